@@ -1,0 +1,28 @@
+"""Speed of the tests for one change."""
+
+from harness import drawing, fitting, normals, peak_memory, ratio, report
+
+from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
+
+for statistic, target in (("integral", 1.3), ("supremum", 3)):
+    fit = fitting(WildBootstrapSN(statistic=statistic), normals(1000))
+    label = f"bootstrap, {statistic}, n = 1,000, B = 2,000 / drawing"
+    report(label, ratio(fit, drawing(2_000_000), 30), at_most=target)
+
+for statistic in ("shao-zhang", "integral", "supremum"):
+    test = SelfNormalizedCUSUM(statistic=statistic)
+    short, long = fitting(test, normals(10**5)), fitting(test, normals(10**6))
+    report(f"{statistic}, n = 1e6 / drawing", ratio(long, drawing(10**6)), at_most=6)
+    report("  time, n = 1e6 / n = 1e5", ratio(long, short), at_most=12)
+    growth = peak_memory(long) / peak_memory(short)
+    report("  memory, n = 1e6 / n = 1e5", growth, at_most=12)
+    longer = fitting(test, normals(10**7))
+    report("  time, n = 1e7 / n = 1e6", ratio(longer, long, 3), at_most=12)
+
+one, two = (
+    fitting(WildBootstrapSN(n_bootstrap=20_000, n_jobs=n_jobs), normals(5000))
+    for n_jobs in (1, 2)
+)
+report(
+    "bootstrap, n = 5,000, B = 20,000: one job / two", ratio(one, two, 3), at_least=1.6
+)

@@ -1,0 +1,1 @@
+"""The estimators: wiring between functionals, statistics and strategies."""

@@ -1,0 +1,170 @@
+"""The base of the estimators that analyse a whole series at once."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._labels import describe_row, labels_at
+from .._statistics.base import Statistic
+from .._typing import Floats, Integers
+from .._validation import Table, check_columns, check_table
+from ..metrics import covering_score
+from ._base import BaseDetector
+from ._report import describe_estimates, describe_pvalue, layout
+
+
+class BaseOfflineDetector(BaseDetector):
+    """A test or a segmentation: it labels the rows of the series that it is given."""
+
+    statistic_: float
+    location_: int
+    path_: Floats
+
+    def predict(self, X: ArrayLike) -> Integers:
+        """Analyse a series and label its segments, without changing any state.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order. It need not be the fitted one.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            0, 1, ... for each segment; all 0 without a significant change.
+        """
+        return self._analysed(X).labels_.copy()
+
+    def predict_changepoints(self, X: ArrayLike) -> Integers:
+        """Analyse a series and return its changes, without changing any state.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order. It need not be the fitted one.
+
+        Returns
+        -------
+        ndarray of shape (n_changes,)
+            The sorted positions of the first row of each new segment.
+        """
+        return self._analysed(X).changepoints_.copy()
+
+    def fit_predict(self, X: ArrayLike, y: Any = None) -> Integers:
+        """Fit, and return `labels_`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            0, 1, ... for each segment; all 0 without a significant change.
+        """
+        return self.fit(X).labels_.copy()
+
+    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+        """Return the covering of the true segments by ``predict(X)``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : array-like of shape (n_samples,)
+            The true segment labels.
+
+        Returns
+        -------
+        float
+            See `skchange_sn.metrics.covering_score`.
+        """
+        return covering_score(y, self.predict(X))
+
+    def summary(self) -> str:
+        """Describe the result in plain words.
+
+        Returns
+        -------
+        str
+            The hypotheses, the verdict, when and how the parameter changed, the
+            calibration, and any sign that the data do not suit it.
+        """
+        check_is_fitted(self)
+        null, alternative = self._hypotheses()
+        entries = [
+            ("Null", null),
+            ("Alternative", alternative),
+            ("Verdict", f"{self._verdict()} ({describe_pvalue(self)})."),
+            *self._findings(),
+            ("Statistic", f"{self.statistic_:.5g}; critical value "
+             f"{self.critical_value_:.5g}."),
+            ("Calibration", f"{self.critical_values_.describe()}."),
+        ]  # fmt: skip
+        return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _hypotheses(self) -> tuple[str, str]:
+        name = self.functional_.name
+        return f"the {name} is the same throughout.", f"the {name} changes once."
+
+    def _verdict(self) -> str:
+        name = self.functional_.name
+        return f"the {name} changed" if self.reject_ else "no significant change"
+
+    def _findings(self) -> list[tuple[str, str]]:
+        """Say when the parameter changed, and from what to what."""
+        changes = [
+            ("Change", f"from {describe_row(self._table.labels, change)} on.")
+            for change in self.changepoints_
+        ]
+        estimates = describe_estimates(
+            self.functional_, self._table, self.segment_estimates_
+        )
+        return [*changes, ("Estimate", estimates)]
+
+    @property
+    def _table(self) -> Table:
+        return Table(self.X_fit_, self.index_, self._column_names)
+
+    def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
+        """Return an estimator fitted to X with this one's seed."""
+        check_is_fitted(self)
+        table = check_table(X)
+        check_columns(self, X, table.values.shape[1], reset=False)
+        if np.array_equal(table.values, self.X_fit_):
+            return self
+        self._check_params()
+        draft = self._draft(self._seed)
+        draft._fit(table)
+        return draft
+
+    def _white_scores(self, X: Floats) -> Floats:
+        """Return white scores; a series without variation has one column of zeros."""
+        white = self._whiten(X)
+        return white.scores if self.n_scores_ else np.zeros((len(X), 1))
+
+    def _decide(self, statistic: Statistic, scores: Floats, observed: float) -> None:
+        """Set the p-value and the verdict."""
+        self.pvalue_ = float(self._calibrate(statistic, scores).pvalue(observed))
+        self.reject_ = bool(self.pvalue_ <= self.alpha)
+
+    def _segment(self, table: Table, changes: Sequence[int]) -> None:
+        """Set the attributes that follow from the significant changes."""
+        self.X_fit_, self.index_, self._column_names = table
+        self.changepoints_ = np.array(changes, dtype=np.intp)
+        self.change_times_ = labels_at(table.labels, changes)
+        edges = [0, *changes, len(table.values)]
+        self.labels_ = np.repeat(np.arange(len(changes) + 1), np.diff(edges))
+        self.segment_estimates_ = np.array(
+            [self.functional_._estimate(table.values[a:b]) for a, b in pairwise(edges)]
+        )

@@ -1,0 +1,36 @@
+"""The one way in which kernels are compiled.
+
+Kernels write into arrays that they are given and return scalars at most: numba
+runs Python code to hand back an array, and turns a Ctrl-C that arrives there
+into a ``SystemError``.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import njit
+
+from ._typing import Floats
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL and with IEEE division."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # numba found no folder to which it may write its cache
+        return njit(**_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Mark a step of a hot loop: a real call would count references to its arrays."""
+    return njit(inline="always", **_OPTIONS)(function)
+
+
+def contiguous(array: Floats) -> Floats:
+    """Give an array the one layout that kernels are compiled for."""
+    return np.require(array, np.float64, ["C", "W"])

@@ -1,0 +1,57 @@
+"""Run independent pieces of work through joblib, with a progress bar."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from joblib.parallel import get_active_backend
+from sklearn.utils.parallel import Parallel, delayed
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How repeated work is run: its seed, its workers and its progress bar."""
+
+    seed: int = 0
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    def rng(self, piece: int) -> np.random.Generator:
+        """Return the generator of one piece of work, the same on any worker."""
+        seed = np.random.SeedSequence(self.seed, spawn_key=(piece,))
+        # SFC64 draws normals a fifth faster than NumPy's default bit generator.
+        return np.random.Generator(np.random.SFC64(seed))
+
+    def run(
+        self,
+        work: Callable[[range], Result],
+        total: int,
+        block: int,
+        *,
+        unit: str,
+        prefer: str = "threads",
+    ) -> list[Result]:
+        """Call `work` on consecutive blocks of ``range(total)``; keep their order."""
+        starts = range(0, total, block)
+        results = Parallel(self.n_jobs, prefer=prefer, return_as=_return_as())(
+            delayed(work)(range(start, min(start + block, total))) for start in starts
+        )
+        if not self.verbose:
+            return list(results)
+        from tqdm.auto import tqdm
+
+        collected = []
+        with tqdm(total=total, unit=unit) as bar:
+            for result in results:
+                collected.append(result)
+                bar.update(min(block, total - bar.n))
+        return collected
+
+
+def _return_as() -> str:
+    """Stream results to the progress bar, where the configured backend can."""
+    backend, _ = get_active_backend()
+    return "generator" if backend.supports_return_generator else "list"

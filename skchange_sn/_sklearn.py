@@ -1,0 +1,27 @@
+"""Everything that is taken from scikit-learn's private modules."""
+
+from numbers import Integral, Real
+
+import numpy as np
+from sklearn.utils._param_validation import (
+    HasMethods,
+    Interval,
+    StrOptions,
+    validate_parameter_constraints,
+    validate_params,
+)
+
+__all__ = [
+    "COUNT",
+    "PROBABILITY",
+    "RANDOM_STATE",
+    "HasMethods",
+    "Interval",
+    "StrOptions",
+    "validate_parameter_constraints",
+    "validate_params",
+]
+
+COUNT = [Interval(Integral, 1, None, closed="left")]
+PROBABILITY = [Interval(Real, 0, 1, closed="neither")]
+RANDOM_STATE = ["random_state", np.random.Generator]

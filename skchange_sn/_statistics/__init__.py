@@ -1,0 +1,1 @@
+"""Test statistics on plain arrays. Nothing here knows of scikit-learn."""

@@ -1,0 +1,47 @@
+"""What a strategy needs to know of a statistic."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+from .._typing import Floats
+
+LIMIT_LENGTH = 1000  # the steps on which the literature simulates limit laws
+
+
+@dataclass(frozen=True)
+class Statistic(ABC):
+    """A statistic on series of one shape. Equal statistics share cached laws."""
+
+    n_samples: int
+    n_scores: int
+
+    self_normalized = True  # whether the noise's scale cancels at any rate of growth
+    retrospective = True  # whether all rows are known when it is calibrated
+    prefers_limit = False  # whether "auto" means the limit law
+
+    @abstractmethod
+    def __call__(self, series: Floats) -> Floats:
+        """Map series of shape (n_series, n_samples, n_scores) to one value each."""
+
+    @property
+    def law(self) -> str:
+        """The name of its law among the closed forms and tables, if it has one."""
+        return ""
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds to draw and evaluate one series; it sizes blocks."""
+        p = self.n_scores
+        return self.n_samples * (12 * p + (p > 1) * (3 * p**2 + p**3 / 12))
+
+    def resized(self, n_samples: int) -> "Statistic":
+        """Return the same statistic for series of another length."""
+        return replace(self, n_samples=n_samples)
+
+    def limit(self) -> "Statistic":
+        """Return a statistic whose law on Gaussian noise stands for the limit law."""
+        return self.resized(LIMIT_LENGTH)
+
+    def capped(self) -> "Statistic":
+        """Return a statistic with nearly the same law that is cheap to simulate."""
+        return self.resized(min(self.n_samples, LIMIT_LENGTH))

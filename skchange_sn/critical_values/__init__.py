@@ -1,0 +1,25 @@
+"""The ways to decide how unusual a statistic is."""
+
+from .._component import publish
+from ._base import BaseCriticalValues
+from ._distributions import (
+    AnalyticDistribution,
+    EmpiricalDistribution,
+    NullDistribution,
+    TabulatedDistribution,
+)
+from ._gaussian import Asymptotic, Automatic, Simulated
+from ._wild_bootstrap import WildBootstrap
+
+__all__ = [
+    "AnalyticDistribution",
+    "Asymptotic",
+    "Automatic",
+    "BaseCriticalValues",
+    "EmpiricalDistribution",
+    "NullDistribution",
+    "Simulated",
+    "TabulatedDistribution",
+    "WildBootstrap",
+]
+publish(globals())

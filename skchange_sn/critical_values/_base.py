@@ -1,0 +1,106 @@
+"""The interface of a strategy: how unusual the statistic is."""
+
+from functools import partial
+
+import numpy as np
+
+from .._component import Component
+from .._parallel import Runner
+from .._statistics.base import Statistic
+from .._typing import Floats
+from ._distributions import EmpiricalDistribution, NullDistribution
+from ._replicates import Shape, replicate
+
+
+class BaseCriticalValues(Component):
+    """Base class for the ways to calibrate a statistic.
+
+    A subclass writes `draw`, which makes series without a change. Blocks, seeds,
+    parallel work and p-values are taken care of. One that does not resample
+    overrides `null_distribution` instead.
+
+    Attributes
+    ----------
+    n_replicates : int, default=2000
+        How many series are drawn.
+    covers : set of str, default=empty
+        Which of ``"autocorrelation"``, ``"changing variance"`` and
+        ``"long memory"`` the strategy allows for. Summaries warn of the others.
+
+    Examples
+    --------
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> from skchange_sn.critical_values import BaseCriticalValues
+    >>> from skchange_sn.datasets import load_nile
+    >>> class RowBootstrap(BaseCriticalValues):
+    ...     def draw(self, scores, shape, rng):
+    ...         return scores[rng.integers(len(scores), size=shape[:2])]
+    >>> SelfNormalizedCUSUM(critical_values=RowBootstrap()).fit(load_nile()).reject_
+    True
+    """
+
+    @property
+    def n_replicates(self) -> int:
+        """How many series are drawn."""
+        return 2000
+
+    @property
+    def covers(self) -> set[str]:
+        """The kinds of difficult noise that the strategy allows for."""
+        return set()
+
+    def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
+        """Draw series of scores that have no change.
+
+        Parameters
+        ----------
+        scores : ndarray of shape (n_observed, n_scores)
+            The observed scores, with mean 0. They must not be modified.
+        shape : tuple (n_series, n_samples, n_scores)
+            The shape to return. `n_samples` equals `n_observed`, but for a monitor,
+            where it also counts the rows up to the horizon.
+        rng : numpy.random.Generator
+            The only source of randomness to use.
+
+        Returns
+        -------
+        ndarray
+            The series.
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} must define draw(scores, shape, rng) or "
+            "null_distribution(statistic, scores, runner)."
+        )
+
+    def null_distribution(
+        self, statistic: Statistic, scores: Floats, runner: Runner
+    ) -> NullDistribution:
+        """Find the law of the statistic when nothing changes.
+
+        Parameters
+        ----------
+        statistic : callable
+            Maps an array of shape ``(n_series, statistic.n_samples,
+            statistic.n_scores)`` to one value a series. ``statistic.resized(n)``
+            is the same statistic for series of n rows.
+        scores : ndarray of shape (n_observed, n_scores)
+            The observed scores, with mean 0.
+        runner : object
+            Carries the estimator's ``seed``, ``n_jobs`` and ``verbose``.
+
+        Returns
+        -------
+        NullDistribution
+            The law.
+        """
+        draw = partial(self.draw, scores)
+        return EmpiricalDistribution(
+            replicate(statistic, draw, self.n_replicates, runner)
+        )
+
+    def check(self, statistic: Statistic) -> None:
+        """Raise a ValueError if the strategy is not valid for the statistic."""
+
+    def describe(self) -> str:
+        """Say in a few words how the test was calibrated."""
+        return f"{self!r}, {self.n_replicates} replicates"

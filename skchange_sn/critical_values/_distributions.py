@@ -1,0 +1,150 @@
+"""Null distributions: what turns a statistic into a p-value."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._typing import Floats
+
+SMALLEST_PVALUE = 1e-300
+
+
+class NullDistribution(ABC):
+    """The law of a statistic when nothing changes.
+
+    Examples
+    --------
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> from skchange_sn.datasets import load_nile
+    >>> null = SelfNormalizedCUSUM().fit(load_nile()).null_distribution_
+    >>> round(float(null.pvalue(null.critical_value(0.01))), 4)
+    0.01
+    """
+
+    @abstractmethod
+    def pvalue(self, statistic: ArrayLike) -> Any:
+        """Return the probability of a statistic at least this large, in (0, 1]."""
+
+    @abstractmethod
+    def critical_value(self, alpha: float) -> float:
+        """Return the value above which a statistic is significant at level `alpha`."""
+
+
+@dataclass(eq=False)
+class EmpiricalDistribution(NullDistribution):
+    """B replicates, with the p-value (1 + #{T* >= T}) / (B + 1).
+
+    Parameters
+    ----------
+    replicates : ndarray of shape (B,)
+        Values of the statistic under the null hypothesis.
+
+    Examples
+    --------
+    >>> from skchange_sn.critical_values import EmpiricalDistribution
+    >>> float(EmpiricalDistribution([1.0, 2.0, 3.0]).pvalue(2.5))
+    0.5
+    """
+
+    replicates: Floats
+
+    def __post_init__(self) -> None:
+        self.replicates = np.sort(np.asarray(self.replicates, dtype=np.float64))
+        if not self.replicates.size or np.isnan(self.replicates[-1]):
+            raise ValueError(
+                "The replicates of the statistic are empty or hold NaN. Make the "
+                "strategy draw at least one series, of finite values."
+            )
+
+    def pvalue(self, statistic: ArrayLike) -> Any:
+        """Return the share of replicates at least this large, counting it as one."""
+        total = len(self.replicates) + 1
+        below = np.searchsorted(self.replicates, np.asarray(statistic))
+        # A step without noise is significant even if some subsamples contain it.
+        return np.where(np.equal(statistic, np.inf), 1, total - below) / total
+
+    def critical_value(self, alpha: float) -> float:
+        """Return the replicate to exceed; infinite if B is too small for `alpha`."""
+        total = len(self.replicates) + 1
+        rank = math.floor(alpha * total)
+        rank += (rank + 1) / total <= alpha  # agree with pvalue <= alpha to the bit
+        rank -= rank / total > alpha
+        return float(self.replicates[-rank]) if rank else math.inf
+
+
+@dataclass(eq=False)
+class TabulatedDistribution(NullDistribution):
+    """A law given by quantiles, interpolated in the logarithm of the p-value.
+
+    Past the last quantile, the p-value falls as the power of the statistic that
+    fits the last decade of the table. The true tails fall at least as fast, so
+    such p-values err on the large side.
+
+    Parameters
+    ----------
+    quantiles : ndarray of shape (n_levels,)
+        Increasing values of the statistic; the last ones are positive.
+    tails : ndarray of shape (n_levels,)
+        The probability of exceeding each.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.critical_values import TabulatedDistribution
+    >>> law = TabulatedDistribution(np.array([1, 2, 4]), np.array([0.5, 0.1, 0.01]))
+    >>> round(law.critical_value(0.001), 6)
+    8.0
+    """
+
+    quantiles: Floats
+    tails: Floats
+
+    def _tail_power(self) -> float:
+        start = max(int(np.sum(self.tails >= 9.99 * self.tails[-1])) - 1, 0)
+        fall = math.log(self.tails[start] / self.tails[-1])
+        return fall / math.log(self.quantiles[-1] / self.quantiles[start])
+
+    def pvalue(self, statistic: ArrayLike) -> Any:
+        """Interpolate the table."""
+        values = np.asarray(statistic, dtype=np.float64)
+        inside = np.exp(np.interp(values, self.quantiles, np.log(self.tails), left=0))
+        beyond = np.maximum(values / self.quantiles[-1], 1.0) ** -self._tail_power()
+        return np.maximum(inside * beyond, SMALLEST_PVALUE)
+
+    def critical_value(self, alpha: float) -> float:
+        """Invert `pvalue`."""
+        inside = np.interp(-math.log(alpha), -np.log(self.tails), self.quantiles)
+        beyond = max(self.tails[-1] / alpha, 1.0) ** (1 / self._tail_power())
+        return float(inside * beyond)
+
+
+@dataclass
+class AnalyticDistribution(NullDistribution):
+    """A law from `scipy.stats`.
+
+    Parameters
+    ----------
+    name : str
+        The name of a continuous distribution without shape parameters.
+
+    Examples
+    --------
+    >>> from skchange_sn.critical_values import AnalyticDistribution
+    >>> round(AnalyticDistribution("kstwobign").critical_value(0.05), 3)
+    1.358
+    """
+
+    name: str
+
+    def pvalue(self, statistic: ArrayLike) -> Any:
+        """Evaluate the survival function."""
+        return np.maximum(getattr(stats, self.name).sf(statistic), SMALLEST_PVALUE)
+
+    def critical_value(self, alpha: float) -> float:
+        """Invert the survival function."""
+        return float(getattr(stats, self.name).isf(alpha))

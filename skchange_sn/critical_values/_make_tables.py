@@ -1,0 +1,59 @@
+"""Write the shipped tables: ``python -m skchange_sn.critical_values._make_tables``.
+
+Laws named as arguments are simulated again and the others are kept. With no
+argument all are simulated. Each row has its own seed, so any one can be checked.
+"""
+
+import json
+import sys
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._parallel import Runner
+from .._statistics.base import Statistic
+from .._statistics.self_normalized import SelfNormalized
+from ._replicates import normals, replicate
+from ._tables import TABLE_FILE, tabulate
+
+LENGTHS = (25, 35, 50, 70, 100, 160, 300, 1000)
+
+
+def recipes() -> Iterator[tuple[Statistic, tuple[int, ...], int]]:
+    """Yield each statistic with its lengths and its number of replicates."""
+    for kind in ("supremum", "integral", "shao-zhang"):
+        yield SelfNormalized(0, 1, kind), (*LENGTHS, 8000), 400_000
+        yield SelfNormalized(0, 1, kind, 0.15), (*LENGTHS, 8000), 100_000
+    for kind in ("integral", "shao-zhang"):
+        for p in range(2, 7):
+            yield SelfNormalized(0, p, kind), LENGTHS, 100_000
+
+
+def simulate_row(statistic: Statistic, length: int, n_replicates: int) -> list[float]:
+    """Return the quantiles of one statistic at one length."""
+    seed = zlib.crc32(f"{statistic.law} n={length}".encode())
+    runner = Runner(seed, n_jobs=-1)
+    replicates = replicate(statistic.resized(length), normals, n_replicates, runner)
+    return [float(f"{quantile:.5g}") for quantile in tabulate(replicates).quantiles]
+
+
+def main(laws: list[str]) -> None:
+    """Simulate the named laws, or all, and write the file."""
+    path = Path(__file__).with_name(TABLE_FILE)
+    tables = json.loads(path.read_text()) if laws else {}
+    for statistic, lengths, n_replicates in recipes():
+        if not laws or statistic.law in laws:
+            print(statistic.law, flush=True)
+            tables[statistic.law] = {
+                "n_replicates": n_replicates,
+                "lengths": lengths,
+                "quantiles": [
+                    simulate_row(statistic, n, n_replicates) for n in lengths
+                ],
+            }
+    lines = [f"{json.dumps(law)}: {json.dumps(tables[law])}" for law in sorted(tables)]
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

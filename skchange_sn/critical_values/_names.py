@@ -1,0 +1,21 @@
+"""The names by which strategies can be chosen."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .._component import resolve
+from ._base import BaseCriticalValues
+from ._gaussian import Asymptotic, Automatic, Simulated
+from ._wild_bootstrap import WildBootstrap
+
+STRATEGIES: dict[str, Callable[[], BaseCriticalValues]] = {
+    "auto": Automatic,
+    "asymptotic": Asymptotic,
+    "simulated": Simulated,
+    "wild-bootstrap": WildBootstrap,
+}
+
+
+def resolve_strategy(value: Any) -> BaseCriticalValues:
+    """Return a fresh strategy for a name or an object."""
+    return resolve(value, STRATEGIES, BaseCriticalValues, "critical_values")

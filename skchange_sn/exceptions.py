@@ -1,0 +1,19 @@
+"""The warnings that the package gives."""
+
+__all__ = ["TooFewReplicatesWarning"]
+
+
+class TooFewReplicatesWarning(UserWarning):
+    """So few replicates were drawn that no p-value can reach `alpha`.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skchange_sn import WildBootstrapSN
+    >>> from skchange_sn.datasets import load_nile
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     test = WildBootstrapSN(n_bootstrap=9).fit(load_nile())
+    >>> caught[0].category.__name__
+    'TooFewReplicatesWarning'
+    """

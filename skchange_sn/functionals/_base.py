@@ -1,0 +1,117 @@
+"""The interface of a functional: the parameter whose change is tested."""
+
+import re
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._component import Component
+from .._typing import Floats
+
+
+class BaseFunctional(Component, ABC):
+    """Base class for the parameter whose change is tested.
+
+    A subclass writes `estimate` and `scores`, and then works in every estimator.
+    Arguments of its ``__init__`` can be searched as ``functional__<name>``.
+
+    Attributes
+    ----------
+    linear : bool, default=False
+        Whether the estimate on any stretch of rows is the mean of their scores, with
+        each score a function of its row alone. The monitor and the segmentation
+        are much faster for such a functional.
+    min_samples : int, default=1
+        The fewest rows whose estimate says anything about the parameter.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import BaseFunctional
+    >>> class ShareOfLosses(BaseFunctional):
+    ...     linear = True
+    ...     def estimate(self, X):
+    ...         return (X < 0).mean(axis=0)
+    ...     def scores(self, X):
+    ...         return X < 0
+    >>> ShareOfLosses().estimate(np.array([[-1.0], [2.0], [3.0], [4.0]]))
+    array([0.25])
+    """
+
+    _unitless_reason = ""  # set where estimates from two stretches cannot be compared
+    _changes_spread = False  # whether a change in the parameter is one in the variance
+
+    @abstractmethod
+    def estimate(self, X: Floats) -> Floats:
+        """Estimate the parameter.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n_samples, n_features)
+            Finite values, rows in time order. It must not be modified.
+
+        Returns
+        -------
+        ndarray of shape (n_parameters,)
+            The plug-in estimate.
+        """
+
+    @abstractmethod
+    def scores(self, X: Floats) -> Floats:
+        """Compute each row's contribution to the estimate.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n_samples, n_features)
+            Finite values, rows in time order. It must not be modified.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_parameters)
+            The influence function at each row, in the parameter's units. Adding a
+            constant to a column changes no result.
+        """
+
+    @property
+    def linear(self) -> bool:
+        """Whether an estimate is the mean of row-by-row scores."""
+        return False
+
+    @property
+    def min_samples(self) -> int:
+        """The fewest rows whose estimate says anything about the parameter."""
+        return 1
+
+    @property
+    def name(self) -> str:
+        """What summaries and plots call the parameter."""
+        return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()
+
+    def _n_parameters(self, X: Floats) -> int:
+        """Count the parameters; overridden where an estimate could exhaust memory."""
+        return np.size(self.estimate(X))
+
+    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+        count = self._n_parameters(X)
+        return columns if count == len(columns) else [f"#{j}" for j in range(count)]
+
+    def _estimate(self, X: Floats) -> Floats:
+        return np.asarray(self.estimate(X), dtype=np.float64).ravel()
+
+    def _scores(self, X: Floats) -> Floats:
+        """Call `scores` and check what a subclass returned."""
+        scores = np.asarray(self.scores(X), dtype=np.float64)
+        if scores.ndim == 1:
+            scores = scores[:, None]
+        if scores.ndim != 2 or len(scores) != len(X):
+            raise ValueError(
+                f"The scores of {self!r} have shape {scores.shape}. Return one row of "
+                f"scores for each of the {len(X)} rows of X."
+            )
+        if not np.isfinite(scores).all():
+            (rows,) = np.nonzero(~np.isfinite(scores).all(axis=1))
+            raise ValueError(
+                f"The scores of {self!r} are NaN or infinite in {len(rows)} row(s), "
+                f"first at row {rows[0]}. Drop those rows or rescale X."
+            )
+        return scores

@@ -1,0 +1,83 @@
+"""Means and variances."""
+
+import numpy as np
+
+from .._typing import Floats, Integers
+from ._base import BaseFunctional
+from ._scaling import centre, check_squarable
+
+
+class Mean(BaseFunctional):
+    """The mean of each column.
+
+    It detects a shift in level. A trend, a season or a unit root looks like one,
+    and a few large outliers can hide one: `Rank` resists those.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Mean
+    >>> Mean().estimate(np.array([[1.0, 10.0], [3.0, 30.0]]))
+    array([ 2., 20.])
+    """
+
+    linear = True
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the column means."""
+        return X.mean(axis=0)
+
+    def scores(self, X: Floats) -> Floats:
+        """Return the rows themselves."""
+        return X
+
+    def _n_parameters(self, X: Floats) -> int:
+        return X.shape[1]
+
+
+class _SecondMoments(BaseFunctional):
+    """Means of products of centred columns."""
+
+    min_samples = 2
+    _changes_spread = True
+
+    def _pairs(self, n_features: int) -> tuple[Integers, Integers]:
+        raise NotImplementedError
+
+    def _products(self, X: Floats) -> tuple[Floats, Floats, Floats]:
+        centred, scale = centre(X)
+        check_squarable(scale)
+        i, j = self._pairs(X.shape[1])
+        return centred[:, i] * centred[:, j], scale[i], scale[j]
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the mean products of the centred columns, with divisor n."""
+        products, left, right = self._products(X)
+        return products.mean(axis=0) * left * right
+
+    def scores(self, X: Floats) -> Floats:
+        """Return the products of the centred columns."""
+        products, left, right = self._products(X)
+        return products * left * right
+
+
+class Variance(_SecondMoments):
+    """The variance of each column.
+
+    It detects a change in volatility. A shift in the mean can look like one, so
+    test the mean first. It needs four finite moments; for heavier tails use
+    `TailIndex`, or `Rank` on the absolute values.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Variance
+    >>> Variance().estimate(np.array([[1.0], [5.0]]))
+    array([4.])
+    """
+
+    def _pairs(self, n_features: int) -> tuple[Integers, Integers]:
+        return np.arange(n_features), np.arange(n_features)
+
+    def _n_parameters(self, X: Floats) -> int:
+        return X.shape[1]

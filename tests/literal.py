@@ -1,0 +1,50 @@
+"""Slow, literal versions of the formulas that the kernels must equal."""
+
+import numpy as np
+
+
+def bridge(rows):
+    return np.cumsum(rows - rows.mean(axis=0), axis=0)
+
+
+def form(vector, matrix):
+    if not vector.any():
+        return 0.0
+    if not matrix.any():
+        return np.inf
+    return vector @ np.linalg.solve(matrix, vector)
+
+
+def excursion(x, k):
+    return np.abs(bridge(x[:k])).max() + np.abs(bridge(x[k:])).max()
+
+
+def self_normalized_path(x, kind, trim=0.0):
+    n = len(x)
+    path = np.zeros(n)
+    for k in range(max(int(n * trim), 1), min(int(n * (1 - trim)), n - 1) + 1):
+        c = x[:k].sum(axis=0) - k / n * x.sum(axis=0)
+        if kind == "supremum":
+            path[k] = abs(c[0]) / excursion(x, k)
+        else:
+            left, right = bridge(x[:k]), bridge(x[k:])
+            path[k] = form(c, left.T @ left + right.T @ right)
+    return path * (n if kind == "shao-zhang" else 1)
+
+
+def self_normalized(x, kind, trim=0.0):
+    path = self_normalized_path(x, kind, trim)
+    return path.sum() if kind == "integral" else path.max()
+
+
+def location(x, rule):
+    n = len(x)
+    c = np.vstack([np.zeros(x.shape[1]), bridge(x)])
+    if rule == "least-squares":
+        covariance = np.atleast_2d(np.cov(x.T))
+        gains = [form(c[k], covariance) / (k * (n - k)) for k in range(1, n)]
+    else:
+        gains = [
+            (abs(c[k, 0]) + abs(c[n - k, 0])) / excursion(x, k) for k in range(1, n)
+        ]
+    return 1 + int(np.argmax(gains))

@@ -1,0 +1,45 @@
+"""The registry of estimators, and helpers for seeded tests."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+import skchange_sn as sn
+
+Z = 3.5  # standard errors: a correct rate fails about one check in 2,000
+
+OFFLINE = [
+    sn.SelfNormalizedCUSUM(),
+    sn.WildBootstrapSN(n_bootstrap=199, random_state=0),
+]
+REGISTRY = [*OFFLINE]
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def name(estimator):
+    return " ".join(repr(estimator).split())
+
+
+def noise(n, p=None, seed=0):
+    return np.random.default_rng(seed).standard_normal(n if p is None else (n, p))
+
+
+def shifted(n=200, at=103, size=6.0, p=None, seed=0):
+    x = noise(n, p, seed)
+    x[at:] += size
+    return x
+
+
+def rejections(estimator, make, runs):
+    """The share of `runs` series from make(rng) on which the estimator rejects."""
+    rng = np.random.default_rng(0)
+    if "random_state" in estimator.get_params():
+        estimator.set_params(random_state=np.random.RandomState(0))
+    return np.mean([estimator.fit(make(rng)).reject_ for _ in range(runs)])
+
+
+def assert_rate(rate, runs, low, high=None):
+    """The true rate lies in [low, high], up to Z standard errors."""
+    high = low if high is None else high
+    assert rate >= low - Z * np.sqrt(low * (1 - low) / runs)
+    assert rate <= high + Z * np.sqrt(high * (1 - high) / runs)

@@ -1,0 +1,27 @@
+import pytest
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skchange_sn
+from support import REGISTRY
+
+EXPECTED_FAILURES = {
+    "check_methods_sample_order_invariance": "Rows are times: their order is the data.",
+    "check_methods_subset_invariance": "A part of a series is another series.",
+    "check_fit1d": "A 1-D array is a series of one column.",
+}
+
+
+@parametrize_with_checks(REGISTRY, expected_failed_checks=lambda _: EXPECTED_FAILURES)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+def test_every_estimator_is_in_the_registry():
+    public = [getattr(skchange_sn, name) for name in skchange_sn.__all__]
+    assert {c for c in public if isinstance(c, type)} == set(map(type, REGISTRY))
+
+
+@pytest.mark.parametrize("part", ["functional", "critical_values"])
+def test_unknown_part_lists_the_choices(part):
+    with pytest.raises(ValueError, match=f"{part} must be one of '.*got 'typo'"):
+        skchange_sn.SelfNormalizedCUSUM(**{part: "typo"}).fit(range(20))
