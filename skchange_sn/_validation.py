@@ -14,6 +14,7 @@ from ._typing import Floats, RandomStateLike
 
 MIN_SAMPLES = 6
 
+_MISSING = ("NAType", "MaskedConstant")
 _SORTABLE_DATE = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
 _NUMBER_WITH_COMMA = re.compile(r"\s*[-+]?[\d. ]*,[\d,.]+\s*")
 
@@ -67,7 +68,7 @@ def _as_matrix(X: Any) -> Any:
     if issparse(X):
         raise TypeError("Sparse input is not supported. Pass X.toarray().")
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":
-        X = X.astype(object if X.dtype == object else np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(object if X.dtype == object else float), np.nan)
     try:
         array = np.asarray(X)
     except ValueError as error:
@@ -101,11 +102,11 @@ def to_floats(column: Any, title: str) -> Floats:
     if cells.dtype.kind in "biuf":
         return cells.astype(np.float64)
     if is_pandas(column, "Series"):
-        cells = np.where(column.isna(), None, column.astype(object))
+        cells = column.to_numpy(dtype=object)
     for cell in cells:
         _check_cell(cell, title)
-    missing = [type(cell).__name__ in ("NAType", "MaskedConstant") for cell in cells]
-    return np.where(missing, np.array(None), cells).astype(np.float64)
+    missing = np.array([type(cell).__name__ in _MISSING for cell in cells], dtype=bool)
+    return np.where(missing, np.nan, cells).astype(np.float64)
 
 
 def _check_cell(cell: Any, title: str) -> None:

@@ -48,3 +48,23 @@ def location(x, rule):
             (abs(c[k, 0]) + abs(c[n - k, 0])) / excursion(x, k) for k in range(1, n)
         ]
     return 1 + int(np.argmax(gains))
+
+
+def long_run_variance(x, kernel, bandwidth):
+    x = x - x.mean(axis=0)
+    total = x.T @ x / len(x)
+    for lag in range(1, len(x)):
+        u = lag / bandwidth
+        z = 6 * np.pi * u / 5
+        if kernel == "bartlett":
+            weight = max(1 - u, 0)
+        else:
+            weight = 25 / (12 * np.pi**2 * u**2) * (np.sin(z) / z - np.cos(z))
+        covariance = x[lag:].T @ x[:-lag] / len(x)
+        total += weight * (covariance + covariance.T)
+    return total
+
+
+def bartlett_bandwidth(x):
+    rho = np.clip(x[1:] @ x[:-1] / (x[:-1] @ x[:-1]), -0.97, 0.97)
+    return 1.1477 * (4 * rho**2 * len(x) / (1 - rho**2) ** 2) ** (1 / 3)

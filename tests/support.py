@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from sklearn.base import clone
 
 import skchange_sn as sn
 
@@ -10,8 +11,11 @@ Z = 3.5  # standard errors: a correct rate fails about one check in 2,000
 OFFLINE = [
     sn.SelfNormalizedCUSUM(),
     sn.WildBootstrapSN(n_bootstrap=199, random_state=0),
+    sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0),
+    sn.ClassicalCUSUM(),
 ]
-REGISTRY = [*OFFLINE]
+DETECTORS = [*OFFLINE]
+REGISTRY = [*DETECTORS]
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -43,3 +47,13 @@ def assert_rate(rate, runs, low, high=None):
     high = low if high is None else high
     assert rate >= low - Z * np.sqrt(low * (1 - low) / runs)
     assert rate <= high + Z * np.sqrt(high * (1 - high) / runs)
+
+
+def analyse(estimator, X):
+    """A fresh copy of the estimator that has seen all of X."""
+    return clone(estimator).fit(X)
+
+
+def outcome(fitted):
+    """The numbers that must not depend on the form or the units of the input."""
+    return [fitted.statistic_, fitted.pvalue_]

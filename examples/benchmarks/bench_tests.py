@@ -3,6 +3,7 @@
 from harness import drawing, fitting, normals, peak_memory, ratio, report
 
 from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
+from skchange_sn.datasets import make_ar
 
 for statistic, target in (("integral", 1.3), ("supremum", 3)):
     fit = fitting(WildBootstrapSN(statistic=statistic), normals(1000))
@@ -26,3 +27,11 @@ one, two = (
 report(
     "bootstrap, n = 5,000, B = 20,000: one job / two", ratio(one, two, 3), at_least=1.6
 )
+
+for coef in (0.7, (0.3, 0.2, -0.3, 0.3)):
+    X, _ = make_ar(1000, coef=coef, random_state=0)
+    plain, prewhitened = (
+        fitting(WildBootstrapSN(prewhiten=p), X) for p in (False, True)
+    )
+    label = f"bootstrap on AR {coef}: prewhitened / plain"
+    report(label, ratio(prewhitened, plain, 30), at_most=1.5)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
@@ -11,6 +12,7 @@ from .._component import Component
 from .._parallel import Runner
 from .._sklearn import PROBABILITY, RANDOM_STATE
 from .._statistics.base import Statistic
+from .._statistics.noise import residuals
 from .._statistics.whitening import Whitened, whiten
 from .._typing import Floats, RandomStateLike
 from .._validation import (
@@ -26,6 +28,7 @@ from ..critical_values._names import STRATEGIES, resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from ..functionals import BaseFunctional
 from ..functionals._names import FUNCTIONALS, resolve_functional
+from ._warning_signs import REMEDIES, warning_signs
 
 MAX_PARAMETERS = 40
 
@@ -41,6 +44,7 @@ class BaseDetector(Component):
         "n_jobs": [Integral, None],
     }
     _max_parameters = MAX_PARAMETERS
+    _remedies: ClassVar[dict[str, str]] = REMEDIES
 
     functional: str | BaseFunctional
     critical_values: str | BaseCriticalValues
@@ -95,6 +99,11 @@ class BaseDetector(Component):
                 params[part] = names[value]()
         return super().set_params(**params)
 
+    @property
+    def hurst_(self) -> float:
+        """The Hurst exponent that was used, if the strategy is `LongMemory`."""
+        return self.critical_values_.hurst_
+
     def _fit(self, table: Table) -> None:
         raise NotImplementedError
 
@@ -121,10 +130,30 @@ class BaseDetector(Component):
                 "columns one by one with ColumnwiseTest, or reduce them with PCA."
             )
 
+    def _recentre(self, X: Floats, reference: Floats) -> Floats:
+        origin = self.functional_._origin(reference)
+        return X if origin is None else X - origin
+
+    def _warning_signs(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        """Examine the noise that is left of X's scores without the changes."""
+        scores = whiten(self.functional_._scores(self._recentre(X, X)), X).scores
+        noise = whiten(residuals(scores, changes), X).scores
+        if not noise.size:
+            return []
+        covered = self._covers()
+        if self.functional_._changes_spread and len(changes):
+            covered |= {"changing variance"}
+        return warning_signs(noise, window, covered, self._remedies)
+
+    def _covers(self) -> set[str]:
+        return set(self.critical_values_.covers)
+
     def _whiten(self, X: Floats) -> Whitened:
         """Return the independent columns of the functional's scores."""
         self._check_size(X)
-        white = whiten(self.functional_._scores(X), X)
+        white = whiten(self.functional_._scores(self._recentre(X, X)), X)
         rank = self.n_scores_ = len(white.columns)
         check_enough_rows(X.shape, 2 * rank + 2, f" for {rank} parameters")
         return white

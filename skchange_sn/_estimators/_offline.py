@@ -23,6 +23,12 @@ class BaseOfflineDetector(BaseDetector):
     statistic_: float
     location_: int
     path_: Floats
+    X_fit_: Floats
+    index_: Any
+    changepoints_: Integers
+    labels_: Integers
+    segment_estimates_: Floats
+    _column_names: list[Any] | None
 
     def predict(self, X: ArrayLike) -> Integers:
         """Analyse a series and label its segments, without changing any state.
@@ -104,14 +110,23 @@ class BaseOfflineDetector(BaseDetector):
             ("Alternative", alternative),
             ("Verdict", f"{self._verdict()} ({describe_pvalue(self)})."),
             *self._findings(),
-            ("Statistic", f"{self.statistic_:.5g}; critical value "
-             f"{self.critical_value_:.5g}."),
+            (
+                "Statistic",
+                f"{self.statistic_:.5g}; critical value {self.critical_value_:.5g}.",
+            ),
             ("Calibration", f"{self.critical_values_.describe()}."),
-        ]  # fmt: skip
+            *self._warning_signs(
+                self.X_fit_, self.changepoints_.tolist(), self._window()
+            ),
+        ]
         return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
 
     def _title(self) -> str:
         return type(self).__name__
+
+    def _window(self) -> int:
+        """Return the shortest stretch of rows on which the statistic relies."""
+        return len(self.X_fit_)
 
     def _hypotheses(self) -> tuple[str, str]:
         name = self.functional_.name

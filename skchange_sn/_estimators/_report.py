@@ -43,7 +43,9 @@ def describe_pvalue(test: Any) -> str:
 def parameter_names(functional: BaseFunctional, table: Table) -> list[str]:
     """Name each parameter after the columns that it comes from."""
     columns = table.names or [f"x{j}" for j in range(table.values.shape[1])]
-    return functional._parameter_names(table.values, [str(name) for name in columns])
+    return functional._describe_parameters(
+        table.values, [str(name) for name in columns]
+    )
 
 
 def describe_estimates(
@@ -62,6 +64,5 @@ def describe_estimates(
             text = " before, ".join(texts) + (" after" if texts[1:] else " throughout")
         else:
             text = ", then ".join(texts)
-        subject = functional.name + (f" ({name})" if estimates.shape[1] > 1 else "")
-        lines.append(f"{subject} {text}.")
+        lines.append(f"{name} {text}.")
     return "\n".join(lines)

@@ -11,6 +11,7 @@ from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
 from ._docstrings import fill_docstring
 from ._offline import BaseOfflineDetector
+from ._warning_signs import REMEDIES
 
 
 class _SelfNormalizedTest(BaseOfflineDetector):
@@ -127,6 +128,9 @@ class WildBootstrapSN(_SelfNormalizedTest):
     $trim
     n_bootstrap : int, default=2000
         The number of replicates. The smallest p-value is ``1 / (n_bootstrap + 1)``.
+    prewhiten : bool, default=False
+        Whether to resample the residuals of a fitted autoregression and filter them
+        back, so that the replicates keep the autocorrelation too.
     $locate
     $common
     verbose : int, default=0
@@ -158,7 +162,12 @@ class WildBootstrapSN(_SelfNormalizedTest):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_SelfNormalizedTest._parameter_constraints,
         "n_bootstrap": COUNT,
+        "prewhiten": ["boolean"],
         "verbose": ["verbose"],
+    }
+
+    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
+        "autocorrelation": "Use prewhiten=True."
     }
 
     def __init__(
@@ -168,6 +177,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         statistic: str = "integral",
         trim: float = 0.0,
         n_bootstrap: int = 2000,
+        prewhiten: bool = False,
         locate: str = "least-squares",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
@@ -178,6 +188,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         self.statistic = statistic
         self.trim = trim
         self.n_bootstrap = n_bootstrap
+        self.prewhiten = prewhiten
         self.locate = locate
         self.alpha = alpha
         self.random_state = random_state
@@ -185,4 +196,4 @@ class WildBootstrapSN(_SelfNormalizedTest):
         self.verbose = verbose
 
     def _strategy(self) -> BaseCriticalValues:
-        return WildBootstrap(self.n_bootstrap)
+        return WildBootstrap(self.n_bootstrap, self.prewhiten)

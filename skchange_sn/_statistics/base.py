@@ -15,7 +15,8 @@ class Statistic(ABC):
     n_samples: int
     n_scores: int
 
-    self_normalized = True  # whether the noise's scale cancels at any rate of growth
+    allows_long_memory = True  # whether it has a limit when the memory is long
+    allows_subsampling = False  # whether short windows give it the same law
     retrospective = True  # whether all rows are known when it is calibrated
     prefers_limit = False  # whether "auto" means the limit law
 

@@ -19,6 +19,8 @@ class SelfNormalized(Statistic):
     kind: str
     trim: float = 0.0
 
+    allows_subsampling = True
+
     @property
     def law(self) -> str:
         """The name of its table."""

@@ -9,6 +9,8 @@ from ._distributions import (
     TabulatedDistribution,
 )
 from ._gaussian import Asymptotic, Automatic, Simulated
+from ._long_memory import LongMemory
+from ._subsampling import Subsampling
 from ._wild_bootstrap import WildBootstrap
 
 __all__ = [
@@ -17,8 +19,10 @@ __all__ = [
     "Automatic",
     "BaseCriticalValues",
     "EmpiricalDistribution",
+    "LongMemory",
     "NullDistribution",
     "Simulated",
+    "Subsampling",
     "TabulatedDistribution",
     "WildBootstrap",
 ]

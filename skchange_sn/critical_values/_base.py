@@ -104,3 +104,7 @@ class BaseCriticalValues(Component):
     def describe(self) -> str:
         """Say in a few words how the test was calibrated."""
         return f"{self!r}, {self.n_replicates} replicates"
+
+    def _known_hurst(self) -> float:
+        """Return the H for which sums of n scores are taken to grow like n^H."""
+        return 0.5

@@ -10,6 +10,7 @@ from .._sklearn import COUNT
 from .._statistics.base import Statistic
 from .._typing import Floats
 from ._base import BaseCriticalValues
+from ._closed_forms import closed_form
 from ._distributions import EmpiricalDistribution, NullDistribution
 from ._replicates import cached, normals, replicate
 from ._tables import look_up, tabulate
@@ -23,9 +24,9 @@ def affordable_replicates(statistic: Statistic) -> int:
 
 
 def _gaussian_law(statistic: Statistic, runner: Runner) -> NullDistribution:
-    """Return a shipped table, or else simulate one."""
-    if (table := look_up(statistic)) is not None:
-        return table
+    """Return a closed form or a shipped table, or else simulate one."""
+    if known := closed_form(statistic) or look_up(statistic):
+        return known
     capped = statistic.capped()
     count = affordable_replicates(capped)
     runner = replace(runner, seed=FIXED_SEED)

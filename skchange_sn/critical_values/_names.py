@@ -6,6 +6,8 @@ from typing import Any
 from .._component import resolve
 from ._base import BaseCriticalValues
 from ._gaussian import Asymptotic, Automatic, Simulated
+from ._long_memory import LongMemory
+from ._subsampling import Subsampling
 from ._wild_bootstrap import WildBootstrap
 
 STRATEGIES: dict[str, Callable[[], BaseCriticalValues]] = {
@@ -13,6 +15,8 @@ STRATEGIES: dict[str, Callable[[], BaseCriticalValues]] = {
     "asymptotic": Asymptotic,
     "simulated": Simulated,
     "wild-bootstrap": WildBootstrap,
+    "long-memory": LongMemory,
+    "subsampling": Subsampling,
 }
 
 

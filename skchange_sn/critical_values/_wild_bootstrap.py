@@ -4,10 +4,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._jit import contiguous
+from .._parallel import Runner
 from .._sklearn import COUNT
+from .._statistics.base import Statistic
 from .._typing import Floats
+from ._autoregression import fit_autoregression, innovations, recolour
 from ._base import BaseCriticalValues
-from ._replicates import Shape, normals
+from ._distributions import NullDistribution
+from ._replicates import Shape
 
 
 class WildBootstrap(BaseCriticalValues):
@@ -20,6 +25,14 @@ class WildBootstrap(BaseCriticalValues):
     ----------
     n_bootstrap : int, default=2000
         The number of replicates. The smallest p-value is ``1 / (n_bootstrap + 1)``.
+    prewhiten : bool, default=False
+        Whether to resample the residuals of a fitted autoregression and filter them
+        back, so that the replicates keep the autocorrelation too.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (order, n_scores, n_scores)
+        The autoregression of the standardised scores; of order 0 to 4.
 
     Examples
     --------
@@ -31,24 +44,62 @@ class WildBootstrap(BaseCriticalValues):
     0.01
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = {"n_bootstrap": COUNT}
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "n_bootstrap": COUNT,
+        "prewhiten": ["boolean"],
+    }
 
-    def __init__(self, n_bootstrap: int = 2000) -> None:
+    def __init__(self, n_bootstrap: int = 2000, prewhiten: bool = False) -> None:
         self.n_bootstrap = n_bootstrap
+        self.prewhiten = prewhiten
 
     @property
     def n_replicates(self) -> int:
         """How many series are drawn."""
         return self.n_bootstrap
 
+    @property
+    def covers(self) -> set[str]:
+        """The kinds of difficult noise that the strategy allows for."""
+        return {"changing variance"} | (
+            {"autocorrelation"} if self.prewhiten else set()
+        )
+
+    def check(self, statistic: Statistic) -> None:
+        """Refuse a statistic on rows that have not been seen."""
+        if not statistic.retrospective:
+            raise ValueError(
+                "The wild bootstrap reweights observed rows, and a monitor's threshold "
+                "is for rows yet to come. Use critical_values='auto' or 'long-memory'."
+            )
+
+    def null_distribution(
+        self, statistic: Statistic, scores: Floats, runner: Runner
+    ) -> NullDistribution:
+        """Prewhiten the scores if asked to, and resample them."""
+        p = scores.shape[1]
+        self.coef_ = (
+            fit_autoregression(scores) if self.prewhiten else np.zeros((0, p, p))
+        )
+        return super().null_distribution(
+            statistic, innovations(scores, self.coef_), runner
+        )
+
     def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
-        """Multiply each row of the scores by a standard normal."""
-        multipliers = normals((shape[0], shape[1], 1), rng)
-        if shape[2] > 1:
-            return multipliers * scores
-        multipliers *= scores
-        return multipliers
+        """Multiply each row by a standard normal, and undo any prewhitening."""
+        n_series, n_samples, n_scores = shape
+        series = rng.standard_normal((n_samples, 1, n_series))  # see `normals`
+        series = np.multiply(
+            series, scores[..., None], out=series if n_scores == 1 else None
+        )
+        if len(getattr(self, "coef_", ())):
+            series = contiguous(series)
+            recolour(series, contiguous(self.coef_))
+        return series.transpose(2, 0, 1)
 
     def describe(self) -> str:
         """Say how the test was calibrated."""
-        return f"wild bootstrap, {self.n_bootstrap} replicates"
+        filtered = (
+            f" after AR({len(self.coef_)}) prewhitening" if self.prewhiten else ""
+        )
+        return f"wild bootstrap{filtered}, {self.n_bootstrap} replicates"

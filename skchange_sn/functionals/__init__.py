@@ -2,7 +2,25 @@
 
 from .._component import publish
 from ._base import BaseFunctional
-from ._moments import Mean, Variance
+from ._dependence import Autocorrelation, Correlation
+from ._moments import Covariance, Mean, Variance
+from ._order import Quantile, Rank
+from ._regression import Regression
+from ._stack import Stack
+from ._transformed import TailIndex, Transformed
 
-__all__ = ["BaseFunctional", "Mean", "Variance"]
+__all__ = [
+    "Autocorrelation",
+    "BaseFunctional",
+    "Correlation",
+    "Covariance",
+    "Mean",
+    "Quantile",
+    "Rank",
+    "Regression",
+    "Stack",
+    "TailIndex",
+    "Transformed",
+    "Variance",
+]
 publish(globals())

@@ -38,9 +38,6 @@ class BaseFunctional(Component, ABC):
     array([0.25])
     """
 
-    _unitless_reason = ""  # set where estimates from two stretches cannot be compared
-    _changes_spread = False  # whether a change in the parameter is one in the variance
-
     @abstractmethod
     def estimate(self, X: Floats) -> Floats:
         """Estimate the parameter.
@@ -87,6 +84,20 @@ class BaseFunctional(Component, ABC):
         """What summaries and plots call the parameter."""
         return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()
 
+    @property
+    def _unitless_reason(self) -> str:
+        """Why estimates from two stretches cannot be compared, if they cannot."""
+        return ""
+
+    @property
+    def _changes_spread(self) -> bool:
+        """Whether a change in the parameter is also one in its scores' variance."""
+        return False
+
+    def _origin(self, X: Floats) -> Floats | None:
+        """Return a row to subtract from all, where that spares rounding errors."""
+        return None
+
     def _n_parameters(self, X: Floats) -> int:
         """Count the parameters; overridden where an estimate could exhaust memory."""
         return np.size(self.estimate(X))
@@ -94,6 +105,10 @@ class BaseFunctional(Component, ABC):
     def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
         count = self._n_parameters(X)
         return columns if count == len(columns) else [f"#{j}" for j in range(count)]
+
+    def _describe_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        names = self._parameter_names(X, columns)
+        return [f"{self.name} ({n})" for n in names] if names[1:] else [self.name]
 
     def _estimate(self, X: Floats) -> Floats:
         return np.asarray(self.estimate(X), dtype=np.float64).ravel()

@@ -1,4 +1,6 @@
-"""Means and variances."""
+"""Means, variances and covariances."""
+
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -41,7 +43,7 @@ class _SecondMoments(BaseFunctional):
     min_samples = 2
     _changes_spread = True
 
-    def _pairs(self, n_features: int) -> tuple[Integers, Integers]:
+    def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         raise NotImplementedError
 
     def _products(self, X: Floats) -> tuple[Floats, Floats, Floats]:
@@ -76,8 +78,33 @@ class Variance(_SecondMoments):
     array([4.])
     """
 
-    def _pairs(self, n_features: int) -> tuple[Integers, Integers]:
+    def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         return np.arange(n_features), np.arange(n_features)
 
     def _n_parameters(self, X: Floats) -> int:
         return X.shape[1]
+
+
+class Covariance(_SecondMoments):
+    """The covariance matrix, as its upper triangle row by row.
+
+    It detects a change in any variance or covariance. Like `Variance`, it can be
+    fooled by a shift in the mean or by heavy tails. With d columns it has
+    d (d + 1) / 2 parameters, so power falls quickly with d.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Covariance
+    >>> Covariance().estimate(np.array([[1.0, 0.0], [5.0, 2.0]]))
+    array([4., 2., 1.])
+    """
+
+    def _pairs(self, n_features: int) -> tuple[Integers, ...]:
+        return np.triu_indices(n_features)
+
+    def _n_parameters(self, X: Floats) -> int:
+        return X.shape[1] * (X.shape[1] + 1) // 2
+
+    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+        return [f"{a}, {b}" for a, b in combinations_with_replacement(columns, 2)]

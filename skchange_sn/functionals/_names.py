@@ -5,11 +5,23 @@ from typing import Any
 
 from .._component import resolve
 from ._base import BaseFunctional
-from ._moments import Mean, Variance
+from ._dependence import Autocorrelation, Correlation
+from ._moments import Covariance, Mean, Variance
+from ._order import Quantile, Rank
+from ._regression import Regression
+from ._transformed import TailIndex
 
 FUNCTIONALS: dict[str, Callable[[], BaseFunctional]] = {
     "mean": Mean,
     "variance": Variance,
+    "covariance": Covariance,
+    "correlation": Correlation,
+    "autocorrelation": Autocorrelation,
+    "median": Quantile,
+    "quantile": Quantile,
+    "rank": Rank,
+    "tail-index": TailIndex,
+    "regression": Regression,
 }
 
 

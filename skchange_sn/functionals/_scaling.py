@@ -5,15 +5,18 @@ import numpy as np
 from .._typing import Floats
 
 
-def centre(X: Floats) -> tuple[Floats, Floats]:
-    """Split X minus its column means into values of at most 1 and column scales.
+def magnitude(X: Floats) -> Floats:
+    """Return a power of two just above each column's values; scaling by it is exact."""
+    return np.ldexp(1.0, np.frexp(np.maximum(X.max(axis=0), -X.min(axis=0)))[1])
 
-    The scales are powers of two, so that applying them rounds nothing. A constant
-    column becomes exactly zero.
+
+def centre(X: Floats) -> tuple[Floats, Floats]:
+    """Split X less its means into values of order 1 and the columns' scales.
+
+    A constant column becomes exactly zero.
     """
     centred = X - X[0]
-    reach = np.maximum(centred.max(axis=0), -centred.min(axis=0))
-    scale = np.ldexp(1.0, np.frexp(reach)[1] + 1)
+    scale = magnitude(centred)
     centred /= scale
     centred -= centred.mean(axis=0)
     return centred, scale
@@ -28,7 +31,7 @@ def standardize(X: Floats) -> Floats:
 
 def check_squarable(scale: Floats) -> None:
     """Refuse units in which a variance would overflow or vanish."""
-    if scale.max() > 2.0**512 or scale.min() < 2.0**-520:
+    if scale.max() > 2.0**511 or scale.min() < 2.0**-520:
         raise ValueError(
             "The variance of X is outside the range of floating-point numbers. "
             "Rescale X so that its spread lies between 1e-150 and 1e150."

@@ -1,0 +1,115 @@
+"""Correlation between columns and over time."""
+
+from itertools import combinations
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._sklearn import COUNT
+from .._typing import Floats
+from .._validation import check_enough_rows
+from ._base import BaseFunctional
+from ._scaling import standardize
+
+
+def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
+    """Return the influence of standardised pairs on their correlation."""
+    # A perfect correlation has none; what is left there is rounding error.
+    varies = np.abs(correlation) < 1 - 1e-14
+    return (a * b - correlation * (a**2 + b**2) / 2) * varies
+
+
+class Correlation(BaseFunctional):
+    """Pearson's correlation of each pair of columns.
+
+    It detects a change in how the columns move together, and ignores a change of
+    volatility that they share. A common shift in the means, a change in one
+    column's variance alone, or outliers can fool it. A constant column counts as
+    uncorrelated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Correlation
+    >>> Correlation().estimate(np.array([[1.0, 1.0], [2.0, 3.0], [3.0, 2.0]]))
+    array([0.5])
+    """
+
+    min_samples = 3
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the correlations above the diagonal, row by row."""
+        a, b = self._standardized_pairs(X)
+        return np.mean(a * b, axis=0)
+
+    def scores(self, X: Floats) -> Floats:
+        """Return each row's influence on the correlations."""
+        a, b = self._standardized_pairs(X)
+        return _influence(a, b, np.mean(a * b, axis=0))
+
+    def _standardized_pairs(self, X: Floats) -> tuple[Floats, Floats]:
+        standardized = standardize(X)
+        i, j = np.triu_indices(X.shape[1], 1)
+        return standardized[:, i], standardized[:, j]
+
+    def _n_parameters(self, X: Floats) -> int:
+        if X.shape[1] < 2:
+            raise ValueError(
+                "A correlation needs at least 2 columns, but X has 1 feature(s). For "
+                "the dependence of one series on its past, use 'autocorrelation'."
+            )
+        return X.shape[1] * (X.shape[1] - 1) // 2
+
+    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+        return [f"{a}, {b}" for a, b in combinations(columns, 2)]
+
+
+class Autocorrelation(BaseFunctional):
+    """The autocorrelation of each column at one lag.
+
+    It detects a change in persistence. A shift in the mean raises the
+    autocorrelation of any stretch that holds it, so test the mean first.
+
+    Parameters
+    ----------
+    lag : int, default=1
+        The distance in rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Autocorrelation
+    >>> Autocorrelation().estimate(np.array([[1.0], [-1.0], [1.0], [-1.0]]))
+    array([-0.75])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"lag": COUNT}
+
+    def __init__(self, lag: int = 1) -> None:
+        self.lag = lag
+
+    @property
+    def min_samples(self) -> int:
+        """Enough rows for two pairs."""
+        return self.lag + 2
+
+    @property
+    def name(self) -> str:
+        """What summaries call the parameter."""
+        return f"lag-{self.lag} autocorrelation"
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the sample autocorrelations, with divisor n."""
+        z = standardize(X)
+        return np.sum(z[self.lag :] * z[: -self.lag], axis=0) / len(X)
+
+    def scores(self, X: Floats) -> Floats:
+        """Return the influence of each lagged pair; the first rows get the mean."""
+        z, scores = standardize(X), np.zeros(X.shape)
+        scores[self.lag :] = _influence(z[self.lag :], z[: -self.lag], self.estimate(X))
+        scores[: self.lag] = scores[self.lag :].mean(axis=0) if len(X) > self.lag else 0
+        return scores
+
+    def _n_parameters(self, X: Floats) -> int:
+        check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")
+        return X.shape[1]

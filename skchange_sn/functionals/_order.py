@@ -1,0 +1,127 @@
+"""Functionals of the order of the values, which resist outliers."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special, stats
+
+from .._sklearn import PROBABILITY
+from .._typing import Floats
+from ._base import BaseFunctional
+
+
+class Quantile(BaseFunctional):
+    """One or more quantiles of each column.
+
+    It detects a shift in the median or in a tail, whatever the outliers. A change
+    of spread moves every quantile but the centre. Extreme quantiles need many rows,
+    and heavily tied values make the estimates jump.
+
+    Parameters
+    ----------
+    q : float or sequence of float, default=0.5
+        Probabilities, strictly between 0 and 1.
+
+    Notes
+    -----
+    The scores are scaled to the quantile's units by the spacing of nearby order
+    statistics, with Bofinger's bandwidth. That scale cancels in every
+    self-normalized statistic, so those do not depend on a density estimate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Quantile
+    >>> Quantile([0.5, 0.9]).estimate(np.arange(1.0, 11.0)[:, None])
+    array([5., 9.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "q": [*PROBABILITY, "array-like"]
+    }
+
+    def __init__(self, q: float | Sequence[float] = 0.5) -> None:
+        self.q = q
+
+    @property
+    def name(self) -> str:
+        """What summaries call the parameter."""
+        if len(self._levels) > 1:
+            return "set of quantiles"
+        return "median" if self._levels[0] == 0.5 else f"{self._levels[0]:g} quantile"
+
+    @property
+    def _levels(self) -> Floats:
+        return np.asarray(self.q, dtype=np.float64).ravel()
+
+    def estimate(self, X: Floats) -> Floats:
+        """Invert the empirical distribution function; all columns for each q."""
+        return _quantiles(np.sort(X, axis=0), self._levels).ravel()
+
+    def scores(self, X: Floats) -> Floats:
+        """Return on which side of each quantile each value lies, in its units."""
+        ordered, levels = np.sort(X, axis=0), self._levels
+        z = special.ndtri(levels)
+        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        width = (4.5 * density**4 / (2 * z**2 + 1) ** 2 / len(X)) ** 0.2
+        low, high = np.maximum(levels - width, 0), np.minimum(levels + width, 1)
+        spacing = _quantiles(ordered, high) - _quantiles(ordered, low)
+        sparsity = spacing / (high - low)[:, None]
+        sparsity = np.where(sparsity > 0, sparsity, ordered[-1] - ordered[0])
+        # A tie with the quantile counts half, so a step between two values shows.
+        sides = np.sign(X[:, None, :] - _quantiles(ordered, levels))
+        return (sides * sparsity / 2).reshape(len(X), -1)
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if not (self._levels.size and np.all((self._levels > 0) & (self._levels < 1))):
+            raise ValueError(
+                f"q must hold probabilities strictly between 0 and 1; got {self.q!r}."
+            )
+
+    def _n_parameters(self, X: Floats) -> int:
+        return X.shape[1] * len(self._levels)
+
+    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+        if len(self._levels) == 1:
+            return columns
+        return [f"{column} at {q:g}" for q in self._levels for column in columns]
+
+
+def _quantiles(ordered: Floats, levels: Floats) -> Floats:
+    return ordered[np.maximum(np.ceil(len(ordered) * levels).astype(np.intp) - 1, 0)]
+
+
+class Rank(BaseFunctional):
+    """The ranks of each column, ties averaged: the Wilcoxon test.
+
+    It detects a shift in location, and is nearly as powerful as `Mean` on normal
+    noise and far more so with outliers. A change in the spread of a skewed
+    distribution also moves the ranks. Segments are described by their medians.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Rank
+    >>> Rank().scores(np.array([[1e9], [2.0], [2.0], [0.0]])).ravel()
+    array([1.   , 0.625, 0.625, 0.25 ])
+    """
+
+    linear = True
+    name = "location"
+    _unitless_reason = (
+        "Ranks have no units, and a row's rank changes with every other row. Use "
+        "functional='median' for a shift in location that resists outliers."
+    )
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the column medians."""
+        return np.median(X, axis=0)
+
+    def scores(self, X: Floats) -> Floats:
+        """Return the ranks, divided by n."""
+        return stats.rankdata(X, axis=0) / len(X)
+
+    def _n_parameters(self, X: Floats) -> int:
+        return X.shape[1]

@@ -1,0 +1,106 @@
+"""The coefficients of a linear regression."""
+
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._typing import Floats
+from ._base import BaseFunctional
+from ._scaling import magnitude
+
+
+class Regression(BaseFunctional):
+    """The least-squares coefficients of one column on the others.
+
+    It detects a change in a relationship, such as a stock's beta. If the model is
+    wrong, a change in the regressors' own distribution moves the coefficients too,
+    and rows of high leverage can hide or fake a change. A regressor that is
+    collinear with earlier ones gets the coefficient 0.
+
+    Parameters
+    ----------
+    response : int, default=-1
+        The position of the response among the columns of X.
+    fit_intercept : bool, default=True
+        Whether an intercept is the first coefficient.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Regression
+    >>> Regression().estimate(np.array([[0.0, 1.0], [1.0, 3.0], [2.0, 5.0]]))
+    array([1., 2.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "response": [Integral],
+        "fit_intercept": ["boolean"],
+    }
+    min_samples = 3
+
+    def __init__(self, response: int = -1, fit_intercept: bool = True) -> None:
+        self.response = response
+        self.fit_intercept = fit_intercept
+
+    def estimate(self, X: Floats) -> Floats:
+        """Return the coefficients."""
+        design, y, to_units, offset = self._standard_form(X, self._origin(X))
+        return to_units @ _invert(design.T @ design) @ (design.T @ y) + offset
+
+    def scores(self, X: Floats) -> Floats:
+        """Return each row's influence on the coefficients."""
+        design, y, to_units, _ = self._standard_form(X, self._origin(X))
+        weights = design @ _invert(design.T @ design)
+        residuals = y - design @ (y @ weights)
+        residuals -= design @ (residuals @ weights)  # refine: y may dwarf the noise
+        if np.abs(residuals).max() < 1e-13:  # a perfect fit leaves only rounding
+            residuals[:] = 0.0
+        return (len(X) * weights * residuals[:, None]) @ to_units.T
+
+    def _standard_form(
+        self, X: Floats, origin: Floats
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return a well-scaled design and response, and the map back to X's units."""
+        scale = magnitude(X - origin)
+        scaled = (X - origin) / scale
+        others = np.delete(np.arange(X.shape[1]), self.response)
+        design, slopes = scaled[:, others], scale[self.response] / scale[others]
+        to_units, offset = np.diag(slopes), np.zeros(self._n_parameters(X))
+        if self.fit_intercept:
+            design = np.column_stack([np.ones(len(X)), design])
+            to_units = np.diag(np.r_[scale[self.response], slopes])
+            to_units[0, 1:] = -origin[others] * slopes
+            offset[0] = origin[self.response]
+        return design, scaled[:, self.response], to_units, offset
+
+    def _origin(self, X: Floats) -> Floats:
+        return X[0] + (X - X[0]).mean(axis=0) if self.fit_intercept else 0 * X[0]
+
+    def _n_parameters(self, X: Floats) -> int:
+        width = X.shape[1]
+        if width < 2 or not -width <= self.response < width:
+            raise ValueError(
+                f"A regression needs the response (column {self.response}) and "
+                f"one regressor as columns of X, but X has {width} feature(s). Put "
+                "them side by side, and give the response's position."
+            )
+        return width - 1 + self.fit_intercept
+
+    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+        slopes = np.delete(columns, self.response).tolist()
+        return ["intercept", *slopes] if self.fit_intercept else slopes
+
+
+def _invert(gram: Floats) -> Floats:
+    """Invert Gram matrices by sweeping; a dependent column gets zeros."""
+    swept = gram.copy()
+    for j in range(gram.shape[-1]):
+        pivot, column = swept[..., j, j], swept[..., j].copy()
+        independent = pivot > 1e-13 * gram[..., j, j]
+        inverse = np.divide(1.0, pivot, out=np.zeros(pivot.shape), where=independent)
+        scaled = column * inverse[..., None]
+        swept -= column[..., :, None] * scaled[..., None, :]
+        swept[..., j] = swept[..., j, :] = scaled
+        swept[..., j, j] = -inverse
+    return -swept

@@ -1,0 +1,91 @@
+"""Several functionals tested together."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._typing import Floats
+from ._base import BaseFunctional
+from ._names import resolve_functional
+
+
+class Stack(BaseFunctional):
+    """Several parameters at once.
+
+    It detects a change in any of them, with one p-value, and whatever fools one of
+    them fools it. Each added parameter costs some power.
+
+    Parameters
+    ----------
+    functionals : list of str or BaseFunctional
+        The parts.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skchange_sn.functionals import Quantile, Stack
+    >>> stack = Stack(["mean", "variance", Quantile(0.9)])
+    >>> stack.estimate(np.array([[1.0], [5.0]]))
+    array([3., 4., 5.])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {"functionals": [list, tuple]}
+
+    def __init__(self, functionals: Sequence[str | BaseFunctional]) -> None:
+        self.functionals = functionals
+
+    @property
+    def _parts(self) -> list[BaseFunctional]:
+        return [
+            part if isinstance(part, BaseFunctional) else resolve_functional(part)
+            for part in self.functionals
+        ]
+
+    @property
+    def linear(self) -> bool:
+        """Whether every part is linear."""
+        return all(part.linear for part in self._parts)
+
+    @property
+    def min_samples(self) -> int:
+        """The rows that the most demanding part needs."""
+        return max(part.min_samples for part in self._parts)
+
+    @property
+    def name(self) -> str:
+        """What summaries call the parameter."""
+        return " or ".join(part.name for part in self._parts)
+
+    @property
+    def _unitless_reason(self) -> str:
+        return max(part._unitless_reason for part in self._parts)
+
+    @property
+    def _changes_spread(self) -> bool:
+        return any(part._changes_spread for part in self._parts)
+
+    def estimate(self, X: Floats) -> Floats:
+        """Join the parts' estimates."""
+        return np.concatenate([part._estimate(X) for part in self._parts])
+
+    def scores(self, X: Floats) -> Floats:
+        """Join the parts' scores."""
+        return np.hstack([part._scores(X) for part in self._parts])
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if not self.functionals:
+            raise ValueError("Stack has no parts. Pass at least one functional.")
+        for part in self._parts:
+            part._check_params()
+
+    def _n_parameters(self, X: Floats) -> int:
+        return sum(part._n_parameters(X) for part in self._parts)
+
+    def _describe_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        return [
+            text
+            for part in self._parts
+            for text in part._describe_parameters(X, columns)
+        ]
