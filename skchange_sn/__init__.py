@@ -3,12 +3,15 @@
 from . import critical_values, datasets, exceptions, functionals, metrics
 from ._component import publish
 from ._estimators._classical import ClassicalCUSUM
+from ._estimators._relevant import RelevantChangeTest
 from ._estimators._self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
+from ._power import relevant_change_power
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ClassicalCUSUM",
+    "RelevantChangeTest",
     "SelfNormalizedCUSUM",
     "WildBootstrapSN",
     "critical_values",
@@ -16,5 +19,6 @@ __all__ = [
     "exceptions",
     "functionals",
     "metrics",
+    "relevant_change_power",
 ]
 publish(globals())

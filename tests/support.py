@@ -13,6 +13,7 @@ OFFLINE = [
     sn.WildBootstrapSN(n_bootstrap=199, random_state=0),
     sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0),
     sn.ClassicalCUSUM(),
+    sn.RelevantChangeTest(),
 ]
 DETECTORS = [*OFFLINE]
 REGISTRY = [*DETECTORS]
@@ -56,4 +57,6 @@ def analyse(estimator, X):
 
 def outcome(fitted):
     """The numbers that must not depend on the form or the units of the input."""
+    if isinstance(fitted, sn.RelevantChangeTest):  # its statistic has units
+        return [fitted.lower_bound_ / (fitted.distance_ or 1), fitted.pvalue_]
     return [fitted.statistic_, fitted.pvalue_]

@@ -8,7 +8,7 @@ from scipy import stats
 import literal
 from skchange_sn import ClassicalCUSUM
 from skchange_sn.critical_values import LongMemory, Simulated, Subsampling
-from skchange_sn.critical_values._closed_forms import _kiefer
+from skchange_sn.critical_values._closed_forms import kiefer
 from skchange_sn.datasets import load_nile, make_fractional_noise
 from support import assert_rate, noise, rejections, seeds, shifted
 
@@ -56,11 +56,11 @@ def test_ranks_give_the_wilcoxon_statistic():
 
 def test_kiefer_law():
     x = np.array([0.5, 1.8, 6.0])
-    assert_allclose(_kiefer(1).pvalue(x), stats.kstwobign.sf(x**0.5), rtol=1e-4)
+    assert_allclose(kiefer(1).pvalue(x), stats.kstwobign.sf(x**0.5), rtol=1e-4)
     k = np.arange(1, 20)[:, None]  # three bridges make a Brownian excursion
     excursion = 2 * np.sum((4 * k**2 * x - 1) * np.exp(-2 * k**2 * x), axis=0)
-    assert_allclose(_kiefer(3).pvalue(x), excursion, rtol=1e-4)
-    assert 15 < _kiefer(40).critical_value(0.05) < 18
+    assert_allclose(kiefer(3).pvalue(x), excursion, rtol=1e-4)
+    assert 15 < kiefer(40).critical_value(0.05) < 18
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,7 @@ CASES = [
     (f.TailIndex(), pareto(3), pareto(1.5)),
     (f.Regression(), correlated(0.0), correlated(0.6)),
     (f.Transformed(np.abs), normal, wide),
+    (f.Distribution(), normal, lambda rng: 3 * normal(rng)),
     (f.Stack(["mean", "variance"]), normal, wide),
 ]
 by_case = pytest.mark.parametrize(

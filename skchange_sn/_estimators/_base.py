@@ -138,7 +138,7 @@ class BaseDetector(Component):
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
         """Examine the noise that is left of X's scores without the changes."""
-        scores = whiten(self.functional_._scores(self._recentre(X, X)), X).scores
+        scores = whiten(self._scores(X), X).scores
         noise = whiten(residuals(scores, changes), X).scores
         if not noise.size:
             return []
@@ -150,10 +150,13 @@ class BaseDetector(Component):
     def _covers(self) -> set[str]:
         return set(self.critical_values_.covers)
 
-    def _whiten(self, X: Floats) -> Whitened:
-        """Return the independent columns of the functional's scores."""
+    def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
-        white = whiten(self.functional_._scores(self._recentre(X, X)), X)
+        return self.functional_._scores(self._recentre(X, X))
+
+    def _whiten(self, X: Floats, scores: Floats) -> Whitened:
+        """Return the independent columns of the scores, and record their number."""
+        white = whiten(scores, X)
         rank = self.n_scores_ = len(white.columns)
         check_enough_rows(X.shape, 2 * rank + 2, f" for {rank} parameters")
         return white

@@ -115,14 +115,16 @@ class BaseOfflineDetector(BaseDetector):
                 f"{self.statistic_:.5g}; critical value {self.critical_value_:.5g}.",
             ),
             ("Calibration", f"{self.critical_values_.describe()}."),
-            *self._warning_signs(
-                self.X_fit_, self.changepoints_.tolist(), self._window()
-            ),
+            *self._warning_signs(self.X_fit_, self._removed_changes(), self._window()),
         ]
         return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
 
     def _title(self) -> str:
         return type(self).__name__
+
+    def _removed_changes(self) -> list[int]:
+        """Return the splits at which the noise is centred before it is examined."""
+        return self.changepoints_.tolist()
 
     def _window(self) -> int:
         """Return the shortest stretch of rows on which the statistic relies."""
@@ -165,7 +167,7 @@ class BaseOfflineDetector(BaseDetector):
 
     def _white_scores(self, X: Floats) -> Floats:
         """Return white scores; a series without variation has one column of zeros."""
-        white = self._whiten(X)
+        white = self._whiten(X, self._scores(X))
         return white.scores if self.n_scores_ else np.zeros((len(X), 1))
 
     def _decide(self, statistic: Statistic, scores: Floats, observed: float) -> None:

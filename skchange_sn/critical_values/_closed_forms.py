@@ -16,17 +16,17 @@ from ._distributions import (
 def closed_form(statistic: Statistic) -> NullDistribution | None:
     """Return the statistic's limit law, if it has a closed form."""
     if statistic.law == "kiefer":
-        return _kiefer(statistic.n_scores)
+        return kiefer(statistic.n_scores)
     name = {"kolmogorov": "kstwobign", "normal": "norm"}.get(statistic.law)
     return AnalyticDistribution(name) if name else None
 
 
 @cache
-def _kiefer(p: int) -> TabulatedDistribution:
+def kiefer(p: int) -> TabulatedDistribution:
     """Tabulate Kiefer's (1959) series for the largest sum of p squared bridges."""
     order = p / 2 - 1
     x = np.linspace(0.05, 15 + 0.7 * p, 3000)[:, None]
-    grid = np.arange(1.0, 150.0)  # zeros lie more than 1 apart
+    grid = np.arange(1.0, 300.0)  # zeros lie more than 1 apart
     zeros = np.array(
         [
             optimize.brentq(lambda z: special.jv(order, z), grid[i], grid[i + 1])

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from .._parallel import Runner
 from .._statistics.base import Statistic
+from .._statistics.relevant import SelfNormalizedPivot
 from .._statistics.self_normalized import SelfNormalized
 from ._replicates import normals, replicate
 from ._tables import TABLE_FILE, tabulate
@@ -27,6 +28,7 @@ def recipes() -> Iterator[tuple[Statistic, tuple[int, ...], int]]:
     for kind in ("integral", "shao-zhang"):
         for p in range(2, 7):
             yield SelfNormalized(0, p, kind), LENGTHS, 100_000
+    yield SelfNormalizedPivot(40, 1, 20), (40,), 2_000_000
 
 
 def simulate_row(statistic: Statistic, length: int, n_replicates: int) -> list[float]:

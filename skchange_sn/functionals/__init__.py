@@ -3,6 +3,7 @@
 from .._component import publish
 from ._base import BaseFunctional
 from ._dependence import Autocorrelation, Correlation
+from ._distribution import Distribution
 from ._moments import Covariance, Mean, Variance
 from ._order import Quantile, Rank
 from ._regression import Regression
@@ -14,6 +15,7 @@ __all__ = [
     "BaseFunctional",
     "Correlation",
     "Covariance",
+    "Distribution",
     "Mean",
     "Quantile",
     "Rank",

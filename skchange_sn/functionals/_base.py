@@ -7,6 +7,7 @@ import numpy as np
 
 from .._component import Component
 from .._typing import Floats
+from ._geometry import Geometry
 
 
 class BaseFunctional(Component, ABC):
@@ -97,6 +98,25 @@ class BaseFunctional(Component, ABC):
     def _origin(self, X: Floats) -> Floats | None:
         """Return a row to subtract from all, where that spares rounding errors."""
         return None
+
+    def _norm_weights(self, X: Floats) -> Floats:
+        """Return the factor of each parameter in the Euclidean distance."""
+        return np.ones(self._n_parameters(X))
+
+    def _geometry(self, X: Floats) -> Geometry:
+        """Return scores whose means differ by the change in the parameter.
+
+        An influence function holds only near one value of the parameter. So where
+        the functional is not linear, each side of the best split gets its own.
+        """
+        scores = self._scores(X)
+        if not self.linear:
+            norms = Geometry(scores, self._estimate).cusum_norms()
+            margin = min(2 * self.min_samples, len(X) // 2)
+            split = margin + int(norms[margin : len(X) - margin + 1].argmax())
+            sides = [(self._scores(x), self._estimate(x)) for x in np.split(X, [split])]
+            scores = np.vstack([s - s.mean(axis=0) + value for s, value in sides])
+        return Geometry(scores, self._estimate, self._norm_weights(X))
 
     def _n_parameters(self, X: Floats) -> int:
         """Count the parameters; overridden where an estimate could exhaust memory."""

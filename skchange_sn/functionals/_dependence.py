@@ -9,6 +9,7 @@ from .._sklearn import COUNT
 from .._typing import Floats
 from .._validation import check_enough_rows
 from ._base import BaseFunctional
+from ._geometry import Geometry
 from ._scaling import standardize
 
 
@@ -51,6 +52,14 @@ class Correlation(BaseFunctional):
         standardized = standardize(X)
         i, j = np.triu_indices(X.shape[1], 1)
         return standardized[:, i], standardized[:, j]
+
+    def _geometry(self, X: Floats) -> Geometry:
+        a, b = self._standardized_pairs(X)
+
+        def divisor_influence(direction: Floats) -> Floats:
+            return (2 - a**2 - b**2) @ direction**2
+
+        return Geometry(a * b, self._estimate, 1.0, divisor_influence)
 
     def _n_parameters(self, X: Floats) -> int:
         if X.shape[1] < 2:

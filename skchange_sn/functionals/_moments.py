@@ -6,6 +6,7 @@ import numpy as np
 
 from .._typing import Floats, Integers
 from ._base import BaseFunctional
+from ._geometry import Geometry
 from ._scaling import centre, check_squarable
 
 
@@ -61,6 +62,14 @@ class _SecondMoments(BaseFunctional):
         """Return the products of the centred columns."""
         products, left, right = self._products(X)
         return products * left * right
+
+    def _norm_weights(self, X: Floats) -> Floats:
+        """Count each covariance twice, which gives the Frobenius norm."""
+        i, j = self._pairs(X.shape[1])
+        return np.where(i == j, 1.0, np.sqrt(2))
+
+    def _geometry(self, X: Floats) -> Geometry:
+        return Geometry(self._scores(X), self._estimate, self._norm_weights(X))
 
 
 class Variance(_SecondMoments):

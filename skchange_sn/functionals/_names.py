@@ -6,6 +6,7 @@ from typing import Any
 from .._component import resolve
 from ._base import BaseFunctional
 from ._dependence import Autocorrelation, Correlation
+from ._distribution import Distribution
 from ._moments import Covariance, Mean, Variance
 from ._order import Quantile, Rank
 from ._regression import Regression
@@ -22,6 +23,7 @@ FUNCTIONALS: dict[str, Callable[[], BaseFunctional]] = {
     "rank": Rank,
     "tail-index": TailIndex,
     "regression": Regression,
+    "distribution": Distribution,
 }
 
 

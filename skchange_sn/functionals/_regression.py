@@ -4,9 +4,11 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from .._typing import Floats
 from ._base import BaseFunctional
+from ._geometry import Geometry
 from ._scaling import magnitude
 
 
@@ -57,6 +59,18 @@ class Regression(BaseFunctional):
         if np.abs(residuals).max() < 1e-13:  # a perfect fit leaves only rounding
             residuals[:] = 0.0
         return (len(X) * weights * residuals[:, None]) @ to_units.T
+
+    def _geometry(self, X: Floats) -> Geometry:
+        """Use Dette and Wied's scores B^-1 x y, with y centred beside an intercept."""
+        design, y, to_units, _ = self._standard_form(X, self._origin(X))
+        weights = len(X) * design @ _invert(design.T @ design)
+
+        def divisor_influence(direction: Floats) -> Floats:
+            fitted = design @ solve_triangular(to_units, direction)
+            return 2 - 2 * fitted * (weights @ (direction @ to_units))
+
+        scores = (weights * y[:, None]) @ to_units.T
+        return Geometry(scores, self._estimate, 1.0, divisor_influence)
 
     def _standard_form(
         self, X: Floats, origin: Floats

@@ -80,6 +80,9 @@ class Stack(BaseFunctional):
         for part in self._parts:
             part._check_params()
 
+    def _norm_weights(self, X: Floats) -> Floats:
+        return np.concatenate([part._norm_weights(X) for part in self._parts])
+
     def _n_parameters(self, X: Floats) -> int:
         return sum(part._n_parameters(X) for part in self._parts)
 
