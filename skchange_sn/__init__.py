@@ -3,6 +3,7 @@
 from . import critical_values, datasets, exceptions, functionals, metrics
 from ._component import publish
 from ._estimators._classical import ClassicalCUSUM
+from ._estimators._monitor import SequentialMonitor
 from ._estimators._relevant import RelevantChangeTest
 from ._estimators._self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
 from ._power import relevant_change_power
@@ -13,6 +14,7 @@ __all__ = [
     "ClassicalCUSUM",
     "RelevantChangeTest",
     "SelfNormalizedCUSUM",
+    "SequentialMonitor",
     "WildBootstrapSN",
     "critical_values",
     "datasets",

@@ -1,7 +1,9 @@
 """All input handling: whatever the user passes becomes a checked `Table`."""
 
 import datetime
+import math
 import re
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.sparse import issparse
 from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.validation import validate_data
 
-from ._labels import describe_row, format_label, is_pandas
+from ._labels import describe_row, format_label, is_pandas, join_labels
 from ._typing import Floats, RandomStateLike
 
 MIN_SAMPLES = 6
@@ -37,6 +39,26 @@ def check_table(X: Any) -> Table:
             [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
         )
     check_finite(values, labels, names)
+    return Table(values, labels, names)
+
+
+def check_chunk(monitor: Any, X: Any) -> Table:
+    """Check one value, one row or several rows for a fitted monitor."""
+    width = monitor.n_features_in_
+    if width == 1 and isinstance(X, float | int) and math.isfinite(X):
+        return Table(np.array([[X]], dtype=np.float64), None, None)
+    if is_pandas(X, "Series") and width > 1:
+        X = X.to_frame().T
+    elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
+        X = np.reshape(X, 1)
+    values, labels, names = check_table(X)
+    if values.shape == (width, 1) and np.ndim(X) == 1:
+        values, labels = values.T, labels if width == 1 else None
+    # Bare numbers have no column names to compare, which is no reason for a warning.
+    if hasattr(X, "columns") or values.shape[1] != width:
+        check_columns(monitor, X, values.shape[1], reset=False)
+    if is_pandas(labels, "Index") and labels.dtype.kind == "i":
+        labels = None if np.array_equal(labels, range(len(labels))) else labels
     return Table(values, labels, names)
 
 
@@ -187,6 +209,28 @@ def check_time_order(labels: Any) -> None:
             "(sort_index), and drop any without a time. If the labels are not times "
             "or several series are stacked, drop them (reset_index(drop=True))."
         )
+
+
+def check_times_go_on(last: Any, labels: Any, strictly: bool = True) -> Any:
+    """Refuse times that a monitor has seen; return labels that hold the latest."""
+    if not is_time_index(labels):
+        return last
+    times = labels if last is None else join_labels(last, labels)
+    try:
+        (faults,) = np.nonzero(~np.asarray(times[1:] > times[:-1]))
+    except TypeError as error:
+        raise ValueError(
+            f"The time {labels[0]!r} cannot be compared with {last[0]!r}. "
+            "Give every chunk the same kind of index, with or without a time zone."
+        ) from error
+    if strictly and len(faults):
+        before, after = (format_label(times[faults[0] + step]) for step in (0, 1))
+        raise ValueError(
+            f"The time index repeats or goes back: {after} comes after {before}. "
+            "Nothing was added. Pass only rows later than those already seen, each "
+            "with a time of its own."
+        )
+    return labels[[-1]]
 
 
 def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") -> None:

@@ -68,3 +68,48 @@ def long_run_variance(x, kernel, bandwidth):
 def bartlett_bandwidth(x):
     rho = np.clip(x[1:] @ x[:-1] / (x[:-1] @ x[:-1]), -0.97, 0.97)
     return 1.1477 * (4 * rho**2 * len(x) / (1 - rho**2) ** 2) ** (1 / 3)
+
+
+def contrast_sum(X, estimate, a, b, fewest=1):
+    """Sum [(i - a) (b - i)]^2 d d' over the splits i of the rows a..b-1."""
+    total = np.zeros((len(estimate(X)),) * 2)
+    for i in range(a + fewest, b - fewest + 1):
+        d = estimate(X[a:i]) - estimate(X[i:b])
+        if np.isfinite(d).all():
+            total += ((i - a) * (b - i)) ** 2 * np.outer(d, d)
+    return total
+
+
+def monitor_path(X, m, estimate, detector, variance=None):
+    """The detector and its best split after each row; no variance: self-normalized."""
+    path, splits = [], []
+    for u in range(m + 1, len(X) + 1):
+        values = []
+        for z in range(m, m + 1 if detector == "cusum" else u):
+            if detector == "likelihood-ratio":
+                vector, power = z * (u - z) * (estimate(X[:z]) - estimate(X[z:u])), 1
+            else:
+                vector, power = (u - z) * (estimate(X[:m]) - estimate(X[z:u])), 3
+            if not np.isfinite(vector).all():
+                values.append(0.0)
+            elif variance is None:
+                V = contrast_sum(X, estimate, 0, z) + contrast_sum(X, estimate, z, u)
+                values.append(m**power * form(vector, V))
+            else:
+                values.append(m ** (power - 4) * form(vector, variance))
+        path.append(max(values))
+        splits.append(m + int(np.argmax(values)))
+    return np.array(path), splits
+
+
+def correlation(X):
+    return np.corrcoef(X.T)[0, 1:] if len(X) > 1 else np.array([np.nan])
+
+
+ESTIMATES = {
+    "mean": lambda X: X.mean(axis=0),
+    "variance": lambda X: X.var(axis=0),
+    "median": lambda X: np.sort(X, axis=0)[(len(X) - 1) // 2],
+    "correlation": correlation,
+    "covariance": lambda X: np.cov(X.T, bias=True)[np.triu_indices(X.shape[1])],
+}

@@ -15,7 +15,11 @@ OFFLINE = [
     sn.ClassicalCUSUM(),
     sn.RelevantChangeTest(),
 ]
-DETECTORS = [*OFFLINE]
+MONITORS = [
+    sn.SequentialMonitor(horizon=1.5),
+    sn.SequentialMonitor(horizon=1.5, self_normalize=False),
+]
+DETECTORS = [*OFFLINE, *MONITORS]
 REGISTRY = [*DETECTORS]
 
 seeds = st.integers(0, 2**32 - 1)
@@ -52,11 +56,40 @@ def assert_rate(rate, runs, low, high=None):
 
 def analyse(estimator, X):
     """A fresh copy of the estimator that has seen all of X."""
-    return clone(estimator).fit(X)
+    if not isinstance(estimator, sn.SequentialMonitor):
+        return clone(estimator).fit(X)
+    rows = getattr(X, "iloc", X)
+    return clone(estimator).fit(rows[:80]).partial_fit(rows[80:])
 
 
 def outcome(fitted):
     """The numbers that must not depend on the form or the units of the input."""
+    if isinstance(fitted, sn.SequentialMonitor):
+        return fitted.detector_path_
     if isinstance(fitted, sn.RelevantChangeTest):  # its statistic has units
         return [fitted.lower_bound_ / (fitted.distance_ or 1), fitted.pvalue_]
     return [fitted.statistic_, fitted.pvalue_]
+
+
+SCHEMES = [
+    ("likelihood-ratio", False),
+    ("page", False),
+    ("cusum", False),
+    ("likelihood-ratio", True),
+    ("page", True),
+]
+
+
+class OwnVariance(sn.functionals.BaseFunctional):
+    def estimate(self, X):
+        return X.var(axis=0)
+
+    def scores(self, X):
+        return (X - X.mean(axis=0)) ** 2
+
+
+class Never(sn.critical_values.BaseCriticalValues):
+    """A threshold that nothing finite reaches, and that takes no time to find."""
+
+    def null_distribution(self, statistic, scores, runner):
+        return sn.critical_values.EmpiricalDistribution(np.full(99, 1e300))

@@ -15,7 +15,7 @@ from support import DETECTORS, analyse, name, noise, outcome, shifted
 
 pytestmark = pytest.mark.parametrize("estimator", DETECTORS, ids=name)
 
-WHOLE = np.round(shifted(size=12) * 400 + 45_000)  # squares overflow int32
+WHOLE = np.round(shifted(size=100) * 100 + 45_000)  # squares overflow int32
 DAYS = pd.date_range("2020-01-01", periods=200)
 
 

@@ -11,7 +11,13 @@ EXPECTED_FAILURES = {
 }
 
 
-@parametrize_with_checks(REGISTRY, expected_failed_checks=lambda _: EXPECTED_FAILURES)
+def expected_failures(estimator):
+    if isinstance(estimator, skchange_sn.SequentialMonitor):
+        return EXPECTED_FAILURES | {"check_fit2d_predict1d": "A 1-D array is one row."}
+    return EXPECTED_FAILURES
+
+
+@parametrize_with_checks(REGISTRY, expected_failed_checks=expected_failures)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

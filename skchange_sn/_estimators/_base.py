@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._component import Component
@@ -134,18 +135,22 @@ class BaseDetector(Component):
         origin = self.functional_._origin(reference)
         return X if origin is None else X - origin
 
-    def _warning_signs(
+    def _caveats(
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
-        """Examine the noise that is left of X's scores without the changes."""
+        """Report scores that were dropped, and noise that the strategy may not suit."""
         scores = whiten(self._scores(X), X).scores
         noise = whiten(residuals(scores, changes), X).scores
+        notes = []
+        if 0 < (rank := scores.shape[1]) < (count := self.functional_._n_parameters(X)):
+            text = f"of {count} parameters, {rank} vary independently; the "
+            notes.append(("Note", text + "constant or collinear ones are left out."))
         if not noise.size:
-            return []
+            return notes
         covered = self._covers()
         if self.functional_._changes_spread and len(changes):
             covered |= {"changing variance"}
-        return warning_signs(noise, window, covered, self._remedies)
+        return notes + warning_signs(noise, window, covered, self._remedies)
 
     def _covers(self) -> set[str]:
         return set(self.critical_values_.covers)
@@ -161,18 +166,25 @@ class BaseDetector(Component):
         check_enough_rows(X.shape, 2 * rank + 2, f" for {rank} parameters")
         return white
 
-    def _calibrate(self, statistic: Statistic, scores: Floats) -> NullDistribution:
+    def _white_scores(self, X: Floats) -> Floats:
+        """Return white scores; a series without variation has one column of zeros."""
+        white = self._whiten(X, self._scores(X))
+        return white.scores if self.n_scores_ else np.zeros((len(X), 1))
+
+    def _calibrate(
+        self, statistic: Statistic, scores: Floats, alpha: float
+    ) -> NullDistribution:
         """Set `null_distribution_` and `critical_value_`."""
         runner = Runner(self._seed, self.n_jobs, getattr(self, "verbose", 0))
         self.critical_values_.check(statistic)
         null = self.critical_values_.null_distribution(statistic, scores, runner)
         self.null_distribution_ = null
-        self.critical_value_ = null.critical_value(self.alpha)
-        if null.pvalue(math.inf) > self.alpha:
+        self.critical_value_ = null.critical_value(alpha)
+        if null.pvalue(math.inf) > alpha:
             warnings.warn(
-                f"No p-value can reach alpha={self.alpha:g}: the smallest that "
+                f"No p-value can reach alpha={alpha:g}: the smallest that "
                 f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
-                f"at least {math.ceil(1 / self.alpha)} replicates.",
+                f"at least {math.ceil(1 / alpha)} replicates.",
                 TooFewReplicatesWarning,
                 stacklevel=2,
             )

@@ -115,7 +115,7 @@ class BaseOfflineDetector(BaseDetector):
                 f"{self.statistic_:.5g}; critical value {self.critical_value_:.5g}.",
             ),
             ("Calibration", f"{self.critical_values_.describe()}."),
-            *self._warning_signs(self.X_fit_, self._removed_changes(), self._window()),
+            *self._caveats(self.X_fit_, self._removed_changes(), self._window()),
         ]
         return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
 
@@ -165,14 +165,11 @@ class BaseOfflineDetector(BaseDetector):
         draft._fit(table)
         return draft
 
-    def _white_scores(self, X: Floats) -> Floats:
-        """Return white scores; a series without variation has one column of zeros."""
-        white = self._whiten(X, self._scores(X))
-        return white.scores if self.n_scores_ else np.zeros((len(X), 1))
-
     def _decide(self, statistic: Statistic, scores: Floats, observed: float) -> None:
         """Set the p-value and the verdict."""
-        self.pvalue_ = float(self._calibrate(statistic, scores).pvalue(observed))
+        self.pvalue_ = float(
+            self._calibrate(statistic, scores, self.alpha).pvalue(observed)
+        )
         self.reject_ = bool(self.pvalue_ <= self.alpha)
 
     def _segment(self, table: Table, changes: Sequence[int]) -> None:

@@ -163,7 +163,7 @@ class RelevantChangeTest(BaseOfflineDetector):
         self.location_ = 1 + int(norms[1:].argmax())
         self.path_ = geometry.unit * norms
         pivot, noise = self._measure(X, geometry, norms)
-        quantile = self._calibrate(pivot, noise).critical_value(self.alpha)
+        quantile = self._calibrate(pivot, noise, self.alpha).critical_value(self.alpha)
         self._floor = _pvalue_of_any_change(white.scores)
         self._sign = 1 if self.alternative == "greater" else -1
         self.pvalue_ = float(self.pvalue_at(self.delta))

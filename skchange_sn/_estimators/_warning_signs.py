@@ -5,7 +5,8 @@ from .._statistics.noise import long_memory, spread_ratio
 from .._typing import Floats
 
 REMEDIES = {
-    "long memory": "Use SelfNormalizedCUSUM with critical_values=LongMemory().",
+    "long memory": "Use SelfNormalizedCUSUM with critical_values=LongMemory(). "
+    "A trend or further changes look the same.",
     "autocorrelation": "Use critical_values=WildBootstrap(prewhiten=True).",
     "changing variance": "Use critical_values=WildBootstrap().",
 }

@@ -39,3 +39,14 @@ def quadratic_forms(work: Floats, count: int, out: Floats) -> None:
             for a in range(b, p + 1):
                 for lane in range(count):
                     work[a, b, lane] -= work[a, j, lane] * work[p + 1, j, lane]
+
+
+@kernel
+def squared_norms(work: Floats, count: int, out: Floats) -> None:
+    """Do the work of `quadratic_forms` where M is the identity."""
+    p = work.shape[1]
+    for lane in range(count):
+        out[lane] = 0.0
+    for a in range(p):
+        for lane in range(count):
+            out[lane] += work[p, a, lane] ** 2

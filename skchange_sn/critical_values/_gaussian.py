@@ -64,9 +64,10 @@ class Asymptotic(BaseCriticalValues):
 class Automatic(BaseCriticalValues):
     """What ``critical_values="auto"`` means: a deterministic, quick calibration.
 
-    The self-normalized tests and the monitor get their law on Gaussian noise at the
+    `SelfNormalizedCUSUM` and the monitor get their law on Gaussian noise at the
     series' own length, from a shipped table or a cached simulation with a fixed
-    seed. The other estimators get their limit law.
+    seed. The other estimators get their limit law, and so does a monitor that
+    estimates the variance of p scores from at least 25 (p^2 + 1) training rows.
 
     Examples
     --------

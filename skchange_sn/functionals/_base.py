@@ -1,6 +1,8 @@
 """The interface of a functional: the parameter whose change is tested."""
 
+import math
 import re
+import warnings
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from .._component import Component
 from .._typing import Floats
 from ._geometry import Geometry
+from ._windows import from_running, running_means
 
 
 class BaseFunctional(Component, ABC):
@@ -70,6 +73,49 @@ class BaseFunctional(Component, ABC):
             constant to a column changes no result.
         """
 
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate the parameter on growing windows, for monitors and segmentations.
+
+        The default calls `estimate` on each; override it for speed.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n_samples, n_features)
+            Finite values, rows in time order.
+        n_windows : int
+            From how many of the first rows a window grows.
+        backward : bool, default=False
+            Whether they grow back from the last rows instead.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_parameters, n_windows)
+            Entry ``[j, :, s]`` is the estimate on the j + 1 rows from row s on, or,
+            if `backward`, up to the row s from the end. It is NaN where the rows run
+            out or the estimate is undefined.
+        """
+        step = -1 if backward else 1
+        if self.linear:
+            return from_running(running_means, self._scores(X)[::step], n_windows)
+
+        def running(rows: Floats) -> Floats:
+            estimates = [
+                self._estimate(rows[:count][::step])
+                if count >= self.min_samples
+                else np.nan
+                for count in range(1, len(rows) + 1)
+            ]
+            table = np.empty((len(rows), np.size(estimates[-1])))
+            for j, estimate in enumerate(estimates):
+                table[j] = estimate
+            return np.where(np.isfinite(table), table, np.nan)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # of 0/0 on a few rows
+            return from_running(running, X[::step], n_windows)
+
     @property
     def linear(self) -> bool:
         """Whether an estimate is the mean of row-by-row scores."""
@@ -94,6 +140,18 @@ class BaseFunctional(Component, ABC):
     def _changes_spread(self) -> bool:
         """Whether a change in the parameter is also one in its scores' variance."""
         return False
+
+    @property
+    def _max_window_rows(self) -> int:
+        """The longest series on all of whose windows estimates are affordable."""
+        slow = type(self).window_estimates is BaseFunctional.window_estimates
+        return 2000 if slow and not self.linear else 20_000
+
+    def _windows(
+        self, origin: Floats | None, X: Floats, n_windows: int, backward: bool
+    ) -> Floats:
+        shifted = X if origin is None else X - origin
+        return self.window_estimates(shifted, n_windows, backward)
 
     def _origin(self, X: Floats) -> Floats | None:
         """Return a row to subtract from all, where that spares rounding errors."""
@@ -143,7 +201,12 @@ class BaseFunctional(Component, ABC):
                 f"The scores of {self!r} have shape {scores.shape}. Return one row of "
                 f"scores for each of the {len(X)} rows of X."
             )
-        if not np.isfinite(scores).all():
+        # One value is the monitor's hot path, where NumPy's overhead would dominate.
+        if not (
+            math.isfinite(scores.item())
+            if scores.size == 1
+            else np.isfinite(scores).all()
+        ):
             (rows,) = np.nonzero(~np.isfinite(scores).all(axis=1))
             raise ValueError(
                 f"The scores of {self!r} are NaN or infinite in {len(rows)} row(s), "

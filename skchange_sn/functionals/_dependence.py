@@ -10,7 +10,8 @@ from .._typing import Floats
 from .._validation import check_enough_rows
 from ._base import BaseFunctional
 from ._geometry import Geometry
-from ._scaling import standardize
+from ._scaling import magnitude, standardize
+from ._windows import covariances, from_running
 
 
 def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
@@ -47,6 +48,16 @@ class Correlation(BaseFunctional):
         """Return each row's influence on the correlations."""
         a, b = self._standardized_pairs(X)
         return _influence(a, b, np.mean(a * b, axis=0))
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate on growing windows, in O(1) each."""
+        columns, (i, j) = np.arange(X.shape[1]), np.triu_indices(X.shape[1], 1)
+        pairs = np.concatenate([columns, i]), np.concatenate([columns, j])
+        table, _ = covariances(X[::-1] if backward else X, *pairs, n_windows)
+        with np.errstate(invalid="ignore"):
+            return table[:, len(columns) :] / np.sqrt(table[:, i] * table[:, j])
 
     def _standardized_pairs(self, X: Floats) -> tuple[Floats, Floats]:
         standardized = standardize(X)
@@ -118,6 +129,27 @@ class Autocorrelation(BaseFunctional):
         scores[self.lag :] = _influence(z[self.lag :], z[: -self.lag], self.estimate(X))
         scores[: self.lag] = scores[self.lag :].mean(axis=0) if len(X) > self.lag else 0
         return scores
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate on growing windows, in O(1) each."""
+        return from_running(self._running, X[::-1] if backward else X, n_windows)
+
+    def _running(self, X: Floats) -> Floats:
+        lag, x = self.lag, (X - X[0]) / magnitude(X - X[0])
+        estimates = np.full(X.shape, np.nan)
+        if len(X) > lag:
+            sums = np.cumsum(x, axis=0)
+            means = sums[lag:] / np.arange(lag + 1, len(X) + 1)[:, None]
+            n_pairs = np.arange(1, len(means) + 1)[:, None]
+            paired_sums = sums[:-lag] + sums[lag:] - sums[lag - 1]
+            top = np.cumsum(x[lag:] * x[:-lag], axis=0) - means * (
+                paired_sums - n_pairs * means
+            )
+            bottom = np.cumsum(x**2, axis=0)[lag:] - means * sums[lag:]
+            np.divide(top, bottom, out=estimates[lag:], where=bottom > 0)
+        return estimates
 
     def _n_parameters(self, X: Floats) -> int:
         check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")

@@ -36,6 +36,12 @@ class Distribution(BaseFunctional):
         """Return the scores of those quantiles."""
         return _SKETCH.scores(X)
 
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Return those quantiles on growing windows."""
+        return _SKETCH.window_estimates(X, n_windows, backward)
+
     def _n_parameters(self, X: Floats) -> int:
         return _SKETCH._n_parameters(X)
 

@@ -8,6 +8,7 @@ from .._typing import Floats, Integers
 from ._base import BaseFunctional
 from ._geometry import Geometry
 from ._scaling import centre, check_squarable
+from ._windows import covariances
 
 
 class Mean(BaseFunctional):
@@ -62,6 +63,16 @@ class _SecondMoments(BaseFunctional):
         """Return the products of the centred columns."""
         products, left, right = self._products(X)
         return products * left * right
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate on growing windows, in O(1) each."""
+        i, j = self._pairs(X.shape[1])
+        table, scale = covariances(X[::-1] if backward else X, i, j, n_windows)
+        check_squarable(scale)
+        table *= (scale[i] * scale[j])[:, None]
+        return table
 
     def _norm_weights(self, X: Floats) -> Floats:
         """Count each covariance twice, which gives the Frobenius norm."""

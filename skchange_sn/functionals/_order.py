@@ -9,6 +9,7 @@ from scipy import special, stats
 from .._sklearn import PROBABILITY
 from .._typing import Floats
 from ._base import BaseFunctional
+from ._windows import quantiles
 
 
 class Quantile(BaseFunctional):
@@ -72,6 +73,12 @@ class Quantile(BaseFunctional):
         # A tie with the quantile counts half, so a step between two values shows.
         sides = np.sign(X[:, None, :] - _quantiles(ordered, levels))
         return (sides * sparsity / 2).reshape(len(X), -1)
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate on growing windows, in O(1) each after one sort."""
+        return quantiles(X[::-1] if backward else X, self._levels, n_windows)
 
     def _check_params(self) -> None:
         super()._check_params()

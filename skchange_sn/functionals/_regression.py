@@ -10,6 +10,7 @@ from .._typing import Floats
 from ._base import BaseFunctional
 from ._geometry import Geometry
 from ._scaling import magnitude
+from ._windows import from_running
 
 
 class Regression(BaseFunctional):
@@ -40,6 +41,7 @@ class Regression(BaseFunctional):
         "fit_intercept": ["boolean"],
     }
     min_samples = 3
+    _max_window_rows = 2000
 
     def __init__(self, response: int = -1, fit_intercept: bool = True) -> None:
         self.response = response
@@ -59,6 +61,20 @@ class Regression(BaseFunctional):
         if np.abs(residuals).max() < 1e-13:  # a perfect fit leaves only rounding
             residuals[:] = 0.0
         return (len(X) * weights * residuals[:, None]) @ to_units.T
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Estimate on growing windows; undefined without a residual to spare."""
+        return from_running(self._running, X[::-1] if backward else X, n_windows)
+
+    def _running(self, X: Floats) -> Floats:
+        design, y, to_units, offset = self._standard_form(X, X[0] * self.fit_intercept)
+        inverses = _invert(np.cumsum(design[:, :, None] * design[:, None, :], axis=0))
+        moments = np.cumsum(design * y[:, None], axis=0)
+        estimates = np.einsum("iab,ib->ia", inverses, moments) @ to_units.T + offset
+        estimates[: design.shape[1]] = np.nan
+        return estimates
 
     def _geometry(self, X: Floats) -> Geometry:
         """Use Dette and Wied's scores B^-1 x y, with y centred beside an intercept."""

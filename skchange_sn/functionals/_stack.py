@@ -73,6 +73,17 @@ class Stack(BaseFunctional):
         """Join the parts' scores."""
         return np.hstack([part._scores(X) for part in self._parts])
 
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        """Join the parts' window estimates."""
+        tables = [part.window_estimates(X, n_windows, backward) for part in self._parts]
+        return np.concatenate(tables, axis=1)
+
+    @property
+    def _max_window_rows(self) -> int:
+        return min(part._max_window_rows for part in self._parts)
+
     def _check_params(self) -> None:
         super()._check_params()
         if not self.functionals:

@@ -1,0 +1,62 @@
+"""Speed of the monitor, for the mean of one column."""
+
+import numpy as np
+from changepoint_online import Focus, Gaussian
+from harness import drawing, normals, ratio, report
+
+from skchange_sn import SequentialMonitor
+
+QUIET = {"alpha": 1e-12}  # no alarm may cut a run short
+X = normals(10**6 + 1000)
+values = X[1000:21_000].tolist()
+
+
+def one_by_one():
+    monitor = SequentialMonitor(self_normalize=False, horizon=20, **QUIET).fit(X[:1000])
+    for value in values:
+        monitor.partial_fit(value)
+    assert monitor.status_ == "expired"
+
+
+def focus():
+    detector = Focus(Gaussian())
+    for value in values:
+        detector.update(value)
+        detector.statistic()
+
+
+def whole_run(m, k, **params):
+    def run():
+        monitor = SequentialMonitor(horizon=k / m, **QUIET, **params).fit(X[:m])
+        assert monitor.partial_fit(X[m : m + k]).status_ == "expired"
+
+    return run
+
+
+def literal(m=100):
+    def normalizer(x):
+        n = len(x)
+        return sum(
+            (j * (n - j) * (x[:j].mean() - x[j:].mean())) ** 2 for j in range(1, n)
+        )
+
+    return [
+        max(
+            m
+            * (z * (u - z) * (X[:z].mean() - X[z:u].mean())) ** 2
+            / (normalizer(X[:z]) + normalizer(X[z:u]))
+            for z in range(m, u)
+        )
+        for u in range(m + 1, 2 * m + 1)
+    ]
+
+
+report("partial_fit of one value / FOCuS", ratio(one_by_one, focus, 5), at_most=1)
+chunk = whole_run(1000, 10**6, self_normalize=False)
+report("a chunk of 1e6 rows / drawing", ratio(chunk, drawing(10**6)), at_most=15)
+gain = 1 / ratio(whole_run(100, 100), literal, 1)
+report("self-normalized, m = 100: literal formula / ours", gain, at_least=1000)
+growth = ratio(whole_run(1000, 10_000), whole_run(1000, 1000), 2)
+report(
+    "self-normalized: exponent of k in a row's cost", np.log10(growth) - 1, at_most=1.1
+)

@@ -1,0 +1,34 @@
+"""Save the fixtures of a new format version. Those of older ones are never rewritten."""
+
+import pickle
+from pathlib import Path
+
+import joblib
+import pandas as pd
+
+import skchange_sn as sn
+from skchange_sn._component import FORMAT_VERSION
+from skchange_sn.datasets import load_nile
+
+FOLDER = Path(__file__).parent
+
+
+def nile():
+    days = pd.date_range("2020-01-01", periods=100, tz="Europe/Berlin", unit="s")
+    return pd.Series(load_nile().data, index=days)
+
+
+def monitor(n_rows):
+    fresh = sn.SequentialMonitor(self_normalize=False, horizon=2, restart=True)
+    return fresh.fit(nile()[:20]).partial_fit(nile()[20:n_rows])
+
+
+if __name__ == "__main__":
+    test = sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0)
+    for name, estimator, dump in [
+        ("test.pkl", test.fit(nile()), pickle.dump),
+        ("monitoring.pkl", monitor(30), pickle.dump),
+        ("training.joblib", monitor(45), joblib.dump),
+    ]:
+        with (FOLDER / f"v{FORMAT_VERSION}_{name}").open("xb") as file:
+            dump(estimator, file)
