@@ -1,8 +1,8 @@
 """Run independent pieces of work through joblib, with a progress bar."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib.parallel import get_active_backend
@@ -27,17 +27,18 @@ class Runner:
 
     def run(
         self,
-        work: Callable[[range], Result],
-        total: int,
+        work: Callable[[Any], Result],
+        items: Sequence[Any],
         block: int,
         *,
         unit: str,
         prefer: str = "threads",
     ) -> list[Result]:
-        """Call `work` on consecutive blocks of ``range(total)``; keep their order."""
+        """Call `work` on consecutive blocks of the items; keep their order."""
+        total = len(items)
         starts = range(0, total, block)
         results = Parallel(self.n_jobs, prefer=prefer, return_as=_return_as())(
-            delayed(work)(range(start, min(start + block, total))) for start in starts
+            delayed(work)(items[start : start + block]) for start in starts
         )
         if not self.verbose:
             return list(results)

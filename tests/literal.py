@@ -1,5 +1,7 @@
 """Slow, literal versions of the formulas that the kernels must equal."""
 
+import functools
+
 import numpy as np
 
 
@@ -113,3 +115,18 @@ ESTIMATES = {
     "correlation": correlation,
     "covariance": lambda X: np.cov(X.T, bias=True)[np.triu_indices(X.shape[1])],
 }
+
+
+def sweep(X, h, estimate, fewest=1):
+    @functools.cache
+    def W(a, b):
+        return contrast_sum(X, estimate, a, b, fewest) / (b - a) ** 2
+
+    path = np.zeros(len(X))
+    for k in range(h, len(X) - h + 1):
+        for a in range(k - h, -1, -h):
+            for b in range(k + h, len(X) + 1, h):
+                N = b - a
+                D = (k - a) * (b - k) / N**1.5 * (estimate(X[a:k]) - estimate(X[k:b]))
+                path[k] = max(path[k], form(D, (W(a, k) + W(k, b)) / N**2))
+    return path

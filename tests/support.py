@@ -14,13 +14,14 @@ OFFLINE = [
     sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0),
     sn.ClassicalCUSUM(),
     sn.RelevantChangeTest(),
+    sn.SelfNormalizedSegmentation(),
 ]
 MONITORS = [
     sn.SequentialMonitor(horizon=1.5),
     sn.SequentialMonitor(horizon=1.5, self_normalize=False),
 ]
 DETECTORS = [*OFFLINE, *MONITORS]
-REGISTRY = [*DETECTORS]
+REGISTRY = [*DETECTORS, sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())]
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -91,8 +91,8 @@ def test_input_is_neither_modified_nor_shared(estimator):
 def test_positions_stay_positions(estimator, index):
     fitted = analyse(estimator, pd.Series(WHOLE, index=INDEXES[index]))
     for copy in fitted, pickle.loads(pickle.dumps(fitted)):
-        assert copy.changepoints_.tolist() == [103]
-        assert list(copy.change_times_) == [INDEXES[index][103]]
+        assert_array_equal(copy.changepoints_, analyse(estimator, WHOLE).changepoints_)
+        assert list(copy.change_times_) == list(INDEXES[index][copy.changepoints_])
         assert "(row 103)" in copy.summary()
 
 

@@ -17,6 +17,7 @@ def expected_failures(estimator):
     return EXPECTED_FAILURES
 
 
+@pytest.mark.filterwarnings("ignore:No column of X could be tested")
 @parametrize_with_checks(REGISTRY, expected_failed_checks=expected_failures)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._component import Component
@@ -14,7 +13,7 @@ from .._parallel import Runner
 from .._sklearn import PROBABILITY, RANDOM_STATE
 from .._statistics.base import Statistic
 from .._statistics.noise import residuals
-from .._statistics.whitening import Whitened, whiten
+from .._statistics.whitening import Whitened, or_zeros, whiten
 from .._typing import Floats, RandomStateLike
 from .._validation import (
     MIN_SAMPLES,
@@ -131,10 +130,6 @@ class BaseDetector(Component):
                 "columns one by one with ColumnwiseTest, or reduce them with PCA."
             )
 
-    def _recentre(self, X: Floats, reference: Floats) -> Floats:
-        origin = self.functional_._origin(reference)
-        return X if origin is None else X - origin
-
     def _caveats(
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
@@ -157,7 +152,7 @@ class BaseDetector(Component):
 
     def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
-        return self.functional_._scores(self._recentre(X, X))
+        return self.functional_._scores(self.functional_._recentre(X, X))
 
     def _whiten(self, X: Floats, scores: Floats) -> Whitened:
         """Return the independent columns of the scores, and record their number."""
@@ -167,9 +162,7 @@ class BaseDetector(Component):
         return white
 
     def _white_scores(self, X: Floats) -> Floats:
-        """Return white scores; a series without variation has one column of zeros."""
-        white = self._whiten(X, self._scores(X))
-        return white.scores if self.n_scores_ else np.zeros((len(X), 1))
+        return or_zeros(self._whiten(X, self._scores(X)).scores)
 
     def _calibrate(
         self, statistic: Statistic, scores: Floats, alpha: float

@@ -106,7 +106,9 @@ class ClassicalCUSUM(BaseOfflineDetector):
             statistic = self._take_scale(scores)
         self.statistic_ = float(self.path_.max())
         self.location_ = 1 + int(self.path_[1:].argmax())
-        self._decide(statistic, scores, self.statistic_)
+        self._decide(
+            self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
+        )
         self._segment(table, [self.location_] if self.reject_ else [])
 
     def _estimate_scale(self, white: Floats, centred: Floats) -> Statistic:

@@ -1,7 +1,6 @@
 """One cycle of a monitor: a training sample and the rows watched after it."""
 
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,19 +121,15 @@ class Cycle:
     def _new_detector(self) -> Any:
         functional, scheme = self.functional, self.scheme
         training = self._rows[: scheme.m]
-        origin = functional._origin(training)
-        shifted = training if origin is None else training - origin
-        scores = functional._scores(shifted)
+        scores = functional._scores(functional._recentre(training, training))
         white, columns, matrix = whiten(scores, training)
         if not len(columns):
             return RangeDetector(training)
         if not scheme.self_normalize:
             matrix = matrix @ inverse_root(scheme.training_variance(white))
         if not functional.linear:
-            windows = partial(functional._windows, origin)
-            centre = functional._estimate(shifted)
-            project = partial(white_windows, windows, columns, matrix, centre)
-            return WindowDetector(scheme, project, len(columns))
+            windows = white_windows(functional._windows(training), columns, matrix)
+            return WindowDetector(scheme, windows, len(columns))
         padded = np.zeros((scores.shape[1], len(columns)))
         padded[columns] = matrix
         scalar = len(columns) == 1 and not scheme.self_normalize

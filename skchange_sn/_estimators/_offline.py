@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._labels import describe_row, labels_at
-from .._statistics.base import Statistic
+from .._labels import describe_row, format_label, labels_at
+from .._sklearn import PROBABILITY, validate_params
+from .._statistics.location import location_interval
+from .._statistics.whitening import or_zeros, whiten
 from .._typing import Floats, Integers
 from .._validation import Table, check_columns, check_table
 from ..metrics import covering_score
@@ -94,6 +96,37 @@ class BaseOfflineDetector(BaseDetector):
         """
         return covering_score(y, self.predict(X))
 
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
+        """Return a confidence interval for the position of each change.
+
+        It is that of Bai (1997), with a long-run variance for each side, on the rows
+        between the neighbouring changes.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that an interval covers the true position.
+
+        Returns
+        -------
+        ndarray of shape (n_changes, 2)
+            The first and the last plausible position, for each of `changepoints_`.
+        """
+        check_is_fitted(self)
+        edges = [0, *self.changepoints_, len(self.X_fit_)]
+        intervals = np.zeros((len(self.changepoints_), 2), dtype=np.intp)
+        for i, (start, change, stop) in enumerate(
+            zip(edges, edges[1:], edges[2:], strict=False)
+        ):
+            X = self.X_fit_[start:stop]
+            scores = self.functional_._scores(self.functional_._recentre(X, X))
+            white = or_zeros(whiten(scores, X).scores)
+            intervals[i] = np.add(
+                start, location_interval(white, change - start, confidence)
+            )
+        return intervals
+
     def summary(self) -> str:
         """Describe the result in plain words.
 
@@ -140,14 +173,21 @@ class BaseOfflineDetector(BaseDetector):
 
     def _findings(self) -> list[tuple[str, str]]:
         """Say when the parameter changed, and from what to what."""
-        changes = [
-            ("Change", f"from {describe_row(self._table.labels, change)} on.")
-            for change in self.changepoints_
-        ]
+        changes = [("Change", f"{text}.") for text in self._describe_changes()]
         estimates = describe_estimates(
             self.functional_, self._table, self.segment_estimates_
         )
         return [*changes, ("Estimate", estimates)]
+
+    def _describe_changes(self) -> list[str]:
+        texts = []
+        for change, ends in zip(
+            self.changepoints_, self.changepoint_interval(), strict=True
+        ):
+            low, high = map(format_label, labels_at(self.index_, ends))
+            row = describe_row(self.index_, change)
+            texts.append(f"from {row} on; 95 % interval {low} to {high}")
+        return texts
 
     @property
     def _table(self) -> Table:
@@ -165,11 +205,9 @@ class BaseOfflineDetector(BaseDetector):
         draft._fit(table)
         return draft
 
-    def _decide(self, statistic: Statistic, scores: Floats, observed: float) -> None:
+    def _decide(self, pvalue: float) -> None:
         """Set the p-value and the verdict."""
-        self.pvalue_ = float(
-            self._calibrate(statistic, scores, self.alpha).pvalue(observed)
-        )
+        self.pvalue_ = float(pvalue)
         self.reject_ = bool(self.pvalue_ <= self.alpha)
 
     def _segment(self, table: Table, changes: Sequence[int]) -> None:

@@ -166,8 +166,7 @@ class RelevantChangeTest(BaseOfflineDetector):
         quantile = self._calibrate(pivot, noise, self.alpha).critical_value(self.alpha)
         self._floor = _pvalue_of_any_change(white.scores)
         self._sign = 1 if self.alternative == "greater" else -1
-        self.pvalue_ = float(self.pvalue_at(self.delta))
-        self.reject_ = bool(self.pvalue_ <= self.alpha)
+        self._decide(float(self.pvalue_at(self.delta)))
         margin = quantile * self.standard_error_ if self.standard_error_ else 0.0
         self.critical_value_ = float(self.delta) * self.delta + self._sign * margin
         self.lower_bound_, self.upper_bound_ = self._bounds(self.alpha)

@@ -38,7 +38,9 @@ class _SelfNormalizedTest(BaseOfflineDetector):
         statistic = SelfNormalized(n, p, self.statistic, float(self.trim))
         self.statistic_, self.path_ = statistic.evaluate(scores)
         self.location_ = statistic.locate(scores, self.locate)
-        self._decide(statistic, scores, self.statistic_)
+        self._decide(
+            self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
+        )
         self._segment(table, [self.location_] if self.reject_ else [])
 
     def _title(self) -> str:

@@ -6,10 +6,9 @@ See `monitor_linear` for the contract of ``advance``.
 import numpy as np
 
 from .._jit import contiguous, kernel
-from .._typing import Floats
+from .._typing import Floats, Windows
 from .buffers import reserve
 from .monitor_law import Scheme
-from .projection import Windows
 from .quadratic import quadratic_forms, squared_norms, workspace
 
 

@@ -59,6 +59,11 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
     return Whitened(white, np.array(kept), matrix)
 
 
+def or_zeros(white: Floats) -> Floats:
+    """Give a series without any variation one column of zeros."""
+    return white if white.shape[1] else np.zeros((len(white), 1))
+
+
 def _root_mean_square(column: Floats) -> float:
     # einsum, because BLAS would start threads of its own beside joblib's.
     return float(np.sqrt(np.einsum("i,i", column, column) / len(column)))

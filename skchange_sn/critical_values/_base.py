@@ -39,6 +39,8 @@ class BaseCriticalValues(Component):
     True
     """
 
+    _at_limit = False  # whether the law that was used is for endless series
+
     @property
     def n_replicates(self) -> int:
         """How many series are drawn."""

@@ -50,6 +50,8 @@ class Asymptotic(BaseCriticalValues):
     1.4
     """
 
+    _at_limit = True
+
     def null_distribution(
         self, statistic: Statistic, scores: Floats, runner: Runner
     ) -> NullDistribution:
@@ -82,12 +84,12 @@ class Automatic(BaseCriticalValues):
         self, statistic: Statistic, scores: Floats, runner: Runner
     ) -> NullDistribution:
         """Return the law on Gaussian noise."""
-        self.at_limit_ = statistic.prefers_limit
-        return _gaussian_law(statistic.limit() if self.at_limit_ else statistic, runner)
+        self._at_limit = statistic.prefers_limit
+        return _gaussian_law(statistic.limit() if self._at_limit else statistic, runner)
 
     def describe(self) -> str:
         """Say how the test was calibrated."""
-        if getattr(self, "at_limit_", False):
+        if self._at_limit:
             return Asymptotic().describe()
         return "the law on Gaussian noise of this length"
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from .._parallel import Runner
 from .._statistics.base import Statistic
 from .._statistics.relevant import SelfNormalizedPivot
+from .._statistics.segmentation import LargestWindow
 from .._statistics.self_normalized import SelfNormalized
 from ._replicates import normals, replicate
 from ._tables import TABLE_FILE, tabulate
@@ -29,6 +30,9 @@ def recipes() -> Iterator[tuple[Statistic, tuple[int, ...], int]]:
         for p in range(2, 7):
             yield SelfNormalized(0, p, kind), LENGTHS, 100_000
     yield SelfNormalizedPivot(40, 1, 20), (40,), 2_000_000
+    for p, count in enumerate([60_000, 30_000, 10_000, 10_000, 10_000], start=1):
+        limit = LargestWindow(20, p, 1, 0.05).limit()
+        yield limit, (limit.n_samples,), count
 
 
 def simulate_row(statistic: Statistic, length: int, n_replicates: int) -> list[float]:

@@ -37,7 +37,7 @@ def replicate(statistic: Statistic, draw: Draw, count: int, runner: Runner) -> F
     batch = max(_BATCH_VALUES // values // 8 * 8, min(8, 2**22 // values), 1)
     block = -(-block // batch) * batch if values > _BATCH_VALUES else block
     work = partial(_replicate_block, statistic, draw, batch, runner)
-    return np.concatenate(runner.run(work, count, block, unit=" series"))
+    return np.concatenate(runner.run(work, range(count), block, unit=" series"))
 
 
 def _replicate_block(

@@ -94,7 +94,7 @@ class Subsampling(BaseCriticalValues):
         work = partial(_on_windows, statistic.resized(size), scores)
         block = max(2**17 // (size * p), 1)
         return EmpiricalDistribution(
-            np.concatenate(runner.run(work, count, block, unit=" windows"))
+            np.concatenate(runner.run(work, range(count), block, unit=" windows"))
         )
 
     def describe(self) -> str:

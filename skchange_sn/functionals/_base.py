@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from .._component import Component
-from .._typing import Floats
+from .._typing import Floats, Windows
 from ._geometry import Geometry
 from ._windows import from_running, running_means
 
@@ -101,19 +101,16 @@ class BaseFunctional(Component, ABC):
             return from_running(running_means, self._scores(X)[::step], n_windows)
 
         def running(rows: Floats) -> Floats:
-            estimates = [
-                self._estimate(rows[:count][::step])
-                if count >= self.min_samples
-                else np.nan
-                for count in range(1, len(rows) + 1)
-            ]
-            table = np.empty((len(rows), np.size(estimates[-1])))
-            for j, estimate in enumerate(estimates):
-                table[j] = estimate
+            table = np.full((len(rows), width), np.nan)
+            for j in range(self.min_samples - 1, len(rows)):
+                table[j] = self._estimate(rows[: j + 1][::step])
             return np.where(np.isfinite(table), table, np.nan)
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # of 0/0 on a few rows
+            # A stream's first rows may be too few to show the number of parameters.
+            enough = np.tile(X, (-(-self.min_samples // len(X)), 1))
+            width = np.size(self.estimate(enough))
             return from_running(running, X[::step], n_windows)
 
     @property
@@ -147,15 +144,19 @@ class BaseFunctional(Component, ABC):
         slow = type(self).window_estimates is BaseFunctional.window_estimates
         return 2000 if slow and not self.linear else 20_000
 
-    def _windows(
-        self, origin: Floats | None, X: Floats, n_windows: int, backward: bool
-    ) -> Floats:
-        shifted = X if origin is None else X - origin
-        return self.window_estimates(shifted, n_windows, backward)
+    def _windows(self, reference: Floats) -> Windows:
+        """Return `window_estimates`, recentred at `reference`."""
 
-    def _origin(self, X: Floats) -> Floats | None:
-        """Return a row to subtract from all, where that spares rounding errors."""
-        return None
+        def windows(X: Floats, n_windows: int, backward: bool) -> Floats:
+            return self.window_estimates(
+                self._recentre(X, reference), n_windows, backward
+            )
+
+        return windows
+
+    def _recentre(self, X: Floats, reference: Floats) -> Floats:
+        """Shift X, where that changes no test and spares it rounding errors."""
+        return X
 
     def _norm_weights(self, X: Floats) -> Floats:
         """Return the factor of each parameter in the Euclidean distance."""

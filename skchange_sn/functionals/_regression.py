@@ -104,6 +104,9 @@ class Regression(BaseFunctional):
             offset[0] = origin[self.response]
         return design, scaled[:, self.response], to_units, offset
 
+    def _recentre(self, X: Floats, reference: Floats) -> Floats:
+        return X - self._origin(reference)
+
     def _origin(self, X: Floats) -> Floats:
         return X[0] + (X - X[0]).mean(axis=0) if self.fit_intercept else 0 * X[0]
 

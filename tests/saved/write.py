@@ -1,4 +1,4 @@
-"""Save the fixtures of a new format version. Those of older ones are never rewritten."""
+"""Save the fixtures of a new format version. Older ones are never rewritten."""
 
 import pickle
 from pathlib import Path
