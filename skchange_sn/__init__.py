@@ -1,6 +1,14 @@
 """Change-point tests whose p-values hold on dependent data."""
 
-from . import critical_values, datasets, exceptions, functionals, metrics
+from . import (
+    critical_values,
+    datasets,
+    exceptions,
+    functionals,
+    metrics,
+    model_selection,
+    plotting,
+)
 from ._component import publish
 from ._estimators._classical import ClassicalCUSUM
 from ._estimators._columnwise import ColumnwiseTest
@@ -25,6 +33,8 @@ __all__ = [
     "exceptions",
     "functionals",
     "metrics",
+    "model_selection",
+    "plotting",
     "relevant_change_power",
 ]
 publish(globals())

@@ -253,7 +253,8 @@ def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> No
     """Record the number and names of the columns, or compare them with the fit's."""
     if isinstance(X, Bunch):
         X = X.data
-    validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
+    if not isinstance(X, np.ndarray) or hasattr(estimator, "feature_names_in_"):
+        validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
     if reset:
         estimator.n_features_in_ = n_features
     elif n_features != estimator.n_features_in_:

@@ -76,7 +76,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         The unfitted copy that is used, with its seed fixed.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
 
     Examples

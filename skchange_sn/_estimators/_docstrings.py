@@ -61,7 +61,7 @@ n_scores_ : int
     The number of independent scores, for which the test is calibrated.
 n_features_in_ : int
     The number of columns seen in `fit`.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (n_features,)
     Their names, if they are all strings.""",
 }
 

@@ -4,7 +4,7 @@ import copy
 import math
 import warnings
 from numbers import Real
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +18,16 @@ from .._validation import Table, check_chunk, check_times_go_on
 from ..critical_values import BaseCriticalValues
 from ..exceptions import MonitoringEndedWarning
 from ..functionals import BaseFunctional
+from ..metrics import alarm_score
 from ._base import BaseDetector
 from ._classical import ClassicalCUSUM
 from ._cycle import Cycle, check_horizon
 from ._docstrings import fill_docstring
 from ._monitor_report import describe_monitor
 from ._self_normalized import SelfNormalizedCUSUM
+
+if TYPE_CHECKING:
+    from ..plotting import MonitorDisplay
 
 
 @fill_docstring
@@ -193,6 +197,40 @@ class SequentialMonitor(BaseDetector):
         trial._watch(table)
         positions = self.n_samples_seen_ + np.arange(len(table.values))
         return np.searchsorted(trial.alarms_, positions, side="right")
+
+    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+        """Score the alarms that streaming these rows would raise.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The rows after those already seen.
+        y : array-like of shape (n_samples,)
+            Their true segment labels.
+
+        Returns
+        -------
+        float
+            See `skchange_sn.metrics.alarm_score`.
+        """
+        return alarm_score(y, self.predict(X) - len(self.alarms_))
+
+    def plot(self, *, ax: Any = None) -> "MonitorDisplay":
+        """Plot the latest cycle's detector against its threshold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        skchange_sn.plotting.MonitorDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import MonitorDisplay
+
+        return MonitorDisplay.from_estimator(self, ax=ax)
 
     def summary(self) -> str:
         """Describe the state of the monitor in plain words.

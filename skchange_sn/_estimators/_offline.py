@@ -1,8 +1,9 @@
 """The base of the estimators that analyse a whole series at once."""
 
+import copy
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,9 @@ from .._validation import Table, check_columns, check_table
 from ..metrics import covering_score
 from ._base import BaseDetector
 from ._report import describe_estimates, describe_pvalue, layout
+
+if TYPE_CHECKING:
+    from ..plotting import ChangeDisplay
 
 
 class BaseOfflineDetector(BaseDetector):
@@ -152,6 +156,33 @@ class BaseOfflineDetector(BaseDetector):
         ]
         return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
 
+    def plot(self, X: ArrayLike | None = None, *, ax: Any = None) -> "ChangeDisplay":
+        """Plot the series with its changes, their intervals and the estimates.
+
+        Parameters
+        ----------
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        skchange_sn.plotting.ChangeDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import ChangeDisplay
+
+        return ChangeDisplay.from_estimator(self, X, ax=ax)
+
+    def _observed(self) -> float:
+        """Return the value that is compared with `null_distribution_`."""
+        return self.statistic_
+
+    def _path_threshold(self) -> float | None:
+        """Return the height at which `path_` is significant, if there is one."""
+        return self.critical_value_
+
     def _title(self) -> str:
         return type(self).__name__
 
@@ -199,7 +230,9 @@ class BaseOfflineDetector(BaseDetector):
         table = check_table(X)
         check_columns(self, X, table.values.shape[1], reset=False)
         if np.array_equal(table.values, self.X_fit_):
-            return self
+            same = copy.copy(self)
+            same._segment(table, self.changepoints_.tolist())  # its labels may differ
+            return same
         self._check_params()
         draft = self._draft(self._seed)
         draft._fit(table)

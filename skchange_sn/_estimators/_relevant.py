@@ -228,6 +228,12 @@ class RelevantChangeTest(BaseOfflineDetector):
         high = max(self._square + margin, 0.0)
         return self._unit * math.sqrt(low), self._unit * math.sqrt(high)
 
+    def _observed(self) -> float:
+        return float(self._pivot(self.delta))
+
+    def _path_threshold(self) -> None:
+        return None
+
     def _title(self) -> str:
         return f"Relevant-change test, {self.method} method"
 

@@ -179,8 +179,8 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         if window < needed and self.n_scores_:
             text = (
                 f"windows of {window} rows are too short for the "
-                f"{self.functional_.name}, so false alarms may be far more frequent than "
-                f"alpha. Use {remedy}a window of at least {needed} rows."
+                f"{self.functional_.name}, so false alarms may be far more frequent "
+                f"than alpha. Use {remedy}a window of at least {needed} rows."
             )
             caveats.append(("Warning", text))
         return caveats

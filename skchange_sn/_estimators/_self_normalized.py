@@ -43,6 +43,9 @@ class _SelfNormalizedTest(BaseOfflineDetector):
         )
         self._segment(table, [self.location_] if self.reject_ else [])
 
+    def _path_threshold(self) -> float | None:
+        return None if self.statistic == "integral" else self.critical_value_
+
     def _title(self) -> str:
         return f"Self-normalized CUSUM test, {self.statistic} statistic"
 

@@ -26,6 +26,7 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
     """
     n, p = scores.shape
     tolerance = _resolution(X) if p > 1 else 0.0
+    ranges = np.zeros(p)
     kept: list[int] = []
     basis: list[Floats] = []
     weights: list[Floats] = []
@@ -34,7 +35,8 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
         if high - low <= 32 * _EPS * max(abs(low), abs(high)):
             continue
         column = scores[:, j] - low
-        column /= high - low
+        ranges[j] = high - low
+        column /= ranges[j]
         column -= column.mean()
         weight = np.zeros(p)
         weight[j] = 1.0
@@ -53,8 +55,7 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
             weights.append(weight / size)
     if not kept:
         return Whitened(np.empty((n, 0)), np.empty(0, np.intp), np.empty((0, 0)))
-    ranges = np.array([np.ptp(scores[:, j]) for j in kept])
-    matrix = np.column_stack(weights)[kept] / ranges[:, None]
+    matrix = np.array(weights).T[kept] / ranges[kept, None]
     white = basis[0][:, None] if len(kept) == 1 else np.column_stack(basis)
     return Whitened(white, np.array(kept), matrix)
 

@@ -17,8 +17,8 @@ def closed_form(statistic: Statistic) -> NullDistribution | None:
     """Return the statistic's limit law, if it has a closed form."""
     if statistic.law == "kiefer":
         return kiefer(statistic.n_scores)
-    name = {"kolmogorov": "kstwobign", "normal": "norm"}.get(statistic.law)
-    return AnalyticDistribution(name) if name else None
+    known = statistic.law in ("kolmogorov", "normal")
+    return AnalyticDistribution(statistic.law) if known else None
 
 
 @cache

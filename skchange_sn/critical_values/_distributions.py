@@ -7,11 +7,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from .._typing import Floats
 
 SMALLEST_PVALUE = 1e-300
+
+# The survival function and its inverse; scipy.stats would triple a short fit's time.
+_CLOSED_FORMS = {
+    "kolmogorov": (special.kolmogorov, special.kolmogi),
+    "normal": (lambda x: special.ndtr(np.negative(x)), lambda p: -special.ndtri(p)),
+}
 
 
 class NullDistribution(ABC):
@@ -125,17 +131,17 @@ class TabulatedDistribution(NullDistribution):
 
 @dataclass
 class AnalyticDistribution(NullDistribution):
-    """A law from `scipy.stats`.
+    """The standard normal law or Kolmogorov's.
 
     Parameters
     ----------
-    name : str
-        The name of a continuous distribution without shape parameters.
+    name : {"normal", "kolmogorov"}
+        Which one.
 
     Examples
     --------
     >>> from skchange_sn.critical_values import AnalyticDistribution
-    >>> round(AnalyticDistribution("kstwobign").critical_value(0.05), 3)
+    >>> round(AnalyticDistribution("kolmogorov").critical_value(0.05), 3)
     1.358
     """
 
@@ -143,8 +149,8 @@ class AnalyticDistribution(NullDistribution):
 
     def pvalue(self, statistic: ArrayLike) -> Any:
         """Evaluate the survival function."""
-        return np.maximum(getattr(stats, self.name).sf(statistic), SMALLEST_PVALUE)
+        return np.maximum(_CLOSED_FORMS[self.name][0](statistic), SMALLEST_PVALUE)
 
     def critical_value(self, alpha: float) -> float:
         """Invert the survival function."""
-        return float(getattr(stats, self.name).isf(alpha))
+        return float(_CLOSED_FORMS[self.name][1](alpha))

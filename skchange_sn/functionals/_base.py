@@ -42,6 +42,8 @@ class BaseFunctional(Component, ABC):
     array([0.25])
     """
 
+    _is_level = False  # whether the estimates can be drawn on the series' own axis
+
     @abstractmethod
     def estimate(self, X: Floats) -> Floats:
         """Estimate the parameter.

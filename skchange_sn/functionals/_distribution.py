@@ -28,6 +28,8 @@ class Distribution(BaseFunctional):
     array([10., 30., 50., 70., 90.])
     """
 
+    _is_level = True
+
     def estimate(self, X: Floats) -> Floats:
         """Return five quantiles."""
         return _SKETCH.estimate(X)

@@ -26,6 +26,7 @@ class Mean(BaseFunctional):
     """
 
     linear = True
+    _is_level = True
 
     def estimate(self, X: Floats) -> Floats:
         """Return the column means."""

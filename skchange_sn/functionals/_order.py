@@ -38,6 +38,7 @@ class Quantile(BaseFunctional):
     array([5., 9.])
     """
 
+    _is_level = True
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "q": [*PROBABILITY, "array-like"]
     }
@@ -116,6 +117,7 @@ class Rank(BaseFunctional):
     """
 
     linear = True
+    _is_level = True
     name = "location"
     _unitless_reason = (
         "Ranks have no units, and a row's rank changes with every other row. Use "

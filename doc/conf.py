@@ -1,0 +1,40 @@
+"""Build the manual: ``sphinx-build -W doc doc/_build``."""
+
+from sphinx_gallery.sorting import ExplicitOrder
+
+import skchange_sn
+
+project = "skchange_sn"
+release = skchange_sn.__version__
+html_title = project
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx-mathjax-offline",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+templates_path = ["_templates"]
+exclude_patterns = ["_build", "_templates"]
+suppress_warnings = ["config.cache"]  # the gallery's order is an object
+default_role = "py:obj"
+toc_object_entries_show_parents = "hide"
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "filename_pattern": r"\.py$",
+    "nested_sections": False,
+    "capture_repr": (),
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "within_subsection_order": ExplicitOrder(
+        ["quickstart.py", "plot_one_change.py", "*"]
+    ),
+}
+html_theme = "pydata_sphinx_theme"
+html_theme_options = {"footer_start": [], "secondary_sidebar_items": ["page-toc"]}
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
+html_sidebars = {"index": []}

@@ -1,0 +1,15 @@
+"""Plots of results. They need matplotlib, from the extra ``plot``."""
+
+from .._component import publish
+from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
+from ._series import ChangeDisplay, MonitorDisplay, PathDisplay
+
+__all__ = [
+    "ChangeDisplay",
+    "MonitorDisplay",
+    "NullDistributionDisplay",
+    "PathDisplay",
+    "RelevanceDisplay",
+    "SizePowerDisplay",
+]
+publish(globals())

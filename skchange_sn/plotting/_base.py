@@ -1,0 +1,105 @@
+"""What the displays share: the figure, the time axis and the legend."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimators._pipelines import final_step
+from .._labels import format_label, is_pandas
+
+Self = TypeVar("Self", bound="Display")
+
+DATA, ESTIMATE, CHANGE, LIMIT = "C0", "black", "C3", "0.35"
+
+
+class Display:
+    """A plot that keeps its data, so that it can be drawn again."""
+
+    def plot(self: Self, ax: Any = None) -> Self:
+        """Draw, and set ``ax_`` and ``figure_``.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        self
+            The display.
+        """
+        try:
+            import matplotlib.pyplot as plt
+        except ImportError as error:
+            raise ImportError(
+                "Plots need matplotlib, which comes with the extra skchange_sn[plot]. "
+                'In a clone, run: pip install ".[plot]"'
+            ) from error
+        if ax is None:
+            _, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+        self.ax_, self.figure_ = ax, ax.figure
+        others = self._draw(ax) or []
+        handles = ax.get_legend_handles_labels()[0] + others
+        # Above the axes, where it hides no data.
+        ax.legend(
+            handles=handles,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=min(len(handles), 4 if ax.bbox.width > 5 * ax.figure.dpi else 2),
+            frameon=False,
+            fontsize="small",
+            borderaxespad=0.2,
+        )
+        return self
+
+    def _draw(self, ax: Any) -> list[Any] | None:
+        """Draw; return the legend's entries that lie on other axes."""
+        raise NotImplementedError
+
+
+def fitted_step(estimator: Any, kind: type, wanted: str) -> Any:
+    """Return the last step of a fitted estimator, if it is of the right kind."""
+    last = final_step(estimator)
+    if not isinstance(last, kind):
+        raise TypeError(f"This plot is for {wanted}; got {type(last).__name__}.")
+    check_is_fitted(last)
+    return last
+
+
+def time_axis(ax: Any, labels: Any) -> Any:
+    """Set the x axis up for the rows' labels; return their coordinates."""
+    from matplotlib import dates, ticker
+
+    name = getattr(labels, "name", None)
+    if is_pandas(labels, "PeriodIndex"):
+        labels = labels.to_timestamp()
+    if is_pandas(labels, "DatetimeIndex"):
+        labels = labels.tz_localize(None)
+    times = np.asarray(labels)
+    if times.dtype.kind == "M":
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        ax.set_xlabel(name or "date")
+        return times
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    ax.set_xlabel(name or "time")
+    if times.dtype.kind in "iuf" and np.all(times[1:] >= times[:-1]):
+        return times
+    ax.xaxis.set_major_formatter(
+        lambda at, _: format_label(times[int(at)]) if 0 <= at < len(times) else ""
+    )
+    return np.arange(len(times))
+
+
+def mark(ax: Any, times: Any, label: str, **style: Any) -> None:
+    """Draw vertical lines, with one entry in the legend."""
+    for i, time in enumerate(times):
+        ax.axvline(time, label=None if i else label, **style)
+
+
+def clip_infinite(values: Any, least: float) -> Any:
+    """Draw an infinite value just above all finite ones and `least`."""
+    top = 1.5 * np.max(values, where=np.isfinite(values), initial=least)
+    return np.minimum(values, top)

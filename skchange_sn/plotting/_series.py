@@ -1,0 +1,269 @@
+"""Plots over time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
+
+from .._estimators._monitor import SequentialMonitor
+from .._estimators._offline import BaseOfflineDetector
+from .._estimators._report import parameter_names
+from .._labels import labels_at
+from .._typing import Floats, Integers
+from ._base import (
+    CHANGE,
+    DATA,
+    ESTIMATE,
+    LIMIT,
+    Display,
+    clip_infinite,
+    fitted_step,
+    mark,
+    time_axis,
+)
+
+_MOST_NAMED = 4
+
+
+def _analysed(estimator: Any, X: ArrayLike | None) -> Any:
+    test = fitted_step(estimator, BaseOfflineDetector, "a test or a segmentation")
+    if X is None:
+        return test
+    while isinstance(estimator, Pipeline):
+        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+        estimator = estimator[-1]
+    return test._analysed(X)
+
+
+def _times(test: Any) -> Any:
+    return labels_at(test.index_, np.arange(len(test.X_fit_)))
+
+
+@dataclass(eq=False, repr=False)
+class ChangeDisplay(Display):
+    """A series with its changes, their intervals and the segments' estimates.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_samples,)
+        The rows' labels.
+    series : dict of ndarray of shape (n_samples,)
+        Each column, by name.
+    estimates : dict of ndarray of shape (n_samples,)
+        Each parameter at each row, by name.
+    changepoints : ndarray of shape (n_changes,)
+        The positions of the changes.
+    intervals : ndarray of shape (n_changes, 2)
+        Their 95 % intervals.
+    second_axis : str or None, default=None
+        The label of a right-hand axis, for estimates that are not in the data's units.
+
+    Examples
+    --------
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> from skchange_sn.datasets import load_nile
+    >>> from skchange_sn.plotting import ChangeDisplay
+    >>> display = ChangeDisplay.from_estimator(SelfNormalizedCUSUM().fit(load_nile()))
+    """
+
+    times: Any
+    series: dict[str, Floats]
+    estimates: dict[str, Floats]
+    changepoints: Integers
+    intervals: Integers
+    second_axis: str | None = None
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: ArrayLike | None = None, *, ax: Any = None
+    ) -> "ChangeDisplay":
+        """Plot a fitted test or segmentation, or a pipeline that ends in one.
+
+        Parameters
+        ----------
+        estimator : estimator
+            The fitted estimator.
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        ChangeDisplay
+            The plot.
+        """
+        test = _analysed(estimator, X)
+        functional, width = test.functional_, test.X_fit_.shape[1]
+        columns = test._column_names or (
+            [f"x{j}" for j in range(width)] if width > 1 else ["series"]
+        )
+        names = parameter_names(functional, test._table)
+        return cls(
+            _times(test),
+            dict(zip(map(str, columns), test.X_fit_.T, strict=True)),
+            dict(zip(names, test.segment_estimates_[test.labels_].T, strict=True)),
+            test.changepoints_,
+            test.changepoint_interval(),
+            None if functional._is_level else functional.name,
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> list[Any]:
+        x = time_axis(ax, self.times)
+        for j, (name, values) in enumerate(self.series.items()):
+            label = name if len(self.series) <= _MOST_NAMED else None
+            color = (DATA, "C1", "C2", "C4", "C5", "C9")[j % 6]
+            ax.plot(x, values, color=color, linewidth=0.9, alpha=0.8, label=label)
+        ax.set_ylabel(next(iter(self.series)) if len(self.series) == 1 else "value")
+        mark(ax, x[self.changepoints], "change", color=CHANGE)
+        for i, (low, high) in enumerate(self.intervals):
+            label = None if i else "95 % interval"
+            ax.axvspan(
+                x[low], x[high], color=CHANGE, alpha=0.15, linewidth=0, label=label
+            )
+        other = ax if self.second_axis is None else ax.twinx()
+        named = len(self.estimates) <= _MOST_NAMED
+        for j, (name, values) in enumerate(self.estimates.items()):
+            label = name if named else None if j else "estimates"
+            style = ("-", "--", ":", "-.")[j * named]
+            other.step(x, values, style, where="post", color=ESTIMATE, label=label)
+        if other is ax:
+            return []
+        other.set_ylabel(self.second_axis)
+        other.update_datalim([(other.get_xlim()[0], 0)], updatex=False)
+        other.autoscale_view()
+        return other.get_legend_handles_labels()[0]
+
+
+@dataclass(eq=False, repr=False)
+class PathDisplay(Display):
+    """A statistic's curve over the splits.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_samples,)
+        The rows' labels.
+    path : ndarray of shape (n_samples,)
+        The statistic's term for a new segment that begins at each row.
+    changepoints : ndarray of shape (n_changes,)
+        The positions of the significant changes.
+    critical_value : float or None, default=None
+        The height at which the curve is significant, if there is one.
+
+    Examples
+    --------
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> from skchange_sn.datasets import load_nile
+    >>> from skchange_sn.plotting import PathDisplay
+    >>> display = PathDisplay.from_estimator(SelfNormalizedCUSUM().fit(load_nile()))
+    """
+
+    times: Any
+    path: Floats
+    changepoints: Integers
+    critical_value: float | None = None
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: ArrayLike | None = None, *, ax: Any = None
+    ) -> "PathDisplay":
+        """Plot the `path_` of a test or segmentation, or of a pipeline's last step.
+
+        Parameters
+        ----------
+        estimator : estimator
+            The fitted estimator.
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        PathDisplay
+            The plot.
+        """
+        test = _analysed(estimator, X)
+        return cls(
+            _times(test), test.path_, test.changepoints_, test._path_threshold()
+        ).plot(ax)
+
+    def _draw(self, ax: Any) -> None:
+        x = time_axis(ax, self.times)
+        ax.plot(
+            x,
+            clip_infinite(self.path, self.critical_value or 1),
+            color=DATA,
+            label="statistic",
+        )
+        if self.critical_value is not None:
+            ax.axhline(
+                self.critical_value, color=LIMIT, linestyle="--", label="critical value"
+            )
+        mark(ax, x[self.changepoints], "change", color=CHANGE)
+        ax.set_ylabel("statistic at each split")
+
+
+@dataclass(eq=False, repr=False)
+class MonitorDisplay(Display):
+    """A monitor's detector against its threshold.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_monitored,)
+        The labels of the monitored rows.
+    detector, threshold : ndarray of shape (n_monitored,)
+        The two paths.
+    change : int or None, default=None
+        If the last row raised an alarm, the change's position among these rows.
+
+    Examples
+    --------
+    >>> from skchange_sn import SequentialMonitor
+    >>> from skchange_sn.datasets import make_ar
+    >>> from skchange_sn.plotting import MonitorDisplay
+    >>> X, _ = make_ar(200, changepoints=[130], shift=3, random_state=0)
+    >>> monitor = SequentialMonitor().fit(X[:100]).partial_fit(X[100:])
+    >>> display = MonitorDisplay.from_estimator(monitor)
+    """
+
+    times: Any
+    detector: Floats
+    threshold: Floats
+    change: int | None = None
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
+        """Plot the latest cycle of a monitor, or of a pipeline that ends in one.
+
+        Parameters
+        ----------
+        estimator : estimator
+            The fitted estimator.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        MonitorDisplay
+            The plot.
+        """
+        monitor = fitted_step(estimator, SequentialMonitor, "a SequentialMonitor")
+        cycle = monitor._cycle
+        times = monitor._row_labels.at(monitor.path_start_ + np.arange(cycle.k))
+        change = cycle.change - cycle.scheme.m if cycle.change >= 0 else None
+        return cls(times, monitor.detector_path_, monitor.threshold_path_, change).plot(
+            ax
+        )
+
+    def _draw(self, ax: Any) -> None:
+        x = time_axis(ax, self.times)
+        detector = clip_infinite(self.detector, self.threshold.max(initial=1.0))
+        ax.plot(x, detector, color=DATA, label="detector")
+        ax.plot(x, self.threshold, color=LIMIT, linestyle="--", label="threshold")
+        if self.change is not None:
+            mark(ax, x[[self.change]], "estimated change", color=CHANGE)
+            ax.plot(x[-1], detector[-1], "o", color=CHANGE, label="alarm")
+        ax.set_ylabel("detector")
