@@ -102,9 +102,11 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
 
     def _fit(self, table: Table) -> None:
         X = table.values
+        self._check_length(X, 1)  # before the scores of a huge series fill the memory
         white = self._whiten(X, self._scores(X))
         scores = or_zeros(white.scores)
         n, p = scores.shape
+        self._check_length(X, p)
         h = self.window_size_ = self._choose_window(X, p)
         statistic = LargestWindow(n, p, h, float(self.window))
         null = self._calibrate(statistic, scores, self.alpha)
@@ -120,12 +122,16 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         self._segment(table, [change for change, _ in found])
 
     def _choose_window(self, X: Floats, p: int) -> int:
-        """Return h, and refuse a series too short or too long for it."""
+        """Return h, and refuse a series that is too short for it."""
         functional, n = self.functional_, len(X)
         # The two smallest windows must have p terms between them, or W is singular.
         fewest = 2 * functional.min_samples - 1 + math.ceil(p / 2)
         h = max(math.floor(n * self.window + 1e-9), fewest)
         check_enough_rows(X.shape, 2 * h, f" for two windows of the {functional.name}")
+        return h
+
+    def _check_length(self, X: Floats, p: int) -> None:
+        functional, n = self.functional_, len(X)
         limit = int(MAX_WORK * (min(self.window, 0.05) / p) ** 2)
         if not functional.linear:
             if functional._unitless_reason:
@@ -137,7 +143,6 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
                 f"with window={self.window:g} is {limit}. Aggregate the rows, test "
                 "fewer parameters, or use a mean such as Transformed(np.square)."
             )
-        return h
 
     def _sweep(self, X: Floats, white: Whitened) -> Sweep:
         functional, h = self.functional_, self.window_size_
