@@ -1,9 +1,14 @@
 """What estimators, functionals and strategies share: parameters and saved state."""
 
+import inspect
 from collections.abc import Callable, Mapping
+from functools import cache
+from numbers import Number
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
 
 from ._labels import pack, unpack
 from ._sklearn import validate_parameter_constraints
@@ -17,6 +22,7 @@ class Component(BaseEstimator):
     """An object with checked, searchable parameters and a versioned pickle."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _settings: dict[str, Any]
 
     def _check_params(self) -> None:
         # vars() in place of get_params(), which inspects a signature at every fit.
@@ -27,8 +33,26 @@ class Component(BaseEstimator):
     def _unfitted(self: Part) -> Part:
         """Return a copy to fit in place of this one, sharing its parameters."""
         copy = object.__new__(type(self))
-        copy.__dict__.update(item for item in vars(self).items() if item[0][-1] != "_")
+        kind: Any = type(self)
+        params = _parameter_names(kind)
+        copy.__dict__.update(
+            item
+            for item in vars(self).items()
+            if item[0][-1] != "_" or item[0] in params
+        )
+        copy._settings = {
+            name: value
+            for name, value in vars(self).items()
+            if name in params and isinstance(value, str | Number | np.generic | None)
+        }
         return copy
+
+    def _as_fitted(self: Part) -> Part:
+        """Return a view with the settings of the fit, whatever was set since."""
+        check_is_fitted(self)
+        view = object.__new__(type(self))
+        view.__dict__.update(vars(self) | self._settings)
+        return view
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = {name: pack(value) for name, value in vars(self).items()}
@@ -43,6 +67,11 @@ class Component(BaseEstimator):
             )
         for name, value in state["attributes"].items():
             self.__dict__[name] = unpack(value)
+
+
+@cache
+def _parameter_names(cls: Any) -> frozenset[str]:
+    return frozenset(inspect.signature(cls).parameters)
 
 
 def resolve(

@@ -5,7 +5,9 @@ runs Python code to hand back an array, and turns a Ctrl-C that arrives there
 into a ``SystemError``.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +20,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
+def _digest() -> str:
+    """Fingerprint the kernels that call each other across files.
+
+    numba checks only a kernel's own file, so after an upgrade it could go on running
+    an old version of another file's kernel that it had compiled in.
+    """
+    sources = sorted((Path(__file__).parent / "_statistics").glob("*.py"))
+    return f"_{zlib.crc32(b''.join(path.read_bytes() for path in sources)):08x}"
+
+
+_DIGEST = _digest()
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL and with IEEE division."""
+    function.__qualname__ += _DIGEST  # numba names the cache files after it
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder to which it may write its cache

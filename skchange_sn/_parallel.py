@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib.parallel import get_active_backend
+from joblib.parallel import effective_n_jobs, get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 
 Result = TypeVar("Result")
@@ -32,12 +32,15 @@ class Runner:
         block: int,
         *,
         unit: str,
-        prefer: str = "threads",
+        threads: bool = True,
     ) -> list[Result]:
         """Call `work` on consecutive blocks of the items; keep their order."""
         total = len(items)
         starts = range(0, total, block)
-        results = Parallel(self.n_jobs, prefer=prefer, return_as=_return_as())(
+        # A preference for threads would otherwise override parallel_config(n_jobs=...).
+        n_jobs = self.n_jobs or effective_n_jobs(None)
+        prefer = "threads" if threads else None
+        results = Parallel(n_jobs, prefer=prefer, return_as=_return_as())(
             delayed(work)(items[start : start + block]) for start in starts
         )
         if not self.verbose:

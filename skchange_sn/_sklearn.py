@@ -13,6 +13,7 @@ from sklearn.utils._param_validation import (
 
 __all__ = [
     "COUNT",
+    "N_JOBS",
     "PROBABILITY",
     "RANDOM_STATE",
     "HasMethods",
@@ -23,5 +24,6 @@ __all__ = [
 ]
 
 COUNT = [Interval(Integral, 1, None, closed="left")]
+N_JOBS = [*COUNT, Interval(Integral, None, -1, closed="right"), None]
 PROBABILITY = [Interval(Real, 0, 1, closed="neither")]
 RANDOM_STATE = ["random_state", np.random.Generator]

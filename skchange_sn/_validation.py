@@ -11,14 +11,14 @@ from scipy.sparse import issparse
 from sklearn.utils import Bunch, check_random_state
 from sklearn.utils.validation import validate_data
 
-from ._labels import describe_row, format_label, is_pandas, join_labels
+from ._labels import describe_row, is_pandas
+from ._time_order import check_time_order, latest_time
 from ._typing import Floats, RandomStateLike
 
 MIN_SAMPLES = 6
 
 _MISSING = ("NAType", "MaskedConstant")
-_SORTABLE_DATE = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
-_NUMBER_WITH_COMMA = re.compile(r"\s*[-+]?[\d. ]*,[\d,.]+\s*")
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d[\d., ]*([eE][-+]?\d+)?\s*")
 
 
 class Table(NamedTuple):
@@ -32,14 +32,8 @@ class Table(NamedTuple):
 def check_table(X: Any) -> Table:
     """Check a series and copy it into a `Table`."""
     cells, labels, names = split_table(X)
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
-        values = np.array(cells.T, dtype=np.float64, order="C")
-    else:
-        values = np.column_stack(
-            [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
-        )
-    check_finite(values, labels, names)
-    return Table(values, labels, names)
+    check_time_order(labels)
+    return _to_table(cells, labels, names)
 
 
 def check_chunk(monitor: Any, X: Any) -> Table:
@@ -47,18 +41,31 @@ def check_chunk(monitor: Any, X: Any) -> Table:
     width = monitor.n_features_in_
     if width == 1 and isinstance(X, float | int) and math.isfinite(X):
         return Table(np.array([[X]], dtype=np.float64), None, None)
-    if is_pandas(X, "Series") and width > 1:
-        X = X.to_frame().T
+    if is_pandas(X, "Series"):
+        is_row = list(X.index[: width + 1]) == monitor._column_names
+        if is_row or (len(X) == width > 1 and latest_time(X.index) is None):
+            X = X.to_frame().T
     elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
         X = np.reshape(X, 1)
-    values, labels, names = check_table(X)
-    if values.shape == (width, 1) and np.ndim(X) == 1:
-        values, labels = values.T, labels if width == 1 else None
+    values, labels, names = _to_table(*split_table(X))
+    if labels is None and values.shape == (width, 1) and np.ndim(X) == 1:
+        values = values.T
     # Bare numbers have no column names to compare, which is no reason for a warning.
     if hasattr(X, "columns") or values.shape[1] != width:
         check_columns(monitor, X, values.shape[1], reset=False)
     if is_pandas(labels, "Index") and labels.dtype.kind == "i":
         labels = None if np.array_equal(labels, range(len(labels))) else labels
+    return Table(values, labels, names)
+
+
+def _to_table(cells: Any, labels: Any, names: list[Any] | None) -> Table:
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        values = np.array(cells.T, dtype=np.float64, order="C")
+    else:
+        values = np.column_stack(
+            [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
+        )
+    check_finite(values, labels, names)
     return Table(values, labels, names)
 
 
@@ -82,7 +89,8 @@ def split_table(X: Any) -> tuple[Any, Any, list[Any] | None]:
             f"X has 0 feature(s) (shape=({len(X)}, 0)) while a minimum of 1 is "
             "required. Pass at least one column of numbers."
         )
-    check_time_order(labels)
+    if labels is not None and is_pandas(labels, "CategoricalIndex"):
+        labels = labels.astype(labels.categories.dtype)
     return columns, labels, names
 
 
@@ -126,12 +134,13 @@ def to_floats(column: Any, title: str) -> Floats:
     if is_pandas(column, "Series"):
         cells = column.to_numpy(dtype=object)
     for cell in cells:
-        _check_cell(cell, title)
+        _check_time(cell, title)
+    _check_text(cells, title)
     missing = np.array([type(cell).__name__ in _MISSING for cell in cells], dtype=bool)
     return np.where(missing, np.nan, cells).astype(np.float64)
 
 
-def _check_cell(cell: Any, title: str) -> None:
+def _check_time(cell: Any, title: str) -> None:
     if isinstance(cell, datetime.timedelta | np.timedelta64):
         raise ValueError(
             f"{title} holds durations. Convert them to numbers, for example with "
@@ -144,16 +153,27 @@ def _check_cell(cell: Any, title: str) -> None:
             f"{title} holds dates, not measurements. Make it the index (set_index in "
             "pandas) or drop it."
         )
-    if isinstance(cell, str) and _NUMBER_WITH_COMMA.fullmatch(cell):
+
+
+def _check_text(cells: Any, title: str) -> None:
+    texts = [(row, str(c)) for row, c in enumerate(cells) if isinstance(c, str | bytes)]
+    # One stray cell turns a whole column of a file into text: point at that one.
+    for row, text in texts:
+        if not _NUMBER.fullmatch(text):
+            raise ValueError(
+                f"{title} holds text, such as {text!r} in row {row}. If that marks a "
+                "missing value, list it in na_values when reading the file. Otherwise "
+                "make the column the index (set_index) if it holds dates, or drop it."
+            )
+    if commas := [text for _, text in texts if "," in text]:
         raise ValueError(
-            f"{title} holds numbers as text with commas, such as {cell!r}. Read the "
-            "file with decimal=',' (or thousands=',' if the commas group digits)."
+            f"{title} holds numbers as text with commas, such as {commas[0]!r}. Read "
+            "the file with decimal=',' (or thousands=',' if the commas group digits)."
         )
-    if isinstance(cell, str | bytes):
+    if texts:
         raise ValueError(
-            f"{title} holds text, such as {cell!r}. Convert it to numbers "
-            "(pandas.to_numeric), make it the index (set_index) if it holds dates, "
-            "or drop it."
+            f"{title} holds numbers as text, such as {texts[0][1]!r}. Convert them "
+            "with pandas.to_numeric."
         )
 
 
@@ -162,75 +182,22 @@ def check_finite(values: Floats, labels: Any, names: list[Any] | None) -> None:
     finite = np.isfinite(values)
     if finite.all():
         return
+    if len(values) > 1 and not finite.any(axis=0).all():
+        empty = name_column(names, int(finite.any(axis=0).argmin()))
+        raise ValueError(
+            f"{empty} of X has only missing (NaN) or infinite values. Drop it."
+        )
     rows, columns = np.nonzero(~finite)
     place = describe_row(labels, int(rows[0]))
     if names is not None or values.shape[1] > 1:
         place += f" of c{name_column(names, int(columns[0]))[1:]}"
     cause = " A leading NaN often comes from pct_change() or diff()." * int(
-        rows[0] == 0
+        rows[0] == 0 < len(values) - 1
     )
     raise ValueError(
         f"X has {len(rows)} missing (NaN) or infinite value(s), the first at {place}."
         f"{cause} Drop those rows (dropna) or fill them (interpolate)."
     )
-
-
-def is_time_index(labels: Any) -> bool:
-    """Tell whether labels are times, whose order can be checked.
-
-    Other integers do not count: sorting a frame by a date column leaves its row
-    numbers shuffled, though the rows are in order.
-    """
-    if labels is None or len(labels) == 0 or is_pandas(labels, "MultiIndex"):
-        return False
-    if labels.dtype.kind in "Mm" or is_pandas(labels, "PeriodIndex"):
-        return True
-    if labels.dtype.kind in "iuf":
-        name = str(getattr(labels, "name", "")).lower()
-        named = any(word in name for word in ("year", "date", "time"))
-        return named or bool(labels.min() >= 1000 and labels.max() < 3000)
-    return all(isinstance(label, datetime.date) for label in labels) or all(
-        isinstance(label, str) and _SORTABLE_DATE.fullmatch(label) for label in labels
-    )
-
-
-def check_time_order(labels: Any) -> None:
-    """Refuse a time index that is not sorted."""
-    if getattr(labels, "is_monotonic_increasing", False) or not is_time_index(labels):
-        return
-    if is_pandas(labels, "CategoricalIndex"):
-        labels = np.asarray(labels)
-    (faults,) = np.nonzero(~np.asarray(labels[1:] >= labels[:-1]))
-    if len(faults):
-        row = int(faults[0]) + 1
-        raise ValueError(
-            f"The time index is not sorted: {describe_row(labels, row)} follows "
-            f"{format_label(labels[row - 1])}. Sort the rows, oldest first "
-            "(sort_index), and drop any without a time. If the labels are not times "
-            "or several series are stacked, drop them (reset_index(drop=True))."
-        )
-
-
-def check_times_go_on(last: Any, labels: Any, strictly: bool = True) -> Any:
-    """Refuse times that a monitor has seen; return labels that hold the latest."""
-    if not is_time_index(labels):
-        return last
-    times = labels if last is None else join_labels(last, labels)
-    try:
-        (faults,) = np.nonzero(~np.asarray(times[1:] > times[:-1]))
-    except TypeError as error:
-        raise ValueError(
-            f"The time {labels[0]!r} cannot be compared with {last[0]!r}. "
-            "Give every chunk the same kind of index, with or without a time zone."
-        ) from error
-    if strictly and len(faults):
-        before, after = (format_label(times[faults[0] + step]) for step in (0, 1))
-        raise ValueError(
-            f"The time index repeats or goes back: {after} comes after {before}. "
-            "Nothing was added. Pass only rows later than those already seen, each "
-            "with a time of its own."
-        )
-    return labels[[-1]]
 
 
 def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") -> None:
@@ -253,7 +220,9 @@ def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> No
     """Record the number and names of the columns, or compare them with the fit's."""
     if isinstance(X, Bunch):
         X = X.data
-    if not isinstance(X, np.ndarray) or hasattr(estimator, "feature_names_in_"):
+    # scikit-learn refuses repeated names, and is slow to find that an array has none.
+    named = hasattr(X, "columns") and len(set(X.columns)) == n_features
+    if named or hasattr(estimator, "feature_names_in_"):
         validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
     if reset:
         estimator.n_features_in_ = n_features

@@ -17,7 +17,7 @@ from sklearn.utils import check_consistent_length, column_or_1d
 from ._estimators._monitor import SequentialMonitor
 from ._estimators._pipelines import final_step, seed_names
 from ._parallel import Runner
-from ._sklearn import COUNT, RANDOM_STATE, validate_params
+from ._sklearn import COUNT, N_JOBS, RANDOM_STATE, validate_params
 from ._typing import Floats, Integers, RandomStateLike
 from ._validation import draw_seed
 
@@ -142,7 +142,7 @@ class RejectionRate:
         "n_runs": COUNT,
         "train_size": [*COUNT, None],
         "random_state": RANDOM_STATE,
-        "n_jobs": [Integral, None],
+        "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     },
     prefer_skip_nested_validation=False,
@@ -200,9 +200,7 @@ def rejection_rate(
     """
     runner = Runner(draw_seed(random_state), n_jobs, verbose)
     work = partial(_run_block, estimator, generator, train_size, runner)
-    blocks = runner.run(
-        work, range(n_runs), _RUNS_A_TASK, unit=" runs", prefer="processes"
-    )
+    blocks = runner.run(work, range(n_runs), _RUNS_A_TASK, unit=" runs", threads=False)
     rejected, pvalues = np.vstack(blocks).T
     rate = float(rejected.mean())
     return RejectionRate(

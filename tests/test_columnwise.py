@@ -10,7 +10,9 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skchange_sn import (
     ColumnwiseTest,
+    RelevantChangeTest,
     SelfNormalizedCUSUM,
+    SelfNormalizedSegmentation,
     SequentialMonitor,
     WildBootstrapSN,
 )
@@ -26,6 +28,14 @@ def test_equals_the_single_tests(estimator):
     assert_array_equal(test.pvalues_, [single.pvalue_ for single in singles])
     assert_array_equal(test.locations_, [single.location_ for single in singles])
     assert_array_equal(test.predict(X).T, [single.labels_ for single in singles])
+
+
+def test_labels_follow_the_wrapped_estimator():
+    X = (shifted(at=60) - shifted(at=140, seed=1))[:, None]
+    assert ColumnwiseTest(SelfNormalizedSegmentation()).fit_predict(X).max() == 2
+    small = ColumnwiseTest(RelevantChangeTest(delta=3, alternative="less"))
+    assert not small.fit_predict(noise(200, 1)).any()
+    assert small.reject_.all()
 
 
 def test_corrections():

@@ -108,7 +108,15 @@ def test_quantile_scores_are_in_its_units():
 
 @pytest.mark.parametrize(
     "functional",
-    ["covariance", "correlation", "autocorrelation", "median", "rank", "regression"],
+    [
+        "covariance",
+        "correlation",
+        "autocorrelation",
+        "median",
+        "rank",
+        "regression",
+        f.Stack(["mean", "regression"]),
+    ],
 )
 @pytest.mark.parametrize(("offset", "unit"), [(1e9, 1), (0, 1e150), (0, [1e-150, 1e8])])
 def test_invariance(functional, offset, unit):

@@ -43,6 +43,7 @@ CONTAINERS = {
     "series": pd.Series,
     "nullable": lambda x: pd.Series(x, dtype="Int64"),
     "frame": lambda x: pd.DataFrame({"flow": x}),
+    "repeated name": lambda x: pd.DataFrame(np.c_[x, x], columns=["flow"] * 2),
     "polars series": pl.Series,
     "polars frame": lambda x: pl.DataFrame({"flow": x}),
 }
@@ -54,6 +55,12 @@ INDEXES = {
     "years": pd.Index(range(1801, 2001)),
     "from 1000": pd.RangeIndex(1000, 1200),
     "date strings": DAYS.strftime("%Y-%m-%d"),
+    "offset strings": pd.date_range(
+        "2020-10-24", periods=200, freq="30min", tz="Europe/Berlin"
+    ).astype(str),
+    "day first": DAYS.strftime("%d.%m.%Y"),
+    "month first": DAYS.strftime("%m/%d/%Y"),
+    "categories": pd.CategoricalIndex(DAYS.strftime("%Y-%m-%d")),
     "strings": pd.Index([f"batch {i}" for i in range(200)]),
     "row numbers after a sort": pd.Index(range(199, -1, -1)),
     "pairs": pd.MultiIndex.from_product([["a", "b"], range(100)]),
@@ -190,12 +197,37 @@ def test_columns_that_are_not_numbers(estimator, frame, cell, message):
 
 
 @pytest.mark.parametrize(
-    "index", ["dates", "date objects", "periods", "years", "date strings"]
+    "index",
+    [
+        "dates",
+        "date objects",
+        "periods",
+        "years",
+        "date strings",
+        "offset strings",
+        "day first",
+        "month first",
+        "categories",
+    ],
 )
 @pytest.mark.parametrize("order", [np.arange(200)[::-1], np.r_[1, 0, 2:200]])
 def test_unsorted_time_index(estimator, index, order):
     with pytest.raises(ValueError, match=r"not sorted.*sort_index"):
         clone(estimator).fit(pd.Series(WHOLE, index=INDEXES[index][order]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["0.5"] * 90 + ["#DIV/0!"] * 110, "'#DIV/0!' in row 90.*na_values"),
+        (["0,5"] * 90 + ["-"] * 110, "'-' in row 90"),
+        (["1.234"] * 200, "numbers as text.*to_numeric"),
+        ([np.nan] * 200, "only missing.*Drop it"),
+    ],
+)
+def test_spreadsheet_leftovers(estimator, cells, message):
+    with pytest.raises(ValueError, match=f"Column 'odd'.*{message}"):
+        clone(estimator).fit(pd.DataFrame({"flow": WHOLE, "odd": cells}))
 
 
 @pytest.mark.parametrize("n", range(6))

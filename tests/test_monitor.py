@@ -148,6 +148,41 @@ def test_forms_of_one_row():
     assert single.n_samples_seen_ == 37
 
 
+@pytest.mark.parametrize("index", [DAYS, DAYS.astype(str), DAYS.strftime("%m/%d/%Y")])
+def test_rows_of_a_one_column_frame_keep_their_times(index):
+    frame = pd.DataFrame({"a": shifted(400, 50, 1e3)}, index=index)
+    monitor = SequentialMonitor().fit(frame[:50]).partial_fit(frame.iloc[50])
+    assert list(monitor.alarm_times_) == [index[50]]
+    with pytest.raises(ValueError, match="repeats"):
+        monitor.partial_fit(frame.iloc[50])
+
+
+@pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
+@pytest.mark.parametrize(
+    ("functional", "value"), [("mean", 1e308), ("variance", 1e120)]
+)
+def test_absurd_value_raises_an_alarm(detector, self_normalize, functional, value):
+    monitor = SequentialMonitor(
+        functional=functional, detector=detector, self_normalize=self_normalize
+    )
+    assert monitor.fit(noise(50) / 10).partial_fit([value, 0, 0, 0, 0]).alarm_
+
+
+def test_row_numbers_do_not_turn_into_years():
+    X = pd.Series(noise(60), index=range(3049, 2989, -1))
+    assert (
+        SequentialMonitor().fit(X.iloc[:50]).partial_fit(X.iloc[50:]).n_samples_seen_
+        == 60
+    )
+
+
+def test_a_dated_column_is_not_a_row():
+    with pytest.raises(ValueError, match="expecting 2"):
+        SequentialMonitor().fit(noise(50, 2)).partial_fit(
+            pd.Series([1, 2], index=DAYS[:2])
+        )
+
+
 def test_rows_without_labels_among_labelled_ones():
     X = shifted(120, 70, 50.0)
     monitor = SequentialMonitor(self_normalize=False).fit(X[:60])

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from joblib import parallel_config
@@ -94,6 +96,19 @@ def test_workers_never_change_the_result(backend):
         shared = WildBootstrapSN(random_state=0, n_jobs=2).fit(x)
     assert_array_equal(shared.null_distribution_.replicates, alone)
     assert len(np.unique(alone)) == 2000
+
+
+def test_configured_number_of_jobs_is_used():
+    threads = set()
+
+    class Spy(WildBootstrap):
+        def draw(self, *args):
+            threads.add(threading.current_thread())
+            return super().draw(*args)
+
+    with parallel_config(n_jobs=2):
+        SelfNormalizedCUSUM(critical_values=Spy()).fit(noise(1000))
+    assert threads - {threading.main_thread()}
 
 
 def test_progress_bar(capsys):

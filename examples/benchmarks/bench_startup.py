@@ -21,7 +21,10 @@ with tempfile.TemporaryDirectory() as cache:
         return time.perf_counter() - start
 
     report("quickstart, first run, seconds", seconds(QUICKSTART), at_most=10)
-    print("  compiled:", *(p.name.split("-")[0] for p in Path(cache).rglob("*.nbi")))
+    print(
+        "  compiled:",
+        *(p.name.split("-")[0].rpartition("_")[0] for p in Path(cache).rglob("*.nbi")),
+    )
     imports = min(seconds("-c", "import sklearn, scipy.stats") for _ in range(5))
     later = min(seconds(QUICKSTART) for _ in range(5))
     report(

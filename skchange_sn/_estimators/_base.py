@@ -3,14 +3,14 @@
 import math
 import warnings
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._component import Component
 from .._parallel import Runner
-from .._sklearn import PROBABILITY, RANDOM_STATE
+from .._sklearn import N_JOBS, PROBABILITY, RANDOM_STATE
 from .._statistics.base import Statistic
 from .._statistics.noise import residuals
 from .._statistics.whitening import Whitened, or_zeros, whiten
@@ -28,6 +28,7 @@ from ..critical_values._names import STRATEGIES, resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from ..functionals import BaseFunctional
 from ..functionals._names import FUNCTIONALS, resolve_functional
+from ._report import parameter_names
 from ._warning_signs import REMEDIES, warning_signs
 
 MAX_PARAMETERS = 40
@@ -41,7 +42,7 @@ class BaseDetector(Component):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "alpha": PROBABILITY,
         "random_state": RANDOM_STATE,
-        "n_jobs": [Integral, None],
+        "n_jobs": N_JOBS,
     }
     _max_parameters = MAX_PARAMETERS
     _remedies: ClassVar[dict[str, str]] = REMEDIES
@@ -54,6 +55,7 @@ class BaseDetector(Component):
     functional_: BaseFunctional
     critical_values_: BaseCriticalValues
     _seed: int
+    _column_names: list[Any] | None
 
     def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
         """Analyse a series. If that fails, the estimator stays as it was.
@@ -115,6 +117,11 @@ class BaseDetector(Component):
         draft.critical_values_ = resolve_strategy(self._strategy())
         return draft
 
+    def _as_fitted(self: Self) -> Self:
+        view = super()._as_fitted()
+        view.functional, view.critical_values = self.functional_, self.critical_values_
+        return view
+
     def _strategy(self) -> str | BaseCriticalValues:
         return self.critical_values
 
@@ -134,12 +141,13 @@ class BaseDetector(Component):
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
         """Report scores that were dropped, and noise that the strategy may not suit."""
-        scores = whiten(self._scores(X), X).scores
+        scores, kept, _ = whiten(self._scores(X), X)
         noise = whiten(residuals(scores, changes), X).scores
+        names = parameter_names(self.functional_, Table(X, None, self._column_names))
         notes = []
-        if 0 < (rank := scores.shape[1]) < (count := self.functional_._n_parameters(X)):
-            text = f"of {count} parameters, {rank} vary independently; the "
-            notes.append(("Note", text + "constant or collinear ones are left out."))
+        if 0 < len(kept) < len(names):
+            dropped = "; ".join(np.delete(names, kept))
+            notes.append(("Note", f"left out as constant or collinear: {dropped}."))
         if not noise.size:
             return notes
         covered = self._covers()
@@ -152,7 +160,7 @@ class BaseDetector(Component):
 
     def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
-        return self.functional_._scores(self.functional_._recentre(X, X))
+        return self.functional_._test_scores(X)
 
     def _whiten(self, X: Floats, scores: Floats) -> Whitened:
         """Return the independent columns of the scores, and record their number."""

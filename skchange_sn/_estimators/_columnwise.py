@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from numbers import Integral
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._component import Component
 from .._labels import describe_label, labels_at
 from .._parallel import Runner
-from .._sklearn import PROBABILITY, HasMethods, StrOptions
+from .._sklearn import N_JOBS, PROBABILITY, HasMethods, StrOptions
+from .._time_order import check_time_order
 from .._typing import Floats, Integers
 from .._validation import (
     check_columns,
@@ -40,6 +40,7 @@ class _Outcome(NamedTuple):
     location: int = -1
     error: str = ""
     smallest_pvalue: float = 0.0
+    changes: tuple[int, ...] = ()
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
@@ -49,7 +50,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     ----------
     estimator : estimator
         A test or a segmentation of this package, or a pipeline that ends in one and
-        keeps the rows. Its own `alpha` plays no part.
+        keeps the rows. Its own `alpha` is replaced.
     correction : {"fdr", "holm"} or None, default="fdr"
         ``"fdr"`` (Benjamini and Hochberg) bounds the expected share of false alarms
         among the alarms, and ``"holm"`` the probability of any.
@@ -68,6 +69,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Whether the adjusted p-value is at most `alpha`.
     locations_ : ndarray of shape (n_features,)
         Each column's best split, significant or not; -1 if it could not be tested.
+    changepoints_ : list of ndarray
+        The positions of each column's changes; empty unless it is rejected.
     results_ : dict of ndarray
         A table for ``pandas.DataFrame`` with a row for each column of X: its
         ``column`` name, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject``,
@@ -94,7 +97,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "estimator": [HasMethods(["fit"])],
         "correction": [StrOptions({"fdr", "holm"}), None],
         "alpha": PROBABILITY,
-        "n_jobs": [Integral, None],
+        "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     }
 
@@ -138,6 +141,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         draft = self._unfitted()
         check_columns(draft, X, len(columns), reset=True)
         draft.estimator_ = fix_seeds(self.estimator)
+        final_step(draft.estimator_).set_params(alpha=self.alpha)
         draft._test_all(columns, labels, names)
         self.__dict__ = draft.__dict__
         return self
@@ -153,12 +157,12 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            1 from the best split on in each rejected column, and 0 elsewhere.
+            The segment labels of each column; all 0 unless it is rejected.
         """
         check_is_fitted(self)
         columns, labels, names = split_table(X)
         check_columns(self, X, len(columns), reset=False)
-        draft = self._unfitted()
+        draft = self._as_fitted()._unfitted()
         draft.estimator_ = self.estimator_
         draft._test_all(columns, labels, names)
         return draft._row_labels()
@@ -176,7 +180,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            1 from the best split on in each rejected column, and 0 elsewhere.
+            The segment labels of each column; all 0 unless it is rejected.
         """
         return self.fit(X)._row_labels()
 
@@ -189,12 +193,14 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             How many columns were rejected, the clearest of them, and those that
             could not be tested.
         """
-        check_is_fitted(self)
+        return self._as_fitted()._describe()
+
+    def _describe(self) -> str:
         results, total = self.results_, len(self.reject_)
         failed = np.flatnonzero(self.locations_ < 0)
         control = {"fdr": "false discovery rate", "holm": "family-wise error rate"}
         entries = [
-            ("Test", " ".join(repr(self.estimator).split())),
+            ("Test", " ".join(repr(self.estimator_).split())),
             (
                 "Verdict",
                 f"{self.reject_.sum()} of {total - len(failed)} columns rejected, at a "
@@ -204,9 +210,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         for j in np.argsort(self.pvalues_)[: min(self.reject_.sum(), _COLUMNS_LISTED)]:
             row = describe_label(results["change_time"][j], self.locations_[j])
             pvalue = format_pvalue(self.adjusted_pvalues_[j])
-            entries.append(
-                ("Rejected", f"{results['column'][j]}: from {row} on; {pvalue}.")
-            )
+            when = f"from {row} on; " * bool(len(self.changepoints_[j]))
+            entries.append(("Rejected", f"{results['column'][j]}: {when}{pvalue}."))
         for j in failed[:_COLUMNS_LISTED]:
             entries.append(
                 ("Not tested", f"{results['column'][j]}: {results['error'][j]}")
@@ -218,17 +223,18 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         )
 
     def _test_all(self, columns: Any, labels: Any, names: list[Any] | None) -> None:
+        check_time_order(labels)
         series = [_read(column, j, labels, names) for j, column in enumerate(columns)]
         blocks = Runner(0, self.n_jobs, self.verbose).run(
             partial(_test_block, self.estimator_),
             series,
             _COLUMNS_A_TASK,
             unit=" columns",
-            prefer="processes",
+            threads=False,
         )
         outcomes = [outcome for block in blocks for outcome in block]
         statistics, pvalues, locations, errors, floors = map(
-            np.array, zip(*outcomes, strict=True)
+            np.array, zip(*(outcome[:-1] for outcome in outcomes), strict=True)
         )
         tested = locations >= 0
         if not tested.any():
@@ -244,8 +250,12 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         self.reject_ = self.adjusted_pvalues_ <= self.alpha
         self._n_samples = len(columns[0])
         times = np.full(len(series), None)
-        for j in np.flatnonzero(self.reject_):
-            times[j] = labels_at(labels, [locations[j]])[0]
+        self.changepoints_ = [
+            np.array(outcome.changes if reject else (), dtype=np.intp)
+            for outcome, reject in zip(outcomes, self.reject_, strict=True)
+        ]
+        for j, changes in enumerate(self.changepoints_):
+            times[j] = labels_at(labels, [locations[j]])[0] if len(changes) else None
         self.results_ = {
             "column": np.fromiter(names or range(len(series)), object),
             "statistic": statistics,
@@ -269,8 +279,13 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             )
 
     def _row_labels(self) -> Integers:
-        after = np.arange(self._n_samples)[:, None] >= self.locations_
-        return (after & self.reject_).astype(np.intp)
+        rows = np.arange(self._n_samples)
+        return np.column_stack(
+            [
+                np.searchsorted(changes, rows, side="right")
+                for changes in self.changepoints_
+            ]
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -303,7 +318,14 @@ def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
     except ValueError as error:
         return _Outcome(error=str(error))
     smallest = float(test.null_distribution_.pvalue(math.inf))
-    return _Outcome(test.statistic_, test.pvalue_, test.location_, "", smallest)
+    return _Outcome(
+        test.statistic_,
+        test.pvalue_,
+        test.location_,
+        "",
+        smallest,
+        tuple(test.changepoints_),
+    )
 
 
 def _adjust(pvalues: Floats, correction: str | None) -> Floats:

@@ -121,7 +121,7 @@ class Cycle:
     def _new_detector(self) -> Any:
         functional, scheme = self.functional, self.scheme
         training = self._rows[: scheme.m]
-        scores = functional._scores(functional._recentre(training, training))
+        scores = functional._test_scores(training)
         white, columns, matrix = whiten(scores, training)
         if not len(columns):
             return RangeDetector(training)

@@ -13,8 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._labels import StreamLabels, join_labels
 from .._sklearn import Interval, StrOptions
 from .._statistics.monitor_law import MonitorMaximum, Scheme
+from .._time_order import check_times_go_on, latest_time
 from .._typing import Floats, Integers, RandomStateLike
-from .._validation import Table, check_chunk, check_times_go_on
+from .._validation import Table, check_chunk
 from ..critical_values import BaseCriticalValues
 from ..exceptions import MonitoringEndedWarning
 from ..functionals import BaseFunctional
@@ -241,8 +242,7 @@ class SequentialMonitor(BaseDetector):
             The hypotheses, the alarms, the calibration, and any sign that the
             training rows do not suit it.
         """
-        check_is_fitted(self)
-        return describe_monitor(self)
+        return describe_monitor(self._as_fitted())
 
     @property
     def alarm_(self) -> bool:
@@ -274,13 +274,13 @@ class SequentialMonitor(BaseDetector):
             self.threshold,
             float(self.gamma),
         )
-        self._restart, self._alpha, self._warned = bool(self.restart), self.alpha, False
+        self._warned = False
         self._train(table.values, Scheme(m, horizon, *options), start=0)
         self.n_samples_seen_ = m
         self.alarms_, self.changepoints_ = np.zeros((2, 0), dtype=np.intp)
         self.retrospective_ = np.zeros(0, dtype=bool)
         self._labels, self._labels_start = table.labels, 0
-        self._last_time = check_times_go_on(None, table.labels, strictly=False)
+        self._last_time = latest_time(table.labels)
         self._column_names = table.names
         self.alarm_times_ = self.change_times_ = self._row_labels.at([])
 
@@ -302,7 +302,9 @@ class SequentialMonitor(BaseDetector):
         check_horizon(self.functional_, scheme, scores.shape[1])
         # A strategy records what it estimates; a rollback needs the old one intact.
         self.critical_values_ = copy.copy(self.critical_values_)
-        self._calibrate(MonitorMaximum.of(scheme, scores.shape[1]), scores, self._alpha)
+        self._calibrate(
+            MonitorMaximum.of(scheme, scores.shape[1]), scores, self._settings["alpha"]
+        )
         self._cycle = Cycle(self.functional_, scheme, start, self.critical_value_, rows)
         self._waiting = rows[:0].copy()
         self.status_ = "monitoring"
@@ -324,7 +326,7 @@ class SequentialMonitor(BaseDetector):
         elif not cycle.feed(rows):
             rest = rows[cycle.start + len(cycle.rows) - seen :]
             keep = self._close(cycle)
-            if not self._restart:
+            if not self._settings["restart"]:
                 self.n_samples_seen_ -= len(rest)
                 self._forget_labels(0)
                 return len(rest)
@@ -366,7 +368,7 @@ class SequentialMonitor(BaseDetector):
         test = kind(
             functional=self.functional_,
             critical_values=self.critical_values_,
-            alpha=self._alpha,
+            alpha=self._settings["alpha"],
             random_state=self._seed,
             n_jobs=self.n_jobs,
         ).fit(training)

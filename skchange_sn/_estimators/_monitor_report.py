@@ -46,14 +46,16 @@ def describe_monitor(monitor: "SequentialMonitor") -> str:
     table = Table(rows, None, monitor._column_names)
     calibration = (
         f"{monitor.critical_values_.describe()}; critical value "
-        f"{monitor.critical_value_:.5g} at alpha = {monitor._alpha:g}"
-        f"{' for each cycle' * monitor._restart}."
+        f"{monitor.critical_value_:.5g} at alpha = {monitor.alpha:g}"
+        f"{' for each cycle' * bool(monitor.restart)}."
     )
     entries += [
         ("Estimate", describe_estimates(monitor.functional_, table, estimates)),
         ("Calibration", calibration),
         *monitor._caveats(rows[: scheme.m], [], scheme.m),
     ]
+    if caveat := monitor.functional_._window_caveat(rows[: scheme.m]):
+        entries.append(("Warning", caveat))
     kind = "self-normalized " * scheme.self_normalize + scheme.detector
     title = f"Sequential monitor, {kind} detector, {monitor.n_samples_seen_} rows"
     return layout(title, entries)

@@ -34,7 +34,6 @@ class BaseOfflineDetector(BaseDetector):
     changepoints_: Integers
     labels_: Integers
     segment_estimates_: Floats
-    _column_names: list[Any] | None
 
     def predict(self, X: ArrayLike) -> Integers:
         """Analyse a series and label its segments, without changing any state.
@@ -124,7 +123,7 @@ class BaseOfflineDetector(BaseDetector):
             zip(edges, edges[1:], edges[2:], strict=False)
         ):
             X = self.X_fit_[start:stop]
-            scores = self.functional_._scores(self.functional_._recentre(X, X))
+            scores = self.functional_._test_scores(X)
             white = or_zeros(whiten(scores, X).scores)
             intervals[i] = np.add(
                 start, location_interval(white, change - start, confidence)
@@ -140,7 +139,9 @@ class BaseOfflineDetector(BaseDetector):
             The hypotheses, the verdict, when and how the parameter changed, the
             calibration, and any sign that the data do not suit it.
         """
-        check_is_fitted(self)
+        return self._as_fitted()._describe()
+
+    def _describe(self) -> str:
         null, alternative = self._hypotheses()
         entries = [
             ("Null", null),
@@ -233,8 +234,7 @@ class BaseOfflineDetector(BaseDetector):
             same = copy.copy(self)
             same._segment(table, self.changepoints_.tolist())  # its labels may differ
             return same
-        self._check_params()
-        draft = self._draft(self._seed)
+        draft = self._as_fitted()._draft(self._seed)
         draft._fit(table)
         return draft
 

@@ -1,6 +1,7 @@
 """The test for a change that is large enough to matter."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -236,6 +237,22 @@ class RelevantChangeTest(BaseOfflineDetector):
 
     def _title(self) -> str:
         return f"Relevant-change test, {self.method} method"
+
+    def _caveats(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        caveats = super()._caveats(X, changes, window)
+        geometry = self.functional_._geometry(X)
+        direct = geometry.unit * geometry.distance(*np.split(X, [self.location_]))
+        if direct < self.lower_bound_ / 2:
+            text = (
+                f"the two sides' own estimates differ by only {direct:.3g}, so "
+                "something else moved the scores, such as the columns' spread or a "
+                "second change. Use method='self-normalized', which estimates each "
+                "side by itself."
+            )
+            caveats.insert(0, ("Warning", text))
+        return caveats
 
     def _covers(self) -> set[str]:
         return super()._covers() | {"changing variance"}

@@ -173,6 +173,8 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
         caveats = super()._caveats(X, changes, window)
+        if caveat := self.functional_._window_caveat(X):
+            caveats.append(("Warning", caveat))
         if self.functional_.linear:
             needed = 5 * self.n_scores_ if self.critical_values_._at_limit else 0
             remedy = "critical_values=Simulated(), or "

@@ -1,11 +1,13 @@
 """Self-normalized tests for one change."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
+from .._labels import describe_row
 from .._sklearn import COUNT, Interval, StrOptions
 from .._statistics.self_normalized import SelfNormalized
-from .._typing import RandomStateLike
+from .._typing import Floats, RandomStateLike
 from .._validation import Table
 from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
@@ -42,6 +44,20 @@ class _SelfNormalizedTest(BaseOfflineDetector):
             self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
         )
         self._segment(table, [self.location_] if self.reject_ else [])
+
+    def _caveats(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        caveats = super()._caveats(X, changes, window)
+        peak, n = int(self.path_.argmax()), len(X)
+        at_an_end = min(self.location_, n - self.location_) < n / 20
+        if self.reject_ and at_an_end and abs(peak - self.location_) > n / 10:
+            text = (
+                "a few extreme rows at one end decide the date, but the evidence peaks "
+                f"at {describe_row(self.index_, peak)}. Use trim=0.05 or more."
+            )
+            caveats.insert(0, ("Warning", text))
+        return caveats
 
     def _path_threshold(self) -> float | None:
         return None if self.statistic == "integral" else self.critical_value_

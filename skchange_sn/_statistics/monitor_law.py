@@ -28,6 +28,12 @@ class Scheme:
     threshold: str
     gamma: float
 
+    @property
+    def scale(self) -> float:
+        """The power of m that gives the detector a limit."""
+        power = 1 if self.detector == "likelihood-ratio" else 3
+        return float(self.m) ** (power if self.self_normalize else power - 4)
+
     def weights(self, k: Floats) -> Floats:
         """Return the threshold function after k monitored rows."""
         if self.threshold == "constant":
@@ -149,7 +155,7 @@ class MonitorMaximum(Statistic):
             sums,
             contiguous(times),
             first,
-            scheme.weights(times[first:] - scheme.m),
+            scheme.scale / scheme.weights(times[first:] - scheme.m),
             scheme.detector == "likelihood-ratio",
             scheme.detector == "cusum",
             scheme.self_normalize,
@@ -206,7 +212,7 @@ def _maxima(
     all_sums: Floats,
     times: Floats,
     first: int,
-    weights: Floats,
+    factors: Floats,
     likelihood_ratio: bool,
     cusum: bool,
     self_normalize: bool,
@@ -218,11 +224,8 @@ def _maxima(
     The sums are centred at the training mean.
     """
     _, p, n = all_sums.shape
-    m = times[first]
     products, plain = np.zeros((p, p, n)), np.zeros((3, p + 1, n))
     left, slopes, values = np.zeros((p, p, n)), np.zeros((p, n)), np.zeros(n)
-    scale = m if likelihood_ratio else m**3
-    scale = scale if self_normalize else scale / m**4
     for series in range(len(all_sums)):
         sums = all_sums[series]
         if self_normalize:
@@ -260,7 +263,7 @@ def _maxima(
                 quadratic_forms(work, count, values)
             else:
                 squared_norms(work, count, values)
-            factor = scale / weights[u - first]
+            factor = factors[u - first]
             for lane in range(count):
                 if factor * values[lane] > found[series, 0]:
                     found[series, 0] = factor * values[lane]

@@ -16,6 +16,7 @@ from .bridge import add_row
 from .buffers import reserve
 from .hull import farthest, new_hulls, push
 from .monitor_law import Scheme
+from .projection import bounded
 from .quadratic import LANES, quadratic_forms, squared_norms, workspace
 
 _PAIRS_A_CALL = 2**21  # of (change, row): few enough that Ctrl-C is heard
@@ -41,7 +42,8 @@ class _LinearDetector:
 def _white(scores: Floats, row: int, affine: Floats, column: int) -> float:
     value = 0.0
     for j in range(len(affine)):
-        value += (scores[row, j] - affine[j, 0] - affine[j, 1]) * affine[j, 2 + column]
+        centred = scores[row, j] - affine[j, 0] - affine[j, 1]
+        value += bounded(centred * affine[j, 2 + column])
     return value
 
 
@@ -179,6 +181,7 @@ class SweepDetector(_LinearDetector):
                 m,
                 done,
                 min(done + step, stop),
+                scheme.scale,
                 scheme.detector == "likelihood-ratio",
                 cusum,
                 self._work,
@@ -218,6 +221,7 @@ def _sweep(
     m: int,
     done: int,
     stop: int,
+    scale: float,
     likelihood_ratio: bool,
     cusum: bool,
     work: Floats,
@@ -226,8 +230,6 @@ def _sweep(
 ) -> tuple[int, int]:
     p, self_normalize = white.shape[1], left.shape[1] > 1
     right, values = np.zeros((p + 3, p)), np.zeros(LANES)
-    scale = float(m) if likelihood_ratio else float(m) ** 3
-    scale = scale if self_normalize else scale / float(m) ** 4
     for k in range(done + 1, stop + 1):
         u, best, change = m + k, 0.0, m
         right[:] = 0.0

@@ -65,6 +65,7 @@ class WindowDetector:
                 self._left,
                 m,
                 done,
+                scheme.scale,
                 scheme.detector == "likelihood-ratio",
                 scheme.detector == "cusum",
                 work,
@@ -147,6 +148,7 @@ def _evaluate(
     left: Floats,
     m: int,
     done: int,
+    scale: float,
     likelihood_ratio: bool,
     cusum: bool,
     work: Floats,
@@ -155,8 +157,6 @@ def _evaluate(
 ) -> tuple[int, int]:
     p, self_normalize = len(heads), left.size > 0
     values = np.zeros(done + len(tails))
-    scale = float(m) if likelihood_ratio else float(m) ** 3
-    scale = scale if self_normalize else scale / float(m) ** 4
     for end in range(len(tails)):
         k = done + end + 1
         count = 1 if cusum else k

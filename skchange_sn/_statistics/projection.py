@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import contiguous, kernel
+from .._jit import contiguous, inlined, kernel
 from .._typing import Floats, Integers, Windows
 
 
@@ -24,6 +24,12 @@ def white_windows(windows: Windows, columns: Integers, matrix: Floats) -> Window
     return project
 
 
+@inlined
+def bounded(value: float) -> float:
+    """Cap an absurd value, whose square would overflow and hide it; NaN stays."""
+    return 1e100 if value > 1e100 else -1e100 if value < -1e100 else value
+
+
 @kernel
 def _project(table: Floats, columns: Integers, matrix: Floats, white: Floats) -> None:
     n, p, n_windows = white.shape
@@ -34,4 +40,4 @@ def _project(table: Floats, columns: Integers, matrix: Floats, white: Floats) ->
             for a in range(p):
                 column, weight = columns[a], matrix[a, b]
                 for s in range(n_windows):
-                    white[row, b, s] += table[row, column, s] * weight
+                    white[row, b, s] += bounded(table[row, column, s] * weight)

@@ -66,6 +66,7 @@ class EmpiricalDistribution(NullDistribution):
                 "The replicates of the statistic are empty or hold NaN. Make the "
                 "strategy draw at least one series, of finite values."
             )
+        self.replicates.flags.writeable = False  # fits share cached laws
 
     def pvalue(self, statistic: ArrayLike) -> Any:
         """Return the share of replicates at least this large, counting it as one."""
@@ -109,6 +110,11 @@ class TabulatedDistribution(NullDistribution):
 
     quantiles: Floats
     tails: Floats
+
+    def __post_init__(self) -> None:
+        table = np.array([self.quantiles, self.tails], dtype=np.float64)
+        table.flags.writeable = False  # fits share cached laws
+        self.quantiles, self.tails = table
 
     def _tail_power(self) -> float:
         start = max(int(np.sum(self.tails >= 9.99 * self.tails[-1])) - 1, 0)

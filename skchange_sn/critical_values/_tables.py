@@ -54,4 +54,4 @@ def look_up(statistic: Statistic) -> TabulatedDistribution | None:
     rows = np.arange(len(lengths))
     row = np.interp(-(statistic.n_samples**-0.5), -(lengths**-0.5), rows)
     weights = np.maximum(1 - np.abs(rows - row), 0)
-    return TabulatedDistribution(weights @ quantiles, tails.copy())
+    return TabulatedDistribution(weights @ quantiles, tails)

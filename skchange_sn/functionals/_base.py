@@ -146,6 +146,10 @@ class BaseFunctional(Component, ABC):
         slow = type(self).window_estimates is BaseFunctional.window_estimates
         return 2000 if slow and not self.linear else 20_000
 
+    def _test_scores(self, X: Floats) -> Floats:
+        """Return the scores of X, recentred."""
+        return self._scores(self._recentre(X, X))
+
     def _windows(self, reference: Floats) -> Windows:
         """Return `window_estimates`, recentred at `reference`."""
 
@@ -155,6 +159,10 @@ class BaseFunctional(Component, ABC):
             )
 
         return windows
+
+    def _window_caveat(self, X: Floats) -> str:
+        """Say why estimates on windows of X would break the level, if they would."""
+        return ""
 
     def _recentre(self, X: Floats, reference: Floats) -> Floats:
         """Shift X, where that changes no test and spares it rounding errors."""

@@ -44,6 +44,9 @@ class Distribution(BaseFunctional):
         """Return those quantiles on growing windows."""
         return _SKETCH.window_estimates(X, n_windows, backward)
 
+    def _window_caveat(self, X: Floats) -> str:
+        return _SKETCH._window_caveat(X)
+
     def _n_parameters(self, X: Floats) -> int:
         return _SKETCH._n_parameters(X)
 

@@ -81,6 +81,18 @@ class Quantile(BaseFunctional):
         """Estimate on growing windows, in O(1) each after one sort."""
         return quantiles(X[::-1] if backward else X, self._levels, n_windows)
 
+    def _window_caveat(self, X: Floats) -> str:
+        ties = np.sum(
+            X[:, None, :] == _quantiles(np.sort(X, axis=0), self._levels), axis=0
+        )
+        if not np.any((ties > max(3, 0.05 * len(X))) & (ties < len(X))):
+            return ""
+        return (
+            "many values are tied, so a window's quantile jumps between them and the "
+            "calibration does not hold. Test the share of values below a limit "
+            "instead, with Transformed."
+        )
+
     def _check_params(self) -> None:
         super()._check_params()
         if not (self._levels.size and np.all((self._levels > 0) & (self._levels < 1))):

@@ -104,6 +104,12 @@ class Regression(BaseFunctional):
             offset[0] = origin[self.response]
         return design, scaled[:, self.response], to_units, offset
 
+    def _window_caveat(self, X: Floats) -> str:
+        return (
+            "coefficients from a few rows are erratic, so false alarms may be more "
+            "frequent than alpha. Test the residuals of one fit instead."
+        )
+
     def _recentre(self, X: Floats, reference: Floats) -> Floats:
         return X - self._origin(reference)
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Windows
 from ._base import BaseFunctional
 from ._names import resolve_functional
 
@@ -14,7 +14,9 @@ class Stack(BaseFunctional):
     """Several parameters at once.
 
     It detects a change in any of them, with one p-value, and whatever fools one of
-    them fools it. Each added parameter costs some power.
+    them fools it. Each added parameter costs some power. A relevant-change test
+    measures the distance between the joined estimates, so a `Distribution` counts as
+    its five quantiles. To search over parts, list whole stacks.
 
     Parameters
     ----------
@@ -83,6 +85,16 @@ class Stack(BaseFunctional):
     @property
     def _max_window_rows(self) -> int:
         return min(part._max_window_rows for part in self._parts)
+
+    def _test_scores(self, X: Floats) -> Floats:
+        return np.hstack([part._test_scores(X) for part in self._parts])
+
+    def _windows(self, reference: Floats) -> Windows:
+        parts = [part._windows(reference) for part in self._parts]
+        return lambda *args: np.concatenate([part(*args) for part in parts], axis=1)
+
+    def _window_caveat(self, X: Floats) -> str:
+        return max(part._window_caveat(X) for part in self._parts)
 
     def _check_params(self) -> None:
         super()._check_params()

@@ -1,10 +1,10 @@
 """What the displays share: the figure, the time axis and the legend."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
+from .._component import Component
 from .._estimators._pipelines import final_step
 from .._labels import format_label, is_pandas
 
@@ -63,8 +63,7 @@ def fitted_step(estimator: Any, kind: type, wanted: str) -> Any:
     last = final_step(estimator)
     if not isinstance(last, kind):
         raise TypeError(f"This plot is for {wanted}; got {type(last).__name__}.")
-    check_is_fitted(last)
-    return last
+    return cast(Component, last)._as_fitted()
 
 
 def time_axis(ax: Any, labels: Any) -> Any:
