@@ -72,7 +72,17 @@ def _first_fault(readings: Iterator[Any], strictly: bool) -> int | None:
 
 
 def check_time_order(labels: Any) -> None:
-    """Refuse a time index that is not sorted."""
+    """Refuse a time index that is not sorted, or that ends in a footer."""
+    has_text = labels is not None and len(labels) > 2 and isinstance(labels[-1], str)
+    if (
+        has_text
+        and latest_time(labels[-1:]) is None
+        and latest_time(labels[:-1]) is not None
+    ):
+        raise ValueError(
+            f"The last row is labelled {labels[-1]!r}, but all others with a time. If "
+            "it is a total or a footnote, drop it (iloc[:-1])."
+        )
     try:
         row = _first_fault(_readings(labels, _look_like_years(labels)), strictly=False)
     except TypeError as error:

@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 
 from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
 from skchange_sn import functionals as f
+from skchange_sn.critical_values import BaseCriticalValues
 from skchange_sn.datasets import make_ar
-from support import assert_rate, name, noise, rejections
+from support import OwnVariance, assert_rate, name, noise, rejections
 
 N = 400
 
@@ -161,3 +162,21 @@ def test_nested_parameter_of_a_name():
     test = SelfNormalizedCUSUM(functional="quantile").set_params(functional__q=0.9)
     assert test.fit(noise(50)).functional_.q == 0.9
     assert test.functional_ is not test.functional
+
+
+def test_subclasses_may_take_the_documented_attributes_as_arguments():
+    class Named(OwnVariance):
+        def __init__(self, name="risk", min_samples=2):
+            self.name, self.min_samples = name, min_samples
+
+    class Few(BaseCriticalValues):
+        def __init__(self, n_replicates=39):
+            self.n_replicates = n_replicates
+
+        def draw(self, scores, shape, rng):
+            return rng.normal(size=shape)
+
+    test = SelfNormalizedCUSUM(functional=Named(), critical_values=Few()).fit(noise(50))
+    assert "the risk is the same" in test.summary()
+    assert len(test.null_distribution_.replicates) == 39
+    assert OwnVariance().name == "own variance"

@@ -230,6 +230,12 @@ def test_spreadsheet_leftovers(estimator, cells, message):
         clone(estimator).fit(pd.DataFrame({"flow": WHOLE, "odd": cells}))
 
 
+def test_total_under_the_dates(estimator):
+    index = [*INDEXES["date strings"], "Total"]
+    with pytest.raises(ValueError, match=r"'Total'.*drop it"):
+        clone(estimator).fit(pd.Series([*WHOLE, WHOLE.sum()], index=index))
+
+
 @pytest.mark.parametrize("n", range(6))
 def test_too_few_rows(estimator, n):
     with pytest.raises(ValueError, match=f"{n} sample.*at least 6"):

@@ -1,5 +1,6 @@
 """The interface of a strategy: how unusual the statistic is."""
 
+from collections.abc import Set
 from functools import partial
 
 import numpy as np
@@ -39,17 +40,9 @@ class BaseCriticalValues(Component):
     True
     """
 
+    n_replicates = 2000
+    covers: Set[str] = frozenset()
     _at_limit = False  # whether the law that was used is for endless series
-
-    @property
-    def n_replicates(self) -> int:
-        """How many series are drawn."""
-        return 2000
-
-    @property
-    def covers(self) -> set[str]:
-        """The kinds of difficult noise that the strategy allows for."""
-        return set()
 
     def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
         """Draw series of scores that have no change.

@@ -120,7 +120,7 @@ class Simulated(BaseCriticalValues):
         self.n_simulations = n_simulations
 
     @property
-    def n_replicates(self) -> int:
+    def n_replicates(self) -> int:  # type: ignore[override]
         """How many series are drawn."""
         return self.n_simulations
 

@@ -65,14 +65,11 @@ class LongMemory(BaseCriticalValues):
         "hermite_rank": COUNT,
     }
 
+    covers = frozenset({"autocorrelation", "long memory"})
+
     def __init__(self, hurst: float | str = "auto", hermite_rank: int = 1) -> None:
         self.hurst = hurst
         self.hermite_rank = hermite_rank
-
-    @property
-    def covers(self) -> set[str]:
-        """The kinds of difficult noise that the strategy allows for."""
-        return {"autocorrelation", "long memory"}
 
     def check(self, statistic: Statistic) -> None:
         """Refuse a statistic that estimates a long-run variance."""

@@ -55,13 +55,10 @@ class Subsampling(BaseCriticalValues):
         "block_size": [StrOptions({"auto"}), Interval(Integral, 4, None, closed="left")]
     }
 
+    covers = frozenset({"autocorrelation", "long memory"})
+
     def __init__(self, block_size: int | str = "auto") -> None:
         self.block_size = block_size
-
-    @property
-    def covers(self) -> set[str]:
-        """The kinds of difficult noise that the strategy allows for."""
-        return {"autocorrelation", "long memory"}
 
     def check(self, statistic: Statistic) -> None:
         """Refuse a statistic whose law on a short window is another one."""

@@ -54,12 +54,12 @@ class WildBootstrap(BaseCriticalValues):
         self.prewhiten = prewhiten
 
     @property
-    def n_replicates(self) -> int:
+    def n_replicates(self) -> int:  # type: ignore[override]
         """How many series are drawn."""
         return self.n_bootstrap
 
     @property
-    def covers(self) -> set[str]:
+    def covers(self) -> set[str]:  # type: ignore[override]
         """The kinds of difficult noise that the strategy allows for."""
         return {"changing variance"} | (
             {"autocorrelation"} if self.prewhiten else set()

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class BaseFunctional(Component, ABC):
 
     Attributes
     ----------
+    name : str, default=the class's name in words
+        What summaries and plots call the parameter.
     linear : bool, default=False
         Whether the estimate on any stretch of rows is the mean of their scores, with
         each score a function of its row alone. The monitor and the segmentation
@@ -42,6 +45,9 @@ class BaseFunctional(Component, ABC):
     array([0.25])
     """
 
+    name = ""
+    linear = False
+    min_samples = 1
     _is_level = False  # whether the estimates can be drawn on the series' own axis
 
     @abstractmethod
@@ -115,20 +121,10 @@ class BaseFunctional(Component, ABC):
             width = np.size(self.estimate(enough))
             return from_running(running, X[::step], n_windows)
 
-    @property
-    def linear(self) -> bool:
-        """Whether an estimate is the mean of row-by-row scores."""
-        return False
-
-    @property
-    def min_samples(self) -> int:
-        """The fewest rows whose estimate says anything about the parameter."""
-        return 1
-
-    @property
-    def name(self) -> str:
-        """What summaries and plots call the parameter."""
-        return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(self).__name__).lower()
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "name" not in vars(cls) and isinstance(cls.name, str):
+            cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
 
     @property
     def _unitless_reason(self) -> str:

@@ -109,12 +109,12 @@ class Autocorrelation(BaseFunctional):
         self.lag = lag
 
     @property
-    def min_samples(self) -> int:
+    def min_samples(self) -> int:  # type: ignore[override]
         """Enough rows for two pairs."""
         return self.lag + 2
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         """What summaries call the parameter."""
         return f"lag-{self.lag} autocorrelation"
 

@@ -47,7 +47,7 @@ class Quantile(BaseFunctional):
         self.q = q
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         """What summaries call the parameter."""
         if len(self._levels) > 1:
             return "set of quantiles"

@@ -45,17 +45,17 @@ class Stack(BaseFunctional):
         ]
 
     @property
-    def linear(self) -> bool:
+    def linear(self) -> bool:  # type: ignore[override]
         """Whether every part is linear."""
         return all(part.linear for part in self._parts)
 
     @property
-    def min_samples(self) -> int:
+    def min_samples(self) -> int:  # type: ignore[override]
         """The rows that the most demanding part needs."""
         return max(part.min_samples for part in self._parts)
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         """What summaries call the parameter."""
         return " or ".join(part.name for part in self._parts)
 

@@ -75,7 +75,7 @@ class Transformed(_RowMean):
         self.func = func
 
     @property
-    def name(self) -> str:
+    def name(self) -> str:  # type: ignore[override]
         """What summaries call the parameter."""
         called = getattr(self.func, "__name__", "")
         return f"mean of {called if called.isidentifier() else 'f'}(x)"
