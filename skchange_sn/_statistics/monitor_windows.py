@@ -56,6 +56,8 @@ class WindowDetector:
             if scheme.self_normalize:
                 self._extend_tables(rows, heads, last, block)
                 tails = self._ending[done + 1 : last + 1]
+            elif scheme.detector == "cusum":  # one window a row, all from row m on
+                tails = self._windows(rows[m:], 1, False)[done:]
             else:
                 tails = _by_start(self._windows(rows[m : m + last], last - done, True))
             done, change = _evaluate(
