@@ -18,7 +18,7 @@ from statsmodels.stats.diagnostic import breaks_cusumolsresid
 import skchange_sn as sn
 from skchange_sn import datasets
 
-RUNS, N = 2000, 200
+RUNS, N = 1000, 200
 RESULTS = Path(__file__).parents[2] / "doc" / "results"
 
 # Each method returns its verdict, and a score that grows with the evidence.
