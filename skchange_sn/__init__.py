@@ -1,13 +1,14 @@
 """Change-point tests whose p-values hold on dependent data."""
 
+from importlib import import_module
+from typing import Any
+
 from . import (
     critical_values,
     datasets,
     exceptions,
     functionals,
     metrics,
-    model_selection,
-    plotting,
 )
 from ._component import publish
 from ._estimators._classical import ClassicalCUSUM
@@ -37,4 +38,13 @@ __all__ = [
     "plotting",
     "relevant_change_power",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # These two load much of scikit-learn, which a short script should not wait for.
+    if name in ("model_selection", "plotting"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
 publish(globals())

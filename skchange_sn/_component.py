@@ -96,5 +96,5 @@ def publish(namespace: dict[str, Any]) -> None:
     Pickles then name no private module, so files can move between releases.
     """
     for name in namespace["__all__"]:
-        if isinstance(namespace[name], type):
+        if isinstance(namespace.get(name), type):
             namespace[name].__module__ = namespace["__name__"]

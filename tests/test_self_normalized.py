@@ -2,6 +2,8 @@ import threading
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -9,7 +11,7 @@ from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
 from skchange_sn.critical_values import WildBootstrap
 from skchange_sn.datasets import load_nile
 from skchange_sn.exceptions import TooFewReplicatesWarning
-from support import assert_rate, noise, rejections, shifted
+from support import assert_rate, noise, rejections, seeds, shifted
 
 KINDS = ["supremum", "integral", "shao-zhang"]
 
@@ -128,3 +130,10 @@ def test_predict_repeats_itself_without_a_seed():
     x = noise(50, seed=1)
     assert len({test.predict(x).max() for _ in range(40)}) == 1
     assert_array_equal(test.predict(noise(50)), test.labels_)
+
+
+@given(seed=seeds, p=st.integers(1, 3))
+def test_bootstrap_has_one_multiplier_a_row(seed, p):
+    scores = noise(20, p, seed)
+    drawn = WildBootstrap().draw(scores, (9, 20, p), np.random.default_rng(seed))
+    assert_array_equal(drawn, noise(20, 9, seed).T[..., None] * scores)

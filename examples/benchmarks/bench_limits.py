@@ -36,12 +36,18 @@ def stream(m, **params):
     return make_work
 
 
+N_LOG_N = 1 + np.log10(6 / 5)  # its exponent between 1e5 and 1e6 rows
 Segmentation = sn.SelfNormalizedSegmentation
 growth("one change, five columns", offline(sn.SelfNormalizedCUSUM(), 5), 50_000, 1)
 growth(
-    "one change, ranks", offline(sn.SelfNormalizedCUSUM(functional="rank")), 10**5, 1
+    "one change, ranks",
+    offline(sn.SelfNormalizedCUSUM(functional="rank")),
+    10**5,
+    N_LOG_N,
 )
-growth("classical", offline(sn.ClassicalCUSUM(kernel="quadratic-spectral")), 10**5, 1)
+growth(
+    "classical", offline(sn.ClassicalCUSUM(kernel="quadratic-spectral")), 10**5, N_LOG_N
+)
 growth("bootstrap", offline(sn.WildBootstrapSN()), 2000, 1)
 growth(
     "subsampling",
@@ -53,7 +59,7 @@ growth(
     "relevant distribution",
     offline(sn.RelevantChangeTest(functional="distribution")),
     10**5,
-    1,
+    N_LOG_N,
 )
 growth("segmentation, two means", offline(Segmentation(), 2), 50_000, 1)
 growth("segmentation, variance", offline(Segmentation(functional="variance")), 2000, 2)

@@ -37,7 +37,7 @@ class SelfNormalized(Statistic):
             return self._suprema(series)
         ratios = bridge_ratios(series)[:, self.splits]
         if self.kind == "integral":
-            return ratios.sum(axis=1)
+            return np.einsum("bk->b", ratios)  # faster than sum() along this axis
         return self.n_samples * ratios.max(axis=1)
 
     def evaluate(self, scores: Floats) -> tuple[float, Floats]:

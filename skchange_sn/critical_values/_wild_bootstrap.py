@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._jit import contiguous
+from .._jit import contiguous, kernel
 from .._parallel import Runner
 from .._sklearn import COUNT
 from .._statistics.base import Statistic
@@ -89,11 +89,10 @@ class WildBootstrap(BaseCriticalValues):
         """Multiply each row by a standard normal, and undo any prewhitening."""
         n_series, n_samples, n_scores = shape
         series = rng.standard_normal((n_samples, 1, n_series))  # see `normals`
-        series = np.multiply(
-            series, scores[..., None], out=series if n_scores == 1 else None
-        )
+        if n_scores > 1:
+            series = series.repeat(n_scores, axis=1)
+        _multiply(series, contiguous(scores))
         if len(getattr(self, "coef_", ())):
-            series = contiguous(series)
             recolour(series, contiguous(self.coef_))
         return series.transpose(2, 0, 1)
 
@@ -103,3 +102,14 @@ class WildBootstrap(BaseCriticalValues):
             f" after AR({len(self.coef_)}) prewhitening" if self.prewhiten else ""
         )
         return f"wild bootstrap{filtered}, {self.n_bootstrap} replicates"
+
+
+@kernel
+def _multiply(series: Floats, scores: Floats) -> None:
+    """Broadcast in place; NumPy pays an overhead for each short row."""
+    n, p, lanes = series.shape
+    for t in range(n):
+        for a in range(p):
+            score = scores[t, a]
+            for lane in range(lanes):
+                series[t, a, lane] *= score
