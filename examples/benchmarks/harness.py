@@ -2,6 +2,7 @@
 
 import time
 import tracemalloc
+from itertools import cycle
 
 import numpy as np
 
@@ -23,8 +24,13 @@ def normals(*shape):
 
 
 def drawing(count):
-    """Return the usual baseline: NumPy draws `count` standard normals."""
-    return lambda: normals(count)
+    """Return the usual baseline: NumPy draws `count` standard normals.
+
+    Several generators take turns, so that the best time is not that of one which
+    happens to be slow.
+    """
+    generators = cycle([np.random.default_rng(seed) for seed in range(4)])
+    return lambda: next(generators).standard_normal(count)
 
 
 def fitting(estimator, X):

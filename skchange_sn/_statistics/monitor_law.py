@@ -81,8 +81,8 @@ class MonitorMaximum(Statistic):
     def prefers_limit(self) -> bool:  # type: ignore[override]
         """Whether the training rows estimate the long-run variance well enough.
 
-        From there on the limit law, which the literature uses, is within about a
-        point of the level.
+        From there on the limit law, which the literature uses, is within two
+        points of the level.
         """
         enough = 25 * (self.n_scores**2 + 1)
         return not self.scheme.self_normalize and self.scheme.m >= enough
