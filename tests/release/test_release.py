@@ -1,0 +1,151 @@
+"""Programs written against a release, and what they saved, go on working."""
+
+import json
+import pickle
+from functools import cache
+
+import pytest
+from numpy.testing import assert_allclose
+
+import skchange_sn as sn
+from release.cases import CASES, function_results
+from release.record import RECORDS
+from release.surface import arguments, breaks, surface
+
+RELEASES = sorted(folder.name for folder in RECORDS.iterdir())
+
+
+@cache
+def recorded(release, what):
+    return json.loads((RECORDS / release / f"{what}.json").read_text())
+
+
+by_case = pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        (release, name)
+        for release in RELEASES
+        for name in recorded(release, "results")
+        if name != "functions"
+    ],
+)
+
+
+def assert_holds(results, expected):
+    assert set(expected) <= set(results)
+    for key, values in expected.items():
+        if isinstance(values[0], str):
+            assert results[key] == values, key
+        else:
+            assert_allclose(results[key], values, rtol=1e-7, atol=0, err_msg=key)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_arguments_and_defaults(release):
+    now = surface()
+    faults = [
+        f"{address} {fault}"
+        for address, entry in recorded(release, "interface").items()
+        for fault in breaks(entry, now.get(address))
+    ]
+    assert faults == []
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_functions(release):
+    assert_holds(function_results(), recorded(release, "results")["functions"])
+
+
+@by_case
+def test_fitted_attributes_and_results(release, name):
+    case = CASES[name]
+    assert_holds(case.observe(case.start()), recorded(release, "results")[name])
+
+
+@by_case
+def test_saved_estimator_opens_and_goes_on(release, name):
+    saved = RECORDS / release / "saved" / f"{name}.pkl"
+    case, loaded = CASES[name], pickle.loads(saved.read_bytes())
+    assert repr(loaded) == repr(case.estimator)
+    assert "rows" in loaded.summary()
+    if hasattr(loaded, "plot"):
+        assert loaded.plot().ax_.lines
+    assert_holds(case.observe(loaded), recorded(release, "results")[name])
+
+
+@pytest.mark.parametrize(
+    ("part", "kinds"),
+    [
+        (
+            "functional",
+            {
+                "mean": "Mean",
+                "variance": "Variance",
+                "covariance": "Covariance",
+                "correlation": "Correlation",
+                "autocorrelation": "Autocorrelation",
+                "median": "Quantile",
+                "quantile": "Quantile",
+                "rank": "Rank",
+                "tail-index": "TailIndex",
+                "regression": "Regression",
+                "distribution": "Distribution",
+            },
+        ),
+        (
+            "critical_values",
+            {
+                "auto": "Automatic",
+                "asymptotic": "Asymptotic",
+                "simulated": "Simulated",
+                "wild-bootstrap": "WildBootstrap",
+                "long-memory": "LongMemory",
+                "subsampling": "Subsampling",
+            },
+        ),
+    ],
+)
+def test_parts_by_name(part, kinds):
+    X = CASES["sn_correlation"].series()
+    for name, kind in kinds.items():
+        params = {"critical_values": "wild-bootstrap", part: name}
+        fitted = sn.SelfNormalizedCUSUM(**params).fit(X)
+        assert type(getattr(fitted, f"{part}_")).__name__ == kind
+
+
+def test_what_a_strategy_is_handed():
+    class Own(sn.critical_values.BaseCriticalValues):
+        def null_distribution(self, statistic, scores, runner):
+            assert (runner.seed, runner.n_jobs, runner.verbose) == (7, 1, 0)
+            assert scores.shape == (statistic.n_samples, statistic.n_scores)
+            halves = scores.reshape(2, -1, 1)
+            values = statistic.resized(len(scores) // 2)(halves)
+            return sn.critical_values.EmpiricalDistribution(values)
+
+    test = sn.SelfNormalizedCUSUM(
+        critical_values=Own(), alpha=0.5, random_state=7, n_jobs=1
+    )
+    assert test.fit(CASES["sn_gaussian"].series()).pvalue_ == 1 / 3
+
+
+@pytest.mark.parametrize(
+    ("later", "faults"),
+    [
+        (lambda X, y=None, *, alpha=0.05: 0, []),
+        (lambda X=0, y=None, z=1, *, beta=2, alpha=0.05, **more: 0, []),
+        (lambda X, y=None: 0, ["has lost alpha"]),
+        (lambda X, y=None, *, alpha=0.1: 0, ["has another default for alpha"]),
+        (lambda X, z=1, y=None, *, alpha=0.05: 0, ["takes y in another way"]),
+        (lambda X, *, y=None, alpha=0.05: 0, ["takes y in another way"]),
+        (lambda X, y=None, *, alpha=0.05, beta: 0, ["requires beta"]),
+    ],
+)
+def test_the_guard_tells_a_break_from_an_addition(later, faults):
+    released = arguments(lambda X, y=None, *, alpha=0.05: 0)
+    assert breaks({"arguments": released}, {"arguments": arguments(later)}) == faults
+
+
+def test_the_guard_sees_changes_to_a_class():
+    released = {"bases": ["BaseFunctional"], "abstract": [], "value": 1}
+    assert len(breaks(released, {"bases": [], "abstract": ["more"], "value": 2})) == 3
+    assert breaks(released, None) == ["is gone"]
