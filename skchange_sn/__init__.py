@@ -10,14 +10,14 @@ from . import (
     functionals,
     metrics,
 )
-from ._component import publish
-from ._estimators._classical import ClassicalCUSUM
-from ._estimators._columnwise import ColumnwiseTest
-from ._estimators._monitor import SequentialMonitor
-from ._estimators._relevant import RelevantChangeTest
-from ._estimators._segmentation import SelfNormalizedSegmentation
-from ._estimators._self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
-from ._power import relevant_change_power
+from ._core.saving import publish
+from ._estimators.classical import ClassicalCUSUM
+from ._estimators.columnwise import ColumnwiseTest
+from ._estimators.monitor import SequentialMonitor
+from ._estimators.relevant import RelevantChangeTest
+from ._estimators.relevant_power import relevant_change_power
+from ._estimators.segmentation import SelfNormalizedSegmentation
+from ._estimators.self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
 
 __version__ = "0.1.0"
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_consistent_length, column_or_1d
 
-from ._sklearn import Interval, validate_params
-from ._typing import Integers
+from ._core.aliases import Integers
+from ._core.constraints import Interval, validate_params
 
 __all__ = ["alarm_score", "changepoint_f1_score", "covering_score"]
 

@@ -14,12 +14,11 @@ from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_consistent_length, column_or_1d
 
-from ._estimators._monitor import SequentialMonitor
-from ._estimators._pipelines import final_step, seed_names
-from ._parallel import Runner
-from ._sklearn import COUNT, N_JOBS, RANDOM_STATE, validate_params
-from ._typing import Floats, Integers, RandomStateLike
-from ._validation import draw_seed
+from ._core.aliases import Floats, Integers, RandomStateLike
+from ._core.constraints import COUNT, N_JOBS, RANDOM_STATE, validate_params
+from ._core.parallel import Runner, draw_seed
+from ._core.pipelines import final_step, seed_names
+from ._estimators.monitor import SequentialMonitor
 
 __all__ = ["RejectionRate", "WholeSeriesSplit", "rejection_rate"]
 

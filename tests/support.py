@@ -1,6 +1,7 @@
 """The registry of estimators, and helpers for seeded tests."""
 
 import numpy as np
+import pandas as pd
 from hypothesis import strategies as st
 from sklearn.base import clone
 
@@ -22,6 +23,26 @@ MONITORS = [
 ]
 DETECTORS = [*OFFLINE, *MONITORS]
 REGISTRY = [*DETECTORS, sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())]
+
+DAYS = pd.date_range("2020-01-01", periods=200)
+INDEXES = {
+    "dates": DAYS,
+    "zoned": pd.date_range("2020-10-24", periods=200, freq="h", tz="Europe/Berlin"),
+    "date objects": pd.Index(DAYS.date),
+    "periods": pd.period_range("1970Q1", periods=200, freq="Q"),
+    "years": pd.Index(range(1801, 2001)),
+    "from 1000": pd.RangeIndex(1000, 1200),
+    "date strings": DAYS.strftime("%Y-%m-%d"),
+    "offset strings": pd.date_range(
+        "2020-10-24", periods=200, freq="30min", tz="Europe/Berlin"
+    ).astype(str),
+    "day first": DAYS.strftime("%d.%m.%Y"),
+    "month first": DAYS.strftime("%m/%d/%Y"),
+    "categories": pd.CategoricalIndex(DAYS.strftime("%Y-%m-%d")),
+    "strings": pd.Index([f"batch {i}" for i in range(200)]),
+    "row numbers after a sort": pd.Index(range(199, -1, -1)),
+    "pairs": pd.MultiIndex.from_product([["a", "b"], range(100)]),
+}
 
 seeds = st.integers(0, 2**32 - 1)
 

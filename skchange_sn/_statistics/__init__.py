@@ -1,1 +1,1 @@
-"""Test statistics on plain arrays. Nothing here knows of scikit-learn."""
+"""The test statistics and their kernels, with a subfolder for a larger method."""

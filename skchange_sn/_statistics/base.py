@@ -1,9 +1,11 @@
-"""What a strategy needs to know of a statistic."""
+"""What all statistics share: their interface to the strategies, and 0/0."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
-from .._typing import Floats
+import numpy as np
+
+from .._core.aliases import Floats
 
 LIMIT_LENGTH = 1000  # the steps on which the literature simulates limit laws
 
@@ -46,3 +48,9 @@ class Statistic(ABC):
     def capped(self) -> "Statistic":
         """Return a statistic with nearly the same law that is cheap to simulate."""
         return self.resized(min(self.n_samples, LIMIT_LENGTH))
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """Divide, with 0/0 as 0 and a positive number over 0 as infinite."""
+    with np.errstate(divide="ignore"):
+        return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=top != 0)

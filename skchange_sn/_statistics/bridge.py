@@ -11,8 +11,8 @@ stretch gives exactly zero.
 
 import numpy as np
 
-from .._jit import contiguous, inlined, kernel
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._core.jit import contiguous, inlined, kernel
 from .quadratic import LANES, quadratic_forms, workspace
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._noise.centring import cusum, without_best_split
+from .._noise.long_run import andrews_bandwidth, long_run_variance
 from .base import Statistic
-from .cusum import cusum
-from .long_run import andrews_bandwidth, long_run_variance
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Classical(Statistic):
         if self.bandwidth == "andrews":
             # A change would pass for persistence, and the test would lose all power
             # against large ones.
-            bandwidth = andrews_bandwidth(_without_best_split(centred), self.kernel)
+            bandwidth = andrews_bandwidth(without_best_split(centred), self.kernel)
         else:
             bandwidth = np.full(len(series), float(self.bandwidth))
         return long_run_variance(centred, self.kernel, bandwidth), bandwidth
@@ -73,14 +73,3 @@ class KnownScale(Statistic):
     def paths(self, series: Floats) -> Floats:
         """Return the term at each split."""
         return np.abs(cusum(series)[..., 0]) / self.n_samples**self.hurst
-
-
-def _without_best_split(centred: Floats) -> Floats:
-    n = centred.shape[1]
-    sums, k = cusum(centred)[:, 1:], np.arange(1.0, n)
-    best = (np.sum(sums**2, axis=2) / (k * (n - k))).argmax(axis=1)
-    peak, split = sums[np.arange(len(sums)), best, None], k[best, None, None]
-    before = np.arange(n)[:, None] < split
-    residuals = centred - np.where(before, peak / split, -peak / (n - split))
-    noise = np.abs(residuals).max(axis=1, keepdims=True)
-    return residuals * (noise > 1e-10 * np.abs(centred).max(axis=1, keepdims=True))

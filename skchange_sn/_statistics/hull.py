@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import contiguous, inlined, kernel
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._core.jit import contiguous, inlined, kernel
 
 _BLOCK = 64  # one bit a point in an unsigned word
 _MAX_EVALUATIONS = 24

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from .._typing import Floats
-from .cusum import least_squares_split
-from .long_run import andrews_bandwidth, long_run_variance, persistence
-from .noise import residuals
+from .._core.aliases import Floats
+from .._noise.centring import residuals
+from .._noise.long_run import prewhitened_variance
+from .splits import least_squares_split
 
 
 def location_interval(white: Floats, split: int, confidence: float) -> tuple[int, int]:
@@ -23,22 +23,13 @@ def location_interval(white: Floats, split: int, confidence: float) -> tuple[int
         return 1, n - 1
     noise = residuals(white, [centre]) @ change / (change @ change)
     sides = [side if len(side) >= 10 else noise for side in np.split(noise, [centre])]
-    before, after = (_prewhitened_variance(side[:, None]) for side in sides)
+    before, after = (prewhitened_variance(side[:, None]) for side in sides)
     tail = (1 - confidence) / 2
     low, high = (
         centre - _reach(after, before, tail),
         centre + _reach(before, after, tail),
     )
     return max(min(low, split), 1), min(max(high, split), n - 1)
-
-
-def _prewhitened_variance(noise: Floats) -> float:
-    """Estimate a long-run variance with less bias than the kernel alone has."""
-    rho = persistence(noise).item()
-    rho = min(rho + (1 + 3 * rho) / len(noise), 0.97)
-    rest = noise[1:] - rho * noise[:-1]
-    variance = long_run_variance(rest, "bartlett", andrews_bandwidth(rest, "bartlett"))
-    return variance.item() / (1 - rho) ** 2
 
 
 def error_tail(x: float, ratio: float) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import contiguous, inlined, kernel
-from .._typing import Floats, Integers, Windows
+from .._core.aliases import Floats, Integers, Windows
+from .._core.jit import contiguous, inlined, kernel
 
 
 def white_windows(windows: Windows, columns: Integers, matrix: Floats) -> Windows:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._jit import kernel
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._core.jit import kernel
 
 LANES = 128
 

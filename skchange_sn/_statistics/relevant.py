@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._typing import Floats, Integers
-from .base import Statistic
-from .cusum import ratio
-from .long_run import andrews_bandwidth, long_run_variance
+from .._core.aliases import Floats, Integers
+from .._noise.long_run import andrews_bandwidth, long_run_variance
+from .base import Statistic, ratio
 
 N_PARTS = 20
 SHARES = np.arange(1, N_PARTS + 1) / N_PARTS

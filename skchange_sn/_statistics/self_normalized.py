@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._jit import contiguous
-from .._typing import Floats
-from .base import Statistic
+from .._core.aliases import Floats
+from .._core.jit import contiguous
+from .._noise.centring import cusum
+from .base import Statistic, ratio
 from .bridge import bridge_ratios
-from .cusum import cusum, least_squares_split, ratio, trimmed_splits
 from .hull import bounded_suprema, excursions
+from .splits import least_squares_split, trimmed_splits
 
 
 @dataclass(frozen=True)

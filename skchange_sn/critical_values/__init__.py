@@ -1,6 +1,6 @@
 """The ways to decide how unusual a statistic is."""
 
-from .._component import publish
+from .._core.saving import publish
 from ._base import BaseCriticalValues
 from ._distributions import (
     AnalyticDistribution,

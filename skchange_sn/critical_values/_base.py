@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from .._component import Component
-from .._parallel import Runner
+from .._core.aliases import Floats, Shape
+from .._core.component import Component
+from .._core.parallel import Runner
 from .._statistics.base import Statistic
-from .._typing import Floats
 from ._distributions import EmpiricalDistribution, NullDistribution
-from ._replicates import Shape, replicate
+from ._replicates import replicate
 
 
 class BaseCriticalValues(Component):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._typing import Floats
+from .._core.aliases import Floats
 
 SMALLEST_PVALUE = 1e-300
 

@@ -5,14 +5,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._parallel import Runner
-from .._sklearn import COUNT
+from .._core.aliases import Floats
+from .._core.constraints import COUNT
+from .._core.parallel import Runner
+from .._noise.draws import normals
 from .._statistics.base import Statistic
-from .._typing import Floats
 from ._base import BaseCriticalValues
 from ._closed_forms import closed_form
 from ._distributions import EmpiricalDistribution, NullDistribution
-from ._replicates import cached, normals, replicate
+from ._replicates import cached, replicate
 from ._tables import look_up, tabulate
 
 FIXED_SEED = 20100

@@ -6,17 +6,17 @@ from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import eval_hermitenorm
 
-from .._parallel import Runner
-from .._sklearn import COUNT, Interval, StrOptions
+from .._core.aliases import Floats
+from .._core.constraints import COUNT, Interval, StrOptions
+from .._core.parallel import Runner
+from .._noise.draws import hermite_noise
+from .._noise.memory import local_whittle
 from .._statistics.base import LIMIT_LENGTH, Statistic
-from .._statistics.fractional import fractional_noise, local_whittle
-from .._typing import Floats
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution, TabulatedDistribution
 from ._gaussian import FIXED_SEED, affordable_replicates
-from ._replicates import Shape, cached, replicate
+from ._replicates import cached, replicate
 from ._tables import tabulate
 
 _GRID = np.array([0.5, 0.6, 0.7, 0.8, 0.9, 0.99])
@@ -114,20 +114,10 @@ class LongMemory(BaseCriticalValues):
     def _law(
         self, statistic: Statistic, hurst: float, runner: Runner
     ) -> TabulatedDistribution:
-        draw = partial(_hermite_noise, hurst, self.hermite_rank)
+        draw = partial(hermite_noise, hurst, self.hermite_rank)
         count = min(affordable_replicates(statistic), 10_000)
         runner = replace(runner, seed=FIXED_SEED)
         return cached(
             (statistic, hurst, self.hermite_rank),
             lambda: tabulate(replicate(statistic, draw, count, runner)),
         )
-
-
-def _hermite_noise(
-    hurst: float, rank: int, shape: Shape, rng: np.random.Generator
-) -> Floats:
-    n_series, n_samples, n_scores = shape
-    noise = fractional_noise(hurst, n_series * n_scores, n_samples, rng)
-    if rank > 1:
-        noise = eval_hermitenorm(rank, noise)
-    return noise.reshape(n_series, n_scores, n_samples).transpose(0, 2, 1)

@@ -10,12 +10,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._parallel import Runner
+from .._core.parallel import Runner
+from .._noise.draws import normals
 from .._statistics.base import Statistic
 from .._statistics.relevant import SelfNormalizedPivot
-from .._statistics.segmentation import LargestWindow
+from .._statistics.segmentation.search import LargestWindow
 from .._statistics.self_normalized import SelfNormalized
-from ._replicates import normals, replicate
+from ._replicates import replicate
 from ._tables import TABLE_FILE, tabulate
 
 LENGTHS = (25, 35, 50, 70, 100, 160, 300, 1000)

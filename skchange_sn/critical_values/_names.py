@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._component import resolve
+from .._core.component import resolve
 from ._base import BaseCriticalValues
 from ._gaussian import Asymptotic, Automatic, Simulated
 from ._long_memory import LongMemory

@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._parallel import Runner
+from .._core.aliases import Floats, Shape
+from .._core.parallel import Runner
 from .._statistics.base import Statistic
-from .._typing import Floats
 
-Shape = tuple[int, int, int]
 Draw = Callable[[Shape, np.random.Generator], Floats]
 Value = TypeVar("Value")
 
@@ -22,12 +21,6 @@ _CACHE_SIZE = 256
 
 _cache: OrderedDict[Hashable, Any] = OrderedDict()
 _cache_lock = Lock()
-
-
-def normals(shape: Shape, rng: np.random.Generator) -> Floats:
-    """Draw standard normals, with the series adjacent in memory for vector loops."""
-    n_series, n_samples, n_scores = shape
-    return rng.standard_normal((n_samples, n_scores, n_series)).transpose(2, 0, 1)
 
 
 def replicate(statistic: Statistic, draw: Draw, count: int, runner: Runner) -> Floats:

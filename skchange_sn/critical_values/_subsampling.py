@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._parallel import Runner
-from .._sklearn import Interval, StrOptions
+from .._core.aliases import Floats
+from .._core.constraints import Interval, StrOptions
+from .._core.parallel import Runner
+from .._input.shape import check_enough_rows
 from .._statistics.base import Statistic
-from .._typing import Floats
-from .._validation import check_enough_rows
 from ._base import BaseCriticalValues
 from ._distributions import EmpiricalDistribution, NullDistribution
 

@@ -7,8 +7,8 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import expit
 
+from .._core.aliases import Floats
 from .._statistics.base import Statistic
-from .._typing import Floats
 from ._distributions import TabulatedDistribution
 
 TABLE_FILE = "tables.json"

@@ -4,15 +4,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._jit import contiguous, kernel
-from .._parallel import Runner
-from .._sklearn import COUNT
+from .._core.aliases import Floats, Shape
+from .._core.constraints import COUNT
+from .._core.jit import contiguous
+from .._core.parallel import Runner
+from .._noise.autoregression import fit_autoregression, innovations, recolour
+from .._noise.draws import wild_noise
 from .._statistics.base import Statistic
-from .._typing import Floats
-from ._autoregression import fit_autoregression, innovations, recolour
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution
-from ._replicates import Shape
 
 
 class WildBootstrap(BaseCriticalValues):
@@ -87,11 +87,7 @@ class WildBootstrap(BaseCriticalValues):
 
     def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
         """Multiply each row by a standard normal, and undo any prewhitening."""
-        n_series, n_samples, n_scores = shape
-        series = rng.standard_normal((n_samples, 1, n_series))  # see `normals`
-        if n_scores > 1:
-            series = series.repeat(n_scores, axis=1)
-        _multiply(series, contiguous(scores))
+        series = wild_noise(scores, shape, rng)
         if len(getattr(self, "coef_", ())):
             recolour(series, contiguous(self.coef_))
         return series.transpose(2, 0, 1)
@@ -102,14 +98,3 @@ class WildBootstrap(BaseCriticalValues):
             f" after AR({len(self.coef_)}) prewhitening" if self.prewhiten else ""
         )
         return f"wild bootstrap{filtered}, {self.n_bootstrap} replicates"
-
-
-@kernel
-def _multiply(series: Floats, scores: Floats) -> None:
-    """Broadcast in place; NumPy pays an overhead for each short row."""
-    n, p, lanes = series.shape
-    for t in range(n):
-        for a in range(p):
-            score = scores[t, a]
-            for lane in range(lanes):
-                series[t, a, lane] *= score

@@ -8,11 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit import kernel
-from .._sklearn import COUNT, PROBABILITY, RANDOM_STATE, Interval, validate_params
-from .._statistics.fractional import fractional_noise
-from .._typing import Floats, Integers, RandomStateLike
-from .._validation import draw_seed
+from .._core.aliases import Floats, Integers, RandomStateLike
+from .._core.constraints import (
+    COUNT,
+    PROBABILITY,
+    RANDOM_STATE,
+    Interval,
+    validate_params,
+)
+from .._core.jit import kernel
+from .._core.parallel import draw_seed
+from .._noise.draws import fractional_noise
 
 Generator = TypeVar("Generator", bound=Callable[..., tuple[Floats, Integers]])
 

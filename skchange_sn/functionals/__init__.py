@@ -1,6 +1,6 @@
 """The parameters whose change can be tested."""
 
-from .._component import publish
+from .._core.saving import publish
 from ._base import BaseFunctional
 from ._dependence import Autocorrelation, Correlation
 from ._distribution import Distribution

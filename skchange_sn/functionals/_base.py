@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._component import Component
-from .._typing import Floats, Windows
+from .._core.aliases import Floats, Windows
+from .._core.component import Component
 from ._geometry import Geometry
 from ._windows import from_running, running_means
 

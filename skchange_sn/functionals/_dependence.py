@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._sklearn import COUNT
-from .._typing import Floats
-from .._validation import check_enough_rows
+from .._core.aliases import Floats
+from .._core.constraints import COUNT
+from .._input.shape import check_enough_rows
 from ._base import BaseFunctional
 from ._geometry import Geometry
 from ._scaling import magnitude, standardize

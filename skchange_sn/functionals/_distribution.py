@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
-from .._typing import Floats, Integers
+from .._core.aliases import Floats, Integers
+from .._core.jit import kernel
 from ._base import BaseFunctional
 from ._geometry import Contrast, Geometry
 from ._order import Quantile

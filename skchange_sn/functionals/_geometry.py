@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Integers
+from .._core.aliases import Floats, Integers
 from ._scaling import magnitude
 
 

@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._typing import Floats, Integers
+from .._core.aliases import Floats, Integers
 from ._base import BaseFunctional
 from ._geometry import Geometry
 from ._scaling import centre, check_squarable

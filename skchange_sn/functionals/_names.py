@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._component import resolve
+from .._core.component import resolve
 from ._base import BaseFunctional
 from ._dependence import Autocorrelation, Correlation
 from ._distribution import Distribution

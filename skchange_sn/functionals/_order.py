@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
-from .._sklearn import PROBABILITY
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._core.constraints import PROBABILITY
 from ._base import BaseFunctional
 from ._windows import quantiles
 

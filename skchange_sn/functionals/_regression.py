@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._typing import Floats
+from .._core.aliases import Floats
 from ._base import BaseFunctional
 from ._geometry import Geometry
 from ._scaling import magnitude

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._core.aliases import Floats
 
 
 def magnitude(X: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._typing import Floats, Windows
+from .._core.aliases import Floats, Windows
 from ._base import BaseFunctional
 from ._names import resolve_functional
 

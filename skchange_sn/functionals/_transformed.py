@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._typing import Floats
+from .._core.aliases import Floats
 from ._base import BaseFunctional
 
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._jit import contiguous, kernel
-from .._typing import Floats, Integers
+from .._core.aliases import Floats, Integers
+from .._core.jit import contiguous, kernel
 from ._scaling import magnitude
 
 

@@ -1,6 +1,6 @@
 """Plots of results. They need matplotlib, from the extra ``plot``."""
 
-from .._component import publish
+from .._core.saving import publish
 from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
 from ._series import ChangeDisplay, MonitorDisplay, PathDisplay
 

@@ -4,9 +4,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from .._component import Component
-from .._estimators._pipelines import final_step
-from .._labels import format_label, is_pandas
+from .._core.component import Component
+from .._core.optional import is_pandas
+from .._core.pipelines import final_step
+from .._input.labels import format_label
 
 Self = TypeVar("Self", bound="Display")
 

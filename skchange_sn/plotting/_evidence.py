@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators._offline import BaseOfflineDetector
-from .._estimators._relevant import RelevantChangeTest
-from .._typing import Floats
+from .._core.aliases import Floats
+from .._estimators.offline import BaseOfflineDetector
+from .._estimators.relevant import RelevantChangeTest
 from ..critical_values import NullDistribution
 from ..model_selection import rejection_rate
 from ._base import CHANGE, DATA, LIMIT, Display, fitted_step

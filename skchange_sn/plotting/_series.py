@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from .._estimators._monitor import SequentialMonitor
-from .._estimators._offline import BaseOfflineDetector
-from .._estimators._report import parameter_names
-from .._labels import labels_at
-from .._typing import Floats, Integers
+from .._core.aliases import Floats, Integers
+from .._estimators.monitor import SequentialMonitor
+from .._estimators.offline import BaseOfflineDetector
+from .._estimators.report import parameter_names
+from .._input.labels import labels_at
 from ._base import (
     CHANGE,
     DATA,

@@ -7,7 +7,7 @@ import joblib
 import pandas as pd
 
 import skchange_sn as sn
-from skchange_sn._component import FORMAT_VERSION
+from skchange_sn._core.component import FORMAT_VERSION
 from skchange_sn.datasets import load_nile
 
 FOLDER = Path(__file__).parent

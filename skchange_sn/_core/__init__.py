@@ -1,0 +1,1 @@
+"""Parameters, saved state, the kernels' compiler and parallel work."""

@@ -1,0 +1,12 @@
+"""Type aliases."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+RandomStateLike = int | np.random.RandomState | np.random.Generator | None
+Shape = tuple[int, int, int]  # of drawn noise: series, rows, scores
+Windows = Callable[[Floats, int, bool], Floats]  # see BaseFunctional.window_estimates

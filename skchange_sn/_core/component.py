@@ -1,0 +1,90 @@
+"""What estimators, functionals and strategies share: parameters and saved state."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cache
+from numbers import Number
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .constraints import validate_parameter_constraints
+from .saving import pack, unpack
+
+FORMAT_VERSION = 1
+
+Part = TypeVar("Part", bound="Component")
+
+
+class Component(BaseEstimator):
+    """An object with checked, searchable parameters and a versioned pickle."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {}
+    _settings: dict[str, Any]
+
+    def _check_params(self) -> None:
+        # vars() in place of get_params(), which inspects a signature at every fit.
+        validate_parameter_constraints(
+            self._parameter_constraints, vars(self), type(self).__name__
+        )
+
+    def _unfitted(self: Part) -> Part:
+        """Return a copy to fit in place of this one, sharing its parameters."""
+        copy = object.__new__(type(self))
+        kind: Any = type(self)
+        params = _parameter_names(kind)
+        copy.__dict__.update(
+            item
+            for item in vars(self).items()
+            if item[0][-1] != "_" or item[0] in params
+        )
+        copy._settings = {
+            name: value
+            for name, value in vars(self).items()
+            if name in params and isinstance(value, str | Number | np.generic | None)
+        }
+        return copy
+
+    def _as_fitted(self: Part) -> Part:
+        """Return a view with the settings of the fit, whatever was set since."""
+        check_is_fitted(self)
+        view = object.__new__(type(self))
+        view.__dict__.update(vars(self) | self._settings)
+        return view
+
+    def __getstate__(self) -> dict[str, Any]:
+        attributes = {name: pack(value) for name, value in vars(self).items()}
+        return {"format_version": FORMAT_VERSION, "attributes": attributes}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format_version"] > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format version "
+                f"{state['format_version']} by a newer skchange_sn; this release reads "
+                f"versions up to {FORMAT_VERSION}. Upgrade skchange_sn to open it."
+            )
+        for name, value in state["attributes"].items():
+            self.__dict__[name] = unpack(value)
+
+
+@cache
+def _parameter_names(cls: Any) -> frozenset[str]:
+    return frozenset(inspect.signature(cls).parameters)
+
+
+def resolve(
+    value: Any, names: Mapping[str, Callable[[], Part]], base: type[Part], what: str
+) -> Part:
+    """Turn a name or an object into a fresh object with checked parameters."""
+    if isinstance(value, str) and value in names:
+        return names[value]()
+    if not isinstance(value, base):
+        raise ValueError(
+            f"{what} must be one of {', '.join(map(repr, names))} or an instance of "
+            f"{base.__name__}; got {value!r}."
+        )
+    fresh = clone(value)
+    fresh._check_params()
+    return fresh

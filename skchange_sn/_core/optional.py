@@ -1,0 +1,12 @@
+"""Recognise objects of packages that need not be installed."""
+
+import sys
+from typing import Any
+
+
+def is_pandas(value: Any, *kinds: str) -> bool:
+    """Tell whether `value` is one of the named pandas classes, without an import."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(
+        value, tuple(getattr(pandas, kind) for kind in kinds)
+    )

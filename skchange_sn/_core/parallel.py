@@ -1,0 +1,73 @@
+"""Seed independent pieces of work and run them through joblib."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib.parallel import effective_n_jobs, get_active_backend
+from sklearn.utils import check_random_state
+from sklearn.utils.parallel import Parallel, delayed
+
+from .aliases import RandomStateLike
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How repeated work is run: its seed, its workers and its progress bar."""
+
+    seed: int = 0
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    def rng(self, piece: int) -> np.random.Generator:
+        """Return the generator of one piece of work, the same on any worker."""
+        seed = np.random.SeedSequence(self.seed, spawn_key=(piece,))
+        # SFC64 draws normals a fifth faster than NumPy's default bit generator.
+        return np.random.Generator(np.random.SFC64(seed))
+
+    def run(
+        self,
+        work: Callable[[Any], Result],
+        items: Sequence[Any],
+        block: int,
+        *,
+        unit: str,
+        threads: bool = True,
+    ) -> list[Result]:
+        """Call `work` on consecutive blocks of the items; keep their order."""
+        total = len(items)
+        starts = range(0, total, block)
+        # A preference for threads would otherwise override parallel_config(n_jobs=...).
+        n_jobs = self.n_jobs or effective_n_jobs(None)
+        prefer = "threads" if threads else None
+        results = Parallel(n_jobs, prefer=prefer, return_as=_return_as())(
+            delayed(work)(items[start : start + block]) for start in starts
+        )
+        if not self.verbose:
+            return list(results)
+        from tqdm.auto import tqdm
+
+        collected = []
+        with tqdm(total=total, unit=unit) as bar:
+            for result in results:
+                collected.append(result)
+                bar.update(min(block, total - bar.n))
+        return collected
+
+
+def _return_as() -> str:
+    """Stream results to the progress bar, where the configured backend can."""
+    backend, _ = get_active_backend()
+    return "generator" if backend.supports_return_generator else "list"
+
+
+def draw_seed(random_state: RandomStateLike) -> int:
+    """Reduce `random_state` to one integer, from which a result can be repeated."""
+    if isinstance(random_state, int | np.integer):
+        return int(random_state)
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    return int(check_random_state(random_state).randint(2**32, dtype=np.uint32))

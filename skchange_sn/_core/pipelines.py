@@ -1,0 +1,25 @@
+"""Treat an estimator and a pipeline that ends in one alike."""
+
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from .parallel import draw_seed
+
+
+def final_step(estimator: Any) -> Any:
+    """Return the estimator at the end of a pipeline, or the estimator itself."""
+    return final_step(estimator[-1]) if isinstance(estimator, Pipeline) else estimator
+
+
+def seed_names(estimator: Any) -> list[str]:
+    """Return the names of all nested `random_state` parameters."""
+    return [name for name in estimator.get_params() if name.endswith("random_state")]
+
+
+def fix_seeds(estimator: Any) -> Any:
+    """Return a clone whose every `random_state` is an integer."""
+    params = estimator.get_params()
+    seeds = {name: draw_seed(params[name]) for name in seed_names(estimator)}
+    return clone(estimator).set_params(**seeds)

@@ -1,0 +1,49 @@
+"""What keeps a pickle readable: plain data, and public names."""
+
+from typing import Any
+
+import numpy as np
+
+from .optional import is_pandas
+
+_PACKED = "packed_index"
+
+
+def publish(namespace: dict[str, Any]) -> None:
+    """Give a package's classes their public address.
+
+    Pickles then name no private module, so files can move between releases.
+    """
+    for name in namespace["__all__"]:
+        if isinstance(namespace.get(name), type):
+            namespace[name].__module__ = namespace["__name__"]
+
+
+def pack(value: Any) -> Any:
+    """Replace a pandas index by plain data, which outlives pandas' own pickles."""
+    if not is_pandas(value, "Index") or is_pandas(value, "MultiIndex"):
+        return value
+    if is_pandas(value, "DatetimeIndex") and value.tz is not None:
+        zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", value.tz)
+        kind, data = "zoned", (value.tz_convert(None).to_numpy(), zone)
+    elif is_pandas(value, "PeriodIndex"):
+        kind, data = "periods", (value.asi8, value.freqstr)
+    else:
+        kind, data = "values", (value.to_numpy(), None)
+    return {_PACKED: kind, "data": data, "name": value.name}
+
+
+def unpack(value: Any) -> Any:
+    """Undo `pack`."""
+    if not (isinstance(value, dict) and _PACKED in value):
+        return value
+    import pandas as pd
+
+    values, detail = value["data"]
+    if value[_PACKED] == "zoned":
+        index = pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(detail)
+    elif value[_PACKED] == "periods":
+        index = pd.PeriodIndex.from_ordinals(np.array(values), freq=detail)
+    else:
+        index = pd.Index(values)
+    return index.rename(value["name"])

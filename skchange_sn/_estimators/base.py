@@ -1,0 +1,186 @@
+"""What all estimators share: checked input, and a fit that is all or nothing."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.aliases import Floats, RandomStateLike
+from .._core.component import Component
+from .._core.constraints import N_JOBS, PROBABILITY, RANDOM_STATE
+from .._core.parallel import Runner, draw_seed
+from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
+from .._input.table import Table, check_table
+from .._noise.centring import residuals
+from .._noise.columns import Whitened, or_zeros, whiten
+from .._statistics.base import Statistic
+from ..critical_values import BaseCriticalValues, NullDistribution
+from ..critical_values._names import STRATEGIES, resolve_strategy
+from ..exceptions import TooFewReplicatesWarning
+from ..functionals import BaseFunctional
+from ..functionals._names import FUNCTIONALS, resolve_functional
+from .report import parameter_names
+from .warning_signs import REMEDIES, warning_signs
+
+MAX_PARAMETERS = 40
+
+Self = TypeVar("Self", bound="BaseDetector")
+
+
+class BaseDetector(Component):
+    """An estimator made of a functional, a statistic and a strategy."""
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "alpha": PROBABILITY,
+        "random_state": RANDOM_STATE,
+        "n_jobs": N_JOBS,
+    }
+    _max_parameters = MAX_PARAMETERS
+    _remedies: ClassVar[dict[str, str]] = REMEDIES
+
+    functional: str | BaseFunctional
+    critical_values: str | BaseCriticalValues
+    alpha: float
+    random_state: RandomStateLike
+    n_jobs: int | None
+    functional_: BaseFunctional
+    critical_values_: BaseCriticalValues
+    _seed: int
+    _column_names: list[Any] | None
+
+    def fit(self: Self, X: ArrayLike, y: Any = None) -> Self:
+        """Analyse a series. If that fails, the estimator stays as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        self._check_params()
+        table = check_table(X)
+        draft = self._draft(draw_seed(self.random_state))
+        check_columns(draft, X, table.values.shape[1], reset=True)
+        draft._fit(table)
+        self.__dict__ = draft.__dict__
+        return self
+
+    def set_params(self: Self, **params: Any) -> Self:
+        """Set parameters, also nested ones such as ``functional__q``.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values. A part chosen by name becomes an object when one of its
+            own parameters is set.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
+        nested = {key.partition("__")[0] for key in params if "__" in key}
+        for part, names in ("functional", FUNCTIONALS), ("critical_values", STRATEGIES):
+            value = params.get(part, getattr(self, part, None))
+            if part in nested and isinstance(value, str) and value in names:
+                params[part] = names[value]()
+        return super().set_params(**params)
+
+    @property
+    def hurst_(self) -> float:
+        """The Hurst exponent that was used, if the strategy is `LongMemory`."""
+        return self.critical_values_.hurst_
+
+    def _fit(self, table: Table) -> None:
+        raise NotImplementedError
+
+    def _draft(self: Self, seed: int) -> Self:
+        """Return an unfitted copy with a fresh functional and strategy."""
+        draft = self._unfitted()
+        draft._seed = seed
+        draft.functional_ = resolve_functional(self.functional)
+        draft.critical_values_ = resolve_strategy(self._strategy())
+        return draft
+
+    def _as_fitted(self: Self) -> Self:
+        view = super()._as_fitted()
+        view.functional, view.critical_values = self.functional_, self.critical_values_
+        return view
+
+    def _strategy(self) -> str | BaseCriticalValues:
+        return self.critical_values
+
+    def _check_size(self, X: Floats) -> None:
+        """Refuse a series too short or too wide before any real work is done."""
+        check_enough_rows(X.shape, MIN_SAMPLES)
+        check_enough_rows(X.shape, X.shape[1] + 2, f" for {X.shape[1]} columns")
+        count = self.functional_._n_parameters(X)
+        if count > self._max_parameters:
+            raise ValueError(
+                f"The {self.functional_.name} of X has {count} parameters, and the "
+                f"limit for {type(self).__name__} is {self._max_parameters}. Test the "
+                "columns one by one with ColumnwiseTest, or reduce them with PCA."
+            )
+
+    def _caveats(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        """Report scores that were dropped, and noise that the strategy may not suit."""
+        scores, kept, _ = whiten(self._scores(X), X)
+        noise = whiten(residuals(scores, changes), X).scores
+        names = parameter_names(self.functional_, Table(X, None, self._column_names))
+        notes = []
+        if 0 < len(kept) < len(names):
+            dropped = "; ".join(np.delete(names, kept))
+            notes.append(("Note", f"left out as constant or collinear: {dropped}."))
+        if not noise.size:
+            return notes
+        covered = self._covers()
+        if self.functional_._changes_spread and len(changes):
+            covered |= {"changing variance"}
+        return notes + warning_signs(noise, window, covered, self._remedies)
+
+    def _covers(self) -> set[str]:
+        return set(self.critical_values_.covers)
+
+    def _scores(self, X: Floats) -> Floats:
+        self._check_size(X)
+        return self.functional_._test_scores(X)
+
+    def _whiten(self, X: Floats, scores: Floats) -> Whitened:
+        """Return the independent columns of the scores, and record their number."""
+        white = whiten(scores, X)
+        rank = self.n_scores_ = len(white.columns)
+        check_enough_rows(X.shape, 2 * rank + 2, f" for {rank} parameters")
+        return white
+
+    def _white_scores(self, X: Floats) -> Floats:
+        return or_zeros(self._whiten(X, self._scores(X)).scores)
+
+    def _calibrate(
+        self, statistic: Statistic, scores: Floats, alpha: float
+    ) -> NullDistribution:
+        """Set `null_distribution_` and `critical_value_`."""
+        runner = Runner(self._seed, self.n_jobs, getattr(self, "verbose", 0))
+        self.critical_values_.check(statistic)
+        null = self.critical_values_.null_distribution(statistic, scores, runner)
+        self.null_distribution_ = null
+        self.critical_value_ = null.critical_value(alpha)
+        if null.pvalue(math.inf) > alpha:
+            warnings.warn(
+                f"No p-value can reach alpha={alpha:g}: the smallest that "
+                f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
+                f"at least {math.ceil(1 / alpha)} replicates.",
+                TooFewReplicatesWarning,
+                stacklevel=2,
+            )
+        return null

@@ -1,0 +1,256 @@
+"""The base of the estimators that analyse a whole series at once."""
+
+import copy
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.aliases import Floats, Integers
+from .._core.constraints import PROBABILITY, validate_params
+from .._input.labels import describe_row, format_label, labels_at
+from .._input.shape import check_columns
+from .._input.table import Table, check_table
+from .._noise.columns import or_zeros, whiten
+from .._statistics.location import location_interval
+from ..metrics import covering_score
+from .base import BaseDetector
+from .report import describe_estimates, describe_pvalue, layout
+
+if TYPE_CHECKING:
+    from ..plotting import ChangeDisplay
+
+
+class BaseOfflineDetector(BaseDetector):
+    """A test or a segmentation: it labels the rows of the series that it is given."""
+
+    statistic_: float
+    location_: int
+    path_: Floats
+    X_fit_: Floats
+    index_: Any
+    changepoints_: Integers
+    labels_: Integers
+    segment_estimates_: Floats
+
+    def predict(self, X: ArrayLike) -> Integers:
+        """Analyse a series and label its segments, without changing any state.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order. It need not be the fitted one.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            0, 1, ... for each segment; all 0 without a significant change.
+        """
+        return self._analysed(X).labels_.copy()
+
+    def predict_changepoints(self, X: ArrayLike) -> Integers:
+        """Analyse a series and return its changes, without changing any state.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order. It need not be the fitted one.
+
+        Returns
+        -------
+        ndarray of shape (n_changes,)
+            The sorted positions of the first row of each new segment.
+        """
+        return self._analysed(X).changepoints_.copy()
+
+    def fit_predict(self, X: ArrayLike, y: Any = None) -> Integers:
+        """Fit, and return `labels_`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            0, 1, ... for each segment; all 0 without a significant change.
+        """
+        return self.fit(X).labels_.copy()
+
+    def score(self, X: ArrayLike, y: ArrayLike) -> float:
+        """Return the covering of the true segments by ``predict(X)``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : array-like of shape (n_samples,)
+            The true segment labels.
+
+        Returns
+        -------
+        float
+            See `skchange_sn.metrics.covering_score`.
+        """
+        return covering_score(y, self.predict(X))
+
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
+        """Return a confidence interval for the position of each change.
+
+        It is that of Bai (1997), with a long-run variance for each side, on the rows
+        between the neighbouring changes.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that an interval covers the true position.
+
+        Returns
+        -------
+        ndarray of shape (n_changes, 2)
+            The first and the last plausible position, for each of `changepoints_`.
+        """
+        check_is_fitted(self)
+        edges = [0, *self.changepoints_, len(self.X_fit_)]
+        intervals = np.zeros((len(self.changepoints_), 2), dtype=np.intp)
+        for i, (start, change, stop) in enumerate(
+            zip(edges, edges[1:], edges[2:], strict=False)
+        ):
+            X = self.X_fit_[start:stop]
+            scores = self.functional_._test_scores(X)
+            white = or_zeros(whiten(scores, X).scores)
+            intervals[i] = np.add(
+                start, location_interval(white, change - start, confidence)
+            )
+        return intervals
+
+    def summary(self) -> str:
+        """Describe the result in plain words.
+
+        Returns
+        -------
+        str
+            The hypotheses, the verdict, when and how the parameter changed, the
+            calibration, and any sign that the data do not suit it.
+        """
+        return self._as_fitted()._describe()
+
+    def _describe(self) -> str:
+        null, alternative = self._hypotheses()
+        entries = [
+            ("Null", null),
+            ("Alternative", alternative),
+            ("Verdict", f"{self._verdict()} ({describe_pvalue(self)})."),
+            *self._findings(),
+            (
+                "Statistic",
+                f"{self.statistic_:.5g}; critical value {self.critical_value_:.5g}.",
+            ),
+            ("Calibration", f"{self.critical_values_.describe()}."),
+            *self._caveats(self.X_fit_, self._removed_changes(), self._window()),
+        ]
+        return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
+
+    def plot(self, X: ArrayLike | None = None, *, ax: Any = None) -> "ChangeDisplay":
+        """Plot the series with its changes, their intervals and the estimates.
+
+        Parameters
+        ----------
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        skchange_sn.plotting.ChangeDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import ChangeDisplay
+
+        return ChangeDisplay.from_estimator(self, X, ax=ax)
+
+    def _observed(self) -> float:
+        """Return the value that is compared with `null_distribution_`."""
+        return self.statistic_
+
+    def _path_threshold(self) -> float | None:
+        """Return the height at which `path_` is significant, if there is one."""
+        return self.critical_value_
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _removed_changes(self) -> list[int]:
+        """Return the splits at which the noise is centred before it is examined."""
+        return self.changepoints_.tolist()
+
+    def _window(self) -> int:
+        """Return the shortest stretch of rows on which the statistic relies."""
+        return len(self.X_fit_)
+
+    def _hypotheses(self) -> tuple[str, str]:
+        name = self.functional_.name
+        return f"the {name} is the same throughout.", f"the {name} changes once."
+
+    def _verdict(self) -> str:
+        name = self.functional_.name
+        return f"the {name} changed" if self.reject_ else "no significant change"
+
+    def _findings(self) -> list[tuple[str, str]]:
+        """Say when the parameter changed, and from what to what."""
+        changes = [("Change", f"{text}.") for text in self._describe_changes()]
+        estimates = describe_estimates(
+            self.functional_, self._table, self.segment_estimates_
+        )
+        return [*changes, ("Estimate", estimates)]
+
+    def _describe_changes(self) -> list[str]:
+        texts = []
+        for change, ends in zip(
+            self.changepoints_, self.changepoint_interval(), strict=True
+        ):
+            low, high = map(format_label, labels_at(self.index_, ends))
+            row = describe_row(self.index_, change)
+            texts.append(f"from {row} on; 95 % interval {low} to {high}")
+        return texts
+
+    @property
+    def _table(self) -> Table:
+        return Table(self.X_fit_, self.index_, self._column_names)
+
+    def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
+        """Return an estimator fitted to X with this one's seed."""
+        check_is_fitted(self)
+        table = check_table(X)
+        check_columns(self, X, table.values.shape[1], reset=False)
+        if np.array_equal(table.values, self.X_fit_):
+            same = copy.copy(self)
+            same._segment(table, self.changepoints_.tolist())  # its labels may differ
+            return same
+        draft = self._as_fitted()._draft(self._seed)
+        draft._fit(table)
+        return draft
+
+    def _decide(self, pvalue: float) -> None:
+        """Set the p-value and the verdict."""
+        self.pvalue_ = float(pvalue)
+        self.reject_ = bool(self.pvalue_ <= self.alpha)
+
+    def _segment(self, table: Table, changes: Sequence[int]) -> None:
+        """Set the attributes that follow from the significant changes."""
+        self.X_fit_, self.index_, self._column_names = table
+        self.changepoints_ = np.array(changes, dtype=np.intp)
+        self.change_times_ = labels_at(table.labels, changes)
+        edges = [0, *changes, len(table.values)]
+        self.labels_ = np.repeat(np.arange(len(changes) + 1), np.diff(edges))
+        self.segment_estimates_ = np.array(
+            [self.functional_._estimate(table.values[a:b]) for a, b in pairwise(edges)]
+        )

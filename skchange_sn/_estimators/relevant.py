@@ -1,0 +1,307 @@
+"""The test for a change that is large enough to matter."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.aliases import Floats, RandomStateLike
+from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
+from .._input.labels import describe_row
+from .._input.table import Table
+from .._noise.centring import residuals
+from .._statistics import relevant
+from .._statistics.classical import Classical
+from ..critical_values import BaseCriticalValues
+from ..critical_values._closed_forms import kiefer
+from ..functionals import BaseFunctional
+from ..functionals._geometry import Geometry
+from .docstrings import fill_docstring
+from .offline import BaseOfflineDetector
+from .report import describe_estimates
+from .warning_signs import REMEDIES
+
+
+@fill_docstring
+class RelevantChangeTest(BaseOfflineDetector):
+    """Test whether a parameter changed by more than `delta`.
+
+    With enough data every test finds some change. This one asks whether the change
+    matters, and bounds its size.
+
+    Parameters
+    ----------
+    delta : float, default=0.0
+        The size of a change that matters, in the parameter's own units: the
+        Euclidean distance between its values before and after.
+    $functional
+    alternative : {"greater", "less"}, default="greater"
+        What a rejection shows: that the change is greater than `delta`, or less.
+        With ``"less"``, `changepoints_` is always empty.
+    method : {"normal", "self-normalized"}, default="normal"
+        ``"normal"`` estimates the long-run variance on each side.
+        ``"self-normalized"`` needs no bandwidth, but a positive `delta`.
+    $critical_values
+    $common
+
+    Attributes
+    ----------
+    statistic_ : float
+        The estimated squared size of the change. `critical_value_` is on this scale.
+    standard_error_ : float
+        Its standard error, or the normalizer that stands in for one.
+    distance_ : float
+        The estimated size of the change.
+    lower_bound_, upper_bound_ : float
+        One-sided confidence bounds for the size, at level `alpha`. The lower one is
+        the largest `delta` that is rejected under ``"greater"``.
+    path_ : ndarray of shape (n_samples,)
+        The norm of the cumulative sum at each split, divided by n.
+    $test_attributes
+    $attributes
+
+    See Also
+    --------
+    relevant_change_power : How many rows the test needs.
+
+    References
+    ----------
+    Dette and Wied, "Detecting relevant changes in time series models".
+
+    Dette, Kokot and Volgushev (2020), "Testing relevant hypotheses in functional time
+    series via self-normalization".
+
+    Examples
+    --------
+    >>> from skchange_sn import RelevantChangeTest
+    >>> from skchange_sn.datasets import load_nile
+    >>> test = RelevantChangeTest(delta=100).fit(load_nile())
+    >>> test.reject_, 150 < test.lower_bound_ < test.distance_
+    (True, True)
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **BaseOfflineDetector._parameter_constraints,
+        "delta": [Interval(Real, 0, None, closed="left")],
+        "alternative": [StrOptions({"greater", "less"})],
+        "method": [StrOptions({"normal", "self-normalized"})],
+    }
+    _max_parameters = 100
+    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
+        "long memory": "Use method='self-normalized' with critical_values=LongMemory()."
+    }
+
+    def __init__(
+        self,
+        *,
+        delta: float = 0.0,
+        functional: str | BaseFunctional = "mean",
+        alternative: str = "greater",
+        method: str = "normal",
+        critical_values: str | BaseCriticalValues = "auto",
+        alpha: float = 0.05,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.delta = delta
+        self.functional = functional
+        self.alternative = alternative
+        self.method = method
+        self.critical_values = critical_values
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def pvalue_at(self, deltas: ArrayLike) -> Floats:
+        """Return the p-value for other values of `delta`, without fitting again.
+
+        Parameters
+        ----------
+        deltas : float or array-like
+            Sizes of change, in the parameter's units.
+
+        Returns
+        -------
+        ndarray
+            The p-values, in the shape of `deltas`.
+        """
+        check_is_fitted(self)
+        sizes = np.asarray(deltas, dtype=np.float64)
+        if not np.all(sizes >= 0):
+            raise ValueError(f"deltas are distances, so at least 0; got {deltas!r}.")
+        pvalues = self.null_distribution_.pvalue(self._pivot(sizes))
+        return np.maximum(pvalues, self._floor if self._sign > 0 else 0.0)
+
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def distance_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Return a two-sided confidence interval for the size of the change.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that it covers the true size.
+
+        Returns
+        -------
+        low, high : float
+            The ends, in the parameter's units.
+        """
+        check_is_fitted(self)
+        return self._bounds((1 - confidence) / 2)
+
+    def _fit(self, table: Table) -> None:
+        X = table.values
+        self._check_hypothesis()
+        self._check_size(X)
+        geometry = self.functional_._geometry(X)
+        white = self._whiten(X, geometry.scores)
+        geometry.keep(white.columns)
+        norms = geometry.cusum_norms()
+        self.location_ = 1 + int(norms[1:].argmax())
+        self.path_ = geometry.unit * norms
+        pivot, noise = self._measure(X, geometry, norms)
+        quantile = self._calibrate(pivot, noise, self.alpha).critical_value(self.alpha)
+        self._floor = _pvalue_of_any_change(white.scores)
+        self._sign = 1 if self.alternative == "greater" else -1
+        self._decide(float(self.pvalue_at(self.delta)))
+        margin = quantile * self.standard_error_ if self.standard_error_ else 0.0
+        self.critical_value_ = float(self.delta) * self.delta + self._sign * margin
+        self.lower_bound_, self.upper_bound_ = self._bounds(self.alpha)
+        self._segment(
+            table, [self.location_] if self.reject_ and self._sign > 0 else []
+        )
+
+    def _check_hypothesis(self) -> None:
+        if self.functional_._unitless_reason:
+            raise ValueError(self.functional_._unitless_reason)
+        if self.delta == 0 and self.alternative == "less":
+            raise ValueError("No change is less than delta=0. Give a positive delta.")
+        if self.delta == 0 and self.method == "self-normalized":
+            raise ValueError(
+                "method='self-normalized' does not hold its level at delta=0. Give a "
+                "positive delta, or test for any change with SelfNormalizedCUSUM."
+            )
+
+    def _measure(
+        self, X: Floats, geometry: Geometry, norms: Floats
+    ) -> tuple[relevant.Pivot, Floats]:
+        """Estimate the squared size and its error; return the pivot and its noise."""
+        n, split = len(X), self.location_
+        size, projected, divisor_influence = geometry.contrast(split)
+        noise = residuals(projected, [split])
+        pivot: relevant.Pivot
+        if self.method == "normal":
+            pivot = relevant.NormalPivot(n, 1, split)
+            self._square = relevant.squared_distance(norms, split)
+            self._error = relevant.tau(noise, split, size, divisor_influence) / n**0.5
+        else:
+            pivot = relevant.SelfNormalizedPivot(n, 1, split)
+            fewest = self.functional_.min_samples
+            parts = (relevant.part_sizes(rows, fewest) for rows in (split, n - split))
+            distances = [
+                geometry.distance(X[:a], X[split : split + b])
+                for a, b in zip(*parts, strict=True)
+            ]
+            self._square = distances[-1] ** 2
+            self._error = float(relevant.normalizer(np.square(distances)))
+        self._unit = geometry.unit
+        self.distance_ = self._unit * math.sqrt(self._square)
+        self.statistic_ = self.distance_ * self.distance_
+        self.standard_error_ = self._unit * (self._unit * self._error)
+        return pivot, noise[:, None]
+
+    def _pivot(self, deltas: Any) -> Floats:
+        """Standardise the statistic, so that large values favour the alternative."""
+        with np.errstate(over="ignore"):
+            excess = self._sign * (self._square - np.square(deltas / self._unit))
+        if self._error == 0:  # without noise the size is known
+            return np.where(excess > 0, np.inf, -np.inf)
+        return excess / self._error
+
+    def _bounds(self, alpha: float) -> tuple[float, float]:
+        quantile = self.null_distribution_.critical_value(alpha)
+        margin = quantile * self._error if self._error else 0.0
+        low = max(self._square - margin, 0.0) if self._floor <= alpha else 0.0
+        high = max(self._square + margin, 0.0)
+        return self._unit * math.sqrt(low), self._unit * math.sqrt(high)
+
+    def _observed(self) -> float:
+        return float(self._pivot(self.delta))
+
+    def _path_threshold(self) -> None:
+        return None
+
+    def _title(self) -> str:
+        return f"Relevant-change test, {self.method} method"
+
+    def _caveats(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        caveats = super()._caveats(X, changes, window)
+        geometry = self.functional_._geometry(X)
+        direct = geometry.unit * geometry.distance(*np.split(X, [self.location_]))
+        if direct < self.lower_bound_ / 2:
+            text = (
+                f"the two sides' own estimates differ by only {direct:.3g}, so "
+                "something else moved the scores, such as the columns' spread or a "
+                "second change. Use method='self-normalized', which estimates each "
+                "side by itself."
+            )
+            caveats.insert(0, ("Warning", text))
+        return caveats
+
+    def _covers(self) -> set[str]:
+        return super()._covers() | {"changing variance"}
+
+    def _removed_changes(self) -> list[int]:
+        return [self.location_]
+
+    def _hypotheses(self) -> tuple[str, str]:
+        null, other = ("at most", "more") if self._sign > 0 else ("at least", "less")
+        stem = f"the {self.functional_.name} changes by"
+        return f"{stem} {null} {self.delta:g}.", f"{stem} {other} than {self.delta:g}."
+
+    def _verdict(self) -> str:
+        name, other = self.functional_.name, "more" if self._sign > 0 else "less"
+        if self.reject_:
+            return f"the {name} changed by {other} than {self.delta:g}"
+        return f"no evidence that the {name} changed by {other} than {self.delta:g}"
+
+    def _findings(self) -> list[tuple[str, str]]:
+        bound = f"at least {self.lower_bound_:.3g}"
+        if self._sign < 0 or self.lower_bound_ == 0:
+            bound = f"at most {self.upper_bound_:.3g}"
+        low, high = self.distance_interval()
+        size = (
+            "Size",
+            f"the {self.functional_.name} moved by {bound}, with "
+            f"{100 * (1 - self.alpha):g} % confidence. The estimate is "
+            f"{self.distance_:.3g} (95 % interval {low:.3g} to {high:.3g}).",
+        )
+        if len(self.changepoints_):
+            return [size, *super()._findings()]
+        sides = np.split(self.X_fit_, [self.location_])
+        estimates = np.array([self.functional_._estimate(side) for side in sides])
+        return [
+            size,
+            ("Best split", f"{describe_row(self.index_, self.location_)}."),
+            ("Estimate", describe_estimates(self.functional_, self._table, estimates)),
+        ]
+
+
+def _pvalue_of_any_change(white: Floats) -> float:
+    """Return a floor for the p-value, where noise alone could pass for a change.
+
+    Each parameter's noise adds to the squared size. From three parameters on, that
+    bias would reject a small delta too often on a series without any change.
+    """
+    n, p = white.shape
+    if p < 3:
+        return 0.0
+    return float(
+        kiefer(p).pvalue(Classical(n, p, "bartlett", "andrews")(white[None]))[0]
+    )

@@ -1,0 +1,68 @@
+"""Wording and layout of the summaries."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._input.table import Table
+from ..functionals import BaseFunctional
+
+_INDENT = 14
+_WIDTH = 88
+
+
+def layout(title: str, entries: list[tuple[str, str]]) -> str:
+    """Set a title over labelled, wrapped paragraphs."""
+    lines = [title, "-" * len(title)]
+    for label, text in entries:
+        lead = f"{label}:".ljust(_INDENT - 1) + " "
+        for paragraph in text.split("\n"):
+            lines += textwrap.wrap(
+                paragraph,
+                _WIDTH,
+                initial_indent=lead,
+                subsequent_indent=" " * _INDENT,
+                break_on_hyphens=False,
+            )
+            lead = " " * _INDENT
+    return "\n".join(lines)
+
+
+def format_pvalue(pvalue: float) -> str:
+    """Print a p-value with no more digits than its tail deserves."""
+    return "p < 1e-10" if pvalue < 1e-10 else f"p = {pvalue:.2g}"
+
+
+def describe_pvalue(test: Any) -> str:
+    """Print a test's p-value beside its level."""
+    return f"{format_pvalue(test.pvalue_)}, alpha = {test.alpha:g}"
+
+
+def parameter_names(functional: BaseFunctional, table: Table) -> list[str]:
+    """Name each parameter after the columns that it comes from."""
+    columns = table.names or [f"x{j}" for j in range(table.values.shape[1])]
+    return functional._describe_parameters(
+        table.values, [str(name) for name in columns]
+    )
+
+
+def describe_estimates(
+    functional: BaseFunctional, table: Table, estimates: Floats
+) -> str:
+    """Give each parameter's value on each segment, one parameter a line."""
+    lines = []
+    for name, values in zip(
+        parameter_names(functional, table), estimates.T, strict=True
+    ):
+        # Enough digits to tell the values apart, also beside a large offset.
+        offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
+        digits = int(np.clip(4 + np.log10(offset), 4, 15))
+        texts = [f"{value:.{digits}g}" for value in values]
+        if len(texts) <= 2:
+            text = " before, ".join(texts) + (" after" if texts[1:] else " throughout")
+        else:
+            text = ", then ".join(texts)
+        lines.append(f"{name} {text}.")
+    return "\n".join(lines)

@@ -1,0 +1,190 @@
+"""Find several changes."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._core.aliases import Floats, RandomStateLike
+from .._core.constraints import Interval
+from .._input.shape import check_enough_rows
+from .._input.table import Table
+from .._noise.columns import Whitened, or_zeros
+from .._statistics.projection import white_windows
+from .._statistics.segmentation.search import LargestWindow, split_recursively
+from .._statistics.segmentation.sweep import Sweep, linear_sweep
+from .._statistics.segmentation.windows import window_sweep
+from ..critical_values import BaseCriticalValues
+from ..functionals import BaseFunctional
+from .docstrings import fill_docstring
+from .offline import BaseOfflineDetector
+from .report import format_pvalue
+from .warning_signs import REMEDIES
+
+MAX_WORK = 4 * 10**9  # rows times (parameters / window) squared
+
+
+@fill_docstring
+class SelfNormalizedSegmentation(BaseOfflineDetector):
+    """Find any number of changes, each with a p-value.
+
+    At each split, nested windows on the two sides are compared and self-normalized.
+    The best split is a change if it is significant, and both sides are then searched
+    in the same way.
+
+    Parameters
+    ----------
+    $functional
+    window : float, default=0.05
+        The smallest window as a share of the rows, from 0.01 to 0.5. Changes closer
+        than this to each other or to an end are not found.
+    $critical_values
+    $common
+
+    Attributes
+    ----------
+    statistic_ : float
+        The largest statistic over all splits and windows of the whole series.
+    path_ : ndarray of shape (n_samples,)
+        The largest at each split: entry k is for a new segment that begins at row k.
+    pvalues_ : ndarray of shape (n_changes,)
+        A p-value for each change, from the law of that maximum.
+    window_size_ : int
+        The rows in the smallest window: at least 2, and enough for the functional.
+    $test_attributes
+    $attributes
+
+    References
+    ----------
+    Zhao, Jiang and Shao (2022), "Segmenting time series via self-normalisation".
+
+    Examples
+    --------
+    >>> from skchange_sn import SelfNormalizedSegmentation
+    >>> from skchange_sn.datasets import make_ar
+    >>> X, _ = make_ar(600, changepoints=[200, 450], shift=[9, -9], random_state=0)
+    >>> SelfNormalizedSegmentation().fit(X).changepoints_
+    array([200, 450])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **BaseOfflineDetector._parameter_constraints,
+        "window": [Interval(Real, 0.01, 0.5, closed="both")],
+    }
+    _max_parameters = 15
+    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
+        "long memory": "Use critical_values=LongMemory(), or "
+        "WildBootstrap(prewhiten=True) if it may be strong autocorrelation."
+    }
+
+    def __init__(
+        self,
+        *,
+        functional: str | BaseFunctional = "mean",
+        window: float = 0.05,
+        critical_values: str | BaseCriticalValues = "auto",
+        alpha: float = 0.05,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.functional = functional
+        self.window = window
+        self.critical_values = critical_values
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def _fit(self, table: Table) -> None:
+        X = table.values
+        self._check_length(X, 1)  # before the scores of a huge series fill the memory
+        white = self._whiten(X, self._scores(X))
+        scores = or_zeros(white.scores)
+        n, p = scores.shape
+        self._check_length(X, p)
+        h = self.window_size_ = self._choose_window(X, p)
+        statistic = LargestWindow(n, p, h, float(self.window))
+        null = self._calibrate(statistic, scores, self.alpha)
+        sweep = self._sweep(X, white)
+        self.path_ = sweep(0, n)
+        self.statistic_ = float(self.path_.max())
+        self.location_ = h + int(self.path_[h:].argmax())
+        self._decide(null.pvalue(self.statistic_))
+        found = split_recursively(
+            sweep, self.path_, h, lambda T: null.pvalue(T) <= self.alpha
+        )
+        self.pvalues_ = null.pvalue(np.array([value for _, value in found]))
+        self._segment(table, [change for change, _ in found])
+
+    def _choose_window(self, X: Floats, p: int) -> int:
+        """Return h, and refuse a series that is too short for it."""
+        functional, n = self.functional_, len(X)
+        # The two smallest windows must have p terms between them, or W is singular.
+        fewest = 2 * functional.min_samples - 1 + math.ceil(p / 2)
+        h = max(math.floor(n * self.window + 1e-9), fewest)
+        check_enough_rows(X.shape, 2 * h, f" for two windows of the {functional.name}")
+        return h
+
+    def _check_length(self, X: Floats, p: int) -> None:
+        functional, n = self.functional_, len(X)
+        limit = int(MAX_WORK * (min(self.window, 0.05) / p) ** 2)
+        if not functional.linear:
+            if functional._unitless_reason:
+                raise ValueError(functional._unitless_reason)
+            limit = min(limit // 20, int(functional._max_window_rows / math.sqrt(p)))
+        if n > limit:
+            raise ValueError(
+                f"X has {n} rows, and the limit for segmenting the {functional.name} "
+                f"with window={self.window:g} is {limit}. Aggregate the rows, test "
+                "fewer parameters, or use a mean such as Transformed(np.square)."
+            )
+
+    def _sweep(self, X: Floats, white: Whitened) -> Sweep:
+        functional, h = self.functional_, self.window_size_
+        if functional.linear or not self.n_scores_:
+            return partial(linear_sweep, or_zeros(white.scores), h)
+        windows = white_windows(functional._windows(X), white.columns, white.matrix)
+        return window_sweep(windows, X, self.n_scores_, h, functional.min_samples)
+
+    def _title(self) -> str:
+        return f"Self-normalized segmentation, windows of {self.window_size_} rows"
+
+    def _window(self) -> int:
+        return self.window_size_
+
+    def _hypotheses(self) -> tuple[str, str]:
+        null, _ = super()._hypotheses()
+        return null, f"the {self.functional_.name} changes at least once."
+
+    def _verdict(self) -> str:
+        count = len(self.changepoints_)
+        return super()._verdict() + (f" {count} times" if count > 1 else "")
+
+    def _describe_changes(self) -> list[str]:
+        texts = zip(super()._describe_changes(), self.pvalues_, strict=True)
+        return [f"{text}; {format_pvalue(pvalue)}" for text, pvalue in texts]
+
+    def _caveats(
+        self, X: Floats, changes: Sequence[int], window: int
+    ) -> list[tuple[str, str]]:
+        caveats = super()._caveats(X, changes, window)
+        if caveat := self.functional_._window_caveat(X):
+            caveats.append(("Warning", caveat))
+        if self.functional_.linear:
+            needed = 5 * self.n_scores_ if self.critical_values_._at_limit else 0
+            remedy = "critical_values=Simulated(), or "
+        else:  # no strategy reproduces the errors of plug-in estimates on a few rows
+            needed, remedy = (
+                10 * self.functional_.min_samples + 5 * (self.n_scores_ - 1),
+                "",
+            )
+        if window < needed and self.n_scores_:
+            text = (
+                f"windows of {window} rows are too short for the "
+                f"{self.functional_.name}, so false alarms may be far more frequent "
+                f"than alpha. Use {remedy}a window of at least {needed} rows."
+            )
+            caveats.append(("Warning", text))
+        return caveats

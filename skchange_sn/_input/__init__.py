@@ -1,0 +1,1 @@
+"""All input handling: whatever the user passes becomes checked rows and labels."""

@@ -1,0 +1,79 @@
+"""Row labels: look them up, join them and print them."""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.optional import is_pandas
+
+
+def labels_at(index: Any, positions: Any) -> Any:
+    """Return the labels of some rows; without an index they are the positions."""
+    positions = np.array(positions, dtype=np.intp)
+    return positions if index is None else index[positions]
+
+
+def format_label(label: Any) -> str:
+    """Print a label, leaving out a time of midnight."""
+    if isinstance(label, np.datetime64):
+        return str(np.datetime_as_string(label, unit="auto"))
+    if hasattr(label, "time") and not any(
+        (label.hour, label.minute, label.second, label.microsecond)
+    ):
+        return str(label.date())
+    return str(label)
+
+
+def describe_row(index: Any, position: int) -> str:
+    """Name a row by its label and its position, such as ``1899 (row 28)``."""
+    return describe_label(position if index is None else index[position], position)
+
+
+def describe_label(label: Any, position: int) -> str:
+    """Do the same for a label that has been looked up."""
+    text = format_label(label)
+    return f"row {position}" if text == str(position) else f"{text} (row {position})"
+
+
+def join_labels(first: Any, second: Any) -> Any:
+    """Concatenate labels, each an array or a pandas index."""
+    if not (len(first) and len(second)):
+        return second if len(second) else first
+    if is_pandas(first, "Index") or is_pandas(second, "Index"):
+        as_index = sys.modules["pandas"].Index
+        return as_index(first).append(as_index(second))
+    return np.concatenate(
+        [first, second], dtype=None if first.dtype == second.dtype else object
+    )
+
+
+class StreamLabels(NamedTuple):
+    """The labels of a stream's rows from `start` on; later rows are their positions."""
+
+    labels: Any
+    start: int
+
+    def at(self, positions: Any) -> Any:
+        """Return the labels at sorted positions."""
+        positions = np.array(positions, dtype=np.intp)
+        if self.labels is None:
+            return positions
+        known = positions < self.start + len(self.labels)
+        return join_labels(
+            self.labels[positions[known] - self.start], positions[~known]
+        )
+
+    def extended(self, position: int, labels: Any) -> Any:
+        """Return all labels, once a chunk at the given position is added."""
+        known = np.arange(0) if self.labels is None else self.labels
+        gap = np.arange(self.start + len(known), position)
+        return join_labels(join_labels(known, gap), labels)
+
+    def between(self, start: int, stop: int) -> Any:
+        """Return a copy of some labels, so that the others can be freed."""
+        if self.labels is None:
+            return None
+        return self.labels[
+            np.arange(len(self.labels))[start - self.start : stop - self.start]
+        ]

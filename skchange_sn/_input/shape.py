@@ -1,0 +1,42 @@
+"""Check the number of rows, and the number and names of the columns."""
+
+from typing import Any
+
+from sklearn.utils import Bunch
+from sklearn.utils.validation import validate_data
+
+MIN_SAMPLES = 6
+
+
+def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") -> None:
+    """Refuse a series that is too short, and say how many rows are needed."""
+    n_samples, n_features = shape
+    if n_samples >= needed:
+        return
+    remedy = (
+        "Rows are times and columns are variables: if X is transposed, pass X.T."
+        if n_features > n_samples > 0
+        else "Pass a longer series."
+    )
+    raise ValueError(
+        f"X has {n_samples} sample(s) (rows), but at least {needed} are "
+        f"needed{purpose}. {remedy}"
+    )
+
+
+def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> None:
+    """Record the number and names of the columns, or compare them with the fit's."""
+    if isinstance(X, Bunch):
+        X = X.data
+    # scikit-learn refuses repeated names, and is slow to find that an array has none.
+    named = hasattr(X, "columns") and len(set(X.columns)) == n_features
+    if named or hasattr(estimator, "feature_names_in_"):
+        validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
+    if reset:
+        estimator.n_features_in_ = n_features
+    elif n_features != estimator.n_features_in_:
+        raise ValueError(
+            f"X has {n_features} features, but {type(estimator).__name__} is expecting "
+            f"{estimator.n_features_in_} features as input. Reshape your data to the "
+            "columns that fit saw, or fit again."
+        )

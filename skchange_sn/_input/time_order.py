@@ -1,0 +1,133 @@
+"""Decide whether labels are times, and whether they are in order."""
+
+import contextlib
+import datetime
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.optional import is_pandas
+from .labels import describe_row, format_label, join_labels
+
+_SORTS_AS_TEXT = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)[./](\d\d?)[./](\d{4})")
+
+
+def _day_first(text: str) -> datetime.date:
+    match = _DAY_AND_MONTH.fullmatch(text)
+    day, month, year = map(int, match.groups() if match else ())
+    return datetime.date(year, month, day)
+
+
+def _month_first(text: str) -> datetime.date:
+    return _day_first(_DAY_AND_MONTH.sub(r"\2/\1/\3", text))
+
+
+_PARSERS: list[Callable[[str], datetime.date]] = [
+    datetime.datetime.fromisoformat,
+    _day_first,
+    _month_first,
+]
+
+
+def _readings(labels: Any, numbers_are_times: bool) -> Iterator[Any]:
+    """Yield each way to read the labels as times; none if they are not times."""
+    if labels is None or len(labels) == 0 or is_pandas(labels, "MultiIndex"):
+        return
+    if labels.dtype.kind in "iuf":
+        if numbers_are_times:
+            yield labels
+    elif labels.dtype.kind in "Mm" or is_pandas(labels, "PeriodIndex"):
+        yield labels
+    elif all(isinstance(label, datetime.date) for label in labels):
+        yield np.asarray(labels)
+    elif all(isinstance(label, str) for label in labels):
+        if all(_SORTS_AS_TEXT.fullmatch(label) for label in labels):
+            yield labels
+            return
+        for parse in _PARSERS:
+            with contextlib.suppress(ValueError):
+                yield np.array([parse(label) for label in labels])
+
+
+def _look_like_years(labels: Any) -> bool:
+    """Tell times from row numbers, which a sort by a date column leaves shuffled."""
+    if labels is None or len(labels) == 0 or labels.dtype.kind not in "iuf":
+        return False
+    name = str(getattr(labels, "name", "")).lower()
+    named = any(word in name for word in ("year", "date", "time"))
+    return named or bool(labels.min() >= 1000 and labels.max() < 3000)
+
+
+def _first_fault(readings: Iterator[Any], strictly: bool) -> int | None:
+    """Return the first row out of order, unless some reading has none."""
+    firsts = []
+    for times in readings:
+        in_order = times[1:] > times[:-1] if strictly else times[1:] >= times[:-1]
+        if np.all(in_order):
+            return None
+        firsts.append(1 + int(np.argmin(in_order)))
+    return max(firsts, default=None)
+
+
+def check_time_order(labels: Any) -> None:
+    """Refuse a time index that is not sorted, or that ends in a footer."""
+    has_text = labels is not None and len(labels) > 2 and isinstance(labels[-1], str)
+    if (
+        has_text
+        and latest_time(labels[-1:]) is None
+        and latest_time(labels[:-1]) is not None
+    ):
+        raise ValueError(
+            f"The last row is labelled {labels[-1]!r}, but all others with a time. If "
+            "it is a total or a footnote, drop it (iloc[:-1])."
+        )
+    try:
+        row = _first_fault(_readings(labels, _look_like_years(labels)), strictly=False)
+    except TypeError as error:
+        raise ValueError(
+            "The index mixes times that cannot be compared, such as some with and some "
+            "without a time zone. Convert it with pandas.to_datetime(..., utc=True)."
+        ) from error
+    if row is not None:
+        raise ValueError(
+            f"The time index is not sorted: {describe_row(labels, row)} follows "
+            f"{format_label(labels[row - 1])}. Parse the dates and sort the rows, "
+            "oldest first (sort_index), and drop any without a time. If the labels "
+            "are not times or several series are stacked, drop them "
+            "(reset_index(drop=True))."
+        )
+
+
+def latest_time(labels: Any) -> Any:
+    """Return the last label, as labels of length 1, if the labels are times."""
+    readings = _readings(labels, _look_like_years(labels))
+    return None if next(readings, None) is None else labels[[-1]]
+
+
+def check_times_go_on(last: Any, labels: Any) -> Any:
+    """Refuse a chunk with times that a monitor has seen; return the new latest time.
+
+    Whether numbers are times was settled by the training rows.
+    """
+    numbers = last is not None and last.dtype.kind in "iuf"
+    if next(_readings(labels, numbers), None) is None:
+        return last
+    times = labels if last is None else join_labels(last, labels)
+    try:
+        next(_readings(times, numbers))
+        row = _first_fault(_readings(times, numbers), strictly=True)
+    except (TypeError, StopIteration) as error:
+        raise ValueError(
+            f"The time {times[-1]!r} cannot be compared with {times[0]!r}. Give every "
+            "chunk the same kind of index, with or without a time zone."
+        ) from error
+    if row is not None:
+        raise ValueError(
+            f"The time index repeats or goes back: {format_label(times[row])} comes "
+            f"after {format_label(times[row - 1])}. Nothing was added. Pass only rows "
+            "later than those already seen, sorted, each with a time of its own."
+        )
+    return labels[[-1]]

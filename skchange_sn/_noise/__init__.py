@@ -1,0 +1,1 @@
+"""Everything that measures or simulates noise, on plain arrays."""

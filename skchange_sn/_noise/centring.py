@@ -1,0 +1,34 @@
+"""Take the mean or the changes out of scores, which leaves their noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+
+
+def residuals(scores: Floats, changes: Sequence[int] | Integers) -> Floats:
+    """Centre each segment; a constant one becomes exactly zero."""
+    shifted = [part - part[0] for part in np.split(scores, changes)]
+    return np.concatenate([part - part.mean(axis=0) for part in shifted])
+
+
+def cusum(scores: Floats) -> Floats:
+    """Return C_k for k = 0..n-1; time is the second last axis."""
+    sums = np.empty(scores.shape)
+    sums[..., 0, :] = 0.0
+    mean = scores.mean(axis=-2, keepdims=True)
+    np.subtract(scores[..., :-1, :], mean, out=sums[..., 1:, :])
+    return np.cumsum(sums, axis=-2, out=sums)
+
+
+def without_best_split(centred: Floats) -> Floats:
+    """Remove the least-squares step from each series of shape (n, p) in a batch."""
+    n = centred.shape[1]
+    sums, k = cusum(centred)[:, 1:], np.arange(1.0, n)
+    best = (np.sum(sums**2, axis=2) / (k * (n - k))).argmax(axis=1)
+    peak, split = sums[np.arange(len(sums)), best, None], k[best, None, None]
+    before = np.arange(n)[:, None] < split
+    residuals = centred - np.where(before, peak / split, -peak / (n - split))
+    noise = np.abs(residuals).max(axis=1, keepdims=True)
+    return residuals * (noise > 1e-10 * np.abs(centred).max(axis=1, keepdims=True))

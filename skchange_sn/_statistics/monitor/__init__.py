@@ -1,0 +1,7 @@
+"""The monitoring method: its scheme, its detectors, their law, and one cycle of it.
+
+A detector's ``advance(rows, done, thresholds, path)`` takes all rows of a cycle, of
+which `done` monitored ones have their values in `path` already. It fills in the
+rest up to the first alarm, and returns how many are then filled and the position of
+the change, or -1. A new detector catches up with the done rows by itself.
+"""

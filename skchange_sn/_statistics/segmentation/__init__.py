@@ -1,0 +1,1 @@
+"""The search for several changes by nested windows."""

@@ -1,0 +1,70 @@
+import io
+import pickle
+
+import joblib
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from saved.write import FOLDER, monitor, nile
+from skchange_sn._core import component as _component
+from support import DETECTORS, analyse, name, shifted
+
+VERSIONS = range(1, _component.FORMAT_VERSION + 1)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_released_test_opens(version):
+    test = pickle.loads((FOLDER / f"v{version}_test.pkl").read_bytes())
+    assert test.statistic_ == pytest.approx(21.796272)
+    assert list(test.change_times_) == [nile().index[28]]
+    assert "2020-01-29 (row 28)" in test.summary()
+    assert test.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize(
+    ("file", "seen", "status"),
+    [("monitoring.pkl", 30, "monitoring"), ("training.joblib", 45, "training")],
+)
+def test_released_monitor_continues(version, file, seen, status):
+    loaded = joblib.load(FOLDER / f"v{version}_{file}")
+    assert (loaded.n_samples_seen_, loaded.status_) == (seen, status)
+    with pytest.raises(ValueError, match="repeats"):
+        loaded.partial_fit(nile()[seen - 1 :])
+    loaded.partial_fit(nile()[seen:])
+    assert loaded.changepoints_[0] == 28
+    assert list(loaded.alarm_times_) == list(monitor(100).alarm_times_)
+    assert_allclose(loaded.detector_path_, monitor(100).detector_path_)
+
+
+@pytest.mark.parametrize("estimator", DETECTORS, ids=name)
+def test_pickles_name_only_public_classes_and_numpy(estimator):
+    modules = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    X = pd.Series(shifted(), index=pd.period_range("2000", periods=200, freq="M"))
+    Recorder(io.BytesIO(pickle.dumps(analyse(estimator, X)))).load()
+    assert {module for module in modules if not module.startswith("numpy")} == {
+        "skchange_sn",
+        "skchange_sn.critical_values",
+        "skchange_sn.functionals",
+    }
+
+
+def test_newer_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_component, "FORMAT_VERSION", _component.FORMAT_VERSION + 1)
+        saved = pickle.dumps(monitor(30))
+    with pytest.raises(ValueError, match="Upgrade skchange_sn"):
+        pickle.loads(saved)
+
+
+def test_memory_mapped_monitor_continues(tmp_path):
+    joblib.dump(monitor(30), tmp_path / "monitor")
+    loaded = joblib.load(tmp_path / "monitor", mmap_mode="r").partial_fit(nile()[30:])
+    assert_array_equal(loaded.detector_path_, monitor(100).detector_path_)

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+from skchange_sn import SelfNormalizedSegmentation
+from skchange_sn.critical_values import Simulated, WildBootstrap
+from skchange_sn.datasets import load_nile, make_ar
+from skchange_sn.functionals import Autocorrelation, Stack
+from support import (
+    OwnVariance,
+    Z,
+    assert_rate,
+    noise,
+    rejections,
+)
+
+
+@pytest.mark.parametrize(
+    ("p", "published"), [(1, [141.9, 165.5, 224.2]), (2, [208.2, 237.5, 309.4])]
+)
+def test_critical_values_of_snseg(p, published):
+    null = SelfNormalizedSegmentation().fit(noise(200, p)).null_distribution_
+    assert [null.critical_value(a) for a in (0.1, 0.05, 0.01)] == pytest.approx(
+        published, rel=0.04
+    )
+
+
+def test_nile():
+    test = SelfNormalizedSegmentation().fit(load_nile())
+    assert test.changepoints_.tolist() == [28]
+    assert "1899 (row 28)" in test.summary()
+
+
+@pytest.mark.parametrize(("n", "strategy"), [(3000, "auto"), (30, Simulated(4000))])
+def test_size(n, strategy):
+    test = SelfNormalizedSegmentation(critical_values=strategy)
+    assert_rate(rejections(test, lambda rng: noise(n, seed=rng), 800), 800, 0.05)
+
+
+def test_five_shifts():
+    test, changes = SelfNormalizedSegmentation(), {"changepoints": range(100, 600, 100)}
+    series = [
+        make_ar(
+            600, coef=0, shift=[1.5, -1.5] * 2 + [1.5], random_state=seed, **changes
+        )
+        for seed in range(200)
+    ]
+    scores = [test.fit(X).score(X, y) for X, y in series]
+    assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(200)
+
+
+@pytest.mark.parametrize(
+    ("functional", "make"),
+    [
+        ("variance", lambda rng: noise(600, seed=rng) * np.repeat([1, 3, 1], 200)),
+        (
+            Autocorrelation(),
+            lambda rng: np.concatenate(
+                [make_ar(200, coef=c, random_state=rng)[0] for c in (-0.6, 0.6, -0.6)]
+            ),
+        ),
+    ],
+)
+def test_power_for_other_parameters(functional, make):
+    test = SelfNormalizedSegmentation(functional=functional)
+    assert_rate(rejections(test, make, 20), 20, 0.95, 1)
+
+
+def test_prewhitening_mends_what_the_summary_warns_of():
+    def make(rng):
+        return make_ar(200, coef=0.7, random_state=rng)[0]
+
+    summaries = [
+        SelfNormalizedSegmentation().fit(make(seed)).summary() for seed in range(40)
+    ]
+    assert all("prewhiten=True" in text for text in summaries)
+    test = SelfNormalizedSegmentation(critical_values=WildBootstrap(39, prewhiten=True))
+    assert_rate(rejections(test, make, 500), 500, 0.03, 0.08)
+
+
+def test_short_series():
+    test = SelfNormalizedSegmentation().fit(noise(20))
+    assert test.window_size_ == 2
+    assert "Simulated()" in test.summary()
+    assert np.isfinite(test.set_params(functional="variance").fit(noise(20)).statistic_)
+    assert "too short for the variance" in test.fit(noise(200)).summary()
+    assert "too short" not in test.fit(noise(400)).summary()
+
+
+@pytest.mark.parametrize(
+    ("params", "n", "message"),
+    [
+        ({"functional": "median"}, 20_001, "limit.*20000"),
+        ({"functional": OwnVariance()}, 2001, "limit.*2000"),
+        ({"window": 0.01}, 400_001, "limit.*400000"),
+        ({"functional": "autocorrelation"}, 11, "at least 12"),
+        ({"functional": Stack(["rank", "variance"])}, 100, "Ranks"),
+        ({"critical_values": "subsampling"}, 100, "same law"),
+    ],
+)
+def test_refusals(params, n, message):
+    with pytest.raises(ValueError, match=message):
+        SelfNormalizedSegmentation(**params).fit(noise(n))

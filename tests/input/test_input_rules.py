@@ -1,0 +1,251 @@
+"""The input rules, for every estimator in the registry."""
+
+import datetime
+import decimal
+import pickle
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+
+from support import DAYS, DETECTORS, INDEXES, analyse, name, noise, outcome, shifted
+
+pytestmark = pytest.mark.parametrize("estimator", DETECTORS, ids=name)
+
+WHOLE = np.round(shifted(size=100) * 100 + 45_000)  # squares overflow int32
+
+
+def read_only(x):
+    x = x.copy()
+    x.flags.writeable = False
+    return x
+
+
+CONTAINERS = {
+    "list": list,
+    "tuple": tuple,
+    "column": lambda x: x[:, None],
+    "nested list": lambda x: [[value] for value in x],
+    "int32": lambda x: x.astype(np.int32),
+    "uint16": lambda x: x.astype(np.uint16),
+    "float32": lambda x: x.astype(np.float32),
+    "big-endian": lambda x: x.astype(">f8"),
+    "object": lambda x: x.astype(object),
+    "decimal": lambda x: [decimal.Decimal(value) for value in x],
+    "read-only": read_only,
+    "strided": lambda x: np.repeat(x, 2)[::2],
+    "fortran": lambda x: np.asfortranarray(np.column_stack([x, x])),
+    "unmasked": np.ma.masked_invalid,
+    "series": pd.Series,
+    "nullable": lambda x: pd.Series(x, dtype="Int64"),
+    "frame": lambda x: pd.DataFrame({"flow": x}),
+    "repeated name": lambda x: pd.DataFrame(np.c_[x, x], columns=["flow"] * 2),
+    "polars series": pl.Series,
+    "polars frame": lambda x: pl.DataFrame({"flow": x}),
+}
+
+
+def assert_same(estimator, X, reference, rtol=1e-10):
+    found, expected = (analyse(estimator, data) for data in (X, reference))
+    assert_array_equal(found.changepoints_, expected.changepoints_)
+    assert_allclose(outcome(found), outcome(expected), rtol=rtol)
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("functional", ["mean", "variance"])
+def test_containers_and_types(estimator, container, functional):
+    estimator = clone(estimator).set_params(functional=functional)
+    assert_same(estimator, CONTAINERS[container](WHOLE), WHOLE)
+
+
+def test_booleans(estimator):
+    flags = shifted(size=1.5) > 0.7
+    assert_same(estimator, flags, flags * 1.0)
+
+
+def test_input_is_neither_modified_nor_shared(estimator):
+    x = shifted(p=1)
+    fitted = analyse(estimator, x)
+    assert_array_equal(x, shifted(p=1))
+    before = pickle.dumps(fitted)
+    x[:] = 0
+    assert pickle.dumps(fitted) == before
+
+
+@pytest.mark.parametrize("index", INDEXES)
+def test_positions_stay_positions(estimator, index):
+    fitted = analyse(estimator, pd.Series(WHOLE, index=INDEXES[index]))
+    for copy in fitted, pickle.loads(pickle.dumps(fitted)):
+        assert_array_equal(copy.changepoints_, analyse(estimator, WHOLE).changepoints_)
+        assert list(copy.change_times_) == list(INDEXES[index][copy.changepoints_])
+        assert "(row 103)" in copy.summary()
+
+
+@pytest.mark.parametrize(
+    ("offset", "unit"), [(1e9, 1), (0, 1e-150), (0, 1e150), (0, -3)]
+)
+@pytest.mark.parametrize("functional", ["mean", "variance"])
+def test_offsets_and_units(estimator, offset, unit, functional):
+    x = shifted(size=0.8) * np.repeat([1, 2], [103, 97])
+    estimator = clone(estimator).set_params(functional=functional)
+    assert_same(estimator, x * unit + offset, x, rtol=1e-4 if offset else 1e-9)
+
+
+def test_huge_change(estimator):
+    assert analyse(estimator, shifted(size=1e6)).changepoints_.tolist() == [103]
+
+
+@pytest.mark.parametrize("value", [0.0, 0.1, 1e9 + 0.1])
+@pytest.mark.parametrize(
+    "functional", ["mean", "variance", "median", "autocorrelation"]
+)
+def test_constant_series(estimator, value, functional):
+    x = np.full(200, value)
+    fitted = analyse(clone(estimator).set_params(functional=functional), x)
+    assert x[fitted.changepoints_].size == 0
+    assert getattr(fitted, "pvalue_", 1) == 1
+    assert np.isfinite(outcome(fitted)).all()
+    assert "nan" not in fitted.summary()
+
+
+@pytest.mark.parametrize("functional", ["mean", "median"])
+@pytest.mark.parametrize("levels", [(0.1, 0.3), (5, -2)])
+def test_step_without_noise(estimator, functional, levels):
+    estimator = clone(estimator).set_params(functional=functional)
+    fitted = analyse(estimator, np.repeat(levels, [103, 97]))
+    assert fitted.changepoints_.tolist() == [103]
+    assert 0 < getattr(fitted, "pvalue_", 0.01) <= 0.05
+    assert "nan" not in fitted.summary()
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_redundant_columns(estimator, offset):
+    a, b = shifted(size=1.0) + offset, noise(200, seed=1)
+    padded = np.column_stack([np.full(200, 0.1), a, b, a, 0.3 * a - 7 * b])
+    found, expected = analyse(estimator, padded), analyse(estimator, np.c_[a, b])
+    assert found.n_scores_ == 2
+    assert_array_equal(found.changepoints_, expected.changepoints_)
+    assert_allclose(outcome(found), outcome(expected), rtol=1e-9)
+
+
+def test_pvalue_on_tied_values(estimator):
+    for seed in range(20):
+        ties = np.random.default_rng(seed).integers(2, size=14)
+        assert 0 < getattr(clone(estimator).fit(ties), "pvalue_", 1) <= 1
+
+
+MISSING = {
+    "nan": lambda x: x,
+    "inf": lambda x: np.where(np.isnan(x), -np.inf, x),
+    "none": lambda x: [None if np.isnan(value) else value for value in x],
+    "masked": lambda x: np.ma.array(np.nan_to_num(x).astype(int), mask=np.isnan(x)),
+    "nullable": lambda x: pd.Series(x, dtype="Float64"),
+    "object": lambda x: pd.Series(x, dtype="Float64").astype(object),
+    "polars": lambda x: pl.DataFrame({"flow": x}).fill_nan(None),
+}
+
+
+@pytest.mark.parametrize("kind", MISSING)
+def test_missing_values(estimator, kind):
+    x = noise(50)
+    x[[7, 30]] = np.nan
+    with pytest.raises(ValueError, match=r"2 missing.*row 7.*dropna"):
+        clone(estimator).fit(MISSING[kind](x))
+
+
+def test_leading_nan_is_named_by_its_label(estimator):
+    with pytest.raises(ValueError, match=r"2020-01-01 \(row 0\).*pct_change"):
+        clone(estimator).fit(pd.Series(WHOLE, index=DAYS).pct_change())
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        (datetime.date(2020, 1, 1), "dates.*index"),
+        (datetime.datetime(2020, 1, 1), "dates.*index"),
+        (datetime.timedelta(1), "durations"),
+        ("north", "text.*drop"),
+        ("1,5", "decimal=','"),
+    ],
+)
+def test_columns_that_are_not_numbers(estimator, frame, cell, message):
+    with pytest.raises(ValueError, match=f"Column 'odd'.*{message}"):
+        clone(estimator).fit(frame({"flow": WHOLE, "odd": [cell] * 200}))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        "dates",
+        "date objects",
+        "periods",
+        "years",
+        "date strings",
+        "offset strings",
+        "day first",
+        "month first",
+        "categories",
+    ],
+)
+@pytest.mark.parametrize("order", [np.arange(200)[::-1], np.r_[1, 0, 2:200]])
+def test_unsorted_time_index(estimator, index, order):
+    with pytest.raises(ValueError, match=r"not sorted.*sort_index"):
+        clone(estimator).fit(pd.Series(WHOLE, index=INDEXES[index][order]))
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["0.5"] * 90 + ["#DIV/0!"] * 110, "'#DIV/0!' in row 90.*na_values"),
+        (["0,5"] * 90 + ["-"] * 110, "'-' in row 90"),
+        (["1.234"] * 200, "numbers as text.*to_numeric"),
+        ([np.nan] * 200, "only missing.*Drop it"),
+    ],
+)
+def test_spreadsheet_leftovers(estimator, cells, message):
+    with pytest.raises(ValueError, match=f"Column 'odd'.*{message}"):
+        clone(estimator).fit(pd.DataFrame({"flow": WHOLE, "odd": cells}))
+
+
+def test_total_under_the_dates(estimator):
+    index = [*INDEXES["date strings"], "Total"]
+    with pytest.raises(ValueError, match=r"'Total'.*drop it"):
+        clone(estimator).fit(pd.Series([*WHOLE, WHOLE.sum()], index=index))
+
+
+@pytest.mark.parametrize("n", range(6))
+def test_too_few_rows(estimator, n):
+    with pytest.raises(ValueError, match=f"{n} sample.*at least 6"):
+        clone(estimator).fit(noise(n))
+
+
+def test_transposed(estimator):
+    with pytest.raises(ValueError, match=r"at least 202.*X\.T"):
+        clone(estimator).fit(noise(8, 200))
+
+
+def test_too_many_parameters(estimator):
+    with pytest.raises(ValueError, match=r"limit.*ColumnwiseTest"):
+        clone(estimator).set_params(functional="covariance").fit(noise(400, 300))
+
+
+def test_zeros_for_the_tail_index(estimator):
+    with pytest.raises(ValueError, match=r"3 exact zero.*Drop"):
+        clone(estimator).set_params(functional="tail-index").fit(
+            np.r_[noise(50), 0, 0, 0]
+        )
+
+
+@pytest.mark.parametrize(
+    "bad", [[1, np.nan] * 20, noise(8, 7), "text", noise(60).reshape(15, 2, 2)]
+)
+def test_failed_fit_changes_nothing(estimator, bad):
+    fitted = analyse(estimator, pd.DataFrame({"flow": WHOLE}))
+    before = pickle.dumps(fitted)
+    with pytest.raises(ValueError, match="X"):
+        fitted.fit(bad)
+    assert pickle.dumps(fitted) == before
