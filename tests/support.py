@@ -76,6 +76,18 @@ def assert_rate(rate, runs, low, high=None):
     assert rate <= high + Z * np.sqrt(high * (1 - high) / runs)
 
 
+def count_calls(monkeypatch, owner, attribute):
+    """A list that gets an entry for each call of a function from now on."""
+    calls, function = [], getattr(owner, attribute)
+
+    def counted(*args):
+        calls.append(args)
+        return function(*args)
+
+    monkeypatch.setattr(owner, attribute, counted)
+    return calls
+
+
 def analyse(estimator, X):
     """A fresh copy of the estimator that has seen all of X."""
     if not isinstance(estimator, sn.SequentialMonitor):

@@ -21,6 +21,7 @@ from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import STRATEGIES, resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from ..functionals import BaseFunctional
+from ..functionals._base import scores_of
 from ..functionals._names import FUNCTIONALS, resolve_functional
 from .report import parameter_names
 from .warning_signs import REMEDIES, warning_signs
@@ -123,7 +124,7 @@ class BaseDetector(Component):
         """Refuse a series too short or too wide before any real work is done."""
         check_enough_rows(X.shape, MIN_SAMPLES)
         check_enough_rows(X.shape, X.shape[1] + 2, f" for {X.shape[1]} columns")
-        count = self.functional_._n_parameters(X)
+        count = self.functional_._count_parameters(X)
         if count > self._max_parameters:
             raise ValueError(
                 f"The {self.functional_.name} of X has {count} parameters, and the "
@@ -145,7 +146,7 @@ class BaseDetector(Component):
         if not noise.size:
             return notes
         covered = self._covers()
-        if self.functional_._changes_spread and len(changes):
+        if self.functional_._traits.changes_spread and len(changes):
             covered |= {"changing variance"}
         return notes + warning_signs(noise, window, covered, self._remedies)
 
@@ -154,7 +155,7 @@ class BaseDetector(Component):
 
     def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
-        return self.functional_._test_scores(X)
+        return scores_of(self.functional_._centred_at(X), X)
 
     def _whiten(self, X: Floats, scores: Floats) -> Whitened:
         """Return the independent columns of the scores, and record their number."""

@@ -9,10 +9,12 @@ from .._core.aliases import Floats, RandomStateLike
 from .._core.constraints import Interval, StrOptions
 from .._input.table import Table
 from .._noise.centring import residuals
+from .._noise.columns import or_zeros
 from .._statistics.base import Statistic
 from .._statistics.classical import Classical, KnownScale
 from ..critical_values import BaseCriticalValues
 from ..functionals import BaseFunctional
+from ..functionals._base import scores_of
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
 
@@ -97,8 +99,7 @@ class ClassicalCUSUM(BaseOfflineDetector):
         self.n_jobs = n_jobs
 
     def _fit(self, table: Table) -> None:
-        white = self._white_scores(table.values)
-        centred = residuals(self.functional_._scores(table.values), [])
+        white, centred = self._white_and_centred_scores(table.values)
         if self.scale is None:
             statistic, scores = self._estimate_scale(white, centred), white
         else:
@@ -110,6 +111,16 @@ class ClassicalCUSUM(BaseOfflineDetector):
             self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
         )
         self._segment(table, [self.location_] if self.reject_ else [])
+
+    def _white_and_centred_scores(self, X: Floats) -> tuple[Floats, Floats]:
+        """Return the scores that are tested, and those in the parameter's units."""
+        self._check_size(X)
+        tested = self.functional_._centred_at(X)
+        scores = scores_of(tested, X)
+        white = or_zeros(self._whiten(X, scores).scores)
+        if tested is not self.functional_:  # centring has moved an intercept
+            scores = scores_of(self.functional_, X)
+        return white, residuals(scores, [])
 
     def _estimate_scale(self, white: Floats, centred: Floats) -> Statistic:
         n, p = white.shape

@@ -287,8 +287,8 @@ class SequentialMonitor(BaseDetector):
         self.alarm_times_ = self.change_times_ = self._row_labels.at([])
 
     def _check_combination(self) -> None:
-        if self.functional_._unitless_reason:
-            raise ValueError(self.functional_._unitless_reason)
+        if self.functional_._traits.why_incomparable:
+            raise ValueError(self.functional_._traits.why_incomparable)
         if self.detector == "cusum" and self.self_normalize:
             raise ValueError(
                 "detector='cusum' has no self-normalized form. Pass "

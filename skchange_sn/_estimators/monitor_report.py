@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.labels import describe_label
 from .._input.table import Table
+from ..functionals._base import estimate_of
 from .report import describe_estimates, layout
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def describe_monitor(monitor: "SequentialMonitor") -> str:
             (f"Alarm {i + 1}", f"at {alarm}: a change from {change} on{source}.")
         )
     parts = np.split(rows, [cycle.change] if cycle.change >= 0 else [])
-    estimates = np.array([monitor.functional_._estimate(part) for part in parts])
+    estimates = np.array([estimate_of(monitor.functional_, part) for part in parts])
     table = Table(rows, None, monitor._column_names)
     calibration = (
         f"{monitor.critical_values_.describe()}; critical value "
@@ -54,7 +55,7 @@ def describe_monitor(monitor: "SequentialMonitor") -> str:
         ("Calibration", calibration),
         *monitor._caveats(rows[: scheme.m], [], scheme.m),
     ]
-    if caveat := monitor.functional_._window_caveat(rows[: scheme.m]):
+    if caveat := monitor.functional_._why_windows_mislead(rows[: scheme.m]):
         entries.append(("Warning", caveat))
     kind = "self-normalized " * scheme.self_normalize + scheme.detector
     title = f"Sequential monitor, {kind} detector, {monitor.n_samples_seen_} rows"

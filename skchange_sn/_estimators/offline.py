@@ -16,6 +16,7 @@ from .._input.shape import check_columns
 from .._input.table import Table, check_table
 from .._noise.columns import or_zeros, whiten
 from .._statistics.location import location_interval
+from ..functionals._base import estimate_of, scores_of
 from ..metrics import covering_score
 from .base import BaseDetector
 from .report import describe_estimates, describe_pvalue, layout
@@ -124,7 +125,7 @@ class BaseOfflineDetector(BaseDetector):
             zip(edges, edges[1:], edges[2:], strict=False)
         ):
             X = self.X_fit_[start:stop]
-            scores = self.functional_._test_scores(X)
+            scores = scores_of(self.functional_._centred_at(X), X)
             white = or_zeros(whiten(scores, X).scores)
             intervals[i] = np.add(
                 start, location_interval(white, change - start, confidence)
@@ -252,5 +253,8 @@ class BaseOfflineDetector(BaseDetector):
         edges = [0, *changes, len(table.values)]
         self.labels_ = np.repeat(np.arange(len(changes) + 1), np.diff(edges))
         self.segment_estimates_ = np.array(
-            [self.functional_._estimate(table.values[a:b]) for a, b in pairwise(edges)]
+            [
+                estimate_of(self.functional_, table.values[a:b])
+                for a, b in pairwise(edges)
+            ]
         )

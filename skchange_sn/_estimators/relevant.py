@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.aliases import Floats, RandomStateLike
+from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
 from .._input.labels import describe_row
 from .._input.table import Table
@@ -19,7 +19,8 @@ from .._statistics.classical import Classical
 from ..critical_values import BaseCriticalValues
 from ..critical_values._closed_forms import kiefer
 from ..functionals import BaseFunctional
-from ..functionals._geometry import Geometry
+from ..functionals._base import estimate_of
+from ..functionals._geometry import Geometry, geometry_of
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
 from .report import describe_estimates
@@ -157,13 +158,9 @@ class RelevantChangeTest(BaseOfflineDetector):
         X = table.values
         self._check_hypothesis()
         self._check_size(X)
-        geometry = self.functional_._geometry(X)
+        geometry = geometry_of(self.functional_, X)
         white = self._whiten(X, geometry.scores)
-        geometry.keep(white.columns)
-        norms = geometry.cusum_norms()
-        self.location_ = 1 + int(norms[1:].argmax())
-        self.path_ = geometry.unit * norms
-        pivot, noise = self._measure(X, geometry, norms)
+        pivot, noise = self._measure(geometry, white.columns)
         quantile = self._calibrate(pivot, noise, self.alpha).critical_value(self.alpha)
         self._floor = _pvalue_of_any_change(white.scores)
         self._sign = 1 if self.alternative == "greater" else -1
@@ -176,8 +173,8 @@ class RelevantChangeTest(BaseOfflineDetector):
         )
 
     def _check_hypothesis(self) -> None:
-        if self.functional_._unitless_reason:
-            raise ValueError(self.functional_._unitless_reason)
+        if self.functional_._traits.why_incomparable:
+            raise ValueError(self.functional_._traits.why_incomparable)
         if self.delta == 0 and self.alternative == "less":
             raise ValueError("No change is less than delta=0. Give a positive delta.")
         if self.delta == 0 and self.method == "self-normalized":
@@ -187,11 +184,13 @@ class RelevantChangeTest(BaseOfflineDetector):
             )
 
     def _measure(
-        self, X: Floats, geometry: Geometry, norms: Floats
+        self, geometry: Geometry, columns: Integers
     ) -> tuple[relevant.Pivot, Floats]:
-        """Estimate the squared size and its error; return the pivot and its noise."""
-        n, split = len(X), self.location_
-        size, projected, divisor_influence = geometry.contrast(split)
+        """Find the split, the size and its error; return the pivot and its noise."""
+        X, walk = geometry.X, geometry.walk(columns)
+        n, norms = len(X), walk.norms()
+        split = self.location_ = 1 + int(norms[1:].argmax())
+        size, projected, divisor_influence = walk.contrast(split)
         noise = residuals(projected, [split])
         pivot: relevant.Pivot
         if self.method == "normal":
@@ -203,12 +202,12 @@ class RelevantChangeTest(BaseOfflineDetector):
             fewest = self.functional_.min_samples
             parts = (relevant.part_sizes(rows, fewest) for rows in (split, n - split))
             distances = [
-                geometry.distance(X[:a], X[split : split + b])
+                geometry.distance(X[:a], X[split : split + b], columns) / walk.unit
                 for a, b in zip(*parts, strict=True)
             ]
             self._square = distances[-1] ** 2
             self._error = float(relevant.normalizer(np.square(distances)))
-        self._unit = geometry.unit
+        self._unit, self.path_ = walk.unit, walk.unit * norms
         self.distance_ = self._unit * math.sqrt(self._square)
         self.statistic_ = self.distance_ * self.distance_
         self.standard_error_ = self._unit * (self._unit * self._error)
@@ -242,8 +241,9 @@ class RelevantChangeTest(BaseOfflineDetector):
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
         caveats = super()._caveats(X, changes, window)
-        geometry = self.functional_._geometry(X)
-        direct = geometry.unit * geometry.distance(*np.split(X, [self.location_]))
+        direct = geometry_of(self.functional_, X).distance(
+            X[: self.location_], X[self.location_ :]
+        )
         if direct < self.lower_bound_ / 2:
             text = (
                 f"the two sides' own estimates differ by only {direct:.3g}, so "
@@ -285,7 +285,7 @@ class RelevantChangeTest(BaseOfflineDetector):
         if len(self.changepoints_):
             return [size, *super()._findings()]
         sides = np.split(self.X_fit_, [self.location_])
-        estimates = np.array([self.functional_._estimate(side) for side in sides])
+        estimates = np.array([estimate_of(self.functional_, side) for side in sides])
         return [
             size,
             ("Best split", f"{describe_row(self.index_, self.location_)}."),

@@ -43,9 +43,7 @@ def describe_pvalue(test: Any) -> str:
 def parameter_names(functional: BaseFunctional, table: Table) -> list[str]:
     """Name each parameter after the columns that it comes from."""
     columns = table.names or [f"x{j}" for j in range(table.values.shape[1])]
-    return functional._describe_parameters(
-        table.values, [str(name) for name in columns]
-    )
+    return functional._name_parameters(table.values, [str(name) for name in columns])
 
 
 def describe_estimates(

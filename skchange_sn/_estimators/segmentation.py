@@ -19,6 +19,7 @@ from .._statistics.segmentation.sweep import Sweep, linear_sweep
 from .._statistics.segmentation.windows import window_sweep
 from ..critical_values import BaseCriticalValues
 from ..functionals import BaseFunctional
+from ..functionals._base import max_window_rows
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
 from .report import format_pvalue
@@ -131,9 +132,9 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         functional, n = self.functional_, len(X)
         limit = int(MAX_WORK * (min(self.window, 0.05) / p) ** 2)
         if not functional.linear:
-            if functional._unitless_reason:
-                raise ValueError(functional._unitless_reason)
-            limit = min(limit // 20, int(functional._max_window_rows / math.sqrt(p)))
+            if functional._traits.why_incomparable:
+                raise ValueError(functional._traits.why_incomparable)
+            limit = min(limit // 20, int(max_window_rows(functional) / math.sqrt(p)))
         if n > limit:
             raise ValueError(
                 f"X has {n} rows, and the limit for segmenting the {functional.name} "
@@ -145,7 +146,9 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         functional, h = self.functional_, self.window_size_
         if functional.linear or not self.n_scores_:
             return partial(linear_sweep, or_zeros(white.scores), h)
-        windows = white_windows(functional._windows(X), white.columns, white.matrix)
+        windows = white_windows(
+            functional._centred_at(X).window_estimates, white.columns, white.matrix
+        )
         return window_sweep(windows, X, self.n_scores_, h, functional.min_samples)
 
     def _title(self) -> str:
@@ -170,7 +173,7 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         self, X: Floats, changes: Sequence[int], window: int
     ) -> list[tuple[str, str]]:
         caveats = super()._caveats(X, changes, window)
-        if caveat := self.functional_._window_caveat(X):
+        if caveat := self.functional_._why_windows_mislead(X):
             caveats.append(("Warning", caveat))
         if self.functional_.linear:
             needed = 5 * self.n_scores_ if self.critical_values_._at_limit else 0

@@ -4,14 +4,22 @@ import math
 import re
 import warnings
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Windows
+from .._core.aliases import Floats
 from .._core.component import Component
-from ._geometry import Geometry
 from ._windows import from_running, running_means
+
+
+class Traits(NamedTuple):
+    """What the estimators may need to know of a built-in functional."""
+
+    is_level: bool = False  # its estimates can be drawn on the series' own axis
+    changes_spread: bool = False  # a change in it is also one in its scores' variance
+    slow_windows: bool = False  # its own `window_estimates` is little faster
+    why_incomparable: str = ""  # why estimates from two stretches cannot be compared
 
 
 class BaseFunctional(Component, ABC):
@@ -48,7 +56,6 @@ class BaseFunctional(Component, ABC):
     name = ""
     linear = False
     min_samples = 1
-    _is_level = False  # whether the estimates can be drawn on the series' own axis
 
     @abstractmethod
     def estimate(self, X: Floats) -> Floats:
@@ -106,12 +113,12 @@ class BaseFunctional(Component, ABC):
         """
         step = -1 if backward else 1
         if self.linear:
-            return from_running(running_means, self._scores(X)[::step], n_windows)
+            return from_running(running_means, scores_of(self, X)[::step], n_windows)
 
         def running(rows: Floats) -> Floats:
             table = np.full((len(rows), width), np.nan)
             for j in range(self.min_samples - 1, len(rows)):
-                table[j] = self._estimate(rows[: j + 1][::step])
+                table[j] = estimate_of(self, rows[: j + 1][::step])
             return np.where(np.isfinite(table), table, np.nan)
 
         with warnings.catch_warnings():
@@ -126,97 +133,70 @@ class BaseFunctional(Component, ABC):
         if "name" not in vars(cls) and isinstance(cls.name, str):
             cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
 
-    @property
-    def _unitless_reason(self) -> str:
-        """Why estimates from two stretches cannot be compared, if they cannot."""
-        return ""
+    # The five questions that a built-in functional may answer better than this.
 
     @property
-    def _changes_spread(self) -> bool:
-        """Whether a change in the parameter is also one in its scores' variance."""
-        return False
+    def _traits(self) -> Traits:
+        """What kind of quantity the parameter is."""
+        return Traits()
 
-    @property
-    def _max_window_rows(self) -> int:
-        """The longest series on all of whose windows estimates are affordable."""
-        slow = type(self).window_estimates is BaseFunctional.window_estimates
-        return 2000 if slow and not self.linear else 20_000
+    def _count_parameters(self, X: Floats) -> int:
+        """Say how many parameters X has, or refuse it, before any large array."""
+        return np.size(self.estimate(X))
 
-    def _test_scores(self, X: Floats) -> Floats:
-        """Return the scores of X, recentred."""
-        return self._scores(self._recentre(X, X))
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        """Say what each parameter is called."""
+        count = self._count_parameters(X)
+        numbers = [f"#{j}" for j in range(count)]
+        return qualified(self.name, columns if count == len(columns) else numbers)
 
-    def _windows(self, reference: Floats) -> Windows:
-        """Return `window_estimates`, recentred at `reference`."""
+    def _centred_at(self, reference: Floats) -> "BaseFunctional":
+        """Say which functional gives the same tests with the least rounding error."""
+        return self
 
-        def windows(X: Floats, n_windows: int, backward: bool) -> Floats:
-            return self.window_estimates(
-                self._recentre(X, reference), n_windows, backward
-            )
-
-        return windows
-
-    def _window_caveat(self, X: Floats) -> str:
+    def _why_windows_mislead(self, X: Floats) -> str:
         """Say why estimates on windows of X would break the level, if they would."""
         return ""
 
-    def _recentre(self, X: Floats, reference: Floats) -> Floats:
-        """Shift X, where that changes no test and spares it rounding errors."""
-        return X
 
-    def _norm_weights(self, X: Floats) -> Floats:
-        """Return the factor of each parameter in the Euclidean distance."""
-        return np.ones(self._n_parameters(X))
+def qualified(name: str, details: list[str]) -> list[str]:
+    """Name parameters such as ``mean (flow)``; a single one needs no detail."""
+    return [f"{name} ({detail})" for detail in details] if details[1:] else [name]
 
-    def _geometry(self, X: Floats) -> Geometry:
-        """Return scores whose means differ by the change in the parameter.
 
-        An influence function holds only near one value of the parameter. So where
-        the functional is not linear, each side of the best split gets its own.
-        """
-        scores = self._scores(X)
-        if not self.linear:
-            norms = Geometry(scores, self._estimate).cusum_norms()
-            margin = min(2 * self.min_samples, len(X) // 2)
-            split = margin + int(norms[margin : len(X) - margin + 1].argmax())
-            sides = [(self._scores(x), self._estimate(x)) for x in np.split(X, [split])]
-            scores = np.vstack([s - s.mean(axis=0) + value for s, value in sides])
-        return Geometry(scores, self._estimate, self._norm_weights(X))
+def has_slow_windows(functional: BaseFunctional) -> bool:
+    """Tell whether each window's estimate costs about as much as `estimate`."""
+    default = type(functional).window_estimates is BaseFunctional.window_estimates
+    return functional._traits.slow_windows or (default and not functional.linear)
 
-    def _n_parameters(self, X: Floats) -> int:
-        """Count the parameters; overridden where an estimate could exhaust memory."""
-        return np.size(self.estimate(X))
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
-        count = self._n_parameters(X)
-        return columns if count == len(columns) else [f"#{j}" for j in range(count)]
+def max_window_rows(functional: BaseFunctional) -> int:
+    """Return the longest series on all of whose windows estimates are affordable."""
+    return 2000 if has_slow_windows(functional) else 20_000
 
-    def _describe_parameters(self, X: Floats, columns: list[str]) -> list[str]:
-        names = self._parameter_names(X, columns)
-        return [f"{self.name} ({n})" for n in names] if names[1:] else [self.name]
 
-    def _estimate(self, X: Floats) -> Floats:
-        return np.asarray(self.estimate(X), dtype=np.float64).ravel()
+def estimate_of(functional: BaseFunctional, X: Floats) -> Floats:
+    """Call `estimate`, and make a vector of what a subclass returned."""
+    return np.asarray(functional.estimate(X), dtype=np.float64).ravel()
 
-    def _scores(self, X: Floats) -> Floats:
-        """Call `scores` and check what a subclass returned."""
-        scores = np.asarray(self.scores(X), dtype=np.float64)
-        if scores.ndim == 1:
-            scores = scores[:, None]
-        if scores.ndim != 2 or len(scores) != len(X):
-            raise ValueError(
-                f"The scores of {self!r} have shape {scores.shape}. Return one row of "
-                f"scores for each of the {len(X)} rows of X."
-            )
-        # One value is the monitor's hot path, where NumPy's overhead would dominate.
-        if not (
-            math.isfinite(scores.item())
-            if scores.size == 1
-            else np.isfinite(scores).all()
-        ):
-            (rows,) = np.nonzero(~np.isfinite(scores).all(axis=1))
-            raise ValueError(
-                f"The scores of {self!r} are NaN or infinite in {len(rows)} row(s), "
-                f"first at row {rows[0]}. Drop those rows or rescale X."
-            )
-        return scores
+
+def scores_of(functional: BaseFunctional, X: Floats) -> Floats:
+    """Call `scores` and check what a subclass returned."""
+    scores = np.asarray(functional.scores(X), dtype=np.float64)
+    if scores.ndim == 1:
+        scores = scores[:, None]
+    if scores.ndim != 2 or len(scores) != len(X):
+        raise ValueError(
+            f"The scores of {functional!r} have shape {scores.shape}. Return one row "
+            f"of scores for each of the {len(X)} rows of X."
+        )
+    # One value is the monitor's hot path, where NumPy's overhead would dominate.
+    if not (
+        math.isfinite(scores.item()) if scores.size == 1 else np.isfinite(scores).all()
+    ):
+        (rows,) = np.nonzero(~np.isfinite(scores).all(axis=1))
+        raise ValueError(
+            f"The scores of {functional!r} are NaN or infinite in {len(rows)} row(s), "
+            f"first at row {rows[0]}. Drop those rows or rescale X."
+        )
+    return scores

@@ -1,5 +1,6 @@
 """Correlation between columns and over time."""
 
+from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar
 
@@ -8,8 +9,8 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.constraints import COUNT
 from .._input.shape import check_enough_rows
-from ._base import BaseFunctional
-from ._geometry import Geometry
+from ._base import BaseFunctional, qualified
+from ._geometry import Geometry, geometry_of
 from ._scaling import magnitude, standardize
 from ._windows import covariances, from_running
 
@@ -19,6 +20,12 @@ def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
     # A perfect correlation has none; what is left there is rounding error.
     varies = np.abs(correlation) < 1 - 1e-14
     return (a * b - correlation * (a**2 + b**2) / 2) * varies
+
+
+def _standardized_pairs(X: Floats) -> tuple[Floats, Floats]:
+    standardized = standardize(X)
+    i, j = np.triu_indices(X.shape[1], 1)
+    return standardized[:, i], standardized[:, j]
 
 
 class Correlation(BaseFunctional):
@@ -41,12 +48,12 @@ class Correlation(BaseFunctional):
 
     def estimate(self, X: Floats) -> Floats:
         """Return the correlations above the diagonal, row by row."""
-        a, b = self._standardized_pairs(X)
+        a, b = _standardized_pairs(X)
         return np.mean(a * b, axis=0)
 
     def scores(self, X: Floats) -> Floats:
         """Return each row's influence on the correlations."""
-        a, b = self._standardized_pairs(X)
+        a, b = _standardized_pairs(X)
         return _influence(a, b, np.mean(a * b, axis=0))
 
     def window_estimates(
@@ -59,20 +66,7 @@ class Correlation(BaseFunctional):
         with np.errstate(invalid="ignore"):
             return table[:, len(columns) :] / np.sqrt(table[:, i] * table[:, j])
 
-    def _standardized_pairs(self, X: Floats) -> tuple[Floats, Floats]:
-        standardized = standardize(X)
-        i, j = np.triu_indices(X.shape[1], 1)
-        return standardized[:, i], standardized[:, j]
-
-    def _geometry(self, X: Floats) -> Geometry:
-        a, b = self._standardized_pairs(X)
-
-        def divisor_influence(direction: Floats) -> Floats:
-            return (2 - a**2 - b**2) @ direction**2
-
-        return Geometry(a * b, self._estimate, 1.0, divisor_influence)
-
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         if X.shape[1] < 2:
             raise ValueError(
                 "A correlation needs at least 2 columns, but X has 1 feature(s). For "
@@ -80,8 +74,23 @@ class Correlation(BaseFunctional):
             )
         return X.shape[1] * (X.shape[1] - 1) // 2
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
-        return [f"{a}, {b}" for a, b in combinations(columns, 2)]
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        return qualified(self.name, [f"{a}, {b}" for a, b in combinations(columns, 2)])
+
+
+@geometry_of.register(Correlation)
+class _CorrelationGeometry(Geometry):
+    @cached_property
+    def _pairs(self) -> tuple[Floats, Floats]:
+        return _standardized_pairs(self.X)
+
+    @cached_property
+    def scores(self) -> Floats:
+        return np.multiply(*self._pairs)
+
+    def divisor_influence(self, direction: Floats) -> Floats:
+        a, b = self._pairs
+        return (2 - a**2 - b**2) @ direction**2
 
 
 class Autocorrelation(BaseFunctional):
@@ -151,6 +160,6 @@ class Autocorrelation(BaseFunctional):
             np.divide(top, bottom, out=estimates[lag:], where=bottom > 0)
         return estimates
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")
         return X.shape[1]

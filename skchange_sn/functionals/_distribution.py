@@ -1,12 +1,9 @@
 """The whole distribution function."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._core.aliases import Floats, Integers
-from .._core.jit import kernel
-from ._base import BaseFunctional
-from ._geometry import Contrast, Geometry
+from .._core.aliases import Floats
+from ._base import BaseFunctional, Traits, qualified
+from ._cramer import CramerGeometry
+from ._geometry import geometry_of
 from ._order import Quantile
 
 _SKETCH = Quantile([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -28,7 +25,7 @@ class Distribution(BaseFunctional):
     array([10., 30., 50., 70., 90.])
     """
 
-    _is_level = True
+    _traits = Traits(is_level=True)
 
     def estimate(self, X: Floats) -> Floats:
         """Return five quantiles."""
@@ -44,107 +41,14 @@ class Distribution(BaseFunctional):
         """Return those quantiles on growing windows."""
         return _SKETCH.window_estimates(X, n_windows, backward)
 
-    def _window_caveat(self, X: Floats) -> str:
-        return _SKETCH._window_caveat(X)
+    def _why_windows_mislead(self, X: Floats) -> str:
+        return _SKETCH._why_windows_mislead(X)
 
-    def _n_parameters(self, X: Floats) -> int:
-        return _SKETCH._n_parameters(X)
+    def _count_parameters(self, X: Floats) -> int:
+        return _SKETCH._count_parameters(X)
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
-        return _SKETCH._parameter_names(X, columns)
-
-    def _geometry(self, X: Floats) -> Geometry:
-        if X.shape[1] > 1:
-            raise ValueError(
-                f"The distance between distributions is for one column, but X has "
-                f"{X.shape[1]}. Test them one by one with ColumnwiseTest."
-            )
-        return _CramerGeometry(X)
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        return qualified(self.name, _SKETCH._details(columns))
 
 
-class _CramerGeometry(Geometry):
-    """The L2 distance between distribution functions, without an n x n matrix."""
-
-    def __init__(self, X: Floats) -> None:
-        self.scores = X
-        self._order = np.argsort(X[:, 0])
-        ordered = X[self._order, 0]
-        self._range = float(ordered[-1] - ordered[0]) or 1.0
-        self._ordered = (ordered - ordered[len(X) // 2]) / self._range
-        self.unit = self._range**0.5
-
-    def keep(self, columns: Integers) -> None:
-        """Do nothing: there is one column."""
-
-    def cusum_norms(self) -> Floats:
-        n = len(self._order)
-        norms, ranks = np.zeros(n), np.empty(n, np.intp)
-        ranks[self._order] = np.arange(n)
-        _cusum_norms(self._ordered, ranks, norms)
-        return norms
-
-    def contrast(self, split: int) -> Contrast:
-        n = len(self._order)
-        difference = _difference(self._order < split, split, n - split)
-        areas = difference * np.diff(self._ordered)
-        size = float(np.sqrt(np.einsum("i,i", areas, difference)))
-        projected = np.zeros(n)
-        projected[self._order[-2::-1]] = np.cumsum(areas[::-1]) / (size or 1.0)
-        return Contrast(size, projected, None)
-
-    def distance(self, before: Floats, after: Floats) -> float:
-        # A stable sort of two sorted runs is a merge.
-        pooled = np.r_[np.sort(before[:, 0]), np.sort(after[:, 0])]
-        order = np.argsort(pooled, kind="stable")
-        difference = _difference(order < len(before), len(before), len(after))
-        return float(
-            np.sqrt(np.sum(difference**2 * np.diff(pooled[order]) / self._range))
-        )
-
-
-def _difference(is_left: NDArray[np.bool_], n_left: int, n_right: int) -> Floats:
-    """Return F1 - F2 after each of the sorted values but the last."""
-    counts = np.cumsum(is_left[:-1], dtype=np.float64)
-    return counts / n_left - (np.arange(1.0, len(is_left)) - counts) / n_right
-
-
-@kernel
-def _cusum_norms(ordered: Floats, ranks: Integers, out: Floats) -> None:
-    """Set ``out[k]`` to ||C_k|| / n, adding one row at a time.
-
-    The centred indicators of x and y have the inner product
-    (a(x) + a(y) - mean(a) - |x - y|) / 2, with a(x) the mean distance from x. A
-    Fenwick tree over the ranks gives the count and the sum of the earlier values
-    below each new one, and so its summed distance from them.
-    """
-    n = len(ordered)
-    total, below, mean_spread = ordered.sum(), 0.0, 0.0
-    points = np.empty((n, 2))  # side by side: one cache miss a row, not two
-    for r in range(n):
-        spread = (ordered[r] * (2 * r - n) + total - 2 * below) / n
-        points[r, 0], points[r, 1] = ordered[r], spread
-        below += ordered[r]
-        mean_spread += spread / n
-    rows = np.empty((n, 2))
-    for k in range(n):
-        rows[k, 0], rows[k, 1] = points[ranks[k], 0], points[ranks[k], 1]
-    tree = points
-    tree[:] = 0.0
-    square = seen = spreads = 0.0
-    for k in range(n - 1):
-        x, spread = rows[k, 0], rows[k, 1]
-        count = below = 0.0
-        node = ranks[k]
-        while node > 0:
-            count += tree[np.uint64(node - 1), 0]
-            below += tree[np.uint64(node - 1), 1]
-            node &= node - 1
-        node = ranks[k]
-        while node < n:
-            tree[np.uint64(node), 0] += 1.0
-            tree[np.uint64(node), 1] += x
-            node |= node + 1
-        distances = x * (2 * count - k) + seen - 2 * below
-        square += spreads + (k + 1) * spread - (k + 0.5) * mean_spread - distances
-        seen, spreads = seen + x, spreads + spread
-        out[k + 1] = np.sqrt(max(square, 0.0)) / n
+geometry_of.register(Distribution, CramerGeometry)

@@ -1,11 +1,18 @@
-"""How large a change is, in the parameter's own units."""
+"""How large a change is, in the parameter's own units.
 
+A functional whose distance is not the default registers a `Geometry` of its own,
+in its own file.
+"""
+
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property, singledispatch
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
+from ._base import BaseFunctional, estimate_of, scores_of
 from ._scaling import magnitude
 
 
@@ -17,48 +24,105 @@ class Contrast(NamedTuple):
     divisor_influence: Floats | None  # on the squared size, as a share of it
 
 
-class Geometry:
-    """The Euclidean distance between parameters, and the scores that estimate it.
+class Walk(Protocol):
+    """The cumulative sums of the scores, measured by a geometry.
 
     All lengths are multiples of `unit`, so that their squares neither overflow nor
     vanish.
     """
 
-    def __init__(
-        self,
-        scores: Floats,
-        estimate: Callable[[Floats], Floats],
-        weights: Floats | float = 1.0,
-        divisor_influence: Callable[[Floats], Floats] | None = None,
-    ) -> None:
-        self.scores = scores
-        self._estimate = estimate
-        self._weights = np.broadcast_to(weights, scores.shape[1])
-        self._divisor_influence = divisor_influence
-        self.keep(np.arange(scores.shape[1]))
+    unit: float
 
-    def keep(self, columns: Integers) -> None:
-        """Measure only these parameters."""
-        self._weights = self._weights * np.isin(np.arange(len(self._weights)), columns)
-        self._scaled = (self.scores - self.scores[0]) * self._weights
-        self.unit = float(magnitude(self._scaled.ravel()))
-        self._scaled /= self.unit
-        self._scaled -= self._scaled.mean(axis=0)
-
-    def cusum_norms(self) -> Floats:
+    def norms(self) -> Floats:
         """Return ||C_k|| / n for k = 0..n-1."""
-        sums = np.cumsum(self._scaled[:-1], axis=0)
-        return np.sqrt(np.r_[0.0, np.einsum("ia,ia->i", sums, sums)]) / len(self.scores)
 
     def contrast(self, split: int) -> Contrast:
         """Project the scores on the left mean less the right one."""
+
+
+class Geometry:
+    """The Euclidean distance between parameters, and the scores that estimate it.
+
+    Making one costs nothing: the scores are computed when they are first used.
+    """
+
+    def __init__(self, functional: BaseFunctional, X: Floats) -> None:
+        self.functional, self.X = functional, X
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The factor of each parameter in the distance."""
+        return np.ones(self.functional._count_parameters(self.X))
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Scores whose means differ by the change in the parameter.
+
+        An influence function holds only near one value of the parameter. So where
+        the functional is not linear, each side of the best split gets its own.
+        """
+        functional, X = self.functional, self.X
+        scores = scores_of(functional, X)
+        if functional.linear:
+            return scores
+        norms = _EuclideanWalk(scores).norms()
+        margin = min(2 * functional.min_samples, len(X) // 2)
+        split = margin + int(norms[margin : len(X) - margin + 1].argmax())
+        sides = [
+            (scores_of(functional, x), estimate_of(functional, x))
+            for x in np.split(X, [split])
+        ]
+        return np.vstack([s - s.mean(axis=0) + value for s, value in sides])
+
+    def divisor_influence(self, direction: Floats) -> Floats | None:
+        """Return each row's influence through a whole-sample divisor, if any."""
+        return None
+
+    def walk(self, columns: Integers) -> Walk:
+        """Measure the scores of these parameters."""
+        return _EuclideanWalk(self.scores, self._only(columns), self.divisor_influence)
+
+    def distance(
+        self, before: Floats, after: Floats, columns: Integers | None = None
+    ) -> float:
+        """Return the distance between the estimates from two stretches of rows."""
+        first, second = (estimate_of(self.functional, x) for x in (before, after))
+        weights = self.weights if columns is None else self._only(columns)
+        return math.hypot(*(first - second) * weights)
+
+    def _only(self, columns: Integers) -> Floats:
+        weights = np.zeros(len(self.weights))
+        weights[columns] = self.weights[columns]
+        return weights
+
+
+@singledispatch
+def geometry_of(functional: BaseFunctional, X: Floats) -> Geometry:
+    """Return the way in which a functional's changes in X are measured."""
+    return Geometry(functional, X)
+
+
+class _EuclideanWalk:
+    def __init__(
+        self,
+        scores: Floats,
+        weights: Floats | float = 1.0,
+        divisor_influence: Callable[[Floats], Floats | None] = lambda _: None,
+    ) -> None:
+        self._scaled = (scores - scores[0]) * weights
+        self.unit = float(magnitude(self._scaled.ravel()))
+        self._scaled /= self.unit
+        self._scaled -= self._scaled.mean(axis=0)
+        self._divisor_influence = divisor_influence
+
+    def norms(self) -> Floats:
+        sums = np.cumsum(self._scaled[:-1], axis=0)
+        squares = np.r_[0.0, np.einsum("ia,ia->i", sums, sums)]
+        return np.sqrt(squares) / len(self._scaled)
+
+    def contrast(self, split: int) -> Contrast:
         change = self._scaled[:split].mean(axis=0) - self._scaled[split:].mean(axis=0)
         size = float(np.linalg.norm(change))
         direction = change / (size or 1.0)
-        influence = self._divisor_influence and self._divisor_influence(direction)
-        return Contrast(size, np.einsum("ia,a->i", self._scaled, direction), influence)
-
-    def distance(self, before: Floats, after: Floats) -> float:
-        """Return the distance between the estimates from two stretches of rows."""
-        change = (self._estimate(before) - self._estimate(after)) * self._weights
-        return float(np.linalg.norm(change / self.unit))
+        projected = np.einsum("ia,a->i", self._scaled, direction)
+        return Contrast(size, projected, self._divisor_influence(direction))

@@ -1,12 +1,13 @@
 """Means, variances and covariances."""
 
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from ._base import BaseFunctional
-from ._geometry import Geometry
+from ._base import BaseFunctional, Traits, qualified, scores_of
+from ._geometry import Geometry, geometry_of
 from ._scaling import centre, check_squarable
 from ._windows import covariances
 
@@ -26,7 +27,7 @@ class Mean(BaseFunctional):
     """
 
     linear = True
-    _is_level = True
+    _traits = Traits(is_level=True)
 
     def estimate(self, X: Floats) -> Floats:
         """Return the column means."""
@@ -36,7 +37,7 @@ class Mean(BaseFunctional):
         """Return the rows themselves."""
         return X
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]
 
 
@@ -44,7 +45,7 @@ class _SecondMoments(BaseFunctional):
     """Means of products of centred columns."""
 
     min_samples = 2
-    _changes_spread = True
+    _traits = Traits(changes_spread=True)
 
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         raise NotImplementedError
@@ -75,14 +76,6 @@ class _SecondMoments(BaseFunctional):
         table *= (scale[i] * scale[j])[:, None]
         return table
 
-    def _norm_weights(self, X: Floats) -> Floats:
-        """Count each covariance twice, which gives the Frobenius norm."""
-        i, j = self._pairs(X.shape[1])
-        return np.where(i == j, 1.0, np.sqrt(2))
-
-    def _geometry(self, X: Floats) -> Geometry:
-        return Geometry(self._scores(X), self._estimate, self._norm_weights(X))
-
 
 class Variance(_SecondMoments):
     """The variance of each column.
@@ -102,7 +95,7 @@ class Variance(_SecondMoments):
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         return np.arange(n_features), np.arange(n_features)
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]
 
 
@@ -124,8 +117,24 @@ class Covariance(_SecondMoments):
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         return np.triu_indices(n_features)
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         return X.shape[1] * (X.shape[1] + 1) // 2
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
-        return [f"{a}, {b}" for a, b in combinations_with_replacement(columns, 2)]
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        pairs = combinations_with_replacement(columns, 2)
+        return qualified(self.name, [f"{a}, {b}" for a, b in pairs])
+
+
+@geometry_of.register(_SecondMoments)
+class _FrobeniusGeometry(Geometry):
+    functional: _SecondMoments
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each covariance counts twice."""
+        i, j = self.functional._pairs(self.X.shape[1])
+        return np.where(i == j, 1.0, np.sqrt(2))
+
+    @cached_property
+    def scores(self) -> Floats:
+        return scores_of(self.functional, self.X)

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from .._core.aliases import Floats
 from .._core.constraints import PROBABILITY
-from ._base import BaseFunctional
+from ._base import BaseFunctional, Traits, qualified
 from ._windows import quantiles
 
 
@@ -38,7 +38,7 @@ class Quantile(BaseFunctional):
     array([5., 9.])
     """
 
-    _is_level = True
+    _traits = Traits(is_level=True)
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "q": [*PROBABILITY, "array-like"]
     }
@@ -81,7 +81,7 @@ class Quantile(BaseFunctional):
         """Estimate on growing windows, in O(1) each after one sort."""
         return quantiles(X[::-1] if backward else X, self._levels, n_windows)
 
-    def _window_caveat(self, X: Floats) -> str:
+    def _why_windows_mislead(self, X: Floats) -> str:
         ties = np.sum(
             X[:, None, :] == _quantiles(np.sort(X, axis=0), self._levels), axis=0
         )
@@ -100,10 +100,13 @@ class Quantile(BaseFunctional):
                 f"q must hold probabilities strictly between 0 and 1; got {self.q!r}."
             )
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         return X.shape[1] * len(self._levels)
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+        return qualified(self.name, self._details(columns))
+
+    def _details(self, columns: list[str]) -> list[str]:
         if len(self._levels) == 1:
             return columns
         return [f"{column} at {q:g}" for q in self._levels for column in columns]
@@ -129,11 +132,12 @@ class Rank(BaseFunctional):
     """
 
     linear = True
-    _is_level = True
     name = "location"
-    _unitless_reason = (
-        "Ranks have no units, and a row's rank changes with every other row. Use "
-        "functional='median' for a shift in location that resists outliers."
+    _traits = Traits(
+        is_level=True,
+        why_incomparable="Ranks have no units, and a row's rank changes with every "
+        "other row. Use functional='median' for a shift in location that resists "
+        "outliers.",
     )
 
     def estimate(self, X: Floats) -> Floats:
@@ -144,5 +148,5 @@ class Rank(BaseFunctional):
         """Return the ranks, divided by n."""
         return stats.rankdata(X, axis=0) / len(X)
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]

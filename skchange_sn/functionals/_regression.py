@@ -1,5 +1,6 @@
 """The coefficients of a linear regression."""
 
+from functools import cached_property
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -7,8 +8,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional
-from ._geometry import Geometry
+from ._base import BaseFunctional, Traits, qualified, scores_of
+from ._geometry import Geometry, geometry_of
 from ._scaling import magnitude
 from ._windows import from_running
 
@@ -41,7 +42,7 @@ class Regression(BaseFunctional):
         "fit_intercept": ["boolean"],
     }
     min_samples = 3
-    _max_window_rows = 2000
+    _traits = Traits(slow_windows=True)
 
     def __init__(self, response: int = -1, fit_intercept: bool = True) -> None:
         self.response = response
@@ -76,18 +77,6 @@ class Regression(BaseFunctional):
         estimates[: design.shape[1]] = np.nan
         return estimates
 
-    def _geometry(self, X: Floats) -> Geometry:
-        """Use Dette and Wied's scores B^-1 x y, with y centred beside an intercept."""
-        design, y, to_units, _ = self._standard_form(X, self._origin(X))
-        weights = len(X) * design @ _invert(design.T @ design)
-
-        def divisor_influence(direction: Floats) -> Floats:
-            fitted = design @ solve_triangular(to_units, direction)
-            return 2 - 2 * fitted * (weights @ (direction @ to_units))
-
-        scores = (weights * y[:, None]) @ to_units.T
-        return Geometry(scores, self._estimate, 1.0, divisor_influence)
-
     def _standard_form(
         self, X: Floats, origin: Floats
     ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -96,7 +85,7 @@ class Regression(BaseFunctional):
         scaled = (X - origin) / scale
         others = np.delete(np.arange(X.shape[1]), self.response)
         design, slopes = scaled[:, others], scale[self.response] / scale[others]
-        to_units, offset = np.diag(slopes), np.zeros(self._n_parameters(X))
+        to_units, offset = np.diag(slopes), np.zeros(self._count_parameters(X))
         if self.fit_intercept:
             design = np.column_stack([np.ones(len(X)), design])
             to_units = np.diag(np.r_[scale[self.response], slopes])
@@ -104,19 +93,20 @@ class Regression(BaseFunctional):
             offset[0] = origin[self.response]
         return design, scaled[:, self.response], to_units, offset
 
-    def _window_caveat(self, X: Floats) -> str:
+    def _why_windows_mislead(self, X: Floats) -> str:
         return (
             "coefficients from a few rows are erratic, so false alarms may be more "
             "frequent than alpha. Test the residuals of one fit instead."
         )
 
-    def _recentre(self, X: Floats, reference: Floats) -> Floats:
-        return X - self._origin(reference)
+    def _centred_at(self, reference: Floats) -> BaseFunctional:
+        """Take the intercept at the mean row, where it is not tied to the slopes."""
+        return _Shifted(self, self._origin(reference))
 
     def _origin(self, X: Floats) -> Floats:
         return X[0] + (X - X[0]).mean(axis=0) if self.fit_intercept else 0 * X[0]
 
-    def _n_parameters(self, X: Floats) -> int:
+    def _count_parameters(self, X: Floats) -> int:
         width = X.shape[1]
         if width < 2 or not -width <= self.response < width:
             raise ValueError(
@@ -126,9 +116,52 @@ class Regression(BaseFunctional):
             )
         return width - 1 + self.fit_intercept
 
-    def _parameter_names(self, X: Floats, columns: list[str]) -> list[str]:
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
         slopes = np.delete(columns, self.response).tolist()
-        return ["intercept", *slopes] if self.fit_intercept else slopes
+        return qualified(
+            self.name, ["intercept", *slopes] if self.fit_intercept else slopes
+        )
+
+
+class _Shifted(BaseFunctional):
+    """A functional of the rows less an origin."""
+
+    def __init__(self, functional: BaseFunctional, origin: Floats) -> None:
+        self.functional, self.origin = functional, origin
+
+    def estimate(self, X: Floats) -> Floats:
+        return self.functional.estimate(X - self.origin)
+
+    def scores(self, X: Floats) -> Floats:
+        return scores_of(self.functional, X - self.origin)
+
+    def window_estimates(
+        self, X: Floats, n_windows: int, backward: bool = False
+    ) -> Floats:
+        return self.functional.window_estimates(X - self.origin, n_windows, backward)
+
+
+@geometry_of.register(Regression)
+class _RegressionGeometry(Geometry):
+    """Dette and Wied's scores B^-1 x y, with y centred beside an intercept."""
+
+    functional: Regression
+
+    @cached_property
+    def _form(self) -> tuple[Floats, Floats, Floats, Floats]:
+        X, functional = self.X, self.functional
+        design, y, to_units, _ = functional._standard_form(X, functional._origin(X))
+        return design, y, to_units, len(X) * design @ _invert(design.T @ design)
+
+    @cached_property
+    def scores(self) -> Floats:
+        _, y, to_units, solved = self._form
+        return (solved * y[:, None]) @ to_units.T
+
+    def divisor_influence(self, direction: Floats) -> Floats:
+        design, _, to_units, solved = self._form
+        fitted = design @ solve_triangular(to_units, direction)
+        return 2 - 2 * fitted * (solved @ (direction @ to_units))
 
 
 def _invert(gram: Floats) -> Floats:

@@ -1,12 +1,15 @@
 """Several functionals tested together."""
 
+import operator
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Floats, Windows
-from ._base import BaseFunctional
+from .._core.aliases import Floats
+from ._base import BaseFunctional, Traits, estimate_of, has_slow_windows, scores_of
+from ._geometry import Geometry, geometry_of
 from ._names import resolve_functional
 
 
@@ -60,20 +63,21 @@ class Stack(BaseFunctional):
         return " or ".join(part.name for part in self._parts)
 
     @property
-    def _unitless_reason(self) -> str:
-        return max(part._unitless_reason for part in self._parts)
-
-    @property
-    def _changes_spread(self) -> bool:
-        return any(part._changes_spread for part in self._parts)
+    def _traits(self) -> Traits:
+        parts = self._parts
+        return Traits(
+            changes_spread=any(part._traits.changes_spread for part in parts),
+            slow_windows=any(map(has_slow_windows, parts)),
+            why_incomparable=max(part._traits.why_incomparable for part in parts),
+        )
 
     def estimate(self, X: Floats) -> Floats:
         """Join the parts' estimates."""
-        return np.concatenate([part._estimate(X) for part in self._parts])
+        return np.concatenate([estimate_of(part, X) for part in self._parts])
 
     def scores(self, X: Floats) -> Floats:
         """Join the parts' scores."""
-        return np.hstack([part._scores(X) for part in self._parts])
+        return np.hstack([scores_of(part, X) for part in self._parts])
 
     def window_estimates(
         self, X: Floats, n_windows: int, backward: bool = False
@@ -82,19 +86,13 @@ class Stack(BaseFunctional):
         tables = [part.window_estimates(X, n_windows, backward) for part in self._parts]
         return np.concatenate(tables, axis=1)
 
-    @property
-    def _max_window_rows(self) -> int:
-        return min(part._max_window_rows for part in self._parts)
+    def _centred_at(self, reference: Floats) -> BaseFunctional:
+        parts = self._parts
+        centred = [part._centred_at(reference) for part in parts]
+        return self if all(map(operator.is_, centred, parts)) else Stack(centred)
 
-    def _test_scores(self, X: Floats) -> Floats:
-        return np.hstack([part._test_scores(X) for part in self._parts])
-
-    def _windows(self, reference: Floats) -> Windows:
-        parts = [part._windows(reference) for part in self._parts]
-        return lambda *args: np.concatenate([part(*args) for part in parts], axis=1)
-
-    def _window_caveat(self, X: Floats) -> str:
-        return max(part._window_caveat(X) for part in self._parts)
+    def _why_windows_mislead(self, X: Floats) -> str:
+        return max(part._why_windows_mislead(X) for part in self._parts)
 
     def _check_params(self) -> None:
         super()._check_params()
@@ -103,15 +101,20 @@ class Stack(BaseFunctional):
         for part in self._parts:
             part._check_params()
 
-    def _norm_weights(self, X: Floats) -> Floats:
-        return np.concatenate([part._norm_weights(X) for part in self._parts])
+    def _count_parameters(self, X: Floats) -> int:
+        return sum(part._count_parameters(X) for part in self._parts)
 
-    def _n_parameters(self, X: Floats) -> int:
-        return sum(part._n_parameters(X) for part in self._parts)
-
-    def _describe_parameters(self, X: Floats, columns: list[str]) -> list[str]:
+    def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
         return [
-            text
-            for part in self._parts
-            for text in part._describe_parameters(X, columns)
+            text for part in self._parts for text in part._name_parameters(X, columns)
         ]
+
+
+@geometry_of.register(Stack)
+class _StackGeometry(Geometry):
+    functional: Stack
+
+    @cached_property
+    def weights(self) -> Floats:
+        parts = self.functional._parts
+        return np.concatenate([geometry_of(part, self.X).weights for part in parts])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional
+from ._base import BaseFunctional, scores_of
 
 
 class _RowMean(BaseFunctional):
@@ -14,7 +14,7 @@ class _RowMean(BaseFunctional):
 
     def estimate(self, X: Floats) -> Floats:
         """Return the mean of the scores."""
-        return self._scores(X).mean(axis=0)
+        return scores_of(self, X).mean(axis=0)
 
 
 class TailIndex(_RowMean):

@@ -107,7 +107,7 @@ class ChangeDisplay(Display):
             dict(zip(names, test.segment_estimates_[test.labels_].T, strict=True)),
             test.changepoints_,
             test.changepoint_interval(),
-            None if functional._is_level else functional.name,
+            None if functional._traits.is_level else functional.name,
         ).plot(ax)
 
     def _draw(self, ax: Any) -> list[Any]:

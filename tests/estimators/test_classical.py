@@ -10,7 +10,8 @@ from skchange_sn import ClassicalCUSUM
 from skchange_sn.critical_values import LongMemory, Simulated, Subsampling
 from skchange_sn.critical_values._closed_forms import kiefer
 from skchange_sn.datasets import load_nile, make_fractional_noise
-from support import assert_rate, noise, rejections, seeds, shifted
+from skchange_sn.functionals import Variance
+from support import assert_rate, count_calls, noise, rejections, seeds, shifted
 
 
 @pytest.mark.parametrize(
@@ -108,3 +109,9 @@ def test_known_scale_under_long_memory():
 def test_refusals(params, message):
     with pytest.raises(ValueError, match=message):
         ClassicalCUSUM(**params).fit(noise(100, 1 + ("functional" in params)))
+
+
+def test_scores_are_computed_once(monkeypatch):
+    calls = count_calls(monkeypatch, Variance, "scores")
+    ClassicalCUSUM(functional="variance").fit(noise(50))
+    assert len(calls) == 1

@@ -9,8 +9,8 @@ import literal
 from skchange_sn import RelevantChangeTest, relevant_change_power
 from skchange_sn.critical_values import Simulated, WildBootstrap
 from skchange_sn.datasets import load_nile, make_ar
-from skchange_sn.functionals import Regression, Stack
-from support import Z, assert_rate, noise, rejections, seeds, shifted
+from skchange_sn.functionals import Regression, Stack, _cramer
+from support import Z, assert_rate, count_calls, noise, rejections, seeds, shifted
 
 METHODS = ["normal", "self-normalized"]
 
@@ -224,3 +224,12 @@ def test_power_formula():
 def test_refusals(params, message):
     with pytest.raises(ValueError, match=message):
         RelevantChangeTest(**params).fit(noise(50, 2))
+
+
+def test_summary_does_not_measure_the_series_again(monkeypatch):
+    test = RelevantChangeTest(functional="distribution").fit(shifted())
+    calls = count_calls(monkeypatch, _cramer, "_CramerWalk")
+    assert "moved by at least" in test.summary()
+    assert not calls
+    test.fit(shifted())
+    assert len(calls) == 1

@@ -1,6 +1,7 @@
 """One cycle of a monitor: a training sample and the rows watched after it."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..._core.aliases import Floats
 from ..._noise.columns import whiten
 from ..._noise.long_run import inverse_root
 from ...functionals import BaseFunctional
+from ...functionals._base import max_window_rows, scores_of
 from ..projection import white_windows
 from .buffers import reserve
 from .linear import ScalarDetector, SweepDetector
@@ -24,7 +26,7 @@ def check_horizon(functional: BaseFunctional, scheme: Scheme, p: int) -> None:
     """Refuse a horizon that the detector could not reach in reasonable time."""
     limit, remedy = MAX_HORIZON, "a shorter horizon with restart=True"
     if not functional.linear:
-        limit = 5 * functional._max_window_rows - scheme.m
+        limit = 5 * max_window_rows(functional) - scheme.m
         if scheme.self_normalize:
             limit = min(limit // 10, int((MAX_TABLE_ENTRIES / p) ** 0.5))
     elif scheme.self_normalize or (p > 1 and scheme.detector != "cusum"):
@@ -122,17 +124,18 @@ class Cycle:
     def _new_detector(self) -> Any:
         functional, scheme = self.functional, self.scheme
         training = self._rows[: scheme.m]
-        scores = functional._test_scores(training)
+        centred = functional._centred_at(training)
+        scores = scores_of(centred, training)
         white, columns, matrix = whiten(scores, training)
         if not len(columns):
             return RangeDetector(training)
         if not scheme.self_normalize:
             matrix = matrix @ inverse_root(scheme.training_variance(white))
         if not functional.linear:
-            windows = white_windows(functional._windows(training), columns, matrix)
+            windows = white_windows(centred.window_estimates, columns, matrix)
             return WindowDetector(scheme, windows, len(columns))
         padded = np.zeros((scores.shape[1], len(columns)))
         padded[columns] = matrix
         scalar = len(columns) == 1 and not scheme.self_normalize
         kind = ScalarDetector if scalar else SweepDetector
-        return kind(scheme, functional._scores, training, padded)
+        return kind(scheme, partial(scores_of, functional), training, padded)

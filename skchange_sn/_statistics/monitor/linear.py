@@ -20,12 +20,12 @@ class _LinearDetector:
     def __init__(
         self,
         scheme: Scheme,
-        scores_of: Callable[[Floats], Floats],
+        score_rows: Callable[[Floats], Floats],
         training: Floats,
         matrix: Floats,
     ) -> None:
-        self._scheme, self._scores_of = scheme, scores_of
-        scores = scores_of(training)
+        self._scheme, self._score_rows = scheme, score_rows
+        scores = score_rows(training)
         # Subtracting a row and then the mean keeps a large offset from costing digits.
         centre = scores[0], (scores - scores[0]).mean(axis=0)
         self._map = contiguous(np.column_stack([*centre, matrix]))
@@ -47,11 +47,11 @@ class ScalarDetector(_LinearDetector):
     def __init__(
         self,
         scheme: Scheme,
-        scores_of: Callable[[Floats], Floats],
+        score_rows: Callable[[Floats], Floats],
         training: Floats,
         matrix: Floats,
     ) -> None:
-        super().__init__(scheme, scores_of, training, matrix)
+        super().__init__(scheme, score_rows, training, matrix)
         self._kind = ("likelihood-ratio", "page", "cusum").index(scheme.detector)
         self._hulls = new_hulls(16)
         self._state = np.array([0.0, 1, 1, 0, 0])
@@ -61,7 +61,7 @@ class ScalarDetector(_LinearDetector):
     ) -> tuple[int, int]:
         """Evaluate the new rows up to the first alarm."""
         m, seen = self._scheme.m, self._seen
-        scores = np.ascontiguousarray(self._scores_of(rows[m + seen :]))
+        scores = np.ascontiguousarray(self._score_rows(rows[m + seen :]))
         if len(rows) - m >= len(self._hulls):
             used = int(self._state[1:3].max())
             self._hulls = reserve(self._hulls, len(rows) - m + 1, used)
@@ -143,11 +143,11 @@ class SweepDetector(_LinearDetector):
     def __init__(
         self,
         scheme: Scheme,
-        scores_of: Callable[[Floats], Floats],
+        score_rows: Callable[[Floats], Floats],
         training: Floats,
         matrix: Floats,
     ) -> None:
-        super().__init__(scheme, scores_of, training, matrix)
+        super().__init__(scheme, score_rows, training, matrix)
         p = matrix.shape[1]
         self._white = np.empty((0, p))
         self._state = np.zeros((p + 3, p))
@@ -163,7 +163,7 @@ class SweepDetector(_LinearDetector):
         m, stop = scheme.m, len(rows) - scheme.m
         self._white = reserve(self._white, len(rows), seen)
         self._left = reserve(self._left, stop + 1, max(seen - m + 1, 0))
-        scores = contiguous(self._scores_of(rows[seen:]))
+        scores = contiguous(self._score_rows(rows[seen:]))
         _append(scores, self._map, m, seen, self._white, self._state, self._left)
         self._seen = len(rows)
         cusum, change = scheme.detector == "cusum", -1
