@@ -18,7 +18,6 @@ from ._core.aliases import Floats, Integers, RandomStateLike
 from ._core.constraints import COUNT, N_JOBS, RANDOM_STATE, validate_params
 from ._core.parallel import Runner, draw_seed
 from ._core.pipelines import final_step, seed_names
-from ._estimators.monitor import SequentialMonitor
 
 __all__ = ["RejectionRate", "WholeSeriesSplit", "rejection_rate"]
 
@@ -230,7 +229,7 @@ def _run_block(
 
 def _outcome(estimator: Any, X: Any, train_size: int | None) -> tuple[bool, float]:
     last = final_step(estimator)
-    if not isinstance(last, SequentialMonitor):
+    if not (hasattr(last, "partial_fit") and hasattr(last, "horizon")):
         last = final_step(estimator.fit(X))
         return bool(np.any(last.reject_)), getattr(last, "pvalue_", math.nan)
     m = train_size or round(len(X) / (1 + last.horizon))

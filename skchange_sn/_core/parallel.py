@@ -11,7 +11,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from .aliases import RandomStateLike
 
-Result = TypeVar("Result")
+Output = TypeVar("Output")
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,13 @@ class Runner:
 
     def run(
         self,
-        work: Callable[[Any], Result],
+        work: Callable[[Any], Output],
         items: Sequence[Any],
         block: int,
         *,
         unit: str,
         threads: bool = True,
-    ) -> list[Result]:
+    ) -> list[Output]:
         """Call `work` on consecutive blocks of the items; keep their order."""
         total = len(items)
         starts = range(0, total, block)

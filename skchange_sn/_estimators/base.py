@@ -2,10 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any, ClassVar, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats, RandomStateLike
@@ -16,6 +15,8 @@ from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from .._input.table import Table, check_table
 from .._noise.centring import residuals
 from .._noise.columns import Whitened, or_zeros, whiten
+from .._noise.signs import find_signs
+from .._results import Diagnosis, Result
 from .._statistics.base import Statistic
 from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import STRATEGIES, resolve_strategy
@@ -23,8 +24,6 @@ from ..exceptions import TooFewReplicatesWarning
 from ..functionals import BaseFunctional
 from ..functionals._base import scores_of
 from ..functionals._names import FUNCTIONALS, resolve_functional
-from .report import parameter_names
-from .warning_signs import REMEDIES, warning_signs
 
 MAX_PARAMETERS = 40
 
@@ -40,7 +39,6 @@ class BaseDetector(Component):
         "n_jobs": N_JOBS,
     }
     _max_parameters = MAX_PARAMETERS
-    _remedies: ClassVar[dict[str, str]] = REMEDIES
 
     functional: str | BaseFunctional
     critical_values: str | BaseCriticalValues
@@ -104,6 +102,14 @@ class BaseDetector(Component):
     def _fit(self, table: Table) -> None:
         raise NotImplementedError
 
+    def _result(self) -> Result:
+        """Return the fit as plain data, for the words and the pictures."""
+        raise NotImplementedError
+
+    def _diagnosis(self) -> Diagnosis:
+        """Look at the rows again, for what a summary should warn of."""
+        raise NotImplementedError
+
     def _draft(self: Self, seed: int) -> Self:
         """Return an unfitted copy with a fresh functional and strategy."""
         draft = self._unfitted()
@@ -131,27 +137,6 @@ class BaseDetector(Component):
                 f"limit for {type(self).__name__} is {self._max_parameters}. Test the "
                 "columns one by one with ColumnwiseTest, or reduce them with PCA."
             )
-
-    def _caveats(
-        self, X: Floats, changes: Sequence[int], window: int
-    ) -> list[tuple[str, str]]:
-        """Report scores that were dropped, and noise that the strategy may not suit."""
-        scores, kept, _ = whiten(self._scores(X), X)
-        noise = whiten(residuals(scores, changes), X).scores
-        names = parameter_names(self.functional_, Table(X, None, self._column_names))
-        notes = []
-        if 0 < len(kept) < len(names):
-            dropped = "; ".join(np.delete(names, kept))
-            notes.append(("Note", f"left out as constant or collinear: {dropped}."))
-        if not noise.size:
-            return notes
-        covered = self._covers()
-        if self.functional_._traits.changes_spread and len(changes):
-            covered |= {"changing variance"}
-        return notes + warning_signs(noise, window, covered, self._remedies)
-
-    def _covers(self) -> set[str]:
-        return set(self.critical_values_.covers)
 
     def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
@@ -185,3 +170,38 @@ class BaseDetector(Component):
                 stacklevel=2,
             )
         return null
+
+    def _common_result(self, X: Floats, estimates: Floats) -> Result:
+        columns = self._column_names or [f"x{j}" for j in range(X.shape[1])]
+        return Result(
+            name=self.functional_.name,
+            parameter_names=self.functional_._name_parameters(X, [*map(str, columns)]),
+            estimates=estimates,
+            alpha=self.alpha,
+            critical_value=self.critical_value_,
+            calibration=self.critical_values_.describe(),
+        )
+
+    def _diagnose(
+        self,
+        X: Floats,
+        changes: Sequence[int],
+        *,
+        window: int | None = None,
+        covers: Set[str] = frozenset(),
+    ) -> Diagnosis:
+        """Examine what is left of the scores once the changes are removed.
+
+        `window` is given by an estimator that compares windows of rows, and `covers`
+        is the noise that its statistic allows for under any strategy.
+        """
+        scores, kept, _ = whiten(self._scores(X), X)
+        noise = whiten(residuals(scores, changes), X).scores
+        covered = {*covers, *self.critical_values_.covers}
+        if self.functional_._traits.changes_spread and len(changes):
+            covered.add("changing variance")
+        return Diagnosis(
+            kept,
+            find_signs(noise, window or len(X), covered),
+            self.functional_._why_windows_mislead(X) if window else "",
+        )

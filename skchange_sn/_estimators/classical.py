@@ -10,6 +10,7 @@ from .._core.constraints import Interval, StrOptions
 from .._input.table import Table
 from .._noise.centring import residuals
 from .._noise.columns import or_zeros
+from .._results import ClassicalResult
 from .._statistics.base import Statistic
 from .._statistics.classical import Classical, KnownScale
 from ..critical_values import BaseCriticalValues
@@ -76,6 +77,7 @@ class ClassicalCUSUM(BaseOfflineDetector):
         "bandwidth": [StrOptions({"andrews"}), Interval(Real, 0, None, closed="left")],
         "scale": [Interval(Real, 0, None, closed="neither"), None],
     }
+    _result_type = ClassicalResult
 
     def __init__(
         self,
@@ -148,5 +150,5 @@ class ClassicalCUSUM(BaseOfflineDetector):
         self.path_ = statistic.paths(scores)
         return statistic
 
-    def _title(self) -> str:
-        return "Classical CUSUM test"
+    def _result(self) -> ClassicalResult:
+        return ClassicalResult(**vars(super()._result()))

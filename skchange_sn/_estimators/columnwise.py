@@ -16,17 +16,17 @@ from .._core.component import Component
 from .._core.constraints import N_JOBS, PROBABILITY, HasMethods, StrOptions
 from .._core.parallel import Runner
 from .._core.pipelines import final_step, fix_seeds
-from .._input.labels import describe_label, labels_at
+from .._input.labels import labels_at
 from .._input.shape import check_columns
 from .._input.table import read_column, split_table
 from .._input.time_order import check_time_order
+from .._report import summarize_columns
+from .._results import ColumnwiseResult
 from .._statistics.corrections import adjust_pvalues
 from ..exceptions import TooFewReplicatesWarning
 from .offline import BaseOfflineDetector
-from .report import format_pvalue, layout
 
 _COLUMNS_A_TASK = 20
-_COLUMNS_LISTED = 10
 
 
 class _Outcome(NamedTuple):
@@ -188,33 +188,16 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             How many columns were rejected, the clearest of them, and those that
             could not be tested.
         """
-        return self._as_fitted()._describe()
+        return summarize_columns(self._as_fitted()._result())
 
-    def _describe(self) -> str:
-        results, total = self.results_, len(self.reject_)
-        failed = np.flatnonzero(self.locations_ < 0)
-        control = {"fdr": "false discovery rate", "holm": "family-wise error rate"}
-        entries = [
-            ("Test", " ".join(repr(self.estimator_).split())),
-            (
-                "Verdict",
-                f"{self.reject_.sum()} of {total - len(failed)} columns rejected, at a "
-                f"{control.get(str(self.correction), 'level')} of {self.alpha:g}.",
-            ),
-        ]
-        for j in np.argsort(self.pvalues_)[: min(self.reject_.sum(), _COLUMNS_LISTED)]:
-            row = describe_label(results["change_time"][j], self.locations_[j])
-            pvalue = format_pvalue(self.adjusted_pvalues_[j])
-            when = f"from {row} on; " * bool(len(self.changepoints_[j]))
-            entries.append(("Rejected", f"{results['column'][j]}: {when}{pvalue}."))
-        for j in failed[:_COLUMNS_LISTED]:
-            entries.append(
-                ("Not tested", f"{results['column'][j]}: {results['error'][j]}")
-            )
-        if max(self.reject_.sum(), len(failed)) > _COLUMNS_LISTED:
-            entries.append(("More", "see pandas.DataFrame(results_)."))
-        return layout(
-            f"Columnwise test, {total} columns of {self._n_samples} rows", entries
+    def _result(self) -> ColumnwiseResult:
+        return ColumnwiseResult(
+            test=repr(self.estimator_),
+            correction=self.correction,
+            alpha=self.alpha,
+            n_samples=self._n_samples,
+            columns=self.results_,
+            changepoints=self.changepoints_,
         )
 
     def _test_all(self, columns: Any, labels: Any, names: list[Any] | None) -> None:

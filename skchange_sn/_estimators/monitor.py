@@ -16,17 +16,19 @@ from .._input.chunks import check_chunk
 from .._input.labels import StreamLabels, join_labels
 from .._input.table import Table
 from .._input.time_order import check_times_go_on, latest_time
+from .._report import summarize
+from .._results import Alarm, Diagnosis, MonitorResult
 from .._statistics.monitor.cycle import Cycle, check_horizon
 from .._statistics.monitor.law import MonitorMaximum
 from .._statistics.monitor.scheme import Scheme
 from ..critical_values import BaseCriticalValues
 from ..exceptions import MonitoringEndedWarning
 from ..functionals import BaseFunctional
+from ..functionals._base import estimate_of
 from ..metrics import alarm_score
 from .base import BaseDetector
 from .classical import ClassicalCUSUM
 from .docstrings import fill_docstring
-from .monitor_report import describe_monitor
 from .self_normalized import SelfNormalizedCUSUM
 
 if TYPE_CHECKING:
@@ -113,11 +115,7 @@ class SequentialMonitor(BaseDetector):
         "gamma": [Interval(Real, 0, 0.5, closed="left")],
         "restart": ["boolean"],
     }
-    _remedies: ClassVar[dict[str, str]] = {
-        "long memory": "Use self_normalize=True with critical_values=LongMemory().",
-        "autocorrelation": "Use self_normalize=True, and train on more rows.",
-        "changing variance": "Train on a stretch with a steady variance.",
-    }
+    _result_type = MonitorResult
     _warned = False
 
     def __init__(
@@ -233,7 +231,7 @@ class SequentialMonitor(BaseDetector):
         """
         from ..plotting import MonitorDisplay
 
-        return MonitorDisplay.from_estimator(self, ax=ax)
+        return MonitorDisplay._from_result(self._as_fitted()._result()).plot(ax)
 
     def summary(self) -> str:
         """Describe the state of the monitor in plain words.
@@ -244,7 +242,8 @@ class SequentialMonitor(BaseDetector):
             The hypotheses, the alarms, the calibration, and any sign that the
             training rows do not suit it.
         """
-        return describe_monitor(self._as_fitted())
+        fitted = self._as_fitted()
+        return summarize(fitted._result(), fitted._diagnosis())
 
     @property
     def alarm_(self) -> bool:
@@ -394,6 +393,39 @@ class SequentialMonitor(BaseDetector):
     def _forget_labels(self, start: int) -> None:
         self._labels = self._row_labels.between(start, self.n_samples_seen_)
         self._labels_start = start
+
+    def _result(self) -> MonitorResult:
+        cycle = self._cycle
+        changed = cycle.change >= 0
+        parts = np.split(cycle.rows, [cycle.change] if changed else [])
+        estimates = np.array([estimate_of(self.functional_, part) for part in parts])
+        alarms = [
+            Alarm(
+                row=self.alarms_[i],
+                time=self.alarm_times_[i],
+                change=self.changepoints_[i],
+                change_time=self.change_times_[i],
+                retrospective=self.retrospective_[i],
+            )
+            for i in range(len(self.alarms_))
+        ]
+        return MonitorResult(
+            **vars(self._common_result(cycle.rows, estimates)),
+            scheme=cycle.scheme,
+            restart=bool(self.restart),
+            status=self.status_,
+            n_seen=self.n_samples_seen_,
+            n_waiting=len(self._waiting),
+            alarms=alarms,
+            times=self._row_labels.at(self.path_start_ + np.arange(cycle.k)),
+            detector=cycle.path,
+            threshold=cycle.thresholds,
+            change=cycle.change - cycle.scheme.m if changed else None,
+        )
+
+    def _diagnosis(self) -> Diagnosis:
+        m = self._cycle.scheme.m
+        return self._diagnose(self._cycle.rows[:m], [], window=m)
 
     def _warn_of_end(self) -> None:
         self._warned = True

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +11,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
-from .._input.labels import describe_row, format_label, labels_at
+from .._input.labels import labels_at
 from .._input.shape import check_columns
 from .._input.table import Table, check_table
 from .._noise.columns import or_zeros, whiten
+from .._report import summarize
+from .._results import Diagnosis, OfflineResult
 from .._statistics.location import location_interval
 from ..functionals._base import estimate_of, scores_of
 from ..metrics import covering_score
 from .base import BaseDetector
-from .report import describe_estimates, describe_pvalue, layout
 
 if TYPE_CHECKING:
     from ..plotting import ChangeDisplay
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 class BaseOfflineDetector(BaseDetector):
     """A test or a segmentation: it labels the rows of the series that it is given."""
+
+    _result_type: ClassVar[type[OfflineResult]]
 
     statistic_: float
     location_: int
@@ -141,23 +144,8 @@ class BaseOfflineDetector(BaseDetector):
             The hypotheses, the verdict, when and how the parameter changed, the
             calibration, and any sign that the data do not suit it.
         """
-        return self._as_fitted()._describe()
-
-    def _describe(self) -> str:
-        null, alternative = self._hypotheses()
-        entries = [
-            ("Null", null),
-            ("Alternative", alternative),
-            ("Verdict", f"{self._verdict()} ({describe_pvalue(self)})."),
-            *self._findings(),
-            (
-                "Statistic",
-                f"{self.statistic_:.5g}; critical value {self.critical_value_:.5g}.",
-            ),
-            ("Calibration", f"{self.critical_values_.describe()}."),
-            *self._caveats(self.X_fit_, self._removed_changes(), self._window()),
-        ]
-        return layout(f"{self._title()}, {len(self.labels_)} rows", entries)
+        fitted = self._as_fitted()
+        return summarize(fitted._result(), fitted._diagnosis())
 
     def plot(self, X: ArrayLike | None = None, *, ax: Any = None) -> "ChangeDisplay":
         """Plot the series with its changes, their intervals and the estimates.
@@ -176,56 +164,27 @@ class BaseOfflineDetector(BaseDetector):
         """
         from ..plotting import ChangeDisplay
 
-        return ChangeDisplay.from_estimator(self, X, ax=ax)
+        fitted = self._as_fitted()
+        analysed = fitted if X is None else fitted._analysed(X)
+        return ChangeDisplay._from_result(analysed._result()).plot(ax)
 
-    def _observed(self) -> float:
-        """Return the value that is compared with `null_distribution_`."""
-        return self.statistic_
-
-    def _path_threshold(self) -> float | None:
-        """Return the height at which `path_` is significant, if there is one."""
-        return self.critical_value_
-
-    def _title(self) -> str:
-        return type(self).__name__
-
-    def _removed_changes(self) -> list[int]:
-        """Return the splits at which the noise is centred before it is examined."""
-        return self.changepoints_.tolist()
-
-    def _window(self) -> int:
-        """Return the shortest stretch of rows on which the statistic relies."""
-        return len(self.X_fit_)
-
-    def _hypotheses(self) -> tuple[str, str]:
-        name = self.functional_.name
-        return f"the {name} is the same throughout.", f"the {name} changes once."
-
-    def _verdict(self) -> str:
-        name = self.functional_.name
-        return f"the {name} changed" if self.reject_ else "no significant change"
-
-    def _findings(self) -> list[tuple[str, str]]:
-        """Say when the parameter changed, and from what to what."""
-        changes = [("Change", f"{text}.") for text in self._describe_changes()]
-        estimates = describe_estimates(
-            self.functional_, self._table, self.segment_estimates_
+    def _result(self) -> OfflineResult:
+        return OfflineResult(
+            **vars(self._common_result(self.X_fit_, self.segment_estimates_)),
+            table=Table(self.X_fit_, self.index_, self._column_names),
+            is_level=self.functional_._traits.is_level,
+            statistic=self.statistic_,
+            pvalue=self.pvalue_,
+            reject=self.reject_,
+            null_distribution=self.null_distribution_,
+            location=self.location_,
+            changepoints=self.changepoints_,
+            intervals=self.changepoint_interval(),
+            path=self.path_,
         )
-        return [*changes, ("Estimate", estimates)]
 
-    def _describe_changes(self) -> list[str]:
-        texts = []
-        for change, ends in zip(
-            self.changepoints_, self.changepoint_interval(), strict=True
-        ):
-            low, high = map(format_label, labels_at(self.index_, ends))
-            row = describe_row(self.index_, change)
-            texts.append(f"from {row} on; 95 % interval {low} to {high}")
-        return texts
-
-    @property
-    def _table(self) -> Table:
-        return Table(self.X_fit_, self.index_, self._column_names)
+    def _diagnosis(self) -> Diagnosis:
+        return self._diagnose(self.X_fit_, self.changepoints_.tolist())
 
     def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
         """Return an estimator fitted to X with this one's seed."""

@@ -1,7 +1,6 @@
 """The test for a change that is large enough to matter."""
 
 import math
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
@@ -11,9 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
-from .._input.labels import describe_row
 from .._input.table import Table
 from .._noise.centring import residuals
+from .._results import RelevantDiagnosis, RelevantResult
 from .._statistics import relevant
 from .._statistics.classical import Classical
 from ..critical_values import BaseCriticalValues
@@ -23,8 +22,6 @@ from ..functionals._base import estimate_of
 from ..functionals._geometry import Geometry, geometry_of
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
-from .report import describe_estimates
-from .warning_signs import REMEDIES
 
 
 @fill_docstring
@@ -92,9 +89,7 @@ class RelevantChangeTest(BaseOfflineDetector):
         "method": [StrOptions({"normal", "self-normalized"})],
     }
     _max_parameters = 100
-    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
-        "long memory": "Use method='self-normalized' with critical_values=LongMemory()."
-    }
+    _result_type = RelevantResult
 
     def __init__(
         self,
@@ -228,69 +223,27 @@ class RelevantChangeTest(BaseOfflineDetector):
         high = max(self._square + margin, 0.0)
         return self._unit * math.sqrt(low), self._unit * math.sqrt(high)
 
-    def _observed(self) -> float:
-        return float(self._pivot(self.delta))
-
-    def _path_threshold(self) -> None:
-        return None
-
-    def _title(self) -> str:
-        return f"Relevant-change test, {self.method} method"
-
-    def _caveats(
-        self, X: Floats, changes: Sequence[int], window: int
-    ) -> list[tuple[str, str]]:
-        caveats = super()._caveats(X, changes, window)
-        direct = geometry_of(self.functional_, X).distance(
-            X[: self.location_], X[self.location_ :]
+    def _result(self) -> RelevantResult:
+        return RelevantResult(
+            **vars(super()._result()),
+            method=self.method,
+            delta=self.delta,
+            greater=self._sign > 0,
+            pivot=float(self._pivot(self.delta)),
+            distance=self.distance_,
+            distance_interval=self.distance_interval(),
+            lower_bound=self.lower_bound_,
+            upper_bound=self.upper_bound_,
         )
-        if direct < self.lower_bound_ / 2:
-            text = (
-                f"the two sides' own estimates differ by only {direct:.3g}, so "
-                "something else moved the scores, such as the columns' spread or a "
-                "second change. Use method='self-normalized', which estimates each "
-                "side by itself."
-            )
-            caveats.insert(0, ("Warning", text))
-        return caveats
 
-    def _covers(self) -> set[str]:
-        return super()._covers() | {"changing variance"}
-
-    def _removed_changes(self) -> list[int]:
-        return [self.location_]
-
-    def _hypotheses(self) -> tuple[str, str]:
-        null, other = ("at most", "more") if self._sign > 0 else ("at least", "less")
-        stem = f"the {self.functional_.name} changes by"
-        return f"{stem} {null} {self.delta:g}.", f"{stem} {other} than {self.delta:g}."
-
-    def _verdict(self) -> str:
-        name, other = self.functional_.name, "more" if self._sign > 0 else "less"
-        if self.reject_:
-            return f"the {name} changed by {other} than {self.delta:g}"
-        return f"no evidence that the {name} changed by {other} than {self.delta:g}"
-
-    def _findings(self) -> list[tuple[str, str]]:
-        bound = f"at least {self.lower_bound_:.3g}"
-        if self._sign < 0 or self.lower_bound_ == 0:
-            bound = f"at most {self.upper_bound_:.3g}"
-        low, high = self.distance_interval()
-        size = (
-            "Size",
-            f"the {self.functional_.name} moved by {bound}, with "
-            f"{100 * (1 - self.alpha):g} % confidence. The estimate is "
-            f"{self.distance_:.3g} (95 % interval {low:.3g} to {high:.3g}).",
+    def _diagnosis(self) -> RelevantDiagnosis:
+        X, split, functional = self.X_fit_, self.location_, self.functional_
+        sides = X[:split], X[split:]
+        return RelevantDiagnosis(
+            **vars(self._diagnose(X, [split], covers={"changing variance"})),
+            side_estimates=np.array([estimate_of(functional, x) for x in sides]),
+            side_distance=geometry_of(functional, X).distance(*sides),
         )
-        if len(self.changepoints_):
-            return [size, *super()._findings()]
-        sides = np.split(self.X_fit_, [self.location_])
-        estimates = np.array([estimate_of(self.functional_, side) for side in sides])
-        return [
-            size,
-            ("Best split", f"{describe_row(self.index_, self.location_)}."),
-            ("Estimate", describe_estimates(self.functional_, self._table, estimates)),
-        ]
 
 
 def _pvalue_of_any_change(white: Floats) -> float:

@@ -1,7 +1,6 @@
 """Find several changes."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
@@ -13,6 +12,7 @@ from .._core.constraints import Interval
 from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.columns import Whitened, or_zeros
+from .._results import Diagnosis, SegmentationResult
 from .._statistics.projection import white_windows
 from .._statistics.segmentation.search import LargestWindow, split_recursively
 from .._statistics.segmentation.sweep import Sweep, linear_sweep
@@ -22,8 +22,6 @@ from ..functionals import BaseFunctional
 from ..functionals._base import max_window_rows
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
-from .report import format_pvalue
-from .warning_signs import REMEDIES
 
 MAX_WORK = 4 * 10**9  # rows times (parameters / window) squared
 
@@ -76,10 +74,7 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         "window": [Interval(Real, 0.01, 0.5, closed="both")],
     }
     _max_parameters = 15
-    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
-        "long memory": "Use critical_values=LongMemory(), or "
-        "WildBootstrap(prewhiten=True) if it may be strong autocorrelation."
-    }
+    _result_type = SegmentationResult
 
     def __init__(
         self,
@@ -151,43 +146,23 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
         )
         return window_sweep(windows, X, self.n_scores_, h, functional.min_samples)
 
-    def _title(self) -> str:
-        return f"Self-normalized segmentation, windows of {self.window_size_} rows"
+    def _window_needed(self) -> int:
+        """Return the fewest rows in a window for which the calibration holds."""
+        functional, p = self.functional_, self.n_scores_
+        if functional.linear:
+            return 5 * p if self.critical_values_._at_limit else 0
+        # No strategy reproduces the errors of plug-in estimates on a few rows.
+        return 10 * functional.min_samples + 5 * (p - 1) if p else 0
 
-    def _window(self) -> int:
-        return self.window_size_
+    def _result(self) -> SegmentationResult:
+        return SegmentationResult(
+            **vars(super()._result()),
+            pvalues=self.pvalues_,
+            window_size=self.window_size_,
+            window_needed=self._window_needed(),
+            exact_law_helps=self.functional_.linear,
+        )
 
-    def _hypotheses(self) -> tuple[str, str]:
-        null, _ = super()._hypotheses()
-        return null, f"the {self.functional_.name} changes at least once."
-
-    def _verdict(self) -> str:
-        count = len(self.changepoints_)
-        return super()._verdict() + (f" {count} times" if count > 1 else "")
-
-    def _describe_changes(self) -> list[str]:
-        texts = zip(super()._describe_changes(), self.pvalues_, strict=True)
-        return [f"{text}; {format_pvalue(pvalue)}" for text, pvalue in texts]
-
-    def _caveats(
-        self, X: Floats, changes: Sequence[int], window: int
-    ) -> list[tuple[str, str]]:
-        caveats = super()._caveats(X, changes, window)
-        if caveat := self.functional_._why_windows_mislead(X):
-            caveats.append(("Warning", caveat))
-        if self.functional_.linear:
-            needed = 5 * self.n_scores_ if self.critical_values_._at_limit else 0
-            remedy = "critical_values=Simulated(), or "
-        else:  # no strategy reproduces the errors of plug-in estimates on a few rows
-            needed, remedy = (
-                10 * self.functional_.min_samples + 5 * (self.n_scores_ - 1),
-                "",
-            )
-        if window < needed and self.n_scores_:
-            text = (
-                f"windows of {window} rows are too short for the "
-                f"{self.functional_.name}, so false alarms may be far more frequent "
-                f"than alpha. Use {remedy}a window of at least {needed} rows."
-            )
-            caveats.append(("Warning", text))
-        return caveats
+    def _diagnosis(self) -> Diagnosis:
+        changes = self.changepoints_.tolist()
+        return self._diagnose(self.X_fit_, changes, window=self.window_size_)

@@ -1,19 +1,17 @@
 """Self-normalized tests for one change."""
 
-from collections.abc import Sequence
 from numbers import Real
 from typing import Any, ClassVar
 
-from .._core.aliases import Floats, RandomStateLike
+from .._core.aliases import RandomStateLike
 from .._core.constraints import COUNT, Interval, StrOptions
-from .._input.labels import describe_row
 from .._input.table import Table
+from .._results import SelfNormalizedResult, WildBootstrapResult
 from .._statistics.self_normalized import SelfNormalized
 from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
 from .docstrings import fill_docstring
 from .offline import BaseOfflineDetector
-from .warning_signs import REMEDIES
 
 
 class _SelfNormalizedTest(BaseOfflineDetector):
@@ -23,6 +21,7 @@ class _SelfNormalizedTest(BaseOfflineDetector):
         "trim": [Interval(Real, 0, 0.5, closed="left")],
         "locate": [StrOptions({"least-squares", "self-normalized"})],
     }
+    _result_type: ClassVar[type[SelfNormalizedResult]] = SelfNormalizedResult
 
     statistic: str
     trim: float
@@ -45,25 +44,8 @@ class _SelfNormalizedTest(BaseOfflineDetector):
         )
         self._segment(table, [self.location_] if self.reject_ else [])
 
-    def _caveats(
-        self, X: Floats, changes: Sequence[int], window: int
-    ) -> list[tuple[str, str]]:
-        caveats = super()._caveats(X, changes, window)
-        peak, n = int(self.path_.argmax()), len(X)
-        at_an_end = min(self.location_, n - self.location_) < n / 20
-        if self.reject_ and at_an_end and abs(peak - self.location_) > n / 10:
-            text = (
-                "a few extreme rows at one end decide the date, but the evidence peaks "
-                f"at {describe_row(self.index_, peak)}. Use trim=0.05 or more."
-            )
-            caveats.insert(0, ("Warning", text))
-        return caveats
-
-    def _path_threshold(self) -> float | None:
-        return None if self.statistic == "integral" else self.critical_value_
-
-    def _title(self) -> str:
-        return f"Self-normalized CUSUM test, {self.statistic} statistic"
+    def _result(self) -> SelfNormalizedResult:
+        return self._result_type(**vars(super()._result()), kind=self.statistic)
 
 
 @fill_docstring
@@ -186,10 +168,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         "prewhiten": ["boolean"],
         "verbose": ["verbose"],
     }
-
-    _remedies: ClassVar[dict[str, str]] = REMEDIES | {
-        "autocorrelation": "Use prewhiten=True."
-    }
+    _result_type = WildBootstrapResult
 
     def __init__(
         self,

@@ -2,7 +2,8 @@
 
 from .._core.saving import publish
 from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
-from ._series import ChangeDisplay, MonitorDisplay, PathDisplay
+from ._monitor import MonitorDisplay
+from ._series import ChangeDisplay, PathDisplay
 
 __all__ = [
     "ChangeDisplay",

@@ -1,12 +1,10 @@
 """What the displays share: the figure, the time axis and the legend."""
 
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._core.component import Component
 from .._core.optional import is_pandas
-from .._core.pipelines import final_step
 from .._input.labels import format_label
 
 Self = TypeVar("Self", bound="Display")
@@ -57,14 +55,6 @@ class Display:
     def _draw(self, ax: Any) -> list[Any] | None:
         """Draw; return the legend's entries that lie on other axes."""
         raise NotImplementedError
-
-
-def fitted_step(estimator: Any, kind: type, wanted: str) -> Any:
-    """Return the last step of a fitted estimator, if it is of the right kind."""
-    last = final_step(estimator)
-    if not isinstance(last, kind):
-        raise TypeError(f"This plot is for {wanted}; got {type(last).__name__}.")
-    return cast(Component, last)._as_fitted()
 
 
 def time_axis(ax: Any, labels: Any) -> Any:

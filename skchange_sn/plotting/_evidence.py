@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats
-from .._estimators.offline import BaseOfflineDetector
-from .._estimators.relevant import RelevantChangeTest
+from .._core.pipelines import final_step
+from .._results import OfflineResult, RelevantResult
 from ..critical_values import NullDistribution
 from ..model_selection import rejection_rate
-from ._base import CHANGE, DATA, LIMIT, Display, fitted_step
+from ._base import CHANGE, DATA, LIMIT, Display
+from ._source import result_of
 
 
 @dataclass(eq=False, repr=False)
@@ -59,8 +60,8 @@ class NullDistributionDisplay(Display):
         NullDistributionDisplay
             The plot.
         """
-        test = fitted_step(estimator, BaseOfflineDetector, "a test or a segmentation")
-        return cls(test.null_distribution_, test._observed(), test.alpha).plot(ax)
+        result = result_of(estimator, OfflineResult)
+        return cls(result.null_distribution, result.observed, result.alpha).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         null = self.distribution
@@ -130,15 +131,13 @@ class RelevanceDisplay(Display):
         RelevanceDisplay
             The plot.
         """
-        test = fitted_step(estimator, RelevantChangeTest, "a RelevantChangeTest")
+        result = result_of(estimator, RelevantResult)
         if deltas is None:
-            deltas = np.linspace(0, 1.25 * max(test.upper_bound_, test.delta) or 1, 300)
-        bound = (
-            test.lower_bound_ if test.alternative == "greater" else test.upper_bound_
-        )
-        return cls(np.asarray(deltas), test.pvalue_at(deltas), bound, test.alpha).plot(
-            ax
-        )
+            end = 1.25 * max(result.upper_bound, result.delta) or 1
+            deltas = np.linspace(0, end, 300)
+        pvalues = final_step(estimator).pvalue_at(deltas)
+        bound = result.lower_bound if result.greater else result.upper_bound
+        return cls(np.asarray(deltas), pvalues, bound, result.alpha).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         ax.plot(self.deltas, self.pvalues, color=DATA, label="p-value")

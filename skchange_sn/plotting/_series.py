@@ -1,17 +1,14 @@
-"""Plots over time."""
+"""Plots of a whole series over time."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
 from .._core.aliases import Floats, Integers
-from .._estimators.monitor import SequentialMonitor
-from .._estimators.offline import BaseOfflineDetector
-from .._estimators.report import parameter_names
 from .._input.labels import labels_at
+from .._results import OfflineResult
 from ._base import (
     CHANGE,
     DATA,
@@ -19,26 +16,16 @@ from ._base import (
     LIMIT,
     Display,
     clip_infinite,
-    fitted_step,
     mark,
     time_axis,
 )
+from ._source import result_of
 
 _MOST_NAMED = 4
 
 
-def _analysed(estimator: Any, X: ArrayLike | None) -> Any:
-    test = fitted_step(estimator, BaseOfflineDetector, "a test or a segmentation")
-    if X is None:
-        return test
-    while isinstance(estimator, Pipeline):
-        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-        estimator = estimator[-1]
-    return test._analysed(X)
-
-
-def _times(test: Any) -> Any:
-    return labels_at(test.index_, np.arange(len(test.X_fit_)))
+def _times(result: OfflineResult) -> Any:
+    return labels_at(result.table.labels, np.arange(len(result.path)))
 
 
 @dataclass(eq=False, repr=False)
@@ -95,20 +82,25 @@ class ChangeDisplay(Display):
         ChangeDisplay
             The plot.
         """
-        test = _analysed(estimator, X)
-        functional, width = test.functional_, test.X_fit_.shape[1]
-        columns = test._column_names or (
+        return cls._from_result(result_of(estimator, OfflineResult, X)).plot(ax)
+
+    @classmethod
+    def _from_result(cls, result: OfflineResult) -> "ChangeDisplay":
+        values, _, names = result.table
+        n, width = values.shape
+        columns = names or (
             [f"x{j}" for j in range(width)] if width > 1 else ["series"]
         )
-        names = parameter_names(functional, test._table)
+        segments = np.searchsorted(result.changepoints, np.arange(n), side="right")
+        estimates = result.estimates[segments]
         return cls(
-            _times(test),
-            dict(zip(map(str, columns), test.X_fit_.T, strict=True)),
-            dict(zip(names, test.segment_estimates_[test.labels_].T, strict=True)),
-            test.changepoints_,
-            test.changepoint_interval(),
-            None if functional._traits.is_level else functional.name,
-        ).plot(ax)
+            _times(result),
+            dict(zip(map(str, columns), values.T, strict=True)),
+            dict(zip(result.parameter_names, estimates.T, strict=True)),
+            result.changepoints,
+            result.intervals,
+            None if result.is_level else result.name,
+        )
 
     def _draw(self, ax: Any) -> list[Any]:
         x = time_axis(ax, self.times)
@@ -185,9 +177,9 @@ class PathDisplay(Display):
         PathDisplay
             The plot.
         """
-        test = _analysed(estimator, X)
+        result = result_of(estimator, OfflineResult, X)
         return cls(
-            _times(test), test.path_, test.changepoints_, test._path_threshold()
+            _times(result), result.path, result.changepoints, result.path_threshold
         ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
@@ -204,66 +196,3 @@ class PathDisplay(Display):
             )
         mark(ax, x[self.changepoints], "change", color=CHANGE)
         ax.set_ylabel("statistic at each split")
-
-
-@dataclass(eq=False, repr=False)
-class MonitorDisplay(Display):
-    """A monitor's detector against its threshold.
-
-    Parameters
-    ----------
-    times : array-like of shape (n_monitored,)
-        The labels of the monitored rows.
-    detector, threshold : ndarray of shape (n_monitored,)
-        The two paths.
-    change : int or None, default=None
-        If the last row raised an alarm, the change's position among these rows.
-
-    Examples
-    --------
-    >>> from skchange_sn import SequentialMonitor
-    >>> from skchange_sn.datasets import make_ar
-    >>> from skchange_sn.plotting import MonitorDisplay
-    >>> X, _ = make_ar(200, changepoints=[130], shift=3, random_state=0)
-    >>> monitor = SequentialMonitor().fit(X[:100]).partial_fit(X[100:])
-    >>> display = MonitorDisplay.from_estimator(monitor)
-    """
-
-    times: Any
-    detector: Floats
-    threshold: Floats
-    change: int | None = None
-
-    @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
-        """Plot the latest cycle of a monitor, or of a pipeline that ends in one.
-
-        Parameters
-        ----------
-        estimator : estimator
-            The fitted estimator.
-        ax : matplotlib.axes.Axes or None, default=None
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        MonitorDisplay
-            The plot.
-        """
-        monitor = fitted_step(estimator, SequentialMonitor, "a SequentialMonitor")
-        cycle = monitor._cycle
-        times = monitor._row_labels.at(monitor.path_start_ + np.arange(cycle.k))
-        change = cycle.change - cycle.scheme.m if cycle.change >= 0 else None
-        return cls(times, monitor.detector_path_, monitor.threshold_path_, change).plot(
-            ax
-        )
-
-    def _draw(self, ax: Any) -> None:
-        x = time_axis(ax, self.times)
-        detector = clip_infinite(self.detector, self.threshold.max(initial=1.0))
-        ax.plot(x, detector, color=DATA, label="detector")
-        ax.plot(x, self.threshold, color=LIMIT, linestyle="--", label="threshold")
-        if self.change is not None:
-            mark(ax, x[[self.change]], "estimated change", color=CHANGE)
-            ax.plot(x[-1], detector[-1], "o", color=CHANGE, label="alarm")
-        ax.set_ylabel("detector")

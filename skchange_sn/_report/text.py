@@ -1,19 +1,18 @@
-"""Wording and layout of the summaries."""
+"""The layout of a summary, and the way in which it prints numbers."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 
 from .._core.aliases import Floats
-from .._input.table import Table
-from ..functionals import BaseFunctional
+
+Entry = tuple[str, str]  # a label and its paragraph
 
 _INDENT = 14
 _WIDTH = 88
 
 
-def layout(title: str, entries: list[tuple[str, str]]) -> str:
+def layout(title: str, entries: list[Entry]) -> str:
     """Set a title over labelled, wrapped paragraphs."""
     lines = [title, "-" * len(title)]
     for label, text in entries:
@@ -35,25 +34,10 @@ def format_pvalue(pvalue: float) -> str:
     return "p < 1e-10" if pvalue < 1e-10 else f"p = {pvalue:.2g}"
 
 
-def describe_pvalue(test: Any) -> str:
-    """Print a test's p-value beside its level."""
-    return f"{format_pvalue(test.pvalue_)}, alpha = {test.alpha:g}"
-
-
-def parameter_names(functional: BaseFunctional, table: Table) -> list[str]:
-    """Name each parameter after the columns that it comes from."""
-    columns = table.names or [f"x{j}" for j in range(table.values.shape[1])]
-    return functional._name_parameters(table.values, [str(name) for name in columns])
-
-
-def describe_estimates(
-    functional: BaseFunctional, table: Table, estimates: Floats
-) -> str:
+def describe_estimates(names: list[str], estimates: Floats) -> str:
     """Give each parameter's value on each segment, one parameter a line."""
     lines = []
-    for name, values in zip(
-        parameter_names(functional, table), estimates.T, strict=True
-    ):
+    for name, values in zip(names, estimates.T, strict=True):
         # Enough digits to tell the values apart, also beside a large offset.
         offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
         digits = int(np.clip(4 + np.log10(offset), 4, 15))

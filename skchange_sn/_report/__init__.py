@@ -1,0 +1,31 @@
+"""The words: each summary is a function of a plain result."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .. import _results as results
+from .columnwise import summarize_columns
+from .monitor import summarize_monitor
+from .one_change import (
+    summarize_classical,
+    summarize_self_normalized,
+    summarize_wild_bootstrap,
+)
+from .relevant import summarize_relevant
+from .segmentation import summarize_segmentation
+
+__all__ = ["summarize", "summarize_columns"]
+
+_SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
+    results.ClassicalResult: summarize_classical,
+    results.MonitorResult: summarize_monitor,
+    results.RelevantResult: summarize_relevant,
+    results.SegmentationResult: summarize_segmentation,
+    results.SelfNormalizedResult: summarize_self_normalized,
+    results.WildBootstrapResult: summarize_wild_bootstrap,
+}
+
+
+def summarize(result: results.Result, diagnosis: results.Diagnosis) -> str:
+    """Describe the result of a test, a segmentation or a monitor."""
+    return _SUMMARIES[type(result)](result, diagnosis)

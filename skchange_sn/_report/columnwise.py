@@ -1,0 +1,39 @@
+"""The summary of a test of each column."""
+
+import numpy as np
+
+from .._input.labels import describe_label
+from .._results import ColumnwiseResult
+from .text import format_pvalue, layout
+
+_COLUMNS_LISTED = 10
+_CONTROL = {
+    "fdr": "false discovery rate",
+    "holm": "family-wise error rate",
+    None: "level",
+}
+
+
+def summarize_columns(result: ColumnwiseResult) -> str:
+    """Count the rejected columns; list the clearest, and those not tested."""
+    columns, names = result.columns, result.columns["column"]
+    n_rejected, failed = (
+        columns["reject"].sum(),
+        np.flatnonzero(columns["location"] < 0),
+    )
+    verdict = (
+        f"{n_rejected} of {len(names) - len(failed)} columns rejected, at a "
+        f"{_CONTROL[result.correction]} of {result.alpha:g}."
+    )
+    entries = [("Test", " ".join(result.test.split())), ("Verdict", verdict)]
+    for j in np.argsort(columns["pvalue"])[: min(n_rejected, _COLUMNS_LISTED)]:
+        row = describe_label(columns["change_time"][j], columns["location"][j])
+        pvalue = format_pvalue(columns["adjusted_pvalue"][j])
+        when = f"from {row} on; " * bool(len(result.changepoints[j]))
+        entries.append(("Rejected", f"{names[j]}: {when}{pvalue}."))
+    for j in failed[:_COLUMNS_LISTED]:
+        entries.append(("Not tested", f"{names[j]}: {columns['error'][j]}"))
+    if max(n_rejected, len(failed)) > _COLUMNS_LISTED:
+        entries.append(("More", "see pandas.DataFrame(results_)."))
+    title = f"Columnwise test, {len(names)} columns of {result.n_samples} rows"
+    return layout(title, entries)

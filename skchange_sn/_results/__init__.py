@@ -1,0 +1,29 @@
+"""Plain results: all that a summary or a plot knows of an estimator."""
+
+from .base import Diagnosis, Result
+from .columnwise import ColumnwiseResult
+from .monitor import Alarm, MonitorResult
+from .offline import (
+    ClassicalResult,
+    OfflineResult,
+    RelevantDiagnosis,
+    RelevantResult,
+    SegmentationResult,
+    SelfNormalizedResult,
+    WildBootstrapResult,
+)
+
+__all__ = [
+    "Alarm",
+    "ClassicalResult",
+    "ColumnwiseResult",
+    "Diagnosis",
+    "MonitorResult",
+    "OfflineResult",
+    "RelevantDiagnosis",
+    "RelevantResult",
+    "Result",
+    "SegmentationResult",
+    "SelfNormalizedResult",
+    "WildBootstrapResult",
+]

@@ -1,0 +1,18 @@
+"""The result of testing each column."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .._core.aliases import Integers
+
+
+@dataclass(frozen=True)
+class ColumnwiseResult:
+    """The result of `ColumnwiseTest`."""
+
+    test: str  # the call that makes it
+    correction: str | None
+    alpha: float
+    n_samples: int
+    columns: dict[str, Any]  # as in ``results_``
+    changepoints: list[Integers]

@@ -1,0 +1,97 @@
+"""The results of the estimators that analyse a whole series."""
+
+from dataclasses import dataclass
+
+from .._core.aliases import Floats, Integers
+from .._input.table import Table
+from ..critical_values import NullDistribution
+from .base import Diagnosis, Result
+
+
+@dataclass(frozen=True)
+class OfflineResult(Result):
+    """A verdict on a series, and its significant changes."""
+
+    table: Table
+    is_level: bool  # whether the estimates are in the series' own units
+    statistic: float
+    pvalue: float
+    reject: bool
+    null_distribution: NullDistribution
+    location: int
+    changepoints: Integers
+    intervals: Integers  # at 95 %
+    path: Floats
+
+    @property
+    def observed(self) -> float:
+        """The value that is compared with the null distribution."""
+        return self.statistic
+
+    @property
+    def path_threshold(self) -> float | None:
+        """The height at which the path is significant, if there is one."""
+        return self.critical_value
+
+
+@dataclass(frozen=True)
+class ClassicalResult(OfflineResult):
+    """The result of `ClassicalCUSUM`."""
+
+
+@dataclass(frozen=True)
+class SelfNormalizedResult(OfflineResult):
+    """The result of `SelfNormalizedCUSUM`."""
+
+    kind: str
+
+    @property
+    def path_threshold(self) -> float | None:
+        """None for the integral, which sums the path."""
+        return None if self.kind == "integral" else self.critical_value
+
+
+@dataclass(frozen=True)
+class WildBootstrapResult(SelfNormalizedResult):
+    """The result of `WildBootstrapSN`, whose strategy cannot be exchanged."""
+
+
+@dataclass(frozen=True)
+class SegmentationResult(OfflineResult):
+    """The result of `SelfNormalizedSegmentation`."""
+
+    pvalues: Floats
+    window_size: int
+    window_needed: int  # the fewest rows on which the calibration holds
+    exact_law_helps: bool  # whether a simulated law would hold on fewer
+
+
+@dataclass(frozen=True)
+class RelevantResult(OfflineResult):
+    """The result of `RelevantChangeTest`."""
+
+    method: str
+    delta: float
+    greater: bool
+    pivot: float
+    distance: float
+    distance_interval: tuple[float, float]  # at 95 %
+    lower_bound: float
+    upper_bound: float
+
+    @property
+    def observed(self) -> float:
+        """The standardised excess over delta."""
+        return self.pivot
+
+    @property
+    def path_threshold(self) -> None:
+        """None: the verdict comes from the whole path."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RelevantDiagnosis(Diagnosis):
+    """Also what each side of the best split says by itself."""
+
+    side_estimates: Floats
+    side_distance: float
