@@ -1,11 +1,14 @@
 """The registry of estimators, and helpers for seeded tests."""
 
+import inspect
+
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 from sklearn.base import clone
 
 import skchange_sn as sn
+from release.surface import public_objects
 
 Z = 3.5  # standard errors: a correct rate fails about one check in 2,000
 
@@ -42,6 +45,12 @@ INDEXES = {
     "strings": pd.Index([f"batch {i}" for i in range(200)]),
     "row numbers after a sort": pd.Index(range(199, -1, -1)),
     "pairs": pd.MultiIndex.from_product([["a", "b"], range(100)]),
+}
+
+PUBLIC = {
+    address.rpartition(".")[2]: value
+    for address, value in public_objects().items()
+    if not inspect.ismodule(value)
 }
 
 seeds = st.integers(0, 2**32 - 1)

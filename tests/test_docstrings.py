@@ -1,23 +1,8 @@
 import doctest
-import importlib
-import inspect
-import pkgutil
 
 import pytest
 
-import skchange_sn
-
-MODULES = [skchange_sn] + [
-    importlib.import_module(f"skchange_sn.{info.name}")
-    for info in pkgutil.iter_modules(skchange_sn.__path__)
-    if not info.name.startswith("_")
-]
-PUBLIC = {
-    name: getattr(module, name)
-    for module in MODULES
-    for name in module.__all__
-    if not inspect.ismodule(getattr(module, name))
-}
+from support import PUBLIC
 
 
 @pytest.mark.parametrize("name", PUBLIC)

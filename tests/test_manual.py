@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from test_docstrings import PUBLIC
+from support import PUBLIC
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(

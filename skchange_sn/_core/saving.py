@@ -1,5 +1,7 @@
 """What keeps a pickle readable: plain data, and public names."""
 
+import copyreg
+import pickle
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,25 @@ _PACKED = "packed_index"
 
 
 def publish(namespace: dict[str, Any]) -> None:
-    """Give a package's classes their public address.
+    """Pickle instances of a package's classes under their public address.
 
-    Pickles then name no private module, so files can move between releases.
+    Files can then move between releases. Setting ``__module__`` would do that too,
+    but hides the source from `inspect`. So a pickle names the package's ``_blank``
+    and the class's name as text; that function is part of the saved format.
     """
+
+    def _blank(name: str) -> Any:
+        return object.__new__(namespace[name])
+
+    def reduce(instance: Any) -> Any:
+        _, _, *state = instance.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+        return _blank, (type(instance).__name__,), *state
+
+    _blank.__module__, _blank.__qualname__ = namespace["__name__"], "_blank"
+    namespace["_blank"] = _blank
     for name in namespace["__all__"]:
         if isinstance(namespace.get(name), type):
-            namespace[name].__module__ = namespace["__name__"]
+            copyreg.pickle(namespace[name], reduce)
 
 
 def pack(value: Any) -> Any:

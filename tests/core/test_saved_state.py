@@ -1,5 +1,7 @@
+import inspect
 import io
 import pickle
+import re
 
 import joblib
 import pandas as pd
@@ -7,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from saved.write import FOLDER, monitor, nile
+from skchange_sn import SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
-from support import DETECTORS, analyse, name, shifted
+from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
 
 VERSIONS = range(1, _component.FORMAT_VERSION + 1)
 
@@ -68,3 +71,34 @@ def test_memory_mapped_monitor_continues(tmp_path):
     joblib.dump(monitor(30), tmp_path / "monitor")
     loaded = joblib.load(tmp_path / "monitor", mmap_mode="r").partial_fit(nile()[30:])
     assert_array_equal(loaded.detector_path_, monitor(100).detector_path_)
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_pickle_that_names_its_classes_as_text_opens(version):
+    saved = (FOLDER / f"v{version}_blank.pkl").read_bytes()
+    assert b"_blank" in saved
+    test = pickle.loads(saved)
+    assert test.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
+    assert test.pvalue_at(100) == test.pvalue_ < 0.05
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_every_protocol(protocol):
+    loaded = pickle.loads(pickle.dumps(monitor(30), protocol)).partial_fit(nile()[30:])
+    assert_array_equal(loaded.detector_path_, monitor(100).detector_path_)
+
+
+class OwnTest(SelfNormalizedCUSUM):
+    pass
+
+
+def test_subclasses_keep_their_own_address():
+    fitted = OwnTest(functional=OwnVariance()).fit(nile())
+    loaded = pickle.loads(pickle.dumps(fitted))
+    assert (type(loaded), type(loaded.functional_)) == (OwnTest, OwnVariance)
+    assert loaded.summary() == fitted.summary()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_source_of_a_public_object_can_be_read(name):
+    assert re.search(rf"^(class|def) {name}\b", inspect.getsource(PUBLIC[name]), re.M)

@@ -1,4 +1,4 @@
-"""Save the fixtures of a new format version. Older ones are never rewritten."""
+"""Save the fixtures that the current format version lacks. None is ever rewritten."""
 
 import pickle
 from pathlib import Path
@@ -27,8 +27,10 @@ if __name__ == "__main__":
     test = sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0)
     for name, estimator, dump in [
         ("test.pkl", test.fit(nile()), pickle.dump),
+        ("blank.pkl", sn.RelevantChangeTest(delta=100).fit(nile()), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
     ]:
-        with (FOLDER / f"v{FORMAT_VERSION}_{name}").open("xb") as file:
-            dump(estimator, file)
+        if not (path := FOLDER / f"v{FORMAT_VERSION}_{name}").exists():
+            with path.open("wb") as file:
+                dump(estimator, file)
