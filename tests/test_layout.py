@@ -3,10 +3,14 @@
 import ast
 import graphlib
 import re
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
+from numba.extending import is_jitted
+
+from skchange_sn._core import jit
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "skchange_sn"
@@ -94,6 +98,14 @@ def test_every_layer_is_listed_and_no_private_module_lies_loose():
 
 def test_the_manual_lists_the_layers_in_order():
     page = (ROOT / "doc" / "architecture.rst").read_text("utf-8")
-    table = re.split(r"^=+ =.*$", page, flags=re.M)[2]
-    first_column = " ".join(line.partition("  ")[0] for line in table.splitlines())
-    assert re.findall(r"``(\w+)", first_column) == LAYERS
+    assert re.findall(r"^   ``(\w+)(?:/|\.py)``,", page, re.M) == LAYERS
+
+
+def test_shared_kernels_lie_where_an_edit_renews_the_cache():
+    shared = {
+        value.py_func.__module__
+        for name in FILES
+        for value in vars(import_module(name)).values()
+        if is_jitted(value) and value.py_func.__module__ != name
+    }
+    assert {name.split(".")[1] for name in shared} == set(jit._SHARED)

@@ -7,7 +7,7 @@ from .._core.aliases import RandomStateLike
 from .._core.constraints import COUNT, Interval, StrOptions
 from .._input.table import Table
 from .._results import SelfNormalizedResult, WildBootstrapResult
-from .._statistics.self_normalized import SelfNormalized
+from .._statistics.self_normalized import KINDS, SelfNormalized
 from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
 from .docstrings import fill_docstring
@@ -17,7 +17,7 @@ from .offline import BaseOfflineDetector
 class _SelfNormalizedTest(BaseOfflineDetector):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **BaseOfflineDetector._parameter_constraints,
-        "statistic": [StrOptions({"supremum", "integral", "shao-zhang"})],
+        "statistic": [StrOptions(set(KINDS))],
         "trim": [Interval(Real, 0, 0.5, closed="left")],
         "locate": [StrOptions({"least-squares", "self-normalized"})],
     }

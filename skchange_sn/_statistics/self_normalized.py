@@ -12,6 +12,8 @@ from .bridge import bridge_ratios
 from .hull import bounded_suprema, excursions
 from .splits import least_squares_split, trimmed_splits
 
+KINDS = ("supremum", "integral", "shao-zhang")
+
 
 @dataclass(frozen=True)
 class SelfNormalized(Statistic):
