@@ -171,12 +171,11 @@ class BaseDetector(Component):
             )
         return null
 
-    def _common_result(self, X: Floats, estimates: Floats) -> Result:
+    def _common_result(self, X: Floats) -> Result:
         columns = self._column_names or [f"x{j}" for j in range(X.shape[1])]
         return Result(
             name=self.functional_.name,
             parameter_names=self.functional_._name_parameters(X, [*map(str, columns)]),
-            estimates=estimates,
             alpha=self.alpha,
             critical_value=self.critical_value_,
             calibration=self.critical_values_.describe(),

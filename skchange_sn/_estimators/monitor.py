@@ -17,7 +17,7 @@ from .._input.labels import StreamLabels, join_labels
 from .._input.table import Table
 from .._input.time_order import check_times_go_on, latest_time
 from .._report import summarize
-from .._results import Alarm, Diagnosis, MonitorResult
+from .._results import MonitorDiagnosis, MonitorResult
 from .._statistics.monitor.cycle import Cycle, check_horizon
 from .._statistics.monitor.law import MonitorMaximum
 from .._statistics.monitor.scheme import Scheme
@@ -396,36 +396,31 @@ class SequentialMonitor(BaseDetector):
 
     def _result(self) -> MonitorResult:
         cycle = self._cycle
-        changed = cycle.change >= 0
-        parts = np.split(cycle.rows, [cycle.change] if changed else [])
-        estimates = np.array([estimate_of(self.functional_, part) for part in parts])
-        alarms = [
-            Alarm(
-                row=self.alarms_[i],
-                time=self.alarm_times_[i],
-                change=self.changepoints_[i],
-                change_time=self.change_times_[i],
-                retrospective=self.retrospective_[i],
-            )
-            for i in range(len(self.alarms_))
-        ]
         return MonitorResult(
-            **vars(self._common_result(cycle.rows, estimates)),
+            **vars(self._common_result(cycle.rows)),
             scheme=cycle.scheme,
             restart=bool(self.restart),
             status=self.status_,
             n_seen=self.n_samples_seen_,
             n_waiting=len(self._waiting),
-            alarms=alarms,
+            alarms=self.alarms_,
+            alarm_times=self.alarm_times_,
+            changepoints=self.changepoints_,
+            change_times=self.change_times_,
+            retrospective=self.retrospective_,
             times=self._row_labels.at(self.path_start_ + np.arange(cycle.k)),
             detector=cycle.path,
             threshold=cycle.thresholds,
-            change=cycle.change - cycle.scheme.m if changed else None,
+            change=cycle.change - cycle.scheme.m if cycle.change >= 0 else None,
         )
 
-    def _diagnosis(self) -> Diagnosis:
-        m = self._cycle.scheme.m
-        return self._diagnose(self._cycle.rows[:m], [], window=m)
+    def _diagnosis(self) -> MonitorDiagnosis:
+        cycle, m = self._cycle, self._cycle.scheme.m
+        parts = np.split(cycle.rows, [cycle.change] if cycle.change >= 0 else [])
+        return MonitorDiagnosis(
+            **vars(self._diagnose(cycle.rows[:m], [], window=m)),
+            estimates=np.array([estimate_of(self.functional_, x) for x in parts]),
+        )
 
     def _warn_of_end(self) -> None:
         self._warned = True

@@ -170,7 +170,8 @@ class BaseOfflineDetector(BaseDetector):
 
     def _result(self) -> OfflineResult:
         return OfflineResult(
-            **vars(self._common_result(self.X_fit_, self.segment_estimates_)),
+            **vars(self._common_result(self.X_fit_)),
+            estimates=self.segment_estimates_,
             table=Table(self.X_fit_, self.index_, self._column_names),
             is_level=self.functional_._traits.is_level,
             statistic=self.statistic_,

@@ -238,10 +238,12 @@ class RelevantChangeTest(BaseOfflineDetector):
 
     def _diagnosis(self) -> RelevantDiagnosis:
         X, split, functional = self.X_fit_, self.location_, self.functional_
-        sides = X[:split], X[split:]
+        sides, estimates = (X[:split], X[split:]), self.segment_estimates_
+        if not len(self.changepoints_):  # then the fit has estimated only the whole
+            estimates = np.array([estimate_of(functional, x) for x in sides])
         return RelevantDiagnosis(
             **vars(self._diagnose(X, [split], covers={"changing variance"})),
-            side_estimates=np.array([estimate_of(functional, x) for x in sides]),
+            side_estimates=estimates,
             side_distance=geometry_of(functional, X).distance(*sides),
         )
 

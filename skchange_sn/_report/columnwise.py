@@ -17,10 +17,8 @@ _CONTROL = {
 def summarize_columns(result: ColumnwiseResult) -> str:
     """Count the rejected columns; list the clearest, and those not tested."""
     columns, names = result.columns, result.columns["column"]
-    n_rejected, failed = (
-        columns["reject"].sum(),
-        np.flatnonzero(columns["location"] < 0),
-    )
+    n_rejected = columns["reject"].sum()
+    failed = np.flatnonzero(columns["location"] < 0)
     verdict = (
         f"{n_rejected} of {len(names) - len(failed)} columns rejected, at a "
         f"{_CONTROL[result.correction]} of {result.alpha:g}."

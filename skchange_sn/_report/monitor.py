@@ -1,7 +1,7 @@
 """The summary of a monitor."""
 
 from .._input.labels import describe_label
-from .._results import Alarm, Diagnosis, MonitorResult
+from .._results import MonitorDiagnosis, MonitorResult
 from .caveats import describe_caveats
 from .text import describe_estimates, layout
 
@@ -13,7 +13,7 @@ _REMEDIES = {
 }
 
 
-def summarize_monitor(result: MonitorResult, diagnosis: Diagnosis) -> str:
+def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     """Say what is watched, what has happened, and how it was calibrated."""
     scheme = result.scheme
     null = f"the {result.name} keeps the value that it had in {scheme.m} training rows."
@@ -21,13 +21,13 @@ def summarize_monitor(result: MonitorResult, diagnosis: Diagnosis) -> str:
         f"{result.calibration}; critical value {result.critical_value:.5g} at "
         f"alpha = {result.alpha:g}{' for each cycle' * result.restart}."
     )
-    alarms = list(enumerate(result.alarms, start=1))[-_LATEST_ALARMS:]
+    latest = range(len(result.alarms))[-_LATEST_ALARMS:]
     entries = [
         ("Null", null),
         ("Alternative", f"it changes within the next {scheme.horizon} rows."),
         ("Status", _status(result)),
-        *((f"Alarm {number}", _alarm(alarm)) for number, alarm in alarms),
-        ("Estimate", describe_estimates(result.parameter_names, result.estimates)),
+        *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
+        ("Estimate", describe_estimates(result.parameter_names, diagnosis.estimates)),
         ("Calibration", calibration),
         *describe_caveats(result, diagnosis, _REMEDIES),
     ]
@@ -46,8 +46,8 @@ def _status(result: MonitorResult) -> str:
     }[result.status]
 
 
-def _alarm(alarm: Alarm) -> str:
-    raised = describe_label(alarm.time, alarm.row)
-    change = describe_label(alarm.change_time, alarm.change)
-    source = ", found in a new training sample" * bool(alarm.retrospective)
+def _alarm(result: MonitorResult, i: int) -> str:
+    raised = describe_label(result.alarm_times[i], result.alarms[i])
+    change = describe_label(result.change_times[i], result.changepoints[i])
+    source = ", found in a new training sample" * bool(result.retrospective[i])
     return f"at {raised}: a change from {change} on{source}."

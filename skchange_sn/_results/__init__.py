@@ -2,7 +2,7 @@
 
 from .base import Diagnosis, Result
 from .columnwise import ColumnwiseResult
-from .monitor import Alarm, MonitorResult
+from .monitor import MonitorDiagnosis, MonitorResult
 from .offline import (
     ClassicalResult,
     OfflineResult,
@@ -14,10 +14,10 @@ from .offline import (
 )
 
 __all__ = [
-    "Alarm",
     "ClassicalResult",
     "ColumnwiseResult",
     "Diagnosis",
+    "MonitorDiagnosis",
     "MonitorResult",
     "OfflineResult",
     "RelevantDiagnosis",

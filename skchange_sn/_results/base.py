@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Integers
 
 
 @dataclass(frozen=True)
@@ -11,7 +11,6 @@ class Result:
 
     name: str  # the functional's
     parameter_names: list[str]
-    estimates: Floats  # a row for each segment
     alpha: float
     critical_value: float
     calibration: str  # in the strategy's own words

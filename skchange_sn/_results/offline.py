@@ -13,6 +13,7 @@ class OfflineResult(Result):
     """A verdict on a series, and its significant changes."""
 
     table: Table
+    estimates: Floats  # a row for each segment
     is_level: bool  # whether the estimates are in the series' own units
     statistic: float
     pvalue: float

@@ -11,7 +11,16 @@ from sklearn.preprocessing import StandardScaler
 import skchange_sn as sn
 from skchange_sn import plotting
 from skchange_sn.datasets import load_nile, make_ar
-from support import DETECTORS, INDEXES, OFFLINE, analyse, name, noise, shifted
+from support import (
+    DETECTORS,
+    INDEXES,
+    OFFLINE,
+    OwnVariance,
+    analyse,
+    name,
+    noise,
+    shifted,
+)
 
 
 def drawn(display):
@@ -102,3 +111,13 @@ def test_errors(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"skchange_sn\[plot\]"):
         test.plot()
+
+
+def test_monitor_plot_needs_no_estimate_from_the_one_changed_row():
+    class SampleVariance(OwnVariance):
+        def estimate(self, X):
+            return X.var(axis=0, ddof=1)  # warns on one row
+
+    monitor = sn.SequentialMonitor(functional=SampleVariance()).fit(np.ones(50))
+    lines = drawn(monitor.partial_fit([1, 1, 5]).plot())
+    assert lines["alarm"].get_xdata()[0] == 52
