@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 RandomStateLike = int | np.random.RandomState | np.random.Generator | None
 Shape = tuple[int, int, int]  # of drawn noise: series, rows, scores
 Windows = Callable[[Floats, int, bool], Floats]  # see BaseFunctional.window_estimates
