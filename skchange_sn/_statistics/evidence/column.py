@@ -1,0 +1,109 @@
+"""The evidence for steps in one column: what the family makes of the rest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._core.aliases import Floats, Integers
+from ..._noise.family import Family
+from ..._noise.filters import Filter
+from ..._noise.posterior import Likelihood, Posterior
+from ..._noise.profile import Profile
+from ..._noise.tails import Tails, fit_tails
+from .prices import PlacePrices
+from .steps import Scan, Steps, fit_steps, scan_steps
+
+_ROUNDS = 4  # of fitting the steps and the noise in turn
+
+
+@dataclass(frozen=True)
+class ColumnFit:
+    """Steps and noise, fitted together."""
+
+    deviance: float  # -2 log of the evidence
+    posterior: Posterior
+    steps: Steps
+    tails: Tails
+    gains: Floats  # of each step beside the others, if the noise were known and normal
+    excess: Floats  # the part of that which heavy tails explain
+    prices: PlacePrices
+
+
+class Column:
+    """One column with its spread, which remembers the sets of steps that it has seen."""
+
+    def __init__(self, profile: Profile, family: Family) -> None:
+        self.profile = profile
+        self._likelihood = Likelihood(family, profile.weights, profile.grain)
+        self._fits: dict[tuple[bytes, Filter | None], ColumnFit] = {}
+        self._prices: dict[Filter, PlacePrices] = {}
+        self.null = self._fit(np.empty(0, np.intp), Filter())
+
+    def fit(self, knots: Integers, start: Filter) -> ColumnFit:
+        """Fit steps at the knots, beginning with the given model of the noise."""
+        key = knots.tobytes(), start
+        if key not in self._fits:
+            fit = self._fit(knots, start) if len(knots) else self.null
+            fit = self._fits[key] = self._reconsider(fit, knots, start)
+            self._fits.setdefault((key[0], fit.posterior.model), fit)
+        return self._fits[key]
+
+    def scan(self, knots: Integers, model: Filter) -> tuple[Steps, Scan]:
+        """Try a step at every row, with the noise taken as known."""
+        return scan_steps(self.profile.values, self.profile.weights, model, knots)
+
+    def innovations(self, knots: Integers, steps: Steps, noise: Posterior) -> Floats:
+        """Return what neither steps nor model explain, with variance 1."""
+        precisions = noise.model.weigh(self.profile.weights) / noise.variance
+        return noise.model.innovations(self._rest(knots, steps)) * np.sqrt(precisions)
+
+    def prices(self, model: Filter) -> PlacePrices:
+        """Return the prices of places under a model."""
+        if model not in self._prices:
+            if len(self._prices) * len(self.profile.values) > 2**20:
+                self._prices.clear()
+            self._prices[model] = PlacePrices.under(model, len(self.profile.values))
+        return self._prices[model]
+
+    def _rest(self, knots: Integers, steps: Steps) -> Floats:
+        return self.profile.values - steps.signal(knots, len(self.profile.values))
+
+    def _fit(self, knots: Integers, model: Filter) -> ColumnFit:
+        values, weights = self.profile.values, self.profile.weights
+        steps, before = fit_steps(values, weights, model, knots), np.inf
+        for _ in range(_ROUNDS if len(knots) else 1):
+            noise = self._likelihood.posterior(self._rest(knots, steps))
+            if noise.model == model:
+                break
+            model = noise.model
+            steps = fit_steps(values, weights, model, knots)
+            if noise.deviance > before - 0.5:
+                break
+            before = noise.deviance
+        z = self.innovations(knots, steps, noise)
+        tails = Tails() if self.profile.grain else fit_tails(z**2)
+        sizes = steps.sizes[1:] / np.sqrt(noise.variance)
+        gains = sizes**2 / steps.variances[1:]
+        jumps = np.sign(sizes) * np.sqrt(np.minimum(sizes**2 * weights[knots], gains))
+        excess = tails.excess(z[knots] + jumps) - tails.excess(z[knots])
+        return ColumnFit(
+            noise.deviance - tails.bonus,
+            noise,
+            steps,
+            tails,
+            gains,
+            np.maximum(excess, 0.0),
+            self.prices(model),
+        )
+
+    def _reconsider(self, fit: ColumnFit, knots: Integers, rival: Filter) -> ColumnFit:
+        """Let another model compete under heavy tails, where squares choose badly."""
+        noise = fit.posterior
+        if rival == noise.model or np.isinf(fit.tails.degrees):
+            return fit
+        steps = fit_steps(self.profile.values, self.profile.weights, rival, knots)
+        squares = self.innovations(knots, steps, noise._replace(model=rival)) ** 2
+        ratio = squares.sum() / (len(squares) - 1)
+        misfit = (len(squares) - 1) * np.log(max(ratio, 1.0))
+        deviance = noise.deviance + misfit - fit_tails(squares / ratio).bonus
+        return replace(fit, deviance=min(fit.deviance, deviance))

@@ -1,0 +1,169 @@
+"""The evidence for a set of changes in several columns, less its price."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.aliases import Flags, Floats, Integers
+from ..._noise.filters import Filter
+from .column import Column, ColumnFit
+from .prices import ColumnPrices, PlacePrices, discount, size_prices
+from .steps import edges_of
+
+
+class Changes(NamedTuple):
+    """Sorted rows at which segments begin, and the columns that move at each."""
+
+    rows: Integers
+    moves: Flags
+
+    def of(self, column: int) -> Integers:
+        """Return the rows at which one column moves."""
+        return self.rows[self.moves[:, column]]
+
+    def without(self, which: Sequence[int] | Integers) -> "Changes":
+        """Leave some changes out."""
+        return Changes(
+            np.delete(self.rows, which), np.delete(self.moves, which, axis=0)
+        )
+
+    def joined(self, other: "Changes") -> "Changes":
+        """Add changes at other rows."""
+        rows = np.concatenate([self.rows, other.rows])
+        order = rows.argsort()
+        return Changes(rows[order], np.vstack([self.moves, other.moves])[order])
+
+    def edges(self, n: int) -> Integers:
+        """Return the rows between 0 and n."""
+        return edges_of(self.rows, n)
+
+    def same_as(self, other: "Changes") -> bool:
+        """Tell whether rows and columns agree."""
+        return all(map(np.array_equal, self, other))
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A set of changes, with the noise that it leaves."""
+
+    changes: Changes
+    fits: list[ColumnFit]
+    gain: float  # twice the log of its evidence over that of no change
+    n: int
+    column_prices: ColumnPrices
+
+    @property
+    def count(self) -> int:
+        """The number of changes."""
+        return len(self.changes.rows)
+
+    @property
+    def models(self) -> list[Filter]:
+        """Each column's most probable model."""
+        return [fit.posterior.model for fit in self.fits]
+
+    @cached_property
+    def place_prices(self) -> PlacePrices:
+        """Those under the models."""
+        return PlacePrices.mean([fit.prices for fit in self.fits])
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Each change's gain in each column, if the noise were known and normal."""
+        return self._by_column([fit.gains for fit in self.fits])
+
+    @cached_property
+    def worth(self) -> float:
+        """The gain less the prices."""
+        if not self.count:
+            return 0.0
+        places = self.place_prices.of_runs(self.changes.edges(self.n), self.count)
+        return float(self.gain - places[0] - self._own_prices.sum())
+
+    @property
+    def merit(self) -> float:
+        """The worth by which sets of different sizes are compared."""
+        # Under persistence, a crowd of steps is how a few large shocks would look.
+        persistent = any(sum(model.gains) > 0.5 for model in self.models)
+        return self.worth + (0.0 if persistent else discount(self.count))
+
+    def quick_losses(self) -> tuple[Floats, Floats]:
+        """Return the worth of each change and of each two neighbours, at known noise."""
+        edges, moves = self.changes.edges(self.n), self.changes.moves
+        charges = self._excess.sum(axis=1) + self._own_prices
+        singles = self.gains.sum(axis=1) - charges - self.place_prices.of_runs(edges, 1)
+        if self.count < 2:
+            return singles, np.empty(0)
+        steps = [fit.steps for fit in self.fits]
+        z = np.sqrt(self.gains) * self._by_column([np.sign(s.sizes[1:]) for s in steps])
+        links = self._by_column(
+            [
+                s.covariances[1:] / np.sqrt(s.variances[1:] * s.variances[:-1])
+                for s in steps
+            ]
+        )
+        link = links[1:] * moves[:-1]
+        both = z[:-1] ** 2 + (z[1:] - link * z[:-1]) ** 2 / np.maximum(
+            1 - link**2, 1e-12
+        )
+        pairs = both.sum(axis=1) - charges[:-1] - charges[1:]
+        return singles, pairs - self.place_prices.of_runs(edges, 2)
+
+    @cached_property
+    def _own_prices(self) -> Floats:
+        sizes = size_prices(self.gains.max(axis=1), self._excess.max(axis=1))
+        return sizes + self.column_prices.of(self.changes.moves)
+
+    @cached_property
+    def _excess(self) -> Floats:
+        return self._by_column([fit.excess for fit in self.fits])
+
+    def _by_column(self, parts: list[Floats]) -> Floats:
+        table = np.zeros(self.changes.moves.shape)
+        table.T[self.changes.moves.T] = np.concatenate(parts)
+        return table
+
+
+class Evidence:
+    """Weigh sets of changes in the columns of one series."""
+
+    def __init__(self, columns: list[Column]) -> None:
+        self.columns, p = columns, len(columns)
+        self.n = len(columns[0].profile.values)
+        self.white = [Filter()] * p
+        self.column_prices, self.redundancy = ColumnPrices(), 1.0
+        none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))
+        fits = [column.null for column in columns]
+        self.null = Hypothesis(none, fits, 0.0, self.n, self.column_prices)
+        if p > 1:
+            # Clipped, or one large change that they share would pass for correlation.
+            shocks = np.clip(self.innovations(self.null), -3, 3)
+            shocks /= np.sqrt(np.mean(shocks**2, axis=0)) + 1e-300
+            correlations = shocks.T @ shocks / self.n
+            np.fill_diagonal(correlations, 1.0)
+            self.column_prices = ColumnPrices.under(correlations)
+            self.redundancy = float(np.linalg.eigvalsh(correlations)[-1])
+
+    def weigh(self, changes: Changes, start: Sequence[Filter]) -> Hypothesis:
+        """Fit the changes and the noise, beginning with the given models."""
+        fits = [c.fit(changes.of(j), start[j]) for j, c in enumerate(self.columns)]
+        gain = sum(
+            column.fit(changes.rows[:0], fit.posterior.model).deviance - fit.deviance
+            for column, fit in zip(self.columns, fits, strict=True)
+            if len(fit.gains)
+        )
+        return Hypothesis(changes, fits, gain, self.n, self.column_prices)
+
+    def innovations(self, hypothesis: Hypothesis) -> Floats:
+        """Return what a hypothesis leaves unexplained, with shape (n, p)."""
+        return np.column_stack(
+            [
+                column.innovations(hypothesis.changes.of(j), fit.steps, fit.posterior)
+                for j, (column, fit) in enumerate(
+                    zip(self.columns, hypothesis.fits, strict=True)
+                )
+            ]
+        )

@@ -1,0 +1,118 @@
+"""The best worth that chance gives, on replicates of the fitted noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.aliases import Floats
+from ..._core.jit import kernel
+from ..._core.parallel import Runner
+from ..._noise.resampling import Pool, pool_of
+from .candidates import Design, best_candidates
+from .evidence import Evidence, Hypothesis
+from .moves import View
+from .prices import ColumnPrices, PlacePrices
+
+_MOST, _FEWEST = 512, 32  # replicates
+_VALUES = 2**18  # in all replicates together, between those limits
+_BLOCK_VALUES = 2**24
+
+
+def simulate(
+    evidence: Evidence, hypothesis: Hypothesis, min_segment: int, runner: Runner
+) -> Floats:
+    """Draw the noise that a hypothesis leaves, and search it with the model known."""
+    models, ones = hypothesis.models, [1.0] * len(evidence.columns)
+    view = View(evidence, evidence.null.changes, models, ones, min_segment)
+    design, prices = view.design, view.prices
+    del view
+    sizes = np.zeros(design.rates.shape)
+    for row, model in zip(sizes, models, strict=True):
+        row[: len(model.step[1])] = model.step[1]
+    profiles = [column.profile for column in evidence.columns]
+    weights = [
+        m.weigh(profile.weights) for m, profile in zip(models, profiles, strict=True)
+    ]
+    pool = pool_of(evidence.innovations(hypothesis), [p.grain > 0 for p in profiles])
+    work = _Replicates(
+        pool,
+        np.sqrt(np.column_stack(weights)),
+        sizes,
+        design,
+        prices,
+        min_segment,
+        runner,
+    )
+    values = pool.shapes.size
+    count = int(np.clip(_VALUES // evidence.n, _FEWEST, _MOST))
+    block = int(np.clip(_BLOCK_VALUES // values, 1, 32 if count < 256 else 256))
+    worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
+    return np.sort(worths, axis=1).max(axis=0)
+
+
+@dataclass(frozen=True)
+class _Replicates:
+    pool: Pool
+    roots: Floats
+    sizes: Floats
+    design: Design
+    prices: tuple[PlacePrices, ColumnPrices]
+    min_segment: int
+    runner: Runner
+
+    def __call__(self, block: range) -> Floats:
+        rng, draws = self.runner.rng(block.start), (Pool.resample, Pool.draw_normal)
+        return np.array([self._search(d(self.pool, len(block), rng)) for d in draws])
+
+    def _search(self, series: Floats) -> Floats:
+        n, rates = len(series), self.design.rates
+        work = np.empty((rates.shape[1] + 1, series.shape[2]))
+        to_scores(series, self.roots, rates, self.sizes, self.design.later, work)
+        found = best_candidates(
+            series,
+            self.design,
+            np.array([0, n]),
+            self.min_segment,
+            self.prices,
+            0.5 / n,
+        )
+        return np.maximum(found.step_worth[0], found.pair_worth[0] / 2)
+
+
+@kernel
+def to_scores(
+    series: Floats,
+    roots: Floats,
+    rates: Floats,
+    sizes: Floats,
+    later: Floats,
+    work: Floats,
+) -> None:
+    """Turn innovations of shape (n, p, n_series) into the scores of steps, in place."""
+    n, p, lanes = series.shape
+    r = rates.shape[1]
+    for j in range(p):
+        for i in range(r):
+            for lane in range(lanes):
+                work[i, lane] = 0.0
+        for t in range(n - 1, -1, -1):
+            for lane in range(lanes):
+                work[r, lane] = series[t, j, lane] * roots[t, j]
+                series[t, j, lane] = 0.0
+            for i in range(r):
+                rate, size = rates[j, i], sizes[j, i]
+                for lane in range(lanes):
+                    work[i, lane] = rate * work[i, lane] + size * work[r, lane]
+                    series[t, j, lane] += work[i, lane]
+        # Take out the level, which is the step at row 0.
+        pivot = 0.0
+        for i in range(r):
+            pivot += later[0, j, i]
+            work[i, 0] = 1.0
+        for t in range(1, n):
+            share = 0.0
+            for i in range(r):
+                work[i, 0] = work[i, 0] * rates[j, i] + 1e-100
+                share += work[i, 0] * later[t, j, i] / pivot
+            for lane in range(lanes):
+                series[t, j, lane] -= share * series[0, j, lane]

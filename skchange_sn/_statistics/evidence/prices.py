@@ -1,0 +1,116 @@
+"""What a set of changes must pay, so that chance finds none more easily than another.
+
+Prices are in the evidence's units, and a step in the middle of independent noise is
+about free. The threshold, which comes from replicates, is paid on top.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..._core.aliases import Flags, Floats, Integers
+from ..._noise.filters import Filter
+
+TUNE = dict(a=1.0, jump=12.0, disc=1.0, size=16.0)
+END = 0.4  # the share of its price that a segment pays if it reaches an end
+_TAIL = 1e-3  # the chance at which columns together are priced like one
+
+
+@dataclass(frozen=True)
+class PlacePrices:
+    """A series holds more short stretches than long ones, so those cost more."""
+
+    lengths: Floats
+    of_lengths: Floats
+    of_change: float
+
+    @classmethod
+    def under(cls, model: Filter, n: int) -> "PlacePrices":
+        """Count rows by what they tell: in a random walk, each is a new chance."""
+        lengths = np.unique(np.rint(n ** np.linspace(0, 1, 24)))
+        worth = 1 + np.minimum(model.sharpness(lengths), lengths)
+        prices = 2 * TUNE["a"] * np.log(worth[-1] / worth)
+        middle = np.interp(math.log(n / 2), np.log(lengths), prices)
+        jump = 2 * math.log1p(n / (TUNE["jump"] * worth[-1]))
+        return cls(lengths, prices, jump - 2 * END * middle)
+
+    @classmethod
+    def mean(cls, parts: Sequence["PlacePrices"]) -> "PlacePrices":
+        """Average the prices of several columns."""
+        if len(parts) == 1:
+            return parts[0]
+        of_lengths = np.mean([part.of_lengths for part in parts], axis=0)
+        of_change = float(np.mean([part.of_change for part in parts]))
+        return cls(parts[0].lengths, of_lengths, of_change)
+
+    def of_segments(self, lengths: Floats | Integers) -> Floats:
+        """Return the price of a segment of each length."""
+        return np.interp(np.log(lengths), np.log(self.lengths), self.of_lengths)
+
+    @cached_property
+    def table(self) -> Floats:
+        """The same for all lengths from 0 on."""
+        return self.of_segments(np.maximum(np.arange(round(self.lengths[-1]) + 1), 1))
+
+    def of_runs(self, edges: Integers, count: int) -> Floats:
+        """Return what each run of `count` changes adds to the price of the others."""
+        parts = self.of_segments(edges[1:] - edges[:-1])
+        whole = self.of_segments(edges[count + 1 :] - edges[: -count - 1])
+        for prices in parts, whole:
+            prices[[0, -1]] *= END
+        sums = np.convolve(parts, np.ones(count + 1), "valid")
+        return sums - whole + count * self.of_change
+
+    def of_splits(self, start: int, stop: int, fewest: int) -> Floats:
+        """Return the price of a change at each row that leaves `fewest` on each side."""
+        table = self.table
+        left, right = END if start == 0 else 1, END if stop == len(table) - 1 else 1
+        prices = table[fewest : max(stop - start - fewest + 1, 0)]
+        whole = min(left, right) * table[stop - start]
+        return left * prices + right * prices[::-1] + (self.of_change - whole)
+
+
+@dataclass(frozen=True)
+class ColumnPrices:
+    """A change pays for each column that it moves, or once for all of them."""
+
+    each: float = 0.0
+    together: float = 0.0
+
+    @classmethod
+    def under(cls, correlations: Floats) -> "ColumnPrices":
+        """Match three moments of a sum of correlated chi-squares, to price `together`."""
+        p, values = len(correlations), np.linalg.eigvalsh(correlations)
+        scale = np.sum(values**3) / np.sum(values**2)
+        degrees = np.sum(values**2) / scale**2
+        quantile = p + scale * (special.chdtri(degrees, _TAIL) - degrees)
+        return cls(2 * math.log(p), float(quantile - special.chdtri(1, _TAIL)))
+
+    def choose(self, gains: Floats, count: int = 1) -> Flags:
+        """Say which columns each run of `count` changes moves, from their gains."""
+        few = gains > count * self.each
+        few[np.arange(len(gains)), gains.argmax(axis=1)] = True
+        net = np.sum((gains - count * self.each) * few, axis=1)
+        return few | (gains.sum(axis=1) - count * self.together > net)[:, None]
+
+    def of(self, moves: Flags) -> Floats:
+        """Return the price of each change."""
+        return np.minimum(self.each * moves.sum(axis=1), self.together)
+
+
+def size_prices(gains: Floats, excess: Floats) -> Floats:
+    """Charge for a step far larger than it takes to be seen: sizes are many.
+
+    One that heavy tails could explain pays again, because taking the largest shock
+    away makes the tails look lighter than they are.
+    """
+    return np.log(np.maximum(gains / TUNE["size"], 1.0)) + np.log1p(excess / 2)
+
+
+def discount(count: int) -> float:
+    """Return what a set saves because its changes can be named in any order."""
+    return TUNE["disc"] * 2 * max(math.lgamma(count + 1) - math.log(2), 0.0)

@@ -1,0 +1,225 @@
+"""Search for the set of changes with the most evidence."""
+
+import numpy as np
+
+from ..._core.aliases import Floats
+from .evidence import Changes, Evidence, Hypothesis
+from .moves import View, local_peaks, pruned
+
+NOMINAL = 9.0  # near the threshold at 5 %; the search must not depend on alpha
+_SLACK = 3.0  # by which a known model may undervalue a change
+_EXACT = 16  # the most changes whose loss is found by fitting the noise again
+_FEW = 8
+_MAX_ROUNDS = 60  # only a guard: rounds edit all segments at once
+
+
+class Search:
+    """Sets of changes are proposed under known noise, and judged by the evidence."""
+
+    def __init__(self, evidence: Evidence, min_segment: int) -> None:
+        self.evidence, self.min_segment = evidence, min_segment
+        self.seen: list[Hypothesis] = []
+        self._last: tuple[Hypothesis, View] | None = None
+        self._placed: dict[tuple, Hypothesis] = {}
+
+    def explore(self) -> Hypothesis:
+        """Look from two sides, and return the set with the most merit a change.
+
+        Assuming independent noise finds changes that pass for persistence. Assuming
+        the best noise without a change finds those that persistence hides.
+        """
+        evidence, null = self.evidence, self.evidence.null
+        self._descend(self._grow_as_if_independent())
+        if null.models != evidence.white:
+            self._descend(
+                self._grow(null, NOMINAL, self._first(self.view(null), null.models))
+            )
+        return self.strongest
+
+    @property
+    def strongest(self) -> Hypothesis:
+        """The set that is significant at the highest threshold."""
+        return max(self.seen, key=lambda h: h.merit / h.count)
+
+    def best(self, threshold: float) -> Hypothesis:
+        """Return the set with the most merit after a threshold for each change."""
+
+        def value(hypothesis: Hypothesis) -> float:
+            return hypothesis.merit - threshold * hypothesis.count
+
+        current = self._polish(max(self.seen, key=value), threshold)
+        for _ in range(3):
+            if not current.count or not (path := self._grow(current, threshold, [])):
+                break
+            options = [
+                self._settle(path[-1], threshold),
+                self._settle(path[0], threshold - _SLACK),
+            ]
+            other = self._polish(max(options, key=value), threshold)
+            if value(other) <= value(current) + 1e-6:
+                break
+            current = other
+        return current
+
+    def best_few(self, start: Hypothesis, count: int) -> Hypothesis:
+        """Add the best changes or drop the worst, until there are `count`."""
+        current = start
+        while current.count > count:
+            losses = self.losses(current)
+            surplus = (current.count - count) // 8
+            peaks = np.flatnonzero(local_peaks(-losses))
+            worst = peaks[losses[peaks].argsort()[: surplus + 1]]
+            current = self._place(current.changes.without(worst), current.models)
+        while current.count < count:
+            view = self.view(current)
+            worth = view.candidates.step_worth
+            room = np.flatnonzero(np.isfinite(worth))
+            if not len(room):
+                break
+            best = room[worth[room].argsort()[::-1][: (count - current.count) // 8 + 1]]
+            current = self._place(
+                current.changes.joined(view.with_steps(best)), current.models
+            )
+        return current
+
+    def losses(self, hypothesis: Hypothesis) -> Floats:
+        """Return what the worth would lose without each change."""
+        if not 0 < hypothesis.count <= _EXACT:
+            return hypothesis.quick_losses()[0] if hypothesis.count else np.empty(0)
+        return np.array(
+            [
+                hypothesis.worth - self._without(hypothesis, [k]).worth
+                for k in range(hypothesis.count)
+            ]
+        )
+
+    def view(self, hypothesis: Hypothesis) -> View:
+        """Scan around a hypothesis. Only the latest scan is kept: it is large."""
+        if self._last is None or self._last[0] is not hypothesis:
+            self._last = None
+            self._last = (
+                hypothesis,
+                View.of(self.evidence, hypothesis, self.min_segment),
+            )
+        return self._last[1]
+
+    def _first(self, view: View, models: list) -> list[Hypothesis]:
+        """Weigh the best single step and the best pair, whether they pay or not."""
+        only = np.zeros(1, np.intp)
+        options = [view.with_steps(only)]
+        if view.candidates.pair_worth[0] > max(view.candidates.step_worth[0], NOMINAL):
+            options.append(view.with_pairs(only))
+        return [self._place(changes, models) for changes in options]
+
+    def _grow_as_if_independent(self) -> list[Hypothesis]:
+        evidence, changes = self.evidence, self.evidence.null.changes
+        variances = [column.profile.variance for column in evidence.columns]
+        path: list[Hypothesis] = []
+        for turn in range(_MAX_ROUNDS):
+            view = View(evidence, changes, evidence.white, variances, self.min_segment)
+            if not turn:
+                path += self._first(view, evidence.white)
+            elif not (moved := view.relocated()).same_as(changes):
+                view = View(
+                    evidence, moved, evidence.white, variances, self.min_segment
+                )
+            changes = view.grown(NOMINAL - _SLACK)
+            if len(changes.rows) == len(view.changes.rows):
+                break
+            if turn:
+                path.append(self._weigh(changes, evidence.white))
+        return path
+
+    def _grow(
+        self, start: Hypothesis, threshold: float, path: list[Hypothesis]
+    ) -> list[Hypothesis]:
+        """Add changes while they pay, learning the noise again after each round."""
+        current = max(path, key=lambda h: h.merit - threshold * h.count, default=start)
+        for _ in range(_MAX_ROUNDS):
+            changes = self.view(current).grown(threshold - _SLACK)
+            if len(changes.rows) == current.count:
+                break
+            current = self._place(changes, current.models, rounds=1)
+            path.append(current)
+        return path
+
+    def _descend(self, path: list[Hypothesis]) -> None:
+        """Prune the small sets on a path, its best and its last."""
+        best = max(path, key=lambda h: h.merit - NOMINAL * h.count)
+        for hypothesis in path:
+            if (
+                1 < hypothesis.count <= _FEW
+                or hypothesis is best
+                or hypothesis is path[-1]
+            ):
+                self._settle(hypothesis, NOMINAL)
+
+    def _settle(self, current: Hypothesis, threshold: float) -> Hypothesis:
+        """Prune and move under known noise, until nothing more is dropped."""
+        placed = False
+        while current.count:
+            changes = pruned(current, threshold)
+            if len(changes.rows) < current.count:
+                current, placed = self._weigh(changes, current.models), False
+            elif placed:
+                break
+            else:
+                current, placed = self._place(changes, current.models), True
+        return current
+
+    def _polish(self, current: Hypothesis, threshold: float) -> Hypothesis:
+        """Drop changes and pairs until each pays by the evidence itself."""
+        while (
+            current.count > _EXACT
+            and len(pruned(current, threshold).rows) < current.count
+        ):
+            current = self._settle(current, threshold)
+        while 0 < current.count <= _EXACT:
+            pairs = np.flatnonzero(current.quick_losses()[1] < 6 * threshold)
+            runs = [[k] for k in range(current.count)] + [[k, k + 1] for k in pairs]
+            options = [self._without(current, run) for run in runs]
+            if current.count > 1:
+                best = max(options, key=lambda h: h.worth - threshold * h.count)
+            else:
+                best = options[0]
+            if (
+                best.worth - threshold * best.count
+                < current.worth - threshold * current.count
+            ):
+                break
+            current = self._place(best.changes, best.models)
+        return current
+
+    def _without(self, hypothesis: Hypothesis, run: list[int]) -> Hypothesis:
+        return self._weigh(hypothesis.changes.without(run), hypothesis.models)
+
+    def _place(self, changes: Changes, models: list, rounds: int = 6) -> Hypothesis:
+        """Weigh changes after moving each to its best row."""
+        key = changes.rows.tobytes(), changes.moves.tobytes(), *models, rounds
+        if key not in self._placed:
+            current = self._weigh(changes, models)
+            if current.count:
+                view = self.view(current)
+                variances = [fit.posterior.variance for fit in current.fits]
+                for _ in range(rounds):
+                    if (moved := view.relocated()).same_as(changes):
+                        break
+                    changes = moved
+                    view = View(
+                        self.evidence,
+                        moved,
+                        current.models,
+                        variances,
+                        self.min_segment,
+                    )
+                if not changes.same_as(current.changes):
+                    other = self._weigh(changes, current.models)
+                    current = other if other.worth > current.worth - 0.5 else current
+            self._placed[key] = current
+        return self._placed[key]
+
+    def _weigh(self, changes: Changes, models: list) -> Hypothesis:
+        hypothesis = self.evidence.weigh(changes, models)
+        if hypothesis.count:
+            self.seen.append(hypothesis)
+        return hypothesis
