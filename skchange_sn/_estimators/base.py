@@ -1,8 +1,5 @@
 """What all estimators share: checked input, and a fit that is all or nothing."""
 
-import math
-import warnings
-from collections.abc import Sequence, Set
 from typing import Any, ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
@@ -13,14 +10,9 @@ from .._core.constraints import N_JOBS, PROBABILITY, RANDOM_STATE
 from .._core.parallel import Runner, draw_seed
 from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from .._input.table import Table, check_table
-from .._noise.centring import residuals
 from .._noise.columns import Whitened, or_zeros, whiten
-from .._noise.signs import find_signs
 from .._results import Diagnosis, Result
-from .._statistics.base import Statistic
-from ..critical_values import BaseCriticalValues, NullDistribution
-from ..critical_values._names import STRATEGIES, resolve_strategy
-from ..exceptions import TooFewReplicatesWarning
+from ..critical_values._names import STRATEGIES
 from ..functionals import BaseFunctional
 from ..functionals._base import scores_of
 from ..functionals._names import FUNCTIONALS, resolve_functional
@@ -31,7 +23,7 @@ Self = TypeVar("Self", bound="BaseDetector")
 
 
 class BaseDetector(Component):
-    """An estimator made of a functional, a statistic and a strategy."""
+    """An estimator that looks for changes in a functional."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "alpha": PROBABILITY,
@@ -41,12 +33,11 @@ class BaseDetector(Component):
     _max_parameters = MAX_PARAMETERS
 
     functional: str | BaseFunctional
-    critical_values: str | BaseCriticalValues
     alpha: float
     random_state: RandomStateLike
     n_jobs: int | None
     functional_: BaseFunctional
-    critical_values_: BaseCriticalValues
+    critical_value_: float
     _seed: int
     _column_names: list[Any] | None
 
@@ -67,7 +58,7 @@ class BaseDetector(Component):
         """
         self._check_params()
         table = check_table(X)
-        draft = self._draft(draw_seed(self.random_state))
+        draft = self._draft(self._draw_seed())
         check_columns(draft, X, table.values.shape[1], reset=True)
         draft._fit(table)
         self.__dict__ = draft.__dict__
@@ -94,11 +85,6 @@ class BaseDetector(Component):
                 params[part] = names[value]()
         return super().set_params(**params)
 
-    @property
-    def hurst_(self) -> float:
-        """The Hurst exponent that was used, if the strategy is `LongMemory`."""
-        return self.critical_values_.hurst_
-
     def _fit(self, table: Table) -> None:
         raise NotImplementedError
 
@@ -110,21 +96,27 @@ class BaseDetector(Component):
         """Look at the rows again, for what a summary should warn of."""
         raise NotImplementedError
 
+    def _draw_seed(self) -> int:
+        return draw_seed(self.random_state)
+
     def _draft(self: Self, seed: int) -> Self:
-        """Return an unfitted copy with a fresh functional and strategy."""
+        """Return an unfitted copy with a fresh functional."""
         draft = self._unfitted()
         draft._seed = seed
         draft.functional_ = resolve_functional(self.functional)
-        draft.critical_values_ = resolve_strategy(self._strategy())
         return draft
 
     def _as_fitted(self: Self) -> Self:
         view = super()._as_fitted()
-        view.functional, view.critical_values = self.functional_, self.critical_values_
+        view.functional = self.functional_
         return view
 
-    def _strategy(self) -> str | BaseCriticalValues:
-        return self.critical_values
+    def _runner(self) -> Runner:
+        return Runner(self._seed, self.n_jobs, getattr(self, "verbose", 0))
+
+    def _calibration(self) -> str:
+        """Say in words where the p-values come from."""
+        raise NotImplementedError
 
     def _check_size(self, X: Floats) -> None:
         """Refuse a series too short or too wide before any real work is done."""
@@ -152,25 +144,6 @@ class BaseDetector(Component):
     def _white_scores(self, X: Floats) -> Floats:
         return or_zeros(self._whiten(X, self._scores(X)).scores)
 
-    def _calibrate(
-        self, statistic: Statistic, scores: Floats, alpha: float
-    ) -> NullDistribution:
-        """Set `null_distribution_` and `critical_value_`."""
-        runner = Runner(self._seed, self.n_jobs, getattr(self, "verbose", 0))
-        self.critical_values_.check(statistic)
-        null = self.critical_values_.null_distribution(statistic, scores, runner)
-        self.null_distribution_ = null
-        self.critical_value_ = null.critical_value(alpha)
-        if null.pvalue(math.inf) > alpha:
-            warnings.warn(
-                f"No p-value can reach alpha={alpha:g}: the smallest that "
-                f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
-                f"at least {math.ceil(1 / alpha)} replicates.",
-                TooFewReplicatesWarning,
-                stacklevel=2,
-            )
-        return null
-
     def _common_result(self, X: Floats) -> Result:
         columns = self._column_names or [f"x{j}" for j in range(X.shape[1])]
         return Result(
@@ -178,29 +151,5 @@ class BaseDetector(Component):
             parameter_names=self.functional_._name_parameters(X, [*map(str, columns)]),
             alpha=self.alpha,
             critical_value=self.critical_value_,
-            calibration=self.critical_values_.describe(),
-        )
-
-    def _diagnose(
-        self,
-        X: Floats,
-        changes: Sequence[int],
-        *,
-        window: int | None = None,
-        covers: Set[str] = frozenset(),
-    ) -> Diagnosis:
-        """Examine what is left of the scores once the changes are removed.
-
-        `window` is given by an estimator that compares windows of rows, and `covers`
-        is the noise that its statistic allows for under any strategy.
-        """
-        scores, kept, _ = whiten(self._scores(X), X)
-        noise = whiten(residuals(scores, changes), X).scores
-        covered = {*covers, *self.critical_values_.covers}
-        if self.functional_._traits.changes_spread and len(changes):
-            covered.add("changing variance")
-        return Diagnosis(
-            kept,
-            find_signs(noise, window or len(X), covered),
-            self.functional_._why_windows_mislead(X) if window else "",
+            calibration=self._calibration(),
         )

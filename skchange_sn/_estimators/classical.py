@@ -16,12 +16,12 @@ from .._statistics.classical import Classical, KnownScale
 from ..critical_values import BaseCriticalValues
 from ..functionals import BaseFunctional
 from ..functionals._base import scores_of
+from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
-from .offline import BaseOfflineDetector
 
 
 @fill_docstring
-class ClassicalCUSUM(BaseOfflineDetector):
+class ClassicalCUSUM(CalibratedOfflineDetector):
     """Test for one change, with an estimated or a known long-run variance.
 
     This is the usual baseline: more powerful than `SelfNormalizedCUSUM` when the
@@ -72,7 +72,7 @@ class ClassicalCUSUM(BaseOfflineDetector):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseOfflineDetector._parameter_constraints,
+        **CalibratedOfflineDetector._parameter_constraints,
         "kernel": [StrOptions({"bartlett", "quadratic-spectral"})],
         "bandwidth": [StrOptions({"andrews"}), Interval(Real, 0, None, closed="left")],
         "scale": [Interval(Real, 0, None, closed="neither"), None],

@@ -26,7 +26,7 @@ from ..exceptions import MonitoringEndedWarning
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from ..metrics import alarm_score
-from .base import BaseDetector
+from .calibrated import CalibratedDetector
 from .classical import ClassicalCUSUM
 from .docstrings import fill_docstring
 from .self_normalized import SelfNormalizedCUSUM
@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 
 
 @fill_docstring
-class SequentialMonitor(BaseDetector):
+class SequentialMonitor(CalibratedDetector):
     """Raise an alarm when a stream's parameter leaves its training value.
 
     Train with `fit` on a stable stretch, then pass new rows to `partial_fit`. If
@@ -107,7 +107,7 @@ class SequentialMonitor(BaseDetector):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseDetector._parameter_constraints,
+        **CalibratedDetector._parameter_constraints,
         "detector": [StrOptions({"likelihood-ratio", "page", "cusum"})],
         "self_normalize": ["boolean"],
         "horizon": [Interval(Real, 0, None, closed="neither")],

@@ -16,8 +16,9 @@ from .._input.shape import check_columns
 from .._input.table import Table, check_table
 from .._noise.columns import or_zeros, whiten
 from .._report import summarize
-from .._results import Diagnosis, OfflineResult
+from .._results import OfflineResult
 from .._statistics.location import location_interval
+from ..critical_values import NullDistribution
 from ..functionals._base import estimate_of, scores_of
 from ..metrics import covering_score
 from .base import BaseDetector
@@ -32,6 +33,7 @@ class BaseOfflineDetector(BaseDetector):
     _result_type: ClassVar[type[OfflineResult]]
 
     statistic_: float
+    null_distribution_: NullDistribution
     location_: int
     path_: Floats
     X_fit_: Floats
@@ -183,9 +185,6 @@ class BaseOfflineDetector(BaseDetector):
             intervals=self.changepoint_interval(),
             path=self.path_,
         )
-
-    def _diagnosis(self) -> Diagnosis:
-        return self._diagnose(self.X_fit_, self.changepoints_.tolist())
 
     def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
         """Return an estimator fitted to X with this one's seed."""

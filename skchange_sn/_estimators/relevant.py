@@ -20,12 +20,12 @@ from ..critical_values._closed_forms import kiefer
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from ..functionals._geometry import Geometry, geometry_of
+from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
-from .offline import BaseOfflineDetector
 
 
 @fill_docstring
-class RelevantChangeTest(BaseOfflineDetector):
+class RelevantChangeTest(CalibratedOfflineDetector):
     """Test whether a parameter changed by more than `delta`.
 
     With enough data every test finds some change. This one asks whether the change
@@ -83,7 +83,7 @@ class RelevantChangeTest(BaseOfflineDetector):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseOfflineDetector._parameter_constraints,
+        **CalibratedOfflineDetector._parameter_constraints,
         "delta": [Interval(Real, 0, None, closed="left")],
         "alternative": [StrOptions({"greater", "less"})],
         "method": [StrOptions({"normal", "self-normalized"})],

@@ -20,14 +20,14 @@ from .._statistics.segmentation.windows import window_sweep
 from ..critical_values import BaseCriticalValues
 from ..functionals import BaseFunctional
 from ..functionals._base import max_window_rows
+from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
-from .offline import BaseOfflineDetector
 
 MAX_WORK = 4 * 10**9  # rows times (parameters / window) squared
 
 
 @fill_docstring
-class SelfNormalizedSegmentation(BaseOfflineDetector):
+class SelfNormalizedSegmentation(CalibratedOfflineDetector):
     """Find any number of changes, each with a p-value.
 
     At each split, nested windows on the two sides are compared and self-normalized.
@@ -70,7 +70,7 @@ class SelfNormalizedSegmentation(BaseOfflineDetector):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseOfflineDetector._parameter_constraints,
+        **CalibratedOfflineDetector._parameter_constraints,
         "window": [Interval(Real, 0.01, 0.5, closed="both")],
     }
     _max_parameters = 15

@@ -10,13 +10,13 @@ from .._results import SelfNormalizedResult, WildBootstrapResult
 from .._statistics.self_normalized import KINDS, SelfNormalized
 from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
+from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
-from .offline import BaseOfflineDetector
 
 
-class _SelfNormalizedTest(BaseOfflineDetector):
+class _SelfNormalizedTest(CalibratedOfflineDetector):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseOfflineDetector._parameter_constraints,
+        **CalibratedOfflineDetector._parameter_constraints,
         "statistic": [StrOptions(set(KINDS))],
         "trim": [Interval(Real, 0, 0.5, closed="left")],
         "locate": [StrOptions({"least-squares", "self-normalized"})],
