@@ -13,6 +13,7 @@ from . import (
 from ._core.saving import publish
 from ._estimators.classical import ClassicalCUSUM
 from ._estimators.columnwise import ColumnwiseTest
+from ._estimators.detector import ChangeDetector
 from ._estimators.monitor import SequentialMonitor
 from ._estimators.relevant import RelevantChangeTest
 from ._estimators.relevant_power import relevant_change_power
@@ -22,6 +23,7 @@ from ._estimators.self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChangeDetector",
     "ClassicalCUSUM",
     "ColumnwiseTest",
     "RelevantChangeTest",

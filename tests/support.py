@@ -13,6 +13,7 @@ from release.surface import public_objects
 Z = 3.5  # standard errors: a correct rate fails about one check in 2,000
 
 OFFLINE = [
+    sn.ChangeDetector(),
     sn.SelfNormalizedCUSUM(),
     sn.WildBootstrapSN(n_bootstrap=199, random_state=0),
     sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0),

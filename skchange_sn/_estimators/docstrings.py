@@ -48,15 +48,13 @@ X_fit_ : ndarray of shape (n_samples, n_features)
     A copy of the series, for summaries and plots.
 index_ : ndarray, pandas.Index or None
     Its row labels.""",
-    "attributes": """\
+    "null_attributes": """\
 critical_value_ : float
     The critical value at level `alpha`.
 null_distribution_ : NullDistribution
     The law from which it comes.
 functional_ : BaseFunctional
     The functional that was used.
-critical_values_ : BaseCriticalValues
-    The strategy that was used, with anything that it estimated.
 n_scores_ : int
     The number of independent scores, for which the test is calibrated.
 n_features_in_ : int
@@ -64,6 +62,10 @@ n_features_in_ : int
 feature_names_in_ : ndarray of shape (n_features,)
     Their names, if they are all strings.""",
 }
+_PARTS["attributes"] = f"""\
+critical_values_ : BaseCriticalValues
+    The strategy that was used, with anything that it estimated.
+{_PARTS["null_attributes"]}"""
 
 
 def fill_docstring(cls: Class) -> Class:

@@ -46,7 +46,7 @@ class Likelihood:
         self._taps = np.column_stack([np.ones(len(family.gains)), -family.gains])
         self._constant = self._moments(np.ones(self.n))[0]
         # A mean over much of the series would fit its start, and not its noise.
-        seen = np.count_nonzero((1 - family.poles) * self.n >= 10)
+        seen = int(np.sum((1 - family.poles) * self.n >= 10))
         self._free_poles = min(family.free_poles, seen) * (self.n >= _FREE_ROWS)
         self._level_information = _forms(self._taps, self._constant)
 

@@ -27,7 +27,7 @@ class Profile(NamedTuple):
     weights: Floats  # 1 where the spread is largest
     variance: float  # there, if the noise is independent
     grain: float  # a typical move, if so many values repeat that they have no density
-    n_clipped: int
+    n_spikes: int
 
 
 def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
@@ -54,11 +54,12 @@ def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
     if spike_rows and len(values) > 4 * spike_rows:
         radius = _CLIP * typical
         _clip(values, radius, np.empty(2 * spike_rows + 1), clipped)
-    n_clipped = int(np.count_nonzero(clipped != values))
+    # Normal noise too is clipped now and then, but by little.
+    n_spikes = int(np.count_nonzero(np.abs(clipped - values) > 2 * typical))
     span, largest = np.ptp(clipped) or 1.0, spreads.max()
     weights = np.maximum(spreads / largest, 1 / _MAX_RATIO) ** -2
     return Profile(
-        clipped / span, weights, (largest / span) ** 2, grain / span, n_clipped
+        clipped / span, weights, (largest / span) ** 2, grain / span, n_spikes
     )
 
 
@@ -92,7 +93,7 @@ def spread_breaks(sizes: Floats) -> list[int]:
     while pieces:
         start, stop = pieces.pop()
         # Where few rows move, a side needs more rows to say as much.
-        moving = max(np.count_nonzero(sizes[start:stop]), 1) / (stop - start)
+        moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
         found = _best_stretch(ranks[start:stop], round(_FEWEST / moving), sums)
         if splits := sorted({start + split for split in found if split}):
             edges += splits

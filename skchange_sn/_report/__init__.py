@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import _results as results
 from .columnwise import summarize_columns
+from .detector import summarize_detector
 from .monitor import summarize_monitor
 from .one_change import (
     summarize_classical,
@@ -18,6 +19,7 @@ __all__ = ["summarize", "summarize_columns"]
 
 _SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
     results.ClassicalResult: summarize_classical,
+    results.DetectorResult: summarize_detector,
     results.MonitorResult: summarize_monitor,
     results.RelevantResult: summarize_relevant,
     results.SegmentationResult: summarize_segmentation,

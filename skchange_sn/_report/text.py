@@ -34,14 +34,18 @@ def format_pvalue(pvalue: float) -> str:
     return "p < 1e-10" if pvalue < 1e-10 else f"p = {pvalue:.2g}"
 
 
+def format_values(values: Floats) -> list[str]:
+    """Print enough digits to tell values apart, also beside a large offset."""
+    offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
+    digits = int(np.clip(4 + np.log10(offset), 4, 15))
+    return [f"{value:.{digits}g}" for value in values]
+
+
 def describe_estimates(names: list[str], estimates: Floats) -> str:
     """Give each parameter's value on each segment, one parameter a line."""
     lines = []
     for name, values in zip(names, estimates.T, strict=True):
-        # Enough digits to tell the values apart, also beside a large offset.
-        offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
-        digits = int(np.clip(4 + np.log10(offset), 4, 15))
-        texts = [f"{value:.{digits}g}" for value in values]
+        texts = format_values(values)
         if len(texts) <= 2:
             text = " before, ".join(texts) + (" after" if texts[1:] else " throughout")
         else:

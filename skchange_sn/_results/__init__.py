@@ -2,6 +2,7 @@
 
 from .base import Diagnosis, Result
 from .columnwise import ColumnwiseResult
+from .detector import DetectorDiagnosis, DetectorResult
 from .monitor import MonitorDiagnosis, MonitorResult
 from .offline import (
     ClassicalResult,
@@ -16,6 +17,8 @@ from .offline import (
 __all__ = [
     "ClassicalResult",
     "ColumnwiseResult",
+    "DetectorDiagnosis",
+    "DetectorResult",
     "Diagnosis",
     "MonitorDiagnosis",
     "MonitorResult",

@@ -25,6 +25,11 @@ class OfflineResult(Result):
     path: Floats
 
     @property
+    def steps(self) -> tuple[Integers, Floats]:
+        """The rows at which the drawn estimates change, and those estimates."""
+        return self.changepoints, self.estimates
+
+    @property
     def observed(self) -> float:
         """The value that is compared with the null distribution."""
         return self.statistic

@@ -132,8 +132,11 @@ class BaseFunctional(Component, ABC):
         super().__init_subclass__(**kwargs)
         if "name" not in vars(cls) and isinstance(cls.name, str):
             cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
+        if "scores" in vars(cls) and "_tame_scores" not in vars(cls):
+            # Those of a parent would stand for other scores than these.
+            cls._tame_scores = BaseFunctional._tame_scores  # type: ignore[method-assign]
 
-    # The five questions that a built-in functional may answer better than this.
+    # The six questions that a built-in functional may answer better than this.
 
     @property
     def _traits(self) -> Traits:
@@ -153,6 +156,10 @@ class BaseFunctional(Component, ABC):
     def _centred_at(self, reference: Floats) -> "BaseFunctional":
         """Say which functional gives the same tests with the least rounding error."""
         return self
+
+    def _tame_scores(self, X: Floats) -> Floats:
+        """Give each parameter a column whose level moves with it, with little skew."""
+        return scores_of(self._centred_at(X), X)
 
     def _why_windows_mislead(self, X: Floats) -> str:
         """Say why estimates on windows of X would break the level, if they would."""

@@ -22,6 +22,13 @@ def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
     return (a * b - correlation * (a**2 + b**2) / 2) * varies
 
 
+def _agreement(a: Floats, b: Floats) -> Floats:
+    """Return how much nearer a is to b than to -b, from -1 to 1, at any volatility."""
+    along, across = np.sqrt(np.abs(a + b)), np.sqrt(np.abs(a - b))
+    varies = np.minimum(along.max(axis=0), across.max(axis=0)) > 1e-3
+    return (along - across) / (along + across + 1e-6) * varies
+
+
 def _standardized_pairs(X: Floats) -> tuple[Floats, Floats]:
     standardized = standardize(X)
     i, j = np.triu_indices(X.shape[1], 1)
@@ -65,6 +72,9 @@ class Correlation(BaseFunctional):
         table, _ = covariances(X[::-1] if backward else X, *pairs, n_windows)
         with np.errstate(invalid="ignore"):
             return table[:, len(columns) :] / np.sqrt(table[:, i] * table[:, j])
+
+    def _tame_scores(self, X: Floats) -> Floats:
+        return _agreement(*_standardized_pairs(X))
 
     def _count_parameters(self, X: Floats) -> int:
         if X.shape[1] < 2:
@@ -159,6 +169,11 @@ class Autocorrelation(BaseFunctional):
             bottom = np.cumsum(x**2, axis=0)[lag:] - means * sums[lag:]
             np.divide(top, bottom, out=estimates[lag:], where=bottom > 0)
         return estimates
+
+    def _tame_scores(self, X: Floats) -> Floats:
+        z = standardize(X)
+        pairs = _agreement(z[self.lag :], z[: -self.lag])
+        return np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median")
 
     def _count_parameters(self, X: Floats) -> int:
         check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")

@@ -76,6 +76,14 @@ class _SecondMoments(BaseFunctional):
         table *= (scale[i] * scale[j])[:, None]
         return table
 
+    def _tame_scores(self, X: Floats) -> Floats:
+        """Take roots of the products: that of |x - median| is nearly normal."""
+        centred = X - np.median(X, axis=0)
+        roots = np.sqrt(np.abs(centred))
+        i, j = self._pairs(X.shape[1])
+        signed = np.sign(centred) * roots
+        return np.where(i == j, roots[:, i], signed[:, i] * signed[:, j])
+
 
 class Variance(_SecondMoments):
     """The variance of each column.

@@ -56,11 +56,7 @@ class Regression(BaseFunctional):
     def scores(self, X: Floats) -> Floats:
         """Return each row's influence on the coefficients."""
         design, y, to_units, _ = self._standard_form(X, self._origin(X))
-        weights = design @ _invert(design.T @ design)
-        residuals = y - design @ (y @ weights)
-        residuals -= design @ (residuals @ weights)  # refine: y may dwarf the noise
-        if np.abs(residuals).max() < 1e-13:  # a perfect fit leaves only rounding
-            residuals[:] = 0.0
+        weights, residuals = _least_squares(design, y)
         return (len(X) * weights * residuals[:, None]) @ to_units.T
 
     def window_estimates(
@@ -92,6 +88,12 @@ class Regression(BaseFunctional):
             to_units[0, 1:] = -origin[others] * slopes
             offset[0] = origin[self.response]
         return design, scaled[:, self.response], to_units, offset
+
+    def _tame_scores(self, X: Floats) -> Floats:
+        """Keep only the sign of each row's weight, so that no row has leverage."""
+        design, y, _, _ = self._standard_form(X, self._origin(X))
+        weights, residuals = _least_squares(design, y)
+        return np.sign(np.round(len(X) * weights, 9)) * residuals[:, None]
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return (
@@ -162,6 +164,16 @@ class _RegressionGeometry(Geometry):
         design, _, to_units, solved = self._form
         fitted = design @ solve_triangular(to_units, direction)
         return 2 - 2 * fitted * (solved @ (direction @ to_units))
+
+
+def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return each row's weight in the coefficients, and its residual."""
+    weights = design @ _invert(design.T @ design)
+    residuals = y - design @ (y @ weights)
+    residuals -= design @ (residuals @ weights)  # refine: y may dwarf the noise
+    if np.abs(residuals).max() < 1e-13:  # a perfect fit leaves only rounding
+        residuals[:] = 0.0
+    return weights, residuals
 
 
 def _invert(gram: Floats) -> Floats:

@@ -91,6 +91,9 @@ class Stack(BaseFunctional):
         centred = [part._centred_at(reference) for part in parts]
         return self if all(map(operator.is_, centred, parts)) else Stack(centred)
 
+    def _tame_scores(self, X: Floats) -> Floats:
+        return np.hstack([part._tame_scores(X) for part in self._parts])
+
     def _why_windows_mislead(self, X: Floats) -> str:
         return max(part._why_windows_mislead(X) for part in self._parts)
 

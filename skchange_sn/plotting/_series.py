@@ -91,8 +91,8 @@ class ChangeDisplay(Display):
         columns = names or (
             [f"x{j}" for j in range(width)] if width > 1 else ["series"]
         )
-        segments = np.searchsorted(result.changepoints, np.arange(n), side="right")
-        estimates = result.estimates[segments]
+        rows, levels = result.steps
+        estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]
         return cls(
             _times(result),
             dict(zip(map(str, columns), values.T, strict=True)),

@@ -13,7 +13,7 @@ from .steps import Scan
 
 
 class Design(NamedTuple):
-    """The columns' scans side by side, without the data. Columns are the second axis."""
+    """The columns' scans side by side, along the second axis, without the data."""
 
     information: Floats
     own: Floats
@@ -25,8 +25,8 @@ class Design(NamedTuple):
         """Join scans; a filter with fewer rates is padded with zeros."""
         if len(scans) == 1:
             _, information, own, later, _ = scans[0]
-            parts = information, own, later
-            return cls(*(part[:, None] for part in parts), models[0].step[0][None])
+            rates = models[0].step[0][None]
+            return cls(information[:, None], own[:, None], later[:, None], rates)
         width = max(scan.own.shape[1] for scan in scans)
         own, later = np.zeros((2, len(scans[0].own), len(scans), width))
         rates = np.zeros((len(scans), width))

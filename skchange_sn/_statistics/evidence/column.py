@@ -9,6 +9,7 @@ from ..._noise.family import Family
 from ..._noise.filters import Filter
 from ..._noise.posterior import Likelihood, Posterior
 from ..._noise.profile import Profile
+from ..._noise.sketch import Sketch, sketch_of
 from ..._noise.tails import Tails, fit_tails
 from .prices import PlacePrices
 from .steps import Scan, Steps, fit_steps, scan_steps
@@ -30,7 +31,7 @@ class ColumnFit:
 
 
 class Column:
-    """One column with its spread, which remembers the sets of steps that it has seen."""
+    """One column with its spread. It remembers the sets of steps that it has seen."""
 
     def __init__(self, profile: Profile, family: Family) -> None:
         self.profile = profile
@@ -56,6 +57,11 @@ class Column:
         """Return what neither steps nor model explain, with variance 1."""
         precisions = noise.model.weigh(self.profile.weights) / noise.variance
         return noise.model.innovations(self._rest(knots, steps)) * np.sqrt(precisions)
+
+    def sketch(self, knots: Integers, fit: ColumnFit) -> Sketch:
+        """Describe the noise that a fit leaves."""
+        family, rest = self._likelihood.family, self._rest(knots, fit.steps)
+        return sketch_of(self.profile, family, fit.posterior, rest)
 
     def prices(self, model: Filter) -> PlacePrices:
         """Return the prices of places under a model."""

@@ -91,7 +91,7 @@ class Hypothesis:
         return self.worth + (0.0 if persistent else discount(self.count))
 
     def quick_losses(self) -> tuple[Floats, Floats]:
-        """Return the worth of each change and of each two neighbours, at known noise."""
+        """Return the worth of each change and of each two in a row, at known noise."""
         edges, moves = self.changes.edges(self.n), self.changes.moves
         charges = self._excess.sum(axis=1) + self._own_prices
         singles = self.gains.sum(axis=1) - charges - self.place_prices.of_runs(edges, 1)

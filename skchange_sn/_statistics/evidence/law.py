@@ -16,6 +16,8 @@ from .prices import ColumnPrices, PlacePrices
 _MOST, _FEWEST = 512, 32  # replicates
 _VALUES = 2**18  # in all replicates together, between those limits
 _BLOCK_VALUES = 2**24
+_TAIL = 0.2  # the share of the replicates to which the tail is fitted
+_PRIOR = 20  # the weight of its theoretical scale, in replicates
 
 
 def simulate(
@@ -48,6 +50,27 @@ def simulate(
     block = int(np.clip(_BLOCK_VALUES // values, 1, 32 if count < 256 else 256))
     worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
     return np.sort(worths, axis=1).max(axis=0)
+
+
+def tabulate(replicates: Floats, n: int, redundancy: float) -> tuple[Floats, Floats]:
+    """Return quantiles and their tail probabilities, down to the smallest p-value.
+
+    The largest of many chi-squares has an exponential tail. Its scale is 2 for one
+    column, and grows with the correlation of several.
+    """
+    tails = np.linspace(0.99, _TAIL, 40)
+    quantiles = np.quantile(replicates, 1 - tails)
+    excess = np.maximum(replicates - quantiles[-1], 0.0)
+    scale = (excess.sum() + 2 * _PRIOR) / (np.count_nonzero(excess) + _PRIOR)
+    far = np.array([1e-299, 1e-300])
+    beyond = quantiles[-1] + max(scale, 2 * redundancy) * np.log(_TAIL / far)
+    quantiles = np.maximum(np.r_[quantiles, beyond] + _margin(n), 0.0)
+    rising = np.diff(quantiles, prepend=0.0) > 0
+    return np.r_[0.0, quantiles[rising]], np.r_[1.0, np.r_[tails, far][rising]]
+
+
+def _margin(n: int) -> float:
+    return 0.0
 
 
 @dataclass(frozen=True)

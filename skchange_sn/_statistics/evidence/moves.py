@@ -1,8 +1,7 @@
 """The edits of a set of changes that a known model of the noise suggests."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -83,57 +82,29 @@ class View:
     def relocated(self) -> Changes:
         """Move changes to their best rows, but no two neighbours at once."""
         rows, moves = self.changes.rows.copy(), self.changes.moves
-        places, fewest = self.prices[0], self.min_segment
-        left, right = self.moved()
+        places, fewest, edges = self.prices[0], self.min_segment, self._edges.tolist()
         gains, targets = np.zeros(len(rows)), rows.copy()
-        for k, (start, row, stop) in enumerate(
-            zip(self._edges, rows, self._edges[2:], strict=False)
-        ):
-            worth = np.concatenate(
-                [left[start + fewest : row], right[row : stop - fewest + 1]]
-            )
-            worth -= places.of_splits(start, stop, fewest)
+        for k, (first, profile) in enumerate(self.profiles()):
+            worth = profile - places.of_splits(edges[k], edges[k + 2], fewest)
             best = worth.argmax()
-            gains[k], targets[k] = (
-                worth[best] - worth[row - start - fewest],
-                start + fewest + best,
-            )
+            gains[k], targets[k] = worth[best] - worth[rows[k] - first], first + best
         chosen = local_peaks(gains) & (gains > 1e-6)
         rows[chosen] = targets[chosen]
         if not chosen.any() and moves.shape[1] > 1:
             moves = self.prices[1].choose(self._gains_at(rows))
         return Changes(rows, moves)
 
-    def moved(self) -> Floats:
-        """Return for each row the gain of the next and of the last change, put there."""
-        total, lengths = (
-            np.zeros((2, self._edges[-1])),
-            self._edges[1:] - self._edges[:-1],
-        )
-        for scan, variance, moves in zip(
-            self._scans, self._variances, self.changes.moves.T, strict=True
-        ):
-            shares = np.zeros((2, len(lengths)))
-            shares[0, :-1] = shares[1, 1:] = moves / variance
-            total += scan.moved * shares.repeat(lengths, axis=1)
-        return total
-
-    def path(self) -> Floats:
-        """Return the worth of one more step at each row; 0 if that is negative."""
-        gains, (places, columns) = (
-            self._scores**2 / self.design.information,
-            self.prices,
-        )
-        path = np.maximum(
-            gains.sum(axis=1) - columns.together,
-            np.maximum(gains - columns.each, 0).sum(axis=1),
-        )
-        out, fewest = np.zeros(len(path)), self.min_segment
-        for start, stop in pairwise(self._edges):
-            prices = places.of_splits(start, stop, fewest)
-            rows = slice(start + fewest, start + fewest + len(prices))
-            out[rows] = path[rows] - prices
-        return np.maximum(out, 0.0)
+    def profiles(self) -> Iterator[tuple[int, Floats]]:
+        """Give each change's gain at all rows that it may take, after the first."""
+        edges, fewest = self._edges.tolist(), self.min_segment
+        for k, moves in enumerate(self.changes.moves):
+            first, row, last = edges[k] + fewest, edges[k + 1], edges[k + 2] - fewest
+            profile = np.zeros(last + 1 - first)
+            for j in np.flatnonzero(moves).tolist():
+                left, right = self._scans[j].moved
+                sides = left[first:row], right[row : last + 1]
+                profile += np.concatenate(sides) / self._variances[j]
+            yield first, profile
 
     def _gains_at(self, rows: Integers) -> Floats:
         """Return the gain of each column's step at the rows, whether fitted or not."""

@@ -66,7 +66,7 @@ class PlacePrices:
         return sums - whole + count * self.of_change
 
     def of_splits(self, start: int, stop: int, fewest: int) -> Floats:
-        """Return the price of a change at each row that leaves `fewest` on each side."""
+        """Return the price of a change at each row that leaves `fewest` a side."""
         table = self.table
         left, right = END if start == 0 else 1, END if stop == len(table) - 1 else 1
         prices = table[fewest : max(stop - start - fewest + 1, 0)]
@@ -83,7 +83,7 @@ class ColumnPrices:
 
     @classmethod
     def under(cls, correlations: Floats) -> "ColumnPrices":
-        """Match three moments of a sum of correlated chi-squares, to price `together`."""
+        """Price `together` by three moments of a sum of correlated chi-squares."""
         p, values = len(correlations), np.linalg.eigvalsh(correlations)
         scale = np.sum(values**3) / np.sum(values**2)
         degrees = np.sum(values**2) / scale**2

@@ -93,6 +93,17 @@ class Search:
             ]
         )
 
+    def supports(self, hypothesis: Hypothesis) -> Floats:
+        """Do the same, but count half of what a pair would lose if that is less."""
+        supports, pairs = self.losses(hypothesis), hypothesis.quick_losses()[1]
+        if hypothesis.count <= _EXACT:
+            for k in np.flatnonzero(pairs < 6 * NOMINAL).tolist():
+                rest = self._without(hypothesis, [k, k + 1])
+                pairs[k] = hypothesis.worth - rest.worth
+        supports[1:] = np.minimum(supports[1:], pairs / 2)
+        supports[:-1] = np.minimum(supports[:-1], pairs / 2)
+        return supports
+
     def view(self, hypothesis: Hypothesis) -> View:
         """Scan around a hypothesis. Only the latest scan is kept: it is large."""
         if self._last is None or self._last[0] is not hypothesis:
@@ -175,7 +186,7 @@ class Search:
         ):
             current = self._settle(current, threshold)
         while 0 < current.count <= _EXACT:
-            pairs = np.flatnonzero(current.quick_losses()[1] < 6 * threshold)
+            pairs = np.flatnonzero(current.quick_losses()[1] < 6 * threshold).tolist()
             runs = [[k] for k in range(current.count)] + [[k, k + 1] for k in pairs]
             options = [self._without(current, run) for run in runs]
             if current.count > 1:

@@ -66,7 +66,8 @@ def _solve(
 ) -> tuple[Steps, Scan]:
     rates, sizes = model.step
     r, edges = len(rates), edges_of(knots, len(values))
-    scan = Scan(*np.zeros((2, rows)), *np.zeros((2, rows, r)), np.zeros((2, rows)))
+    shapes = [(rows,), (rows,), (rows, r), (rows, r), (2, rows)]
+    scan = Scan(*(np.zeros(shape) for shape in shapes))
     at_knots, fitted = np.empty((len(edges) - 1, r + 1)), np.zeros((3, len(edges) - 1))
     innovations, work = model.innovations(values), np.zeros((r + 1, r))
     _backward(

@@ -1,0 +1,295 @@
+"""Find any number of changes, and tell them from the noise."""
+
+from dataclasses import replace
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.aliases import Floats, Integers, RandomStateLike
+from .._core.constraints import (
+    COUNT,
+    PROBABILITY,
+    Interval,
+    StrOptions,
+    validate_params,
+)
+from .._input.labels import labels_at
+from .._input.shape import check_enough_rows
+from .._input.table import Table
+from .._noise.family import ASSUMPTIONS
+from .._noise.sketch import Sketch
+from .._results import DetectorDiagnosis, DetectorResult
+from .._statistics.evidence.detection import Change, interval_of
+from .._statistics.evidence.selection import large_enough, moves_of
+from ..functionals import BaseFunctional
+from ..functionals._base import estimate_of
+from .docstrings import fill_docstring
+from .finder import Finder, Findings
+from .offline import BaseOfflineDetector
+
+_SIGNS = {"both": 0, "increase": 1, "decrease": -1}
+
+
+@fill_docstring
+class ChangeDetector(BaseOfflineDetector):
+    """Find any number of changes, each with a p-value that allows for the noise.
+
+    It learns the noise together with the changes: its memory, its spread over time,
+    its spikes and its tails. There is no penalty or window to choose.
+
+    Parameters
+    ----------
+    $functional
+    noise : {"any", "short-memory", "independent"}, default="any"
+        What the p-values allow for. ``"any"`` includes long memory and a random walk.
+        The less they allow for, the smaller the changes that are found.
+    min_segment : int or "auto", default="auto"
+        The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
+        level, and a few more for other functionals.
+    min_change : float, default=0.0
+        Report only changes at least this large, in the parameter's units. Segments
+        are merged across smaller ones.
+    direction : {"both", "increase", "decrease"}, default="both"
+        Report only changes this way. With several parameters, one that moved must
+        meet both this and `min_change`.
+    n_changes : int or None, default=None
+        Take the best so many changes, significant or not, before those two filters.
+    alpha : float, default=0.05
+        The level: the probability of a false alarm.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the replicates of the noise. None is a fixed seed, so that every fit
+        gives the same result.
+    n_jobs : int or None, default=None
+        The number of joblib workers for the replicates. It never changes the result.
+    verbose : int, default=0
+        If positive, show a progress bar.
+
+    Attributes
+    ----------
+    changes_ : dict
+        A table for `pandas.DataFrame` with a row for each change: its ``position`` and
+        ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
+        ``before`` and ``after``, and its ``pvalue``.
+    pvalues_ : ndarray of shape (n_changes,)
+        A p-value for each change. They allow for the search over all rows.
+    moved_ : ndarray of bool of shape (n_changes, n_parameters)
+        The parameters that moved at each change.
+    noise_ : dict
+        A table with a row for each independent score: the most probable ``kind`` of
+        noise and its ``probability``, the ``autocorrelation`` at lag 1, the ``hurst``
+        exponent of long memory, the ``spread_ratio`` over time, and ``n_spikes``.
+    statistic_ : float
+        The evidence for a change: twice the log of a Bayes factor, less its price.
+    path_ : ndarray of shape (n_samples,)
+        What is left of a change's statistic if it is moved to each row.
+    min_segment_ : int
+        The fewest rows in a segment.
+    $test_attributes
+    $null_attributes
+
+    See Also
+    --------
+    SelfNormalizedCUSUM : A test for one change.
+
+    Examples
+    --------
+    >>> from skchange_sn import ChangeDetector
+    >>> from skchange_sn.datasets import load_nile
+    >>> detector = ChangeDetector().fit(load_nile())
+    >>> detector.change_times_
+    array([1899])
+    >>> detector.changes_["before"].round(), detector.changes_["after"].round()
+    (array([1098.]), array([850.]))
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **BaseOfflineDetector._parameter_constraints,
+        "noise": [StrOptions(set(ASSUMPTIONS))],
+        "min_segment": [*COUNT, StrOptions({"auto"})],
+        "min_change": [Interval(Real, 0, None, closed="left")],
+        "direction": [StrOptions(set(_SIGNS))],
+        "n_changes": [*COUNT, None],
+        "verbose": ["verbose"],
+    }
+    _max_parameters = 100
+    _result_type = DetectorResult
+
+    def __init__(
+        self,
+        *,
+        functional: str | BaseFunctional = "mean",
+        noise: str = "any",
+        min_segment: int | str = "auto",
+        min_change: float = 0.0,
+        direction: str = "both",
+        n_changes: int | None = None,
+        alpha: float = 0.05,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.functional = functional
+        self.noise = noise
+        self.min_segment = min_segment
+        self.min_change = min_change
+        self.direction = direction
+        self.n_changes = n_changes
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @property
+    def changes_(self) -> dict[str, Any]:
+        """The changes, as a table for `pandas.DataFrame`."""
+        first, last = self.changepoint_interval().T
+        before, after = (
+            levels[:, 0].copy() if levels.shape[1] == 1 else list(levels.copy())
+            for levels in self._sides()
+        )
+        return {
+            "position": self.changepoints_.copy(),
+            "time": self.change_times_.copy(),
+            "first": labels_at(self.index_, first),
+            "last": labels_at(self.index_, last),
+            "before": before,
+            "after": after,
+            "pvalue": self.pvalues_.copy(),
+        }
+
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
+        """Return a confidence interval for the position of each change.
+
+        It spans the rows to which the change can be moved, under the fitted noise,
+        without a significant loss of evidence.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that an interval covers the true position.
+
+        Returns
+        -------
+        ndarray of shape (n_changes, 2)
+            The first and the last plausible position, for each of `changepoints_`.
+        """
+        check_is_fitted(self)
+        intervals = [interval_of(*place, confidence) for place in self._places]
+        return np.array(intervals, dtype=np.intp).reshape(-1, 2)
+
+    def _fit(self, table: Table) -> None:
+        X = table.values
+        self._check_size(X)
+        self.min_segment_ = self._choose_min_segment(X)
+        found = self._finder().find(X, self.alpha, self.n_changes)
+        self._record_search(found)
+        changes = self._select(X, found.changes)
+        statistics = np.array([change.statistic for change in changes])
+        self.pvalues_ = found.law.pvalue(statistics)
+        # A change that the filters leave out must not decide the verdict.
+        unreported = found.candidate.row not in [change.row for change in changes]
+        if found.changes and unreported:
+            self.statistic_ = float(statistics.max(initial=0.0))
+            if changes:
+                self.location_ = changes[statistics.argmax()].row
+        self._decide(found.law.pvalue(self.statistic_))
+        self._segment(table, [change.row for change in changes])
+
+    def _draw_seed(self) -> int:
+        return 0 if self.random_state is None else super()._draw_seed()
+
+    def _choose_min_segment(self, X: Floats) -> int:
+        functional, n = self.functional_, len(X)
+        if isinstance(self.min_segment, str):
+            needed = functional.min_samples
+            fewest = max(min(3 + needed + (needed > 2) * X.shape[1], n // 2), needed)
+        elif (fewest := int(self.min_segment)) < functional.min_samples:
+            raise ValueError(
+                f"min_segment={fewest} is too short to estimate the {functional.name}. "
+                f"Use at least {functional.min_samples}."
+            )
+        count = self.n_changes or 1
+        purpose = f" for {count + 1} segments of {fewest} rows (min_segment)"
+        check_enough_rows(X.shape, (count + 1) * fewest, purpose)
+        return fewest
+
+    def _finder(self) -> Finder:
+        drifts = self.functional_._traits.changes_spread
+        return Finder(
+            self.functional_, self.noise, drifts, self.min_segment_, self._runner()
+        )
+
+    def _record_search(self, found: Findings) -> None:
+        self.null_distribution_ = found.law
+        self.critical_value_ = found.law.critical_value(self.alpha)
+        self.location_, self.statistic_ = found.candidate[:2]
+        self._candidate_moved = np.flatnonzero(found.candidate.moved)
+        self.path_, self._kept = found.path, found.kept
+        self.n_scores_ = len(found.kept)
+        self.noise_ = {
+            name: np.array([getattr(sketch, name) for sketch in found.noise])
+            for name in Sketch._fields
+        }
+
+    def _select(self, X: Floats, changes: list[Change]) -> list[Change]:
+        """Apply the filters, and record the levels on either side of what is left."""
+        self._n_found = len(changes)
+        changes, self._levels = large_enough(
+            changes,
+            len(X),
+            lambda start, stop: estimate_of(self.functional_, X[start:stop]),
+            self.min_change,
+        )
+        self._boundaries = np.array([change.row for change in changes], dtype=np.intp)
+        if sign := _SIGNS[self.direction]:
+            sizes = (sign * moves_of(changes, self._levels)).max(axis=1)
+            wanted = (sizes > 0) & (sizes >= self.min_change * (1 - 1e-12))
+            changes = [changes[i] for i in np.flatnonzero(wanted)]
+        moved = np.array([change.moved for change in changes], dtype=bool)
+        self.moved_ = moved.reshape(len(changes), self._levels.shape[1])
+        self._places = [(change.start, change.shortfall) for change in changes]
+        return changes
+
+    def _sides(self) -> tuple[Floats, Floats]:
+        """Return the levels around each change, up to changes in any direction."""
+        at = np.searchsorted(self._boundaries, self.changepoints_)
+        return self._levels[at], self._levels[at + 1]
+
+    def _calibration(self) -> str:
+        return "replicates of the fitted noise"
+
+    def _result(self) -> DetectorResult:
+        before, after = self._sides()
+        return DetectorResult(
+            **vars(super()._result()),
+            pvalues=self.pvalues_,
+            before=before,
+            after=after,
+            moved=self.moved_,
+            boundaries=self._boundaries,
+            levels=self._levels,
+            n_small=self._n_found - len(self._boundaries),
+            min_change=self.min_change,
+            direction=self.direction,
+            assumption=self.noise,
+            noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
+        )
+
+    def _diagnosis(self) -> DetectorDiagnosis:
+        X, at, finder = self.X_fit_, self.location_, self._finder()
+        finder = replace(finder, runner=replace(finder.runner, verbose=0))
+        sides = np.array([estimate_of(self.functional_, x) for x in (X[:at], X[at:])])
+        diagnosis = DetectorDiagnosis(
+            self._kept, {}, side_estimates=sides, candidate_moved=self._candidate_moved
+        )
+        if self.reject_ and self.noise == "any" and not finder.drifts:
+            pvalue = replace(finder, drifts=True).pvalue(X)
+            return replace(diagnosis, drift_pvalue=pvalue)
+        if self.reject_ or self._n_found or not self.n_scores_:
+            return diagnosis
+        narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
+        verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}
+        return replace(diagnosis, narrower=verdicts)

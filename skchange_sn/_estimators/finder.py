@@ -1,0 +1,118 @@
+"""Run the search for changes on a functional's scores."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._core.parallel import Runner
+from .._input.shape import MIN_SAMPLES
+from .._noise.centring import residuals
+from .._noise.columns import whiten
+from .._noise.sketch import Sketch, allows
+from .._statistics.evidence.detection import Change, Detection
+from .._statistics.evidence.law import tabulate
+from .._statistics.evidence.selection import strongest_apart
+from ..critical_values import TabulatedDistribution
+from ..functionals import BaseFunctional
+
+_SECOND_LOOK = 5  # the shortest segment that gets one, in units of min_segment
+
+
+@dataclass
+class Findings:
+    """What a search found. `moved` has an entry for each parameter."""
+
+    law: TabulatedDistribution
+    candidate: Change  # the strongest, significant or not
+    path: Floats
+    kept: Integers  # the parameters that are neither constant nor collinear
+    changes: list[Change] = field(default_factory=list)
+    noise: list[Sketch] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Finder:
+    """The settings of a search."""
+
+    functional: BaseFunctional
+    noise: str
+    drifts: bool
+    min_segment: int
+    runner: Runner
+
+    def find(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
+        """Return the significant changes, or the best `count`."""
+        found = self._search(X, alpha, count)
+        # These scores are relative to one estimate for all rows. That of a median is
+        # the same at any distance from it, so a large change can hide the others.
+        if not (self.functional.linear or self.functional._traits.changes_spread):
+            found.changes += self._inside(X, found, alpha)
+            found.changes.sort(key=lambda change: change.row)
+            if count:
+                found.changes = strongest_apart(found.changes, count, self.min_segment)
+        return found
+
+    def pvalue(self, X: Floats) -> float:
+        """Return the p-value for any change."""
+        found = self._search(X, 0.5)
+        return float(found.law.pvalue(found.candidate.statistic))
+
+    def assuming(self, noise: str, X: Floats, alpha: float) -> tuple[float, bool]:
+        """Return it under a narrower assumption, and whether the rows allow that."""
+        found = replace(self, noise=noise)._search(X, alpha)
+        pvalue = float(found.law.pvalue(found.candidate.statistic))
+        if not found.changes:
+            return pvalue, True
+        # Only the clearest change is taken out: many would soak up any dependence.
+        scores = self.functional._tame_scores(X)[:, found.kept]
+        rest = residuals(scores, [found.candidate.row])
+        return pvalue, all(allows(column, noise) for column in rest.T)
+
+    def _search(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
+        scores = self.functional._tame_scores(X)
+        (n, p), kept = scores.shape, whiten(scores, X).columns
+        if not len(kept):
+            law = TabulatedDistribution(*tabulate(np.zeros(1), n, 1.0))
+            nothing = Change(n // 2, 0.0, np.zeros(p, bool), n // 2, np.zeros(1))
+            return Findings(law, nothing, np.zeros(n), kept)
+        if len(kept) < p:
+            scores = scores[:, kept]
+        detection = Detection(scores, self.noise, self.drifts, self.min_segment)
+        law = TabulatedDistribution(*detection.law(self.runner))
+        chosen = (
+            detection.best_few(count)
+            if count
+            else detection.above(law.critical_value(alpha))
+        )
+        shown = chosen if chosen.count else detection.strongest
+        changes, path = detection.describe(shown)
+        for i, change in enumerate(changes):
+            moved = np.zeros(p, bool)
+            moved[kept] = change.moved
+            changes[i] = change._replace(moved=moved)
+        candidate = changes[detection.foremost(shown)]
+        candidate = candidate._replace(statistic=detection.statistic)
+        noise = detection.sketch(chosen)
+        return Findings(law, candidate, path, kept, changes[: chosen.count], noise)
+
+    def _inside(self, X: Floats, found: Findings, alpha: float) -> list[Change]:
+        """Search each segment by itself, with its share of alpha by length."""
+        n, law, extra = len(X), found.law, []
+        sure = [c.row for c in found.changes if law.pvalue(c.statistic) <= alpha]
+        pieces = list(pairwise([0, *sure, n])) if sure else []
+        while pieces:
+            start, stop = pieces.pop()
+            if stop - start < max(_SECOND_LOOK * self.min_segment, MIN_SAMPLES):
+                continue
+            share = (stop - start) / n
+            part = self._search(X[start:stop], alpha * share)
+            for change in part.changes:
+                pvalue = min(float(part.law.pvalue(change.statistic)) / share, alpha)
+                statistic = min(law.critical_value(pvalue), found.candidate.statistic)
+                extra.append(change.shifted(start)._replace(statistic=statistic))
+                found.path[extra[-1].row] = statistic
+            if rows := [start + change.row for change in part.changes]:
+                pieces += pairwise([start, *rows, stop])
+        return extra

@@ -1,0 +1,68 @@
+"""The few numbers that say what a posterior found in one column."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .family import Family, family_for
+from .posterior import Likelihood, Posterior
+from .profile import Profile, profile_of
+
+_NAMED = ("independent", "cycle", "drift", "long memory")  # the rest is short memory
+_ALLOWED = {
+    "independent": ("independent",),
+    "short-memory": ("independent", "cycle", "short memory"),
+}
+_DOUBTFUL = 0.01  # the posterior probability below which an assumption is contradicted
+
+
+class Sketch(NamedTuple):
+    """The noise in plain numbers."""
+
+    kind: str = "independent"  # or short memory, cycle, drift or long memory
+    probability: float = 1.0  # of that kind
+    autocorrelation: float = 0.0  # at lag 1
+    hurst: float = math.nan  # if the memory is long
+    spread_ratio: float = 1.0
+    n_spikes: int = 0
+
+
+def sketch_of(
+    profile: Profile, family: Family, posterior: Posterior, rest: Floats
+) -> Sketch:
+    """Name the most probable kind. `rest` is what the posterior was given."""
+    odds, chances = posterior.probabilities, _chances(family, posterior)
+    kind, hurst = max(chances, key=chances.__getitem__), math.nan
+    if kind == "long memory":
+        hurst = 0.5 + float(odds @ [m.d for m in family.models]) / chances[kind]
+    even = (rest - np.average(rest, weights=profile.weights)) * np.sqrt(profile.weights)
+    return Sketch(
+        kind,
+        chances[kind],
+        float(np.sum(even[1:] * even[:-1]) / (np.sum(even**2) + 1e-300)),
+        hurst,
+        math.sqrt(profile.weights.max() / profile.weights.min()),
+        profile.n_spikes,
+    )
+
+
+def allows(noise: Floats, assumption: str) -> bool:
+    """Tell whether a column without changes is consistent with an assumption."""
+    if not np.ptp(noise):
+        return True
+    chances = _chances(*_examine(noise)[1:])
+    return sum(chances[kind] for kind in _ALLOWED[assumption]) >= _DOUBTFUL
+
+
+def _examine(noise: Floats) -> tuple[Profile, Family, Posterior]:
+    profile, family = profile_of(noise), family_for(len(noise), "any")
+    likelihood = Likelihood(family, profile.weights, profile.grain)
+    return profile, family, likelihood.posterior(profile.values)
+
+
+def _chances(family: Family, posterior: Posterior) -> dict[str, float]:
+    kinds = np.array([model.kind.removeprefix("slow ") for model in family.models])
+    chances = {k: float(posterior.probabilities[kinds == k].sum()) for k in _NAMED}
+    return chances | {"short memory": 1 - sum(chances.values())}

@@ -1,0 +1,125 @@
+"""The summary of `ChangeDetector`: the answer first, and then what it rests on."""
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._input.labels import describe_row, format_label, labels_at
+from .._results import DetectorDiagnosis, DetectorResult
+from .caveats import describe_caveats
+from .noise import ALLOWS_FOR, describe_noise
+from .text import Entry, format_pvalue, format_values, layout
+
+_MOST_CHANGES, _MOST_PARAMETERS = 12, 4  # that are spelled out
+_KNOWN = {"short-memory": "free of long memory and drift", "independent": "independent"}
+
+
+def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
+    """Describe the result of `ChangeDetector`."""
+    names = [result.parameter_names[j] for j in diagnosis.kept]
+    hypothesis = (
+        f"the {result.name} is the same throughout, against any number of changes. "
+        f"The p-values come from {result.calibration}, and allow for "
+        f"{ALLOWS_FOR[result.assumption]}."
+    )
+    return layout(
+        f"Changes in the {result.name}, {len(result.path)} rows",
+        [
+            ("Verdict", _verdict(result)),
+            *_changes(result),
+            *_left_out(result),
+            *_candidate(result, diagnosis),
+            ("Noise", describe_noise(result.noise, names)),
+            ("Null", hypothesis),
+            *describe_caveats(result, diagnosis, {}),
+            *_other_explanations(result, diagnosis),
+        ],
+    )
+
+
+def _verdict(result: DetectorResult) -> str:
+    count = np.count_nonzero(result.pvalues <= result.alpha)
+    verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
+    if result.reject:
+        times = {0: "", 1: " once", 2: " twice"}.get(int(count), f" {count} times")
+        verdict = f"the {result.name} {verb}{times}"
+    else:
+        verdict = f"no significant {result.direction.replace('both', 'change')}"
+    if result.min_change:
+        verdict += f" {'by' if result.reject else 'of'} {result.min_change:g} or more"
+    return f"{verdict} ({format_pvalue(result.pvalue)}, alpha = {result.alpha:g})."
+
+
+def _changes(result: DetectorResult) -> list[Entry]:
+    entries, labels = [], result.table.labels
+    sizes = np.abs(result.after - result.before) / (
+        np.ptp(result.levels, axis=0) + 1e-300
+    )
+    shown = np.argsort(-np.max(sizes * result.moved, axis=1), kind="stable")
+    for i in np.sort(shown[:_MOST_CHANGES]):
+        low, high = map(format_label, labels_at(labels, result.intervals[i]))
+        sides = np.array([result.before[i], result.after[i]])
+        text = (
+            f"from {describe_row(labels, result.changepoints[i])} on: "
+            f"{_moves(result, sides, np.flatnonzero(result.moved[i]))}; "
+            f"95 % interval {low} to {high}; {format_pvalue(result.pvalues[i])}."
+        )
+        significant = result.pvalues[i] <= result.alpha
+        entries.append(("Change" if significant else "Candidate", text))
+    if more := len(shown[_MOST_CHANGES:]):
+        text = f"{more} smaller, in changes_. To keep only large ones, set min_change."
+        entries.append(("More", text))
+    return entries
+
+
+def _moves(result: DetectorResult, sides: Floats, which: Integers) -> str:
+    """Say from what to what some parameters went."""
+    names, texts = result.parameter_names, []
+    for j in which[:_MOST_PARAMETERS]:
+        before, after = format_values(sides[:, j])
+        texts.append(
+            f"{names[j]} " * (len(names) > 1) + f"{before} before, {after} after"
+        )
+    if more := len(which[_MOST_PARAMETERS:]):
+        texts.append(f"and {more} more")
+    return "; ".join(texts)
+
+
+def _left_out(result: DetectorResult) -> list[Entry]:
+    counts = {
+        f"smaller than {result.min_change:g}": result.n_small,
+        "in the other direction": len(result.boundaries) - len(result.changepoints),
+    }
+    texts = [f"{count} {why}" for why, count in counts.items() if count]
+    return [("Left out", f"{', and '.join(texts)}.")] if texts else []
+
+
+def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
+    if len(result.boundaries) or result.n_small or not len(diagnosis.kept):
+        return []
+    where = describe_row(result.table.labels, result.location)
+    moves = _moves(result, diagnosis.side_estimates, diagnosis.candidate_moved)
+    return [("Candidate", f"the best is from {where} on: {moves}.")]
+
+
+def _other_explanations(
+    result: DetectorResult, diagnosis: DetectorDiagnosis
+) -> list[Entry]:
+    if diagnosis.drift_pvalue > result.alpha:
+        text = (
+            f"the {result.name} did move, but a slow drift would explain that as well "
+            f"as steps ({format_pvalue(diagnosis.drift_pvalue)} against it)."
+        )
+        return [("Note", text)]
+    for name, (pvalue, allowed) in diagnosis.narrower.items():
+        if pvalue <= result.alpha:
+            text = (
+                f'with noise="{name}" a change would be significant '
+                f"({format_pvalue(pvalue)}). "
+            )
+            if not allowed:
+                return [("Note", f"{text}But the rows contradict that assumption.")]
+            text += f"Use that only if you know that the noise is {_KNOWN[name]}."
+            return [("Next step", text)]
+    if diagnosis.narrower:
+        return [("Note", "no narrower assumption on the noise would accept a change.")]
+    return []

@@ -1,0 +1,46 @@
+"""Keep the changes that are large enough to matter."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from ..._core.aliases import Floats
+from .detection import Change
+from .moves import local_peaks
+
+
+def large_enough(
+    changes: list[Change], n: int, estimate: Callable[[int, int], Floats], least: float
+) -> tuple[list[Change], Floats]:
+    """Merge segments across small changes; return the rest and the estimates.
+
+    The smallest go first, because a merge alters the size of its neighbours.
+    """
+    estimate = cache(estimate)
+    while True:
+        edges = [0, *(change.row for change in changes), n]
+        levels = np.array([estimate(a, b) for a, b in pairwise(edges)])
+        sizes = np.abs(moves_of(changes, levels)).max(axis=1)
+        small = local_peaks(-sizes) & (sizes < least * (1 - 1e-12))
+        if not small.any():
+            return changes, levels
+        changes = [c for c, drop in zip(changes, small, strict=True) if not drop]
+
+
+def moves_of(changes: list[Change], levels: Floats) -> Floats:
+    """Return each change's step in the parameters that it moves, and 0 in the rest."""
+    steps = np.diff(levels, axis=0)
+    return np.where(np.reshape([c.moved for c in changes], steps.shape), steps, 0.0)
+
+
+def strongest_apart(changes: list[Change], count: int, fewest: int) -> list[Change]:
+    """Return so many of the strongest changes, with `fewest` rows between them."""
+    chosen: list[Change] = []
+    for change in sorted(changes, key=lambda c: -c.statistic):
+        if len(chosen) < count and all(
+            abs(change.row - other.row) >= fewest for other in chosen
+        ):
+            chosen.append(change)
+    return sorted(chosen, key=lambda c: c.row)
