@@ -151,6 +151,16 @@ SIGNALS = {
     "teeth": (range(10, 141, 10), [0, 1] * 7, scaled(0.4, normal)),
     "stairs": (range(10, 151, 10), range(15), scaled(0.3, normal)),
 }
+INDEPENDENT = (
+    "independent",
+    "t(3)",
+    "spikes",
+    "fms",
+    "mix",
+    "three",
+    "teeth",
+    "stairs",
+)
 
 
 def draw_signal(signal, rng):

@@ -28,6 +28,9 @@ def seed_names(estimator: Any) -> list[str]:
 
 def fix_seeds(estimator: Any) -> Any:
     """Return a clone whose every `random_state` is an integer."""
-    params = estimator.get_params()
-    seeds = {name: draw_seed(params[name]) for name in seed_names(estimator)}
+    params, seeds = estimator.get_params(), {}
+    for name in seed_names(estimator):
+        owner = params.get(name.rpartition("__")[0], estimator)
+        own = getattr(owner, "_draw_seed", None)  # None may stand for a fixed seed
+        seeds[name] = own() if own else draw_seed(params[name])
     return clone(estimator).set_params(**seeds)

@@ -74,7 +74,7 @@ class Finder:
         scores = self.functional._tame_scores(X)
         (n, p), kept = scores.shape, whiten(scores, X).columns
         if not len(kept):
-            law = TabulatedDistribution(*tabulate(np.zeros(1), n, 1.0))
+            law = TabulatedDistribution(*tabulate(np.zeros(1), 1.0))
             nothing = Change(n // 2, 0.0, np.zeros(p, bool), n // 2, np.zeros(1))
             return Findings(law, nothing, np.zeros(n), kept)
         if len(kept) < p:

@@ -48,14 +48,14 @@ def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
 
 
 _MASS = {
-    "independent": 0.40,
-    "autoregression": 0.30,
-    "moving average": 0.10,
-    "mixed": 0.05,
-    "cycle": 0.05,
-    "drift": 0.5,
-    "slow drift": 0.02,
-    "long memory": 0.7,
+    "independent": 0.22,
+    "autoregression": 0.11,
+    "moving average": 0.035,
+    "mixed": 0.02,
+    "cycle": 0.02,
+    "drift": 0.16,
+    "slow drift": 0.005,
+    "long memory": 0.43,
 }
 
 
@@ -69,7 +69,7 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     elif assumption == "short-memory":
         models = [model for model in models if model.kind not in _LASTING]
         poles, free = poles[: len(_FAST_POLES)], _SHORT_POLES
-    mass = _MASS | ({"slow drift": 1.0} if drifts else {})
+    mass = _MASS | ({"slow drift": 0.1} if drifts else {})
     kinds, weights = (np.array(part) for part in list(zip(*models, strict=True))[:2])
     for kind, share in mass.items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
@@ -109,13 +109,14 @@ def _grid(slow: Floats) -> Iterator[Model]:
         (0.75, 0.6, 0.47, 0.36, 0.27, 0.2, 0.14, 0.08, 0.03, 0.0),
     ):
         kind = "drift" if echo < 0.8 else "slow drift"
-        yield Model(kind, 1.0 if echo < 0.95 else 0.3, 1 - ratio * (1 - echo), echo)
+        weight = (1.0 if echo < 0.95 else 0.3) * (1.0 if ratio < 0.4 else 0.6)
+        yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
+    # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
     for d, (phi, share) in product(
         np.r_[0.05:0.52:0.025, 0.55:0.9:0.05], {0.0: 1.0, 0.13: 0.5, -0.13: 0.3}.items()
     ):
-        yield Model(
-            "long memory", share * min(d, 0.4) * (1 if d < 0.52 else 0.3), phi, d=d
-        )
+        weight = 0.05 + math.exp(-(((d - 0.47) / 0.06) ** 2))
+        yield Model("long memory", share * weight * (1 if d < 0.52 else 0.5), phi, d=d)
 
 
 def _as_filter(

@@ -8,14 +8,15 @@ import numpy as np
 from scipy import stats
 
 from .._core.aliases import Floats
-from .._core.jit import kernel
+from .._core.jit import contiguous, inlined, kernel
 from .levels import even_out
-from .resampling import local_size
+from .sizes import burstiness, local_size
 
 _SPLIT = 11.0  # a chi-square that a steady spread reaches in few series
 _FEWEST = 12  # differences on each side of a split
 _MAX_RATIO = 1e3  # of spreads, so that sums of weights keep their precision
 _CLIP = 3.5
+_SHORT = 6.0  # rows
 _NORMAL = 1.07  # the winsorised mean of |differences| of unit normal noise
 SPIKE_ROWS = 3
 
@@ -27,6 +28,7 @@ class Profile(NamedTuple):
     weights: Floats  # 1 where the spread is largest
     variance: float  # there, if the noise is independent
     grain: float  # a typical move, if so many values repeat that they have no density
+    burstiness: float  # from 0 to 1
     n_spikes: int
 
 
@@ -37,7 +39,7 @@ def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
     if not (tied := _is_tied(values)):
         values = even_out(values)
     sizes = np.abs(np.diff(values))
-    grain = _measure(sizes, 0.0)[0] if tied else 0.0
+    grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     edges = spread_breaks(sizes)
     typical, spreads = np.array(
         [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
@@ -45,21 +47,25 @@ def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
     counts = np.diff(edges)
     counts[0] += 1
     typical, spreads = np.repeat(typical, counts), np.repeat(spreads, counts)
+    bursty = 0.0
     if not grain:
         relative = np.minimum(
             np.concatenate([sizes[:1], sizes]) / (spreads + 1e-300), _CLIP
         )
         typical = spreads = spreads * local_size(relative, 2.0)
+        bursty = burstiness(relative)
+    # Few rows tell their spread badly, and too small a one does the more harm.
+    spreads = spreads * np.repeat(1 + _SHORT / counts - _SHORT / len(values), counts)
     clipped = values.copy()
     if spike_rows and len(values) > 4 * spike_rows:
         radius = _CLIP * typical
-        _clip(values, radius, np.empty(2 * spike_rows + 1), clipped)
+        _clip(values, contiguous(column), radius, np.empty(2 * spike_rows + 1), clipped)
     # Normal noise too is clipped now and then, but by little.
     n_spikes = int(np.count_nonzero(np.abs(clipped - values) > 2 * typical))
     span, largest = np.ptp(clipped) or 1.0, spreads.max()
     weights = np.maximum(spreads / largest, 1 / _MAX_RATIO) ** -2
     return Profile(
-        clipped / span, weights, (largest / span) ** 2, grain / span, n_spikes
+        clipped / span, weights, (largest / span) ** 2, grain / span, bursty, n_spikes
     )
 
 
@@ -73,11 +79,8 @@ def _is_tied(values: Floats) -> bool:
 
 def _measure(sizes: Floats, grain: float) -> tuple[float, float]:
     """Return the spread of the rows that move, and that of all rows."""
-    moves = sizes[sizes > 0]
-    if grain:  # a stretch that has not moved yet is not known to be still
-        moves = np.append(moves, grain)
-    if not len(moves):
-        return 0.0, 0.0
+    # With ties, a stretch that has not moved yet is not known to be still.
+    moves = np.append(sizes[sizes > 0], grain) if grain else sizes
     rank = int(0.9 * (len(moves) - 1))
     moves = np.minimum(moves, np.partition(moves, rank)[rank])
     typical = moves.mean() / _NORMAL
@@ -102,23 +105,40 @@ def spread_breaks(sizes: Floats) -> list[int]:
 
 
 @kernel
-def _clip(values: Floats, radius: Floats, window: Floats, out: Floats) -> None:
-    """Pull each row to within its radius of a running median, which keeps steps."""
+def _clip(
+    values: Floats, raw: Floats, radius: Floats, window: Floats, out: Floats
+) -> None:
+    """Pull each row to within its radius of a running median, which keeps steps.
+
+    A row caught halfway through a step is pulled to the side that is nearer in `raw`.
+    """
     n, width = len(values), len(window)
+    half = width // 2
     for t in range(n):
-        start = min(max(t - width // 2, 0), n - width)
+        start, value = min(max(t - half, 0), n - width), values[t]
         above = below = 0
         for i in range(width):
-            above += values[start + i] > values[t] + radius[t]
-            below += values[start + i] < values[t] - radius[t]
-        if max(above, below) > width // 2:
-            for i in range(width):  # an insertion sort
-                j = i
-                while j and window[j - 1] > values[start + i]:
-                    window[j] = window[j - 1]
-                    j -= 1
-                window[j] = values[start + i]
-            out[t] = window[width // 2] + (radius[t] if below > above else -radius[t])
+            above += values[start + i] > value + radius[t]
+            below += values[start + i] < value - radius[t]
+        target = value
+        if max(above, below) > half:
+            target = _median(values, start, width, window)
+        elif min(above, below) > half // 2 and start == t - half:
+            before = abs(_median(raw, start, half, window) - raw[t])
+            after = abs(_median(raw, t + 1, half, window) - raw[t])
+            target = _median(values, start if before <= after else t + 1, half, window)
+        out[t] = min(max(value, target - radius[t]), target + radius[t])
+
+
+@inlined
+def _median(values: Floats, start: int, count: int, window: Floats) -> float:
+    for i in range(count):  # an insertion sort
+        j = i
+        while j and window[j - 1] > values[start + i]:
+            window[j] = window[j - 1]
+            j -= 1
+        window[j] = values[start + i]
+    return (window[(count - 1) // 2] + window[count // 2]) / 2
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.ndimage import uniform_filter1d
 
 from .._core.aliases import Floats
 from ._base import BaseFunctional, Traits, qualified, scores_of
@@ -90,10 +91,18 @@ class Regression(BaseFunctional):
         return design, scaled[:, self.response], to_units, offset
 
     def _tame_scores(self, X: Floats) -> Floats:
-        """Keep only the sign of each row's weight, so that no row has leverage."""
+        """Keep only the sign of each row's weight, so that no row has leverage.
+
+        The weights' local size is divided out, or a regressor's volatility would move
+        the level too.
+        """
         design, y, _, _ = self._standard_form(X, self._origin(X))
         weights, residuals = _least_squares(design, y)
-        return np.sign(np.round(len(X) * weights, 9)) * residuals[:, None]
+        weights = np.round(len(X) * weights, 9)
+        window = max(21, round(2 * len(X) ** 0.5))
+        sizes = uniform_filter1d(np.abs(weights), window, axis=0)
+        sizes = np.maximum(sizes, 0.2 * sizes.mean(axis=0) + 1e-9)
+        return np.sign(weights) * residuals[:, None] / sizes
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return (

@@ -15,6 +15,8 @@ from .prices import PlacePrices
 from .steps import Scan, Steps, fit_steps, scan_steps
 
 _ROUNDS = 4  # of fitting the steps and the noise in turn
+_ORDINARY = 9.0  # the square of a shock that is no surprise
+_VISIBLE = 9.0  # a jump is buried below a third of the noise's standard deviation
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class ColumnFit:
     tails: Tails
     gains: Floats  # of each step beside the others, if the noise were known and normal
     excess: Floats  # the part of that which heavy tails explain
+    buried: Floats  # the part that is one small jump, in noise that wanders far more
     prices: PlacePrices
 
 
@@ -34,7 +37,7 @@ class Column:
     """One column with its spread. It remembers the sets of steps that it has seen."""
 
     def __init__(self, profile: Profile, family: Family) -> None:
-        self.profile = profile
+        self.profile, self.family = profile, family
         self._likelihood = Likelihood(family, profile.weights, profile.grain)
         self._fits: dict[tuple[bytes, Filter | None], ColumnFit] = {}
         self._prices: dict[Filter, PlacePrices] = {}
@@ -60,8 +63,8 @@ class Column:
 
     def sketch(self, knots: Integers, fit: ColumnFit) -> Sketch:
         """Describe the noise that a fit leaves."""
-        family, rest = self._likelihood.family, self._rest(knots, fit.steps)
-        return sketch_of(self.profile, family, fit.posterior, rest)
+        rest = self._rest(knots, fit.steps)
+        return sketch_of(self.profile, self.family, fit.posterior, rest)
 
     def prices(self, model: Filter) -> PlacePrices:
         """Return the prices of places under a model."""
@@ -91,14 +94,21 @@ class Column:
         sizes = steps.sizes[1:] / np.sqrt(noise.variance)
         gains = sizes**2 / steps.variances[1:]
         jumps = np.sign(sizes) * np.sqrt(np.minimum(sizes**2 * weights[knots], gains))
-        excess = tails.excess(z[knots] + jumps) - tails.excess(z[knots])
+        excess = np.maximum(tails.excess(z[knots] + jumps) - tails.excess(z[knots]), 0)
+        buried = np.maximum((z[knots] + jumps) ** 2 - excess - _ORDINARY, 0.0)
+        if model.poles and buried.any():
+            wander = self._rest(knots, steps).var() / noise.variance
+            buried *= np.maximum(1 - _VISIBLE * sizes**2 / (wander + 1e-300), 0.0)
+        else:
+            buried[:] = 0.0
         return ColumnFit(
             noise.deviance - tails.bonus,
             noise,
             steps,
             tails,
             gains,
-            np.maximum(excess, 0.0),
+            excess,
+            buried,
             self.prices(model),
         )
 

@@ -54,7 +54,7 @@ class Detection:
         """Return quantiles of the statistic without a change, and their tails."""
         evidence, fewest = self._evidence, self._search.min_segment
         replicates = simulate(evidence, self._likely, fewest, runner)
-        return tabulate(replicates, evidence.n, evidence.redundancy)
+        return tabulate(replicates, evidence.redundancy)
 
     def above(self, threshold: float) -> Hypothesis:
         """Return the best set in which each change pays a threshold."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 from .column import Column, ColumnFit
-from .prices import ColumnPrices, PlacePrices, discount, size_prices
+from .prices import ColumnPrices, PlacePrices, discount, reliefs, size_prices
 from .steps import edges_of
 
 
@@ -81,19 +81,26 @@ class Hypothesis:
         if not self.count:
             return 0.0
         places = self.place_prices.of_runs(self.changes.edges(self.n), self.count)
-        return float(self.gain - places[0] - self._own_prices.sum())
+        return float(
+            self.gain - places[0] - self._own_prices.sum() + self._reliefs.sum()
+        )
 
     @property
     def merit(self) -> float:
         """The worth by which sets of different sizes are compared."""
-        # Under persistence, a crowd of steps is how a few large shocks would look.
-        persistent = any(sum(model.gains) > 0.5 for model in self.models)
-        return self.worth + (0.0 if persistent else discount(self.count))
+        if not self._reliefs.any():
+            return self.worth
+        return self.worth + max(discount(self.count) - float(self._reliefs.sum()), 0.0)
+
+    @property
+    def relief(self) -> float:
+        """What the last change saves in a crowded series."""
+        return float(self._reliefs[-1]) if self.count else 0.0
 
     def quick_losses(self) -> tuple[Floats, Floats]:
         """Return the worth of each change and of each two in a row, at known noise."""
         edges, moves = self.changes.edges(self.n), self.changes.moves
-        charges = self._excess.sum(axis=1) + self._own_prices
+        charges = self._excess.sum(axis=1) + self._own_prices - self.relief
         singles = self.gains.sum(axis=1) - charges - self.place_prices.of_runs(edges, 1)
         if self.count < 2:
             return singles, np.empty(0)
@@ -113,9 +120,16 @@ class Hypothesis:
         return singles, pairs - self.place_prices.of_runs(edges, 2)
 
     @cached_property
+    def _reliefs(self) -> Floats:
+        # Under persistence, a crowd of steps is how a few large shocks would look.
+        persistent = any(sum(model.gains) > 0.5 for model in self.models)
+        return reliefs(self.count, self.n) * (not persistent)
+
+    @cached_property
     def _own_prices(self) -> Floats:
         sizes = size_prices(self.gains.max(axis=1), self._excess.max(axis=1))
-        return sizes + self.column_prices.of(self.changes.moves)
+        buried = self._by_column([fit.buried for fit in self.fits]).sum(axis=1)
+        return sizes + buried + self.column_prices.of(self.changes.moves)
 
     @cached_property
     def _excess(self) -> Floats:
@@ -133,6 +147,7 @@ class Evidence:
     def __init__(self, columns: list[Column]) -> None:
         self.columns, p = columns, len(columns)
         self.n = len(columns[0].profile.values)
+        self.dependent = len(columns[0].family.poles) > 0  # the noise may be
         self.white = [Filter()] * p
         self.column_prices, self.redundancy = ColumnPrices(), 1.0
         none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))

@@ -35,7 +35,11 @@ def simulate(
     weights = [
         m.weigh(profile.weights) for m, profile in zip(models, profiles, strict=True)
     ]
-    pool = pool_of(evidence.innovations(hypothesis), [p.grain > 0 for p in profiles])
+    pool = pool_of(
+        evidence.innovations(hypothesis),
+        [p.grain > 0 for p in profiles],
+        evidence.dependent,
+    )
     work = _Replicates(
         pool,
         np.sqrt(np.column_stack(weights)),
@@ -49,10 +53,10 @@ def simulate(
     count = int(np.clip(_VALUES // evidence.n, _FEWEST, _MOST))
     block = int(np.clip(_BLOCK_VALUES // values, 1, 32 if count < 256 else 256))
     worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
-    return np.sort(worths, axis=1).max(axis=0)
+    return np.sort(worths, axis=1).max(axis=0) + _margin(evidence, hypothesis)
 
 
-def tabulate(replicates: Floats, n: int, redundancy: float) -> tuple[Floats, Floats]:
+def tabulate(replicates: Floats, redundancy: float) -> tuple[Floats, Floats]:
     """Return quantiles and their tail probabilities, down to the smallest p-value.
 
     The largest of many chi-squares has an exponential tail. Its scale is 2 for one
@@ -64,13 +68,18 @@ def tabulate(replicates: Floats, n: int, redundancy: float) -> tuple[Floats, Flo
     scale = (excess.sum() + 2 * _PRIOR) / (np.count_nonzero(excess) + _PRIOR)
     far = np.array([1e-299, 1e-300])
     beyond = quantiles[-1] + max(scale, 2 * redundancy) * np.log(_TAIL / far)
-    quantiles = np.maximum(np.r_[quantiles, beyond] + _margin(n), 0.0)
+    quantiles = np.maximum(np.r_[quantiles, beyond], 0.0)
     rising = np.diff(quantiles, prepend=0.0) > 0
     return np.r_[0.0, quantiles[rising]], np.r_[1.0, np.r_[tails, far][rising]]
 
 
-def _margin(n: int) -> float:
-    return 0.0
+def _margin(evidence: Evidence, hypothesis: Hypothesis) -> float:
+    """Return what replicates miss by taking the noise as known; found by simulation."""
+    n, columns = evidence.n, evidence.columns
+    short = max(min(140 / n, 3.5) - 0.7, 0.0) * evidence.dependent
+    free = np.mean([1 - fit.posterior.probabilities.sum() for fit in hypothesis.fits])
+    bursty = np.mean([column.profile.burstiness for column in columns])
+    return float(short + free * min(1000 / n, 6.0) + 2.0 * bursty)
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,12 @@ from scipy import special
 from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 
-TUNE = dict(a=1.0, jump=12.0, disc=1.0, size=16.0)
-END = 0.4  # the share of its price that a segment pays if it reaches an end
+END = 0.65  # the share of its price that a segment pays if it reaches an end
+_JUMPS = (
+    12.0  # rows of a random walk that give chance as much room as independent noise
+)
+_SEEN = 16.0  # the gain at which a step is just seen
+_CROWDED = 40.0  # rows a segment, below which little room is left for false changes
 _TAIL = 1e-3  # the chance at which columns together are priced like one
 
 
@@ -33,9 +37,9 @@ class PlacePrices:
         """Count rows by what they tell: in a random walk, each is a new chance."""
         lengths = np.unique(np.rint(n ** np.linspace(0, 1, 24)))
         worth = 1 + np.minimum(model.sharpness(lengths), lengths)
-        prices = 2 * TUNE["a"] * np.log(worth[-1] / worth)
+        prices = 2 * np.log(worth[-1] / worth)
         middle = np.interp(math.log(n / 2), np.log(lengths), prices)
-        jump = 2 * math.log1p(n / (TUNE["jump"] * worth[-1]))
+        jump = 2 * math.log1p(n / (_JUMPS * worth[-1]))
         return cls(lengths, prices, jump - 2 * END * middle)
 
     @classmethod
@@ -108,9 +112,14 @@ def size_prices(gains: Floats, excess: Floats) -> Floats:
     One that heavy tails could explain pays again, because taking the largest shock
     away makes the tails look lighter than they are.
     """
-    return np.log(np.maximum(gains / TUNE["size"], 1.0)) + np.log1p(excess / 2)
+    return np.log(np.maximum(gains / _SEEN, 1.0)) + np.log1p(excess / 2)
 
 
 def discount(count: int) -> float:
     """Return what a set saves because its changes can be named in any order."""
-    return TUNE["disc"] * 2 * max(math.lgamma(count + 1) - math.log(2), 0.0)
+    return 2 * max(math.lgamma(count + 1) - math.log(2), 0.0)
+
+
+def reliefs(count: int, n: int) -> Floats:
+    """Return what each further change saves because the others leave it less room."""
+    return 2 * np.log1p(np.arange(count) * min(_CROWDED / n, 1.0))

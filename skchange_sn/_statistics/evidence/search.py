@@ -5,6 +5,7 @@ import numpy as np
 from ..._core.aliases import Floats
 from .evidence import Changes, Evidence, Hypothesis
 from .moves import View, local_peaks, pruned
+from .seeds import local_steps
 
 NOMINAL = 9.0  # near the threshold at 5 %; the search must not depend on alpha
 _SLACK = 3.0  # by which a known model may undervalue a change
@@ -29,7 +30,13 @@ class Search:
         the best noise without a change finds those that persistence hides.
         """
         evidence, null = self.evidence, self.evidence.null
-        self._descend(self._grow_as_if_independent())
+        path = self._grow_as_if_independent()
+        self._descend(path)
+        # Steps up and down by turns hide each other from a search of whole segments.
+        seeds = local_steps(evidence, self.min_segment, NOMINAL - 2)
+        if len(seeds.rows) > 1.5 * path[-1].count:
+            start = self._place(seeds, evidence.white)
+            self._descend([start, *self._grow(start, NOMINAL, [])])
         if null.models != evidence.white:
             self._descend(
                 self._grow(null, NOMINAL, self._first(self.view(null), null.models))
@@ -147,7 +154,7 @@ class Search:
         """Add changes while they pay, learning the noise again after each round."""
         current = max(path, key=lambda h: h.merit - threshold * h.count, default=start)
         for _ in range(_MAX_ROUNDS):
-            changes = self.view(current).grown(threshold - _SLACK)
+            changes = self.view(current).grown(threshold - _SLACK - current.relief)
             if len(changes.rows) == current.count:
                 break
             current = self._place(changes, current.models, rounds=1)

@@ -69,7 +69,8 @@ class Cycle:
     @classmethod
     def from_plain(cls, functional: BaseFunctional, plain: dict[str, Any]) -> "Cycle":
         """Undo `to_plain`."""
-        return cls(functional, **(plain | {"scheme": Scheme(**plain["scheme"])}))
+        parts: dict[str, Any] = plain | {"scheme": Scheme(**plain["scheme"])}
+        return cls(functional, **parts)
 
     def to_plain(self) -> dict[str, Any]:
         """Return the cycle as built-in types and arrays."""

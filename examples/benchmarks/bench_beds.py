@@ -1,0 +1,132 @@
+"""False alarms, power and covering of any estimator on the test bed.
+
+    python examples/benchmarks/bench_beds.py "ChangeDetector(noise='short-memory')"
+
+The estimator is an expression in the names of skchange_sn. For another one, import
+`measure`: it takes anything whose ``fit_predict`` gives each row a segment label.
+Every estimator sees the same series.
+"""
+
+import argparse
+import csv
+import re
+import zlib
+from functools import partial
+from pathlib import Path
+
+import beds
+import numpy as np
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+import skchange_sn
+from skchange_sn.metrics import covering_score
+
+RESULTS = Path(__file__).parents[2] / "doc" / "results"
+BLOCK = 50
+
+
+def alarm(estimator, rng, noise, n):
+    return 100.0 * (len(set(estimator.fit_predict(noise(rng, n)))) > 1)
+
+
+def power(estimator, rng, signal):
+    return 100.0 * (
+        len(set(estimator.fit_predict(beds.draw_signal(signal, rng)[0]))) > 1
+    )
+
+
+def covering(estimator, rng, signal):
+    series, labels = beds.draw_signal(signal, rng)
+    return covering_score(labels, estimator.fit_predict(series))
+
+
+def _alarms(noises, lengths, prefix="", **params):
+    return {
+        prefix + name: {
+            f"n = {n}": (params, partial(alarm, noise=noise, n=n)) for n in lengths
+        }
+        for name, noise in noises.items()
+    }
+
+
+def _by_assumption(trial, signals):
+    columns = {"as given": {}, "independent": {"noise": "independent"}}
+    return {
+        name: {
+            column: (params, partial(trial, signal=signal))
+            for column, params in columns.items()
+            if not params or name.startswith(beds.INDEPENDENT)
+        }
+        for name, signal in signals.items()
+    }
+
+
+# Table, row, column: the parameters to set, and one trial.
+TABLES = {
+    "size": _alarms(beds.NOISES, (60, 200, 1000)),
+    "further": _alarms(beds.FURTHER_NOISES, (200, 1000)),
+    "functionals": {
+        row: cells
+        for name, noises in beds.FUNCTIONAL_NOISES.items()
+        for row, cells in _alarms(
+            noises, (200, 1000), f"{name}: ", functional=name
+        ).items()
+    },
+    "power": _by_assumption(power, beds.SHIFTS),
+    "covering": _by_assumption(covering, beds.SIGNALS),
+}
+
+
+def _block(estimator, trial, key, runs):
+    return [trial(estimator, np.random.default_rng([key, run])) for run in runs]
+
+
+def measure(estimator, table, runs=2000, rows="", n_jobs=-1):
+    """Yield each row whose name matches, with the mean over the runs in each column."""
+    for row, cells in TABLES[table].items():
+        means = {}
+        for column, (params, trial) in cells.items():
+            known = params.keys() <= estimator.get_params().keys()
+            if known and re.search(rows, f"{row}; {column}"):
+                work = partial(
+                    _block,
+                    clone(estimator).set_params(**params),
+                    trial,
+                    zlib.crc32(row.encode()),
+                )
+                blocks = Parallel(n_jobs)(
+                    delayed(work)(range(runs)[start : start + BLOCK])
+                    for start in range(0, runs, BLOCK)
+                )
+                means[column] = np.concatenate(blocks).mean()
+        if means:
+            yield row, means
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("estimator", nargs="?", default="ChangeDetector()")
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--rows", default="", help="a regular expression")
+    parser.add_argument("--write", action="store_true", help="the manual's tables")
+    args = parser.parse_args()
+    estimator = eval(args.estimator, dict(vars(skchange_sn)))
+    for table in args.tables:
+        lines, digits = [], 2 if table == "covering" else 1
+        for row, means in measure(estimator, table, args.runs, args.rows):
+            cells = {column: f"{mean:.{digits}f}" for column, mean in means.items()}
+            print(
+                f"{row:<36}", *(f"{k}:{v:>6}  " for k, v in cells.items()), flush=True
+            )
+            lines.append({"series": row} | cells)
+        if args.write:
+            with open(RESULTS / f"bed_{table}.csv", "w", newline="") as file:
+                writer = csv.DictWriter(file, lines[0], lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(lines)
+
+
+if __name__ == "__main__":
+    main()
