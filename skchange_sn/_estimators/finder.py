@@ -66,12 +66,12 @@ class Finder:
         if not found.changes:
             return pvalue, True
         # Only the clearest change is taken out: many would soak up any dependence.
-        scores = self.functional._tame_scores(X)[:, found.kept]
+        scores = self.functional._tame_scores(X).scores[:, found.kept]
         rest = residuals(scores, [found.candidate.row])
         return pvalue, all(allows(column, noise) for column in rest.T)
 
     def _search(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
-        scores = self.functional._tame_scores(X)
+        scores, forgetful = self.functional._tame_scores(X)
         (n, p), kept = scores.shape, whiten(scores, X).columns
         if not len(kept):
             law = TabulatedDistribution(*tabulate(np.zeros(1), 1.0))
@@ -79,7 +79,9 @@ class Finder:
             return Findings(law, nothing, np.zeros(n), kept)
         if len(kept) < p:
             scores = scores[:, kept]
-        detection = Detection(scores, self.noise, self.drifts, self.min_segment)
+        short = np.broadcast_to(forgetful, p)[kept] & (self.noise == "any")
+        assumptions = ["short-memory" if flag else self.noise for flag in short]
+        detection = Detection(scores, assumptions, self.drifts, self.min_segment)
         law = TabulatedDistribution(*detection.law(self.runner))
         chosen = (
             detection.best_few(count)

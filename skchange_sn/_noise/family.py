@@ -69,6 +69,8 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     elif assumption == "short-memory":
         models = [model for model in models if model.kind not in _LASTING]
         poles, free = poles[: len(_FAST_POLES)], _SHORT_POLES
+    elif not drifts:  # the slowest drifts are all but a row of changes
+        models = [model for model in models if model.echo < 0.95 or not model.phi]
     mass = _MASS | ({"slow drift": 0.1} if drifts else {})
     kinds, weights = (np.array(part) for part in list(zip(*models, strict=True))[:2])
     for kind, share in mass.items():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats
 from .._core.component import Component
 from ._windows import from_running, running_means
 
@@ -20,6 +20,13 @@ class Traits(NamedTuple):
     changes_spread: bool = False  # a change in it is also one in its scores' variance
     slow_windows: bool = False  # its own `window_estimates` is little faster
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared
+
+
+class Tame(NamedTuple):
+    """A column for each parameter, whose level moves with it and has little skew."""
+
+    scores: Floats
+    forgetful: Flags | bool = False  # those that cannot have long memory or drift
 
 
 class BaseFunctional(Component, ABC):
@@ -157,9 +164,9 @@ class BaseFunctional(Component, ABC):
         """Say which functional gives the same tests with the least rounding error."""
         return self
 
-    def _tame_scores(self, X: Floats) -> Floats:
-        """Give each parameter a column whose level moves with it, with little skew."""
-        return scores_of(self._centred_at(X), X)
+    def _tame_scores(self, X: Floats) -> Tame:
+        """Say which scores a model of the noise can follow best."""
+        return Tame(scores_of(self._centred_at(X), X))
 
     def _why_windows_mislead(self, X: Floats) -> str:
         """Say why estimates on windows of X would break the level, if they would."""

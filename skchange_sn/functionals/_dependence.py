@@ -9,7 +9,7 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.constraints import COUNT
 from .._input.shape import check_enough_rows
-from ._base import BaseFunctional, qualified
+from ._base import BaseFunctional, Tame, qualified
 from ._geometry import Geometry, geometry_of
 from ._scaling import magnitude, standardize
 from ._windows import covariances, from_running
@@ -73,8 +73,8 @@ class Correlation(BaseFunctional):
         with np.errstate(invalid="ignore"):
             return table[:, len(columns) :] / np.sqrt(table[:, i] * table[:, j])
 
-    def _tame_scores(self, X: Floats) -> Floats:
-        return _agreement(*_standardized_pairs(X))
+    def _tame_scores(self, X: Floats) -> Tame:
+        return Tame(_agreement(*_standardized_pairs(X)))
 
     def _count_parameters(self, X: Floats) -> int:
         if X.shape[1] < 2:
@@ -170,10 +170,10 @@ class Autocorrelation(BaseFunctional):
             np.divide(top, bottom, out=estimates[lag:], where=bottom > 0)
         return estimates
 
-    def _tame_scores(self, X: Floats) -> Floats:
+    def _tame_scores(self, X: Floats) -> Tame:
         z = standardize(X)
         pairs = _agreement(z[self.lag :], z[: -self.lag])
-        return np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median")
+        return Tame(np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median"))
 
     def _count_parameters(self, X: Floats) -> int:
         check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from ._base import BaseFunctional, Traits, qualified, scores_of
+from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._scaling import centre, check_squarable
 from ._windows import covariances
@@ -76,13 +76,13 @@ class _SecondMoments(BaseFunctional):
         table *= (scale[i] * scale[j])[:, None]
         return table
 
-    def _tame_scores(self, X: Floats) -> Floats:
+    def _tame_scores(self, X: Floats) -> Tame:
         """Take roots of the products: that of |x - median| is nearly normal."""
         centred = X - np.median(X, axis=0)
         roots = np.sqrt(np.abs(centred))
         i, j = self._pairs(X.shape[1])
         signed = np.sign(centred) * roots
-        return np.where(i == j, roots[:, i], signed[:, i] * signed[:, j])
+        return Tame(np.where(i == j, roots[:, i], signed[:, i] * signed[:, j]))
 
 
 class Variance(_SecondMoments):

@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from scipy.ndimage import uniform_filter1d
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional, Traits, qualified, scores_of
+from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._scaling import magnitude
 from ._windows import from_running
@@ -90,11 +90,11 @@ class Regression(BaseFunctional):
             offset[0] = origin[self.response]
         return design, scaled[:, self.response], to_units, offset
 
-    def _tame_scores(self, X: Floats) -> Floats:
+    def _tame_scores(self, X: Floats) -> Tame:
         """Keep only the sign of each row's weight, so that no row has leverage.
 
         The weights' local size is divided out, or a regressor's volatility would move
-        the level too.
+        the level too. Signs that do not persist erase any memory of the residuals.
         """
         design, y, _, _ = self._standard_form(X, self._origin(X))
         weights, residuals = _least_squares(design, y)
@@ -102,7 +102,12 @@ class Regression(BaseFunctional):
         window = max(21, round(2 * len(X) ** 0.5))
         sizes = uniform_filter1d(np.abs(weights), window, axis=0)
         sizes = np.maximum(sizes, 0.2 * sizes.mean(axis=0) + 1e-9)
-        return np.sign(weights) * residuals[:, None] / sizes
+        signs = np.sign(weights)
+        if self.fit_intercept:
+            signs[:, 1:] -= signs[:, 1:].mean(axis=0)
+        lasting = window * np.mean(uniform_filter1d(signs, window, axis=0) ** 2, axis=0)
+        forgetful = lasting < 2 * np.mean(signs**2, axis=0)
+        return Tame(signs * residuals[:, None] / sizes, forgetful)
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return (

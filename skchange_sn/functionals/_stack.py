@@ -8,7 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional, Traits, estimate_of, has_slow_windows, scores_of
+from ._base import (
+    BaseFunctional,
+    Tame,
+    Traits,
+    estimate_of,
+    has_slow_windows,
+    scores_of,
+)
 from ._geometry import Geometry, geometry_of
 from ._names import resolve_functional
 
@@ -91,8 +98,10 @@ class Stack(BaseFunctional):
         centred = [part._centred_at(reference) for part in parts]
         return self if all(map(operator.is_, centred, parts)) else Stack(centred)
 
-    def _tame_scores(self, X: Floats) -> Floats:
-        return np.hstack([part._tame_scores(X) for part in self._parts])
+    def _tame_scores(self, X: Floats) -> Tame:
+        parts = [part._tame_scores(X) for part in self._parts]
+        flags = [np.broadcast_to(flag, scores.shape[1]) for scores, flag in parts]
+        return Tame(np.hstack([part.scores for part in parts]), np.concatenate(flags))
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return max(part._why_windows_mislead(X) for part in self._parts)

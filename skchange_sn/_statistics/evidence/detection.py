@@ -36,11 +36,13 @@ class Detection:
     """Search scores of shape (n, p), none of whose columns is constant."""
 
     def __init__(
-        self, scores: Floats, assumption: str, drifts: bool, min_segment: int
+        self, scores: Floats, assumptions: list[str], drifts: bool, min_segment: int
     ) -> None:
-        family = family_for(len(scores), assumption, drifts)
         spike_rows = min(SPIKE_ROWS, min_segment - 1)
-        columns = [Column(profile_of(x, spike_rows), family) for x in scores.T]
+        columns = [
+            Column(profile_of(x, spike_rows), family_for(len(x), assumption, drifts))
+            for x, assumption in zip(scores.T, assumptions, strict=True)
+        ]
         self._evidence = Evidence(columns)
         self._search = Search(self._evidence, min_segment)
         self._search.explore()
@@ -65,7 +67,7 @@ class Detection:
 
     def best_few(self, count: int) -> Hypothesis:
         """Return the best set of a given size, or the largest that has room."""
-        return self._search.best_few(self._likely, count)
+        return self._search.best_few(count)
 
     def describe(self, hypothesis: Hypothesis) -> tuple[list[Change], Floats]:
         """Return each change, and the statistic that the nearest has at each row."""

@@ -121,9 +121,9 @@ class Hypothesis:
 
     @cached_property
     def _reliefs(self) -> Floats:
-        # Under persistence, a crowd of steps is how a few large shocks would look.
-        persistent = any(sum(model.gains) > 0.5 for model in self.models)
-        return reliefs(self.count, self.n) * (not persistent)
+        # A crowd of steps can mimic, or be mimicked by, any strong dependence.
+        plain = all(sum(map(abs, model.gains)) <= 0.5 for model in self.models)
+        return reliefs(self.count, self.n) * plain
 
     @cached_property
     def _own_prices(self) -> Floats:

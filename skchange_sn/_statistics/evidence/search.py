@@ -1,5 +1,7 @@
 """Search for the set of changes with the most evidence."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._core.aliases import Floats
@@ -11,6 +13,7 @@ NOMINAL = 9.0  # near the threshold at 5 %; the search must not depend on alpha
 _SLACK = 3.0  # by which a known model may undervalue a change
 _EXACT = 16  # the most changes whose loss is found by fitting the noise again
 _FEW = 8
+_RETRIES = 4
 _MAX_ROUNDS = 60  # only a guard: rounds edit all segments at once
 
 
@@ -55,22 +58,33 @@ class Search:
             return hypothesis.merit - threshold * hypothesis.count
 
         current = self._polish(max(self.seen, key=value), threshold)
-        for _ in range(3):
-            if not current.count or not (path := self._grow(current, threshold, [])):
+        for _ in range(_RETRIES):
+            if not current.count:
                 break
-            options = [
-                self._settle(path[-1], threshold),
-                self._settle(path[0], threshold - _SLACK),
-            ]
-            other = self._polish(max(options, key=value), threshold)
+            other = max(self._larger(current, threshold), key=value, default=current)
+            if other is not current and value(other) > value(current) - threshold:
+                other = self._polish(other, threshold)
             if value(other) <= value(current) + 1e-6:
                 break
             current = other
         return current
 
-    def best_few(self, start: Hypothesis, count: int) -> Hypothesis:
+    def best_few(self, count: int) -> Hypothesis:
+        """Return the best set of a given size, or the largest that has room."""
+        sides = [
+            [h for h in self.seen if h.count <= count],
+            [h for h in self.seen if h.count >= count],
+        ]
+        starts = [
+            max(side, key=lambda h: h.merit - threshold * h.count)
+            for side, threshold in zip(sides, (0.0, NOMINAL), strict=True)
+            if side
+        ]
+        sets = [self._resized(start, count) for start in starts]
+        return max(sets, key=lambda h: (h.count, h.worth))
+
+    def _resized(self, current: Hypothesis, count: int) -> Hypothesis:
         """Add the best changes or drop the worst, until there are `count`."""
-        current = start
         while current.count > count:
             losses = self.losses(current)
             surplus = (current.count - count) // 8
@@ -160,6 +174,25 @@ class Search:
             current = self._place(changes, current.models, rounds=1)
             path.append(current)
         return path
+
+    def _larger(self, current: Hypothesis, threshold: float) -> Iterator[Hypothesis]:
+        """Propose sets that hold more changes."""
+        path = self._grow(current, threshold, [])
+        if path:
+            yield self._settle(path[-1], threshold)
+            yield self._settle(path[0], threshold - _SLACK)
+        if current.models == self.evidence.white:
+            return
+        # The changes that are still missing pass for persistence, and so hide.
+        variances = [fit.posterior.variance for fit in current.fits]
+        white, fewest = self.evidence.white, self.min_segment
+        view = View(self.evidence, current.changes, white, variances, fewest)
+        changes = view.grown(threshold)
+        del view
+        if len(changes.rows) > current.count:
+            start = self._place(changes, white)
+            for end in start, *self._grow(start, threshold, [])[-1:]:
+                yield self._settle(end, threshold)
 
     def _descend(self, path: list[Hypothesis]) -> None:
         """Prune the small sets on a path, its best and its last."""
