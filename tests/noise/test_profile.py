@@ -1,0 +1,103 @@
+"""The spread of a column, its spikes, and replicates of its innovations."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+from skchange_sn._noise import profile
+from skchange_sn._noise.levels import even_out
+from skchange_sn._noise.profile import profile_of
+from skchange_sn._noise.resampling import pool_of
+from skchange_sn.datasets import make_ar, make_garch
+from support import noise, seeds, shifted
+
+
+@given(seeds, st.integers(1, 3))
+def test_clipping(seed, half):
+    rng, width = np.random.default_rng(seed), 2 * half + 1
+    x, radius = rng.standard_t(1, 40).cumsum(), rng.uniform(0.5, 3, 40)
+    expected = x.copy()
+    for t in range(40):
+        start = min(max(t - half, 0), 40 - width)
+        window = x[start : start + width]
+        centre = np.median(window)
+        far = [np.sum(side * (window - x[t]) > radius[t]) for side in (1, -1)]
+        if (
+            abs(x[t] - centre) <= radius[t]
+            and min(far) > half // 2
+            and start == t - half
+        ):
+            sides = np.median(window[:half]), np.median(window[-half:])
+            centre = min(sides, key=lambda level, t=t: abs(level - x[t]))
+        expected[t] = np.clip(x[t], centre - radius[t], centre + radius[t])
+    found = np.empty(40)
+    profile._clip(x, x, radius, np.empty(width), found)
+    assert_allclose(found, expected)
+
+
+@given(seeds, st.floats(0, 3))
+def test_most_different_stretch(seed, size):
+    ranks = noise(60, seed=seed) + size * (np.arange(60) >= 20)
+    centred = ranks - ranks.mean()
+    variance = (centred @ centred + max(2 * centred[1:] @ centred[:-1], 0)) / 60
+
+    def score(first, last):
+        part = centred[:first] if first == last else centred[first:last]
+        price = 0 if first == last else 2 * np.log(60 / len(part))
+        return part.sum() ** 2 * 60 / (len(part) * (60 - len(part)) * variance) - price
+
+    tried = [(k, k) for k in range(12, 49)] + [(k, k + 12) for k in range(12, 37)]
+    best = max(score(*rows) for rows in tried)
+    found = profile._best_stretch(ranks, 12, np.empty(61))
+    if found == (0, 0):
+        assert best <= profile._SPLIT
+    else:
+        assert score(*found) >= max(best, profile._SPLIT) - 1e-6
+
+
+def test_weights_follow_the_spread_and_not_a_step():
+    weights = profile_of(noise(400) * np.repeat([10, 1], [100, 300])).weights
+    assert 50 < np.median(weights[110:]) / np.median(weights[:90]) < 200
+    assert np.ptp(profile_of(shifted(size=50)).weights) < 1
+
+
+def test_spikes_are_clipped_and_steps_kept():
+    x = shifted(size=30)
+    x[[20, 60, 61, 150]] += [80, -90, -90, 500]
+    found = profile_of(x)
+    assert found.n_spikes == 4
+    assert np.abs(np.diff(found.values)).argmax() == 102
+    assert found.values[103:].min() > found.values[:103].max()
+
+
+def test_bursts_are_seen():
+    assert profile_of(make_garch(3000, random_state=0)[0]).burstiness == 1
+    assert np.mean([profile_of(noise(500, seed=s)).burstiness for s in range(50)]) < 0.2
+
+
+def test_a_spread_that_grows_with_the_level_is_evened_out():
+    logs = make_ar(2000, coef=0.8, random_state=0)[0] / 2
+    flows = np.exp(logs) - np.median(np.exp(logs))
+    assert np.corrcoef(even_out(flows / np.ptp(flows)), logs)[0, 1] > 0.98
+    assert even_out(logs) is logs
+
+
+@pytest.mark.parametrize("draw", ["resample", "draw_normal"])
+def test_replicates_keep_the_correlation_and_the_local_size(draw):
+    shocks = noise(600, 2) @ [[1, 0.8], [0, 0.6]] * np.linspace(1, 3, 600)[:, None]
+    pool = pool_of(shocks / shocks.std(axis=0), [False, False], echoes=False)
+    series = getattr(pool, draw)(200, np.random.default_rng(0))
+    assert_allclose(series.var(axis=0, ddof=1), 1)
+    assert np.mean(series[:, 0] * series[:, 1]) == pytest.approx(0.8, abs=0.06)
+    assert series[-100:].std() / series[:100].std() == pytest.approx(2.4, rel=0.2)
+
+
+def test_a_distant_echo_widens_the_replicates_but_a_fixed_pattern_does_not():
+    echoing = lfilter([1], [1, *[0] * 11, -0.6], noise(5000))
+    pattern = noise(5000) + np.resize(noise(12, seed=1), 5000)
+    shocks = np.column_stack([echoing, pattern, noise(5000)])
+    pool = pool_of(shocks / shocks.std(axis=0), [False] * 3, echoes=True)
+    assert_allclose(pool.inflation**2, [1.6 / 0.4, 1, 1], rtol=0.15)
