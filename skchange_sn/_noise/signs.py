@@ -2,10 +2,12 @@
 
 from collections.abc import Set
 
+import numpy as np
+
 from .._core.aliases import Floats
-from .long_run import persistence
-from .memory import long_memory
-from .spread import spread_ratio
+from .sketch import UNEVEN, examine
+
+_SURE = 0.85  # the posterior probability from which long memory is named
 
 
 def find_signs(noise: Floats, window: int, covered: Set[str]) -> dict[str, float]:
@@ -15,16 +17,20 @@ def find_signs(noise: Floats, window: int, covered: Set[str]) -> dict[str, float
     is the shortest stretch of rows on which the statistic relies.
     """
     signs: dict[str, float] = {}
-    if not noise.size:
+    sketches = [examine(column) for column in noise.T if np.ptp(column)]
+    if not sketches:
         return signs
-    if "long memory" not in covered and (hurst := long_memory(noise)) > 0.5:
-        signs["long memory"] = hurst
+    lasting = [s.hurst for s in sketches if s.hurst >= 0.6 and s.probability >= _SURE]
+    dependent = [s.autocorrelation for s in sketches if s.kind != "independent"]
+    if "long memory" not in covered and lasting:
+        signs["long memory"] = max(lasting)
     elif "autocorrelation" not in covered:
-        rho = float(persistence(noise).max())
+        rho = max(dependent, default=0.0)
         independent_rows = window * (1 - rho) / (1 + rho)
         limit = 0.5 if window == len(noise) else 0.15
         if rho > max(limit, 3 / len(noise) ** 0.5) and independent_rows < 250:
             signs["autocorrelation"] = rho
-    if "changing variance" not in covered and (ratio := spread_ratio(noise)) > 1.5:
+    ratio = max(sketch.spread_ratio for sketch in sketches)
+    if "changing variance" not in covered and ratio >= UNEVEN:
         signs["changing variance"] = ratio
     return signs

@@ -10,6 +10,8 @@ from .family import Family, family_for
 from .posterior import Likelihood, Posterior
 from .profile import Profile, profile_of
 
+UNEVEN = 1.8  # the spread ratio that is worth a word
+
 _NAMED = ("independent", "cycle", "drift", "long memory")  # the rest is short memory
 _ALLOWED = {
     "independent": ("independent",),
@@ -25,7 +27,7 @@ class Sketch(NamedTuple):
     probability: float = 1.0  # of that kind
     autocorrelation: float = 0.0  # at lag 1
     hurst: float = math.nan  # if the memory is long
-    spread_ratio: float = 1.0
+    spread_ratio: float = 1.0  # between the loudest and the calmest fifth of the rows
     n_spikes: int = 0
 
 
@@ -38,25 +40,32 @@ def sketch_of(
     if kind == "long memory":
         hurst = 0.5 + float(odds @ [m.d for m in family.models]) / chances[kind]
     even = (rest - np.average(rest, weights=profile.weights)) * np.sqrt(profile.weights)
+    variances, fifth = np.sort(1 / profile.weights), max(len(rest) // 5, 1)
     return Sketch(
         kind,
         chances[kind],
         float(np.sum(even[1:] * even[:-1]) / (np.sum(even**2) + 1e-300)),
         hurst,
-        math.sqrt(profile.weights.max() / profile.weights.min()),
+        math.sqrt(variances[-fifth:].mean() / variances[:fifth].mean()),
         profile.n_spikes,
     )
+
+
+def examine(noise: Floats) -> Sketch:
+    """Describe a column that varies, and holds no changes."""
+    profile, family, posterior = _weigh(noise)
+    return sketch_of(profile, family, posterior, profile.values)
 
 
 def allows(noise: Floats, assumption: str) -> bool:
     """Tell whether a column without changes is consistent with an assumption."""
     if not np.ptp(noise):
         return True
-    chances = _chances(*_examine(noise)[1:])
+    chances = _chances(*_weigh(noise)[1:])
     return sum(chances[kind] for kind in _ALLOWED[assumption]) >= _DOUBTFUL
 
 
-def _examine(noise: Floats) -> tuple[Profile, Family, Posterior]:
+def _weigh(noise: Floats) -> tuple[Profile, Family, Posterior]:
     profile, family = profile_of(noise), family_for(len(noise), "any")
     likelihood = Likelihood(family, profile.weights, profile.grain)
     return profile, family, likelihood.posterior(profile.values)

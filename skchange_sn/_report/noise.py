@@ -1,6 +1,6 @@
 """The noise that was found, in plain words."""
 
-from .._noise.sketch import Sketch
+from .._noise.sketch import UNEVEN, Sketch
 
 ALLOWS_FOR = {
     "any": "autocorrelation, long memory, heavy tails and a changing spread",
@@ -40,8 +40,8 @@ def _describe(sketch: Sketch) -> str:
         text += f" (Hurst exponent about {sketch.hurst:.2f})"
     elif sketch.kind != "independent":
         text += f" ({sketch.autocorrelation:.2f} at lag 1)"
-    if sketch.spread_ratio >= 2:
-        text += f"; its spread varies by a factor of {sketch.spread_ratio:.0f}"
+    if sketch.spread_ratio >= UNEVEN:
+        text += f"; its spread varies by a factor of {round(sketch.spread_ratio, 1):g}"
     if count := sketch.n_spikes:
         text += f"; {count} spike{'s were' if count > 1 else ' was'} clipped"
     return text
