@@ -9,6 +9,7 @@ from .._core.aliases import Floats
 
 _FEWEST, _MOST = 40, 2**15  # rows that are examined
 _CLEAR = 3.0  # standard errors
+_ENOUGH = 1000  # rows; an effect that takes more to see does no harm
 _OFFSETS = math.log(0.02), math.log(100.0)  # of the logarithm's zero from the extreme
 
 
@@ -54,5 +55,8 @@ def _widening(pairs: Floats) -> float:
     if not sizes.mean() > 1e-6 * (high - low) > 0:
         return 0.0
     sizes = np.minimum(sizes, 4 * sizes.mean())
-    products = (sizes - sizes.mean()) * past
-    return float(products.mean() * math.sqrt(len(past) / (products.var() + 1e-300)))
+    # A short stay at a distant level says nothing of the rest.
+    past = np.clip(past, *np.quantile(past, [0.1, 0.9]))
+    products = (sizes - sizes.mean()) * (past - past.mean())
+    rows = min(len(past), _ENOUGH)
+    return float(products.mean() * math.sqrt(rows / (products.var() + 1e-300)))

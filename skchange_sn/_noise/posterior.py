@@ -37,10 +37,9 @@ class Posterior(NamedTuple):
 class Likelihood:
     """The restricted Gaussian likelihood of a family, for series of one spread."""
 
-    def __init__(self, family: Family, weights: Floats, grain: float = 0.0) -> None:
+    def __init__(self, family: Family, weights: Floats, floor: float = 0.0) -> None:
         self.family, self.n = family, len(weights)
-        # Tied values can be fitted exactly by chance, so no fit counts as exact.
-        self._floor = grain**2 / 4 / self.n + RESOLUTION**2
+        self._floor = floor + RESOLUTION**2
         self._first, self._roots = weights[0], np.sqrt(weights)
         self._roots[0] = 0.0  # each model weighs the first row in its own way
         self._taps = np.column_stack([np.ones(len(family.gains)), -family.gains])

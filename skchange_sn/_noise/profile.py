@@ -11,12 +11,14 @@ from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
 from .levels import even_out
 from .sizes import burstiness, local_size
+from .ties import holds_events, is_noiseless, is_tied
 
 _SPLIT = 11.0  # a chi-square that a steady spread reaches in few series
 _FEWEST = 12  # differences on each side of a split
 _MAX_RATIO = 1e3  # of spreads, so that sums of weights keep their precision
 _CLIP = 3.5
 _SHORT = 6.0  # rows
+_FEW_MOVES = 4  # that may all be changes, and no noise
 _NORMAL = 1.07  # the winsorised mean of |differences| of unit normal noise
 SPIKE_ROWS = 3
 
@@ -27,54 +29,63 @@ class Profile(NamedTuple):
     values: Floats
     weights: Floats  # 1 where the spread is largest
     variance: float  # there, if the noise is independent
-    grain: float  # a typical move, if so many values repeat that they have no density
-    burstiness: float  # from 0 to 1
-    n_spikes: int
+    floor: float  # the least variance that any fit is taken to leave
+    # If many values are tied: the share of each row's variance that is only assumed.
+    still: Floats | None = None
+    events: bool = False  # flags or rare events, whose variance follows their level
+    burstiness: float = 0.0  # from 0 to 1
+    n_spikes: int = 0
 
 
 def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
     """Measure a column that varies; runs of up to `spike_rows` may be spikes."""
-    values = column - np.median(column)
+    n, values = len(column), column - np.median(column)
     values /= np.ptp(values)
-    if not (tied := _is_tied(values)):
+    if not (tied := is_tied(values)):
         values = even_out(values)
-    sizes = np.abs(np.diff(values))
+    sizes, ones = np.abs(np.diff(values)), np.ones(n)
+    if tied and is_noiseless(values):
+        floor = (sizes[sizes > 0].min() / n) ** 2
+        return Profile(values, ones, floor, floor, ones)
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
-    edges = spread_breaks(sizes)
-    typical, spreads = np.array(
-        [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
-    ).T
-    counts = np.diff(edges)
-    counts[0] += 1
-    typical, spreads = np.repeat(typical, counts), np.repeat(spreads, counts)
-    bursty = 0.0
-    if not grain:
-        relative = np.minimum(
-            np.concatenate([sizes[:1], sizes]) / (spreads + 1e-300), _CLIP
-        )
-        typical = spreads = spreads * local_size(relative, 2.0)
-        bursty = burstiness(relative)
-    # Few rows tell their spread badly, and too small a one does the more harm.
-    spreads = spreads * np.repeat(1 + _SHORT / counts - _SHORT / len(values), counts)
+    events = tied and holds_events(values)
+    edges = [0, n - 1] if events else spread_breaks(sizes)
+    typical, spreads, still, bursty = _spreads(sizes, edges, grain)
     clipped = values.copy()
-    if spike_rows and len(values) > 4 * spike_rows:
-        radius = _CLIP * typical
-        _clip(values, contiguous(column), radius, np.empty(2 * spike_rows + 1), clipped)
+    if spike_rows and n > 4 * spike_rows:
+        window = np.empty(2 * spike_rows + 1)
+        _clip(values, contiguous(column), _CLIP * typical, window, clipped)
     # Normal noise too is clipped now and then, but by little.
     n_spikes = int(np.count_nonzero(np.abs(clipped - values) > 2 * typical))
     span, largest = np.ptp(clipped) or 1.0, spreads.max()
     weights = np.maximum(spreads / largest, 1 / _MAX_RATIO) ** -2
-    return Profile(
-        clipped / span, weights, (largest / span) ** 2, grain / span, bursty, n_spikes
-    )
+    variance = (largest / span) ** 2
+    # Tied values can be fitted exactly by chance, and rows that never move would make
+    # the noise of the others look smaller.
+    floor = (grain / span) ** 2 / 4 / n
+    if still is not None and not events:
+        floor = max(floor, variance * still.mean())
+    values = clipped / span
+    return Profile(values, weights, variance, floor, still, events, bursty, n_spikes)
 
 
-def _is_tied(values: Floats) -> bool:
-    ordered, fifth = np.sort(values), max(len(values) // 5, 1)
-    return bool(
-        np.mean(values[1:] == values[:-1]) > 0.2
-        or np.any(ordered[fifth:] == ordered[:-fifth])
-    )
+def _spreads(
+    sizes: Floats, edges: list[int], grain: float
+) -> tuple[Floats, Floats, Floats | None, float]:
+    """Return each row's typical move, spread and stillness, and the burstiness."""
+    counts = np.diff(edges)
+    counts[0] += 1
+    pieces = [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
+    typical, spreads = np.repeat(np.transpose(pieces), counts, axis=1)
+    # Few rows tell their spread badly, and too small a one does the more harm.
+    caution = np.repeat(1 + _SHORT / counts - _SHORT / counts.sum(), counts)
+    if grain:
+        moves = np.add.reduceat(sizes > 0, edges[:-1], dtype=np.intp)
+        still = np.repeat(1 / (1 + (moves / _FEW_MOVES) ** 2), counts)
+        return typical, spreads * caution, still, 0.0
+    relative = np.minimum(np.r_[sizes[0], sizes] / (spreads + 1e-300), _CLIP)
+    spreads = spreads * local_size(relative, 2.0)
+    return spreads, spreads * caution, None, burstiness(relative)
 
 
 def _measure(sizes: Floats, grain: float) -> tuple[float, float]:
@@ -97,7 +108,9 @@ def spread_breaks(sizes: Floats) -> list[int]:
         start, stop = pieces.pop()
         # Where few rows move, a side needs more rows to say as much.
         moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
-        found = _best_stretch(ranks[start:stop], round(_FEWEST / moving), sums)
+        found = _best_stretch(
+            ranks[start:stop], max(_FEWEST, round(_FEW_MOVES / moving)), sums
+        )
         if splits := sorted({start + split for split in found if split}):
             edges += splits
             pieces += pairwise([start, *splits, stop])

@@ -48,12 +48,16 @@ class Pool(NamedTuple):
         return series
 
 
-def pool_of(innovations: Floats, tied: list[bool], echoes: bool) -> Pool:
-    """Prepare columns of variance 1. Tied ones are resampled as they are."""
+def pool_of(innovations: Floats, stills: list[Floats | None], echoes: bool) -> Pool:
+    """Prepare columns of variance 1. Those with ties have a `Profile.still`."""
     shapes, sizes = innovations.copy(), np.ones(innovations.shape)
-    for j, column in enumerate(innovations.T):
-        if tied[j]:
-            sizes[:, j] = np.sqrt(local_size(column**2))
+    for j, (column, still) in enumerate(zip(innovations.T, stills, strict=True)):
+        if still is not None:
+            # The variance that was only assumed is made up with normal noise.
+            missing = max(1 - np.mean(column**2), 0.0) * still / still.mean()
+            filler = np.random.default_rng(j).standard_normal(len(column))
+            shapes[:, j] += np.copysign(np.sqrt(missing), np.sum(column**3)) * filler
+            sizes[:, j] = np.sqrt(local_size(shapes[:, j] ** 2))
         else:
             sizes[:, j] = local_size(np.minimum(np.abs(column), _CLIP))
             shapes[:, j] = np.clip(column / sizes[:, j], -_CLIP, _CLIP)

@@ -67,7 +67,7 @@ def allows(noise: Floats, assumption: str) -> bool:
 
 def _weigh(noise: Floats) -> tuple[Profile, Family, Posterior]:
     profile, family = profile_of(noise), family_for(len(noise), "any")
-    likelihood = Likelihood(family, profile.weights, profile.grain)
+    likelihood = Likelihood(family, profile.weights, profile.floor)
     return profile, family, likelihood.posterior(profile.values)
 
 

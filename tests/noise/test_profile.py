@@ -88,7 +88,7 @@ def test_a_spread_that_grows_with_the_level_is_evened_out():
 @pytest.mark.parametrize("draw", ["resample", "draw_normal"])
 def test_replicates_keep_the_correlation_and_the_local_size(draw):
     shocks = noise(600, 2) @ [[1, 0.8], [0, 0.6]] * np.linspace(1, 3, 600)[:, None]
-    pool = pool_of(shocks / shocks.std(axis=0), [False, False], echoes=False)
+    pool = pool_of(shocks / shocks.std(axis=0), [None, None], echoes=False)
     series = getattr(pool, draw)(200, np.random.default_rng(0))
     assert_allclose(series.var(axis=0, ddof=1), 1)
     assert np.mean(series[:, 0] * series[:, 1]) == pytest.approx(0.8, abs=0.06)
@@ -99,5 +99,5 @@ def test_a_distant_echo_widens_the_replicates_but_a_fixed_pattern_does_not():
     echoing = lfilter([1], [1, *[0] * 11, -0.6], noise(5000))
     pattern = noise(5000) + np.resize(noise(12, seed=1), 5000)
     shocks = np.column_stack([echoing, pattern, noise(5000)])
-    pool = pool_of(shocks / shocks.std(axis=0), [False] * 3, echoes=True)
+    pool = pool_of(shocks / shocks.std(axis=0), [None] * 3, echoes=True)
     assert_allclose(pool.inflation**2, [1.6 / 0.4, 1, 1], rtol=0.15)

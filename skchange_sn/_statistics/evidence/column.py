@@ -11,8 +11,9 @@ from ..._noise.posterior import Likelihood, Posterior
 from ..._noise.profile import Profile
 from ..._noise.sketch import Sketch, sketch_of
 from ..._noise.tails import Tails, fit_tails
+from .events import Events
 from .prices import PlacePrices
-from .steps import Scan, Steps, fit_steps, scan_steps
+from .steps import Scan, Steps, edges_of, fit_steps, scan_steps
 
 _ROUNDS = 4  # of fitting the steps and the noise in turn
 _ORDINARY = 9.0  # the square of a shock that is no surprise
@@ -38,10 +39,20 @@ class Column:
 
     def __init__(self, profile: Profile, family: Family) -> None:
         self.profile, self.family = profile, family
-        self._likelihood = Likelihood(family, profile.weights, profile.grain)
+        self._likelihood = Likelihood(family, profile.weights, profile.floor)
         self._fits: dict[tuple[bytes, Filter | None], ColumnFit] = {}
         self._prices: dict[Filter, PlacePrices] = {}
+        self._events = Events(profile) if profile.events else None
         self.null = self._fit(np.empty(0, np.intp), Filter())
+
+    def gain(self, knots: Integers, fit: ColumnFit) -> float:
+        """Return twice the log of a fit's evidence over that of no change."""
+        if not len(knots):
+            return 0.0
+        gain = self.fit(knots[:0], fit.posterior.model).deviance - fit.deviance
+        if self._events:
+            return self._events.gain(edges_of(knots, len(self.profile.values)), gain)
+        return gain
 
     def fit(self, knots: Integers, start: Filter) -> ColumnFit:
         """Fit steps at the knots, beginning with the given model of the noise."""
@@ -90,7 +101,7 @@ class Column:
                 break
             before = noise.deviance
         z = self.innovations(knots, steps, noise)
-        tails = Tails() if self.profile.grain else fit_tails(z**2)
+        tails = Tails() if self.profile.still is not None else fit_tails(z**2)
         sizes = steps.sizes[1:] / np.sqrt(noise.variance)
         gains = sizes**2 / steps.variances[1:]
         jumps = np.sign(sizes) * np.sqrt(np.minimum(sizes**2 * weights[knots], gains))
@@ -98,9 +109,11 @@ class Column:
         buried = np.maximum((z[knots] + jumps) ** 2 - excess - _ORDINARY, 0.0)
         if model.poles and buried.any():
             wander = self._rest(knots, steps).var() / noise.variance
-            buried *= np.maximum(1 - _VISIBLE * sizes**2 / (wander + 1e-300), 0.0)
+            buried *= np.maximum(1 - (_VISIBLE * sizes**2 / (wander + 1e-30)) ** 2, 0.0)
         else:
             buried[:] = 0.0
+        if len(knots) and self._events:
+            gains = self._events.gains(edges_of(knots, len(values)), gains)
         return ColumnFit(
             noise.deviance - tails.bonus,
             noise,

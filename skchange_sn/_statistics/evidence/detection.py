@@ -66,7 +66,7 @@ class Detection:
         return best if best.count else self.strongest
 
     def best_few(self, count: int) -> Hypothesis:
-        """Return the best set of a given size, or the largest that has room."""
+        """Return the best set of a given size."""
         return self._search.best_few(count)
 
     def describe(self, hypothesis: Hypothesis) -> tuple[list[Change], Floats]:

@@ -148,6 +148,7 @@ class Evidence:
         self.columns, p = columns, len(columns)
         self.n = len(columns[0].profile.values)
         self.dependent = len(columns[0].family.poles) > 0  # the noise may be
+        self.events = any(column.profile.events for column in columns)
         self.white = [Filter()] * p
         self.column_prices, self.redundancy = ColumnPrices(), 1.0
         none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))
@@ -165,11 +166,7 @@ class Evidence:
     def weigh(self, changes: Changes, start: Sequence[Filter]) -> Hypothesis:
         """Fit the changes and the noise, beginning with the given models."""
         fits = [c.fit(changes.of(j), start[j]) for j, c in enumerate(self.columns)]
-        gain = sum(
-            column.fit(changes.rows[:0], fit.posterior.model).deviance - fit.deviance
-            for column, fit in zip(self.columns, fits, strict=True)
-            if len(fit.gains)
-        )
+        gain = sum(c.gain(changes.of(j), fits[j]) for j, c in enumerate(self.columns))
         return Hypothesis(changes, fits, gain, self.n, self.column_prices)
 
     def innovations(self, hypothesis: Hypothesis) -> Floats:

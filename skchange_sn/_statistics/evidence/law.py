@@ -1,5 +1,6 @@
 """The best worth that chance gives, on replicates of the fitted noise."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,10 +38,14 @@ def simulate(
     ]
     pool = pool_of(
         evidence.innovations(hypothesis),
-        [p.grain > 0 for p in profiles],
+        [p.still for p in profiles],
         evidence.dependent,
     )
+    draws = [Pool.resample, Pool.draw_normal]
+    if evidence.events:  # their gains have been brought to the normal scale
+        draws, pool = draws[1:], pool._replace(sizes=np.ones(pool.sizes.shape))
     work = _Replicates(
+        draws,
         pool,
         np.sqrt(np.column_stack(weights)),
         sizes,
@@ -84,6 +89,7 @@ def _margin(evidence: Evidence, hypothesis: Hypothesis) -> float:
 
 @dataclass(frozen=True)
 class _Replicates:
+    draws: Sequence[Callable[[Pool, int, np.random.Generator], Floats]]
     pool: Pool
     roots: Floats
     sizes: Floats
@@ -93,8 +99,10 @@ class _Replicates:
     runner: Runner
 
     def __call__(self, block: range) -> Floats:
-        rng, draws = self.runner.rng(block.start), (Pool.resample, Pool.draw_normal)
-        return np.array([self._search(d(self.pool, len(block), rng)) for d in draws])
+        rng = self.runner.rng(block.start)
+        return np.array(
+            [self._search(d(self.pool, len(block), rng)) for d in self.draws]
+        )
 
     def _search(self, series: Floats) -> Floats:
         n, rates = len(series), self.design.rates

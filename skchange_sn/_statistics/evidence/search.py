@@ -70,7 +70,7 @@ class Search:
         return current
 
     def best_few(self, count: int) -> Hypothesis:
-        """Return the best set of a given size, or the largest that has room."""
+        """Return the best set of a given size."""
         sides = [
             [h for h in self.seen if h.count <= count],
             [h for h in self.seen if h.count >= count],
@@ -81,6 +81,10 @@ class Search:
             if side
         ]
         sets = [self._resized(start, count) for start in starts]
+        if all(hypothesis.count < count for hypothesis in sets):  # room was wasted
+            rows = self.evidence.n * np.arange(1, count + 1) // (count + 1)
+            moves = np.ones((count, len(self.evidence.columns)), bool)
+            return self._place(Changes(rows, moves), sets[0].models)
         return max(sets, key=lambda h: (h.count, h.worth))
 
     def _resized(self, current: Hypothesis, count: int) -> Hypothesis:
@@ -116,7 +120,9 @@ class Search:
 
     def supports(self, hypothesis: Hypothesis) -> Floats:
         """Do the same, but count half of what a pair would lose if that is less."""
-        supports, pairs = self.losses(hypothesis), hypothesis.quick_losses()[1]
+        supports, (singles, pairs) = self.losses(hypothesis), hypothesis.quick_losses()
+        if self.evidence.events:
+            supports = np.minimum(supports, singles)
         if hypothesis.count <= _EXACT:
             for k in np.flatnonzero(pairs < 6 * NOMINAL).tolist():
                 rest = self._without(hypothesis, [k, k + 1])
@@ -220,8 +226,10 @@ class Search:
 
     def _polish(self, current: Hypothesis, threshold: float) -> Hypothesis:
         """Drop changes and pairs until each pays by the evidence itself."""
+        # For events, only the quick losses know each change's own variance.
+        most = 0 if self.evidence.events else _EXACT
         while (
-            current.count > _EXACT
+            current.count > most
             and len(pruned(current, threshold).rows) < current.count
         ):
             current = self._settle(current, threshold)
