@@ -47,7 +47,7 @@ class ChangeDetector(BaseOfflineDetector):
         The less they allow for, the smaller the changes that are found.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
-        level, and a few more for other functionals.
+        level, 5 for a variance, and up to 20 for the relation of two columns.
     min_change : float, default=0.0
         Report only changes at least this large, in the parameter's units. Segments
         are merged across smaller ones.
@@ -204,8 +204,11 @@ class ChangeDetector(BaseOfflineDetector):
     def _choose_min_segment(self, X: Floats) -> int:
         functional, n = self.functional_, len(X)
         if isinstance(self.min_segment, str):
-            needed = functional.min_samples
-            fewest = max(min(3 + needed + (needed > 2) * X.shape[1], n // 2), needed)
+            needed, width = functional.min_samples, X.shape[1]
+            fewest = 3 + needed
+            if needed > 2:  # products of columns are erratic on a few rows
+                fewest = max(min(needed + 7 + 5 * width, n // 5), needed + width)
+            fewest = max(min(fewest, n // 2), needed)
         elif (fewest := int(self.min_segment)) < functional.min_samples:
             raise ValueError(
                 f"min_segment={fewest} is too short to estimate the {functional.name}. "

@@ -13,7 +13,7 @@ from .._noise.columns import whiten
 from .._noise.sketch import Sketch, allows
 from .._statistics.evidence.detection import Change, Detection
 from .._statistics.evidence.law import tabulate
-from .._statistics.evidence.selection import strongest_apart
+from .._statistics.evidence.selection import confirmed, strongest_apart
 from ..critical_values import TabulatedDistribution
 from ..functionals import BaseFunctional
 
@@ -45,13 +45,23 @@ class Finder:
     def find(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
         """Return the significant changes, or the best `count`."""
         found = self._search(X, alpha, count)
-        # These scores are relative to one estimate for all rows. That of a median is
-        # the same at any distance from it, so a large change can hide the others.
+        # These scores are relative to one estimate for all rows. Far from it they can
+        # hide a change, as a median's do, or move without one, as a slope's do.
         if not (self.functional.linear or self.functional._traits.changes_spread):
-            found.changes += self._inside(X, found, alpha)
-            found.changes.sort(key=lambda change: change.row)
+            threshold = found.law.critical_value(alpha)
+            sure = [change for change in found.changes if change.statistic >= threshold]
+            rest = [change for change in found.changes if change.statistic < threshold]
+            sure += self._inside(X, found, sure, alpha)
+            sure.sort(key=lambda change: change.row)
+            found.changes, doubted = confirmed(
+                sure,
+                len(X),
+                lambda a, b: self.functional._tame_scores(X[a:b]).scores,
+                threshold,
+            )
             if count:
-                found.changes = strongest_apart(found.changes, count, self.min_segment)
+                pool = found.changes + doubted + rest
+                found.changes = strongest_apart(pool, count, self.min_segment)
         return found
 
     def pvalue(self, X: Floats) -> float:
@@ -99,11 +109,12 @@ class Finder:
         noise = detection.sketch(chosen)
         return Findings(law, candidate, path, kept, changes[: chosen.count], noise)
 
-    def _inside(self, X: Floats, found: Findings, alpha: float) -> list[Change]:
+    def _inside(
+        self, X: Floats, found: Findings, sure: list[Change], alpha: float
+    ) -> list[Change]:
         """Search each segment by itself, with its share of alpha by length."""
         n, law, extra = len(X), found.law, []
-        sure = [c.row for c in found.changes if law.pvalue(c.statistic) <= alpha]
-        pieces = list(pairwise([0, *sure, n])) if sure else []
+        pieces = list(pairwise([0, *(c.row for c in sure), n])) if sure else []
         while pieces:
             start, stop = pieces.pop()
             if stop - start < max(_SECOND_LOOK * self.min_segment, MIN_SAMPLES):

@@ -16,6 +16,18 @@ ASSUMPTIONS = ("any", "short-memory", "independent")  # from the weakest
 _FAST_POLES = (0.0, -0.2, 0.2, 0.4, -0.45, -0.7, -0.9, 0.6, 0.75, 0.85, 0.93)
 _SHORT_POLES = 7  # the first ones, whose means forget within a few rows
 _MAX_VARIANCE = 1e3  # in innovations' variances; stands in for a random walk's
+# Chosen by simulation, so that no kind of noise gives many more false alarms than
+# another. It is not a belief about which is common.
+_MASS = {
+    "independent": 0.10,
+    "autoregression": 0.13,
+    "moving average": 0.03,
+    "mixed": 0.015,
+    "cycle": 0.015,
+    "drift": 0.127,
+    "slow drift": 0.003,
+    "long memory": 0.58,
+}
 _LASTING = ("drift", "slow drift", "long memory")
 
 
@@ -40,23 +52,12 @@ class Family:
     first: Floats
     log_prior: Floats
     free_poles: int  # how many of the poles a model fitted to the series may use
+    drifts: bool  # whether a slow drift is an ordinary case
 
 
 def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
     """Return the family for n rows. `drifts` makes a slow drift an ordinary case."""
     return _build(max(math.ceil(math.log(n / 50, 4)), 0) + 1, assumption, drifts)
-
-
-_MASS = {
-    "independent": 0.22,
-    "autoregression": 0.11,
-    "moving average": 0.035,
-    "mixed": 0.02,
-    "cycle": 0.02,
-    "drift": 0.16,
-    "slow drift": 0.005,
-    "long memory": 0.43,
-}
 
 
 @cache
@@ -71,7 +72,7 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         poles, free = poles[: len(_FAST_POLES)], _SHORT_POLES
     elif not drifts:  # the slowest drifts are all but a row of changes
         models = [model for model in models if model.echo < 0.95 or not model.phi]
-    mass = _MASS | ({"slow drift": 0.1} if drifts else {})
+    mass = _MASS | ({"slow drift": 0.1, "long memory": 0.15} if drifts else {})
     kinds, weights = (np.array(part) for part in list(zip(*models, strict=True))[:2])
     for kind, share in mass.items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
@@ -84,16 +85,25 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     )
     first = 1 / np.clip(variances, 1, _MAX_VARIANCE)
     return Family(
-        models, poles, np.array(gains), first, np.log(weights / weights.sum()), free
+        models,
+        poles,
+        np.array(gains),
+        first,
+        np.log(weights / weights.sum()),
+        free,
+        drifts,
     )
 
 
 def _grid(slow: Floats) -> Iterator[Model]:
     yield Model("independent", 1.0)
     for phi in np.r_[np.tanh(np.arange(-1.45, 3.0, 0.1)), 0.998, 1.0]:
-        yield Model(
-            "autoregression", (1.15 - phi**2) * (0.4 if phi < 0 else 1 + 3 * phi), phi
+        weight = (
+            (1.15 - phi**2)
+            * (0.5 if phi < 0 else 1 + 4 * phi)
+            * (1.7 if 0.5 < phi < 0.8 else 1)
         )
+        yield Model("autoregression", weight, phi)
     for echo in np.tanh(np.r_[-1.4:-0.1:0.2, 0.15:1.7:0.1]):
         yield Model("moving average", 1.0, echo=echo)
     for phi, echo in product(
@@ -111,14 +121,18 @@ def _grid(slow: Floats) -> Iterator[Model]:
         (0.75, 0.6, 0.47, 0.36, 0.27, 0.2, 0.14, 0.08, 0.03, 0.0),
     ):
         kind = "drift" if echo < 0.8 else "slow drift"
-        weight = (1.0 if echo < 0.95 else 0.3) * (1.0 if ratio < 0.4 else 0.6)
+        weight = (1.0 if echo < 0.95 else 0.3) * (
+            1.5 if ratio < 0.1 else 1.0 if ratio < 0.4 else 0.25
+        )
         yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
     # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
+    # A longer series tells d apart, and needs weight on the smaller ones too.
+    width = min(max(0.045 * len(slow) - 0.02, 0.07), 0.2)
     for d, (phi, share) in product(
         np.r_[0.05:0.52:0.025, 0.55:0.9:0.05], {0.0: 1.0, 0.13: 0.5, -0.13: 0.3}.items()
     ):
-        weight = 0.05 + math.exp(-(((d - 0.47) / 0.06) ** 2))
-        yield Model("long memory", share * weight * (1 if d < 0.52 else 0.5), phi, d=d)
+        weight = 0.02 + math.exp(-(((d - 0.47) / (width if d < 0.52 else 0.05)) ** 2))
+        yield Model("long memory", share * weight, phi, d=d)
 
 
 def _as_filter(

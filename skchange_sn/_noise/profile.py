@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from scipy.ndimage import maximum_filter1d
 
 from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
@@ -17,7 +18,7 @@ _SPLIT = 11.0  # a chi-square that a steady spread reaches in few series
 _FEWEST = 12  # differences on each side of a split
 _MAX_RATIO = 1e3  # of spreads, so that sums of weights keep their precision
 _CLIP = 3.5
-_SHORT = 6.0  # rows
+_SHORT, _REACH = 6.0, 3  # rows
 _FEW_MOVES = 4  # that may all be changes, and no noise
 _NORMAL = 1.07  # the winsorised mean of |differences| of unit normal noise
 SPIKE_ROWS = 3
@@ -77,6 +78,10 @@ def _spreads(
     counts[0] += 1
     pieces = [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
     typical, spreads = np.repeat(np.transpose(pieces), counts, axis=1)
+    if (
+        len(counts) > 1
+    ):  # a break is dated only roughly, so the louder side reaches over
+        typical, spreads = maximum_filter1d([typical, spreads], 2 * _REACH + 1)
     # Few rows tell their spread badly, and too small a one does the more harm.
     caution = np.repeat(1 + _SHORT / counts - _SHORT / counts.sum(), counts)
     if grain:

@@ -43,6 +43,11 @@ class Pool(NamedTuple):
             series = root @ series
         return self._sized(series)
 
+    def flip(self, count: int, rng: np.random.Generator) -> Floats:
+        """Flip the rows' signs. That keeps a correlation that comes and goes."""
+        signs = 2.0 * rng.integers(2, size=(len(self.shapes), 1, count)) - 1
+        return self._sized(self.shapes[:, :, None] * signs)
+
     def _sized(self, series: Floats) -> Floats:
         _resize(series, self.sizes, self.inflation, np.empty((2, series.shape[2])))
         return series

@@ -12,7 +12,13 @@ from .profile import Profile, profile_of
 
 UNEVEN = 1.8  # the spread ratio that is worth a word
 
-_NAMED = ("independent", "cycle", "drift", "long memory")  # the rest is short memory
+_PRIOR = {
+    "independent": 0.5,
+    "short memory": 0.3,
+    "cycle": 0.03,
+    "drift": 0.07,
+    "long memory": 0.1,
+}
 _ALLOWED = {
     "independent": ("independent",),
     "short-memory": ("independent", "cycle", "short memory"),
@@ -38,7 +44,8 @@ def sketch_of(
     odds, chances = posterior.probabilities, _chances(family, posterior)
     kind, hurst = max(chances, key=chances.__getitem__), math.nan
     if kind == "long memory":
-        hurst = 0.5 + float(odds @ [m.d for m in family.models]) / chances[kind]
+        orders = np.array([model.d for model in family.models])
+        hurst = 0.5 + float(odds @ orders / (odds @ (orders > 0)))
     even = (rest - np.average(rest, weights=profile.weights)) * np.sqrt(profile.weights)
     variances, fifth = np.sort(1 / profile.weights), max(len(rest) // 5, 1)
     return Sketch(
@@ -72,6 +79,12 @@ def _weigh(noise: Floats) -> tuple[Profile, Family, Posterior]:
 
 
 def _chances(family: Family, posterior: Posterior) -> dict[str, float]:
+    """Return each kind's probability, under a prior that suits a description."""
     kinds = np.array([model.kind.removeprefix("slow ") for model in family.models])
-    chances = {k: float(posterior.probabilities[kinds == k].sum()) for k in _NAMED}
-    return chances | {"short memory": 1 - sum(chances.values())}
+    kinds[~np.isin(kinds, list(_PRIOR))] = "short memory"
+    odds = dict.fromkeys(_PRIOR, 0.0)
+    for kind in np.unique(kinds).tolist():
+        mass = np.exp(family.log_prior[kinds == kind]).sum()
+        odds[kind] = posterior.probabilities[kinds == kind].sum() * _PRIOR[kind] / mass
+    odds["short memory"] += max(1 - posterior.probabilities.sum(), 0.0)
+    return {kind: float(value / sum(odds.values())) for kind, value in odds.items()}

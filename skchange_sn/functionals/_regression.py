@@ -93,21 +93,18 @@ class Regression(BaseFunctional):
     def _tame_scores(self, X: Floats) -> Tame:
         """Keep only the sign of each row's weight, so that no row has leverage.
 
-        The weights' local size is divided out, or a regressor's volatility would move
-        the level too. Signs that do not persist erase any memory of the residuals.
+        Signs that do not persist erase any memory that the residuals have.
         """
         design, y, _, _ = self._standard_form(X, self._origin(X))
         weights, residuals = _least_squares(design, y)
-        weights = np.round(len(X) * weights, 9)
-        window = max(21, round(2 * len(X) ** 0.5))
-        sizes = uniform_filter1d(np.abs(weights), window, axis=0)
-        sizes = np.maximum(sizes, 0.2 * sizes.mean(axis=0) + 1e-9)
-        signs = np.sign(weights)
+        signs = np.sign(np.round(len(X) * weights, 9))
         if self.fit_intercept:
             signs[:, 1:] -= signs[:, 1:].mean(axis=0)
+        window = max(21, round(2 * len(X) ** 0.5))
         lasting = window * np.mean(uniform_filter1d(signs, window, axis=0) ** 2, axis=0)
-        forgetful = lasting < 2 * np.mean(signs**2, axis=0)
-        return Tame(signs * residuals[:, None] / sizes, forgetful)
+        return Tame(
+            signs * residuals[:, None], lasting < 1.7 * np.mean(signs**2, axis=0)
+        )
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return (

@@ -10,7 +10,14 @@ import numpy as np
 from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 from .column import Column, ColumnFit
-from .prices import ColumnPrices, PlacePrices, discount, reliefs, size_prices
+from .prices import (
+    ColumnPrices,
+    PlacePrices,
+    discount,
+    reliefs,
+    return_relief,
+    size_prices,
+)
 from .steps import edges_of
 
 
@@ -81,9 +88,16 @@ class Hypothesis:
         if not self.count:
             return 0.0
         places = self.place_prices.of_runs(self.changes.edges(self.n), self.count)
-        return float(
-            self.gain - places[0] - self._own_prices.sum() + self._reliefs.sum()
-        )
+        saved = self._reliefs.sum()
+        if self.count > 1 and self.persistence > 0.25:
+            saved = max(saved, return_relief(np.diff(self.changes.rows).min()))
+        return float(self.gain - places[0] - self._own_prices.sum() + saved)
+
+    @property
+    def persistence(self) -> float:
+        """The share of a step that the noise's model comes to expect, from 0 to 1."""
+        shares = [min(max(sum(model.gains), 0.0), 1.0) for model in self.models]
+        return sum(shares) / len(shares)
 
     @property
     def merit(self) -> float:

@@ -1,5 +1,6 @@
 """The best worth that chance gives, on replicates of the fitted noise."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -15,7 +16,6 @@ from .moves import View
 from .prices import ColumnPrices, PlacePrices
 
 _MOST, _FEWEST = 512, 32  # replicates
-_VALUES = 2**18  # in all replicates together, between those limits
 _BLOCK_VALUES = 2**24
 _TAIL = 0.2  # the share of the replicates to which the tail is fitted
 _PRIOR = 20  # the weight of its theoretical scale, in replicates
@@ -42,8 +42,10 @@ def simulate(
         evidence.dependent,
     )
     draws = [Pool.resample, Pool.draw_normal]
+    if len(profiles) > 1:
+        draws.append(Pool.flip)
     if evidence.events:  # their gains have been brought to the normal scale
-        draws, pool = draws[1:], pool._replace(sizes=np.ones(pool.sizes.shape))
+        draws, pool = [Pool.draw_normal], pool._replace(sizes=np.ones(pool.sizes.shape))
     work = _Replicates(
         draws,
         pool,
@@ -55,7 +57,7 @@ def simulate(
         runner,
     )
     values = pool.shapes.size
-    count = int(np.clip(_VALUES // evidence.n, _FEWEST, _MOST))
+    count = int(np.clip(_MOST * math.sqrt(_MOST / evidence.n), _FEWEST, _MOST))
     block = int(np.clip(_BLOCK_VALUES // values, 1, 32 if count < 256 else 256))
     worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
     return np.sort(worths, axis=1).max(axis=0) + _margin(evidence, hypothesis)
@@ -80,11 +82,19 @@ def tabulate(replicates: Floats, redundancy: float) -> tuple[Floats, Floats]:
 
 def _margin(evidence: Evidence, hypothesis: Hypothesis) -> float:
     """Return what replicates miss by taking the noise as known; found by simulation."""
-    n, columns = evidence.n, evidence.columns
-    short = max(min(140 / n, 3.5) - 0.7, 0.0) * evidence.dependent
+    n, profiles = evidence.n, [column.profile for column in evidence.columns]
+    short = min((100 + 60 * hypothesis.persistence) / n, 4.0) - 0.5
     free = np.mean([1 - fit.posterior.probabilities.sum() for fit in hypothesis.fits])
-    bursty = np.mean([column.profile.burstiness for column in columns])
-    return float(short + free * min(1000 / n, 6.0) + 2.0 * bursty)
+    uneven = np.mean([min(2 * np.log(p.weights).std(), 1.0) for p in profiles])
+    bursty = profiles[0].burstiness * (len(profiles) == 1)  # flipped rows keep bursts
+    memory = max(short, 0.0)
+    if n > 200:
+        memory += min(0.25 * math.log(n / 200), 0.5)
+    memory += free * min(1000 / n, 6.0)
+    if evidence.columns[0].family.drifts:
+        # The scores of a variance are uneven where it changes, and it drifts in leaps.
+        uneven, memory = 0.0, memory + 5 * hypothesis.persistence
+    return float(memory * evidence.dependent + uneven + 1.7 * bursty)
 
 
 @dataclass(frozen=True)

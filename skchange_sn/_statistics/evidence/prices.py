@@ -15,7 +15,7 @@ from scipy import special
 from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 
-END = 0.65  # the share of its price that a segment pays if it reaches an end
+END = 0.7  # the share of its price that a segment pays if it reaches an end
 _JUMPS = (
     12.0  # rows of a random walk that give chance as much room as independent noise
 )
@@ -112,7 +112,7 @@ def size_prices(gains: Floats, excess: Floats) -> Floats:
     One that heavy tails could explain pays again, because taking the largest shock
     away makes the tails look lighter than they are.
     """
-    return np.log(np.maximum(gains / _SEEN, 1.0)) + np.log1p(excess / 2)
+    return 0.75 * np.log(np.maximum(gains / _SEEN, 1.0)) + np.log1p(excess / 2)
 
 
 def discount(count: int) -> float:
@@ -123,3 +123,11 @@ def discount(count: int) -> float:
 def reliefs(count: int, n: int) -> Floats:
     """Return what each further change saves because the others leave it less room."""
     return 2 * np.log1p(np.arange(count) * min(_CROWDED / n, 1.0))
+
+
+def return_relief(shortest: int) -> float:
+    """Return what several changes save under persistence, which mimics them well.
+
+    Chance makes mostly short excursions, so those save nothing.
+    """
+    return 3.4 * min(max(math.log(shortest / 10, 4), 0.0), 1.0)

@@ -1,4 +1,4 @@
-"""Keep the changes that are large enough to matter."""
+"""Choose among the changes that a search found."""
 
 from collections.abc import Callable
 from functools import cache
@@ -9,6 +9,8 @@ import numpy as np
 from ..._core.aliases import Floats
 from .detection import Change
 from .moves import local_peaks
+
+_LENIENCY = 0.8
 
 
 def large_enough(
@@ -33,6 +35,38 @@ def moves_of(changes: list[Change], levels: Floats) -> Floats:
     """Return each change's step in the parameters that it moves, and 0 in the rest."""
     steps = np.diff(levels, axis=0)
     return np.where(np.reshape([c.moved for c in changes], steps.shape), steps, 0.0)
+
+
+def confirmed(
+    changes: list[Change],
+    n: int,
+    scores: Callable[[int, int], Floats],
+    threshold: float,
+) -> tuple[list[Change], list[Change]]:
+    """Part the changes that show in the scores of their own two segments from the rest.
+
+    This check ignores dependence and is lenient: it only catches what is not there.
+    """
+
+    @cache
+    def strength(start: int, row: int, stop: int) -> float:
+        sides = np.split(scores(start, stop), [row - start])
+        step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
+        variance = sum(side.var(axis=0) / len(side) for side in sides)
+        return float(np.sum(step**2 / (variance + 1e-9 * step**2 + 1e-300)) / _LENIENCY)
+
+    doubted = []
+    while len(changes) > 1:
+        edges = [0, *(change.row for change in changes), n]
+        values = np.array([strength(*edges[k : k + 3]) for k in range(len(changes))])
+        weak = local_peaks(-values) & (values < threshold)
+        if not weak.any():
+            break
+        doubted += [
+            changes[k]._replace(statistic=values[k]) for k in np.flatnonzero(weak)
+        ]
+        changes = [changes[k] for k in np.flatnonzero(~weak)]
+    return changes, doubted
 
 
 def strongest_apart(changes: list[Change], count: int, fewest: int) -> list[Change]:
