@@ -44,13 +44,10 @@ class Likelihood:
         self._roots[0] = 0.0  # each model weighs the first row in its own way
         self._taps = np.column_stack([np.ones(len(family.gains)), -family.gains])
         self._constant = self._moments(np.ones(self.n))[0]
-        # A mean over much of the series would fit its start, and not its noise.
-        seen = int(np.sum((1 - family.poles) * self.n >= 10))
-        self._free_poles = min(family.free_poles, seen) * (self.n >= _FREE_ROWS)
         self._level_information = _forms(self._taps, self._constant)
 
-    def posterior(self, series: Floats) -> Posterior:
-        """Weigh the models. The series should be roughly centred."""
+    def posterior(self, series: Floats, n_levels: int = 1) -> Posterior:
+        """Weigh the models, on a series from which so many levels were taken out."""
         family, moments = self.family, (*self._moments(series), series[0])
         fits = self._fit(self._taps, family.first, moments, self._level_information)
         logs = fits[0] + family.log_prior
@@ -61,7 +58,9 @@ class Likelihood:
             fits[:, best],
         )
         extra, top = -np.inf, logs[best]
-        for other, start, log_prior in self._off_the_grid(best, fits[0], moments[0]):
+        for other, start, log_prior in self._off_the_grid(
+            best, fits[0], moments[0], n_levels
+        ):
             likelihood, *rest = self._fit(other[None], start, moments)[:, 0]
             if log_prior is None:  # it stands in for the best
                 value = logs[best] = max(
@@ -101,7 +100,7 @@ class Likelihood:
         return np.array([logs, levels, variances])
 
     def _off_the_grid(
-        self, best: int, likelihoods: Floats, own: Floats
+        self, best: int, likelihoods: Floats, own: Floats, n_levels: int
     ) -> Iterator[tuple[Floats, float, float | None]]:
         """Offer models that a long series can tell from those of the grid.
 
@@ -118,9 +117,11 @@ class Likelihood:
                     min(round(-8 * slope / bend), 8) / 8
                 )  # few values, for the caches
                 yield taps + share * way, self.family.first[best], None
-        if self._free_poles:
+        # A mean over much of a segment would fit the removal of its level.
+        seen = int(np.sum((1 - self.family.poles) * max(n / n_levels, 20) >= 10))
+        if n >= _FREE_ROWS and (n_poles := min(self.family.free_poles, seen)):
             free = np.zeros(len(own))
-            terms = _select(own.copy(), self._free_poles, n, free)
+            terms = _select(own.copy(), n_poles, n, free)
             if terms > 1 and np.abs(free).max() < _MAX_GAIN:
                 price = terms * (math.log(n) / 2 + 1.5) - math.log(_FREE_PRIOR)
                 yield free, max(free @ own @ free / own[0, 0], 1e-3), -price

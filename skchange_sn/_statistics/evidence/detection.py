@@ -10,9 +10,10 @@ from ..._noise.family import family_for
 from ..._noise.profile import SPIKE_ROWS, profile_of
 from ..._noise.sketch import Sketch
 from .column import Column
+from .editor import NOMINAL
 from .evidence import Evidence, Hypothesis
 from .law import simulate, tabulate
-from .search import NOMINAL, Search
+from .search import Search
 
 _PLAUSIBLE = 60.0  # a row whose evidence falls further lies in no interval
 _MOVED = 6.6  # the gain from which a column is said to move: a chi-square at 1 %
@@ -45,11 +46,10 @@ class Detection:
         ]
         self._evidence = Evidence(columns)
         self._search = Search(self._evidence, min_segment)
-        self._search.explore()
         # Neither of these two depends on alpha, so no p-value does.
         self._likely = self._search.best(NOMINAL)
         self.strongest = top = self._search.strongest
-        ratio, losses = top.merit / top.count, self._search.supports(top)
+        ratio, losses = top.merit / top.count, self._search.editor.supports(top)
         self.statistic = max(min(ratio, float(losses.max())), 0.0)
 
     def law(self, runner: Runner) -> tuple[Floats, Floats]:
@@ -73,10 +73,12 @@ class Detection:
         """Return each change, and the statistic that the nearest has at each row."""
         changes, path = [], np.zeros(self._evidence.n)
         # No change is surer than the claim that there is any.
-        statistics = np.clip(self._search.supports(hypothesis), 0, self.statistic)
+        statistics = np.clip(
+            self._search.editor.supports(hypothesis), 0, self.statistic
+        )
         gains = hypothesis.gains
         moved = gains >= np.minimum(gains.max(axis=1, keepdims=True), _MOVED)
-        profiles = self._search.view(hypothesis).profiles()
+        profiles = self._search.editor.view(hypothesis).profiles()
         for k, (start, profile) in enumerate(profiles):
             row, top = int(hypothesis.changes.rows[k]), profile.max()
             rows = slice(start, start + len(profile))

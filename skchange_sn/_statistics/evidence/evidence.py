@@ -93,13 +93,18 @@ class Hypothesis:
             saved = max(saved, return_relief(np.diff(self.changes.rows).min()))
         return float(self.gain - places[0] - self._own_prices.sum() + saved)
 
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the noise is about independent."""
+        return all(sum(map(abs, model.gains)) <= 0.5 for model in self.models)
+
     @property
     def persistence(self) -> float:
         """The share of a step that the noise's model comes to expect, from 0 to 1."""
         shares = [min(max(sum(model.gains), 0.0), 1.0) for model in self.models]
         return sum(shares) / len(shares)
 
-    @property
+    @cached_property
     def merit(self) -> float:
         """The worth by which sets of different sizes are compared."""
         if not self._reliefs.any():
@@ -136,8 +141,7 @@ class Hypothesis:
     @cached_property
     def _reliefs(self) -> Floats:
         # A crowd of steps can mimic, or be mimicked by, any strong dependence.
-        plain = all(sum(map(abs, model.gains)) <= 0.5 for model in self.models)
-        return reliefs(self.count, self.n) * plain
+        return reliefs(self.count, self.n) * self.plain
 
     @cached_property
     def _own_prices(self) -> Floats:

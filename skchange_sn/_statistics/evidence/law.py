@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.aliases import Floats
+from ..._core.aliases import Floats, Integers
 from ..._core.jit import kernel
 from ..._core.parallel import Runner
+from ..._noise.filters import Filter
 from ..._noise.resampling import Pool, pool_of
 from .candidates import Design, best_candidates
 from .evidence import Evidence, Hypothesis
-from .moves import View
 from .prices import ColumnPrices, PlacePrices
+from .steps import scan_steps
 
-_MOST, _FEWEST = 512, 32  # replicates
-_BLOCK_VALUES = 2**24
+_BLOCKS, _BLOCK = 8, 64  # of replicates, for a short series
+_ROWS, _STRETCH = 4096, 64  # that stand for a longer one
 _TAIL = 0.2  # the share of the replicates to which the tail is fitted
 _PRIOR = 20  # the weight of its theoretical scale, in replicates
 
@@ -25,42 +26,47 @@ def simulate(
     evidence: Evidence, hypothesis: Hypothesis, min_segment: int, runner: Runner
 ) -> Floats:
     """Draw the noise that a hypothesis leaves, and search it with the model known."""
-    models, ones = hypothesis.models, [1.0] * len(evidence.columns)
-    view = View(evidence, evidence.null.changes, models, ones, min_segment)
-    design, prices = view.design, view.prices
-    del view
+    n, models = evidence.n, hypothesis.models
+    profiles = [column.profile for column in evidence.columns]
+    stills = [profile.still for profile in profiles]
+    pool = pool_of(evidence.innovations(hypothesis), stills, evidence.dependent)
+    rows = _sample_rows(n)
+    pool = pool._replace(shapes=pool.shapes[rows], sizes=pool.sizes[rows])
+    draws = [Pool.resample, Pool.draw_normal, Pool.flip][: 2 + (len(profiles) > 1)]
+    if evidence.events:  # their gains have been brought to the normal scale
+        draws, pool = [Pool.draw_normal], pool._replace(sizes=np.ones(pool.sizes.shape))
+    weights = [profile.weights[rows] for profile in profiles]
+    scans = [
+        scan_steps(np.zeros(len(rows)), weight, model, rows[:0])[1]
+        for weight, model in zip(weights, models, strict=True)
+    ]
+    design = Design.of(scans, models)
     sizes = np.zeros(design.rates.shape)
     for row, model in zip(sizes, models, strict=True):
         row[: len(model.step[1])] = model.step[1]
-    profiles = [column.profile for column in evidence.columns]
-    weights = [
-        m.weigh(profile.weights) for m, profile in zip(models, profiles, strict=True)
-    ]
-    pool = pool_of(
-        evidence.innovations(hypothesis),
-        [p.still for p in profiles],
-        evidence.dependent,
-    )
-    draws = [Pool.resample, Pool.draw_normal]
-    if len(profiles) > 1:
-        draws.append(Pool.flip)
-    if evidence.events:  # their gains have been brought to the normal scale
-        draws, pool = [Pool.draw_normal], pool._replace(sizes=np.ones(pool.sizes.shape))
+    places = PlacePrices.mean([PlacePrices.under(model, len(rows)) for model in models])
     work = _Replicates(
         draws,
         pool,
-        np.sqrt(np.column_stack(weights)),
+        np.sqrt(np.column_stack([*map(Filter.weigh, models, weights)])),
         sizes,
         design,
-        prices,
-        min_segment,
+        (places, evidence.column_prices),
+        min_segment if len(rows) == n else min(min_segment, _ROWS // 16),
         runner,
     )
-    values = pool.shapes.size
-    count = int(np.clip(_MOST * math.sqrt(_MOST / evidence.n), _FEWEST, _MOST))
-    block = int(np.clip(_BLOCK_VALUES // values, 1, 32 if count < 256 else 256))
+    count = _BLOCK * round(_BLOCKS * min(math.sqrt(256 / len(rows)), 1.0))
+    block = _BLOCK * (4 if pool.shapes.size <= 256 else 1)
     worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
     return np.sort(worths, axis=1).max(axis=0) + _margin(evidence, hypothesis)
+
+
+def _sample_rows(n: int) -> Integers:
+    """Return stretches that stand for a long series: prices make the law the same."""
+    if n <= _ROWS:
+        return np.arange(n)
+    starts = np.linspace(0, n - _STRETCH, _ROWS // _STRETCH).astype(np.intp)
+    return np.add.outer(starts, np.arange(_STRETCH)).ravel()
 
 
 def tabulate(replicates: Floats, redundancy: float) -> tuple[Floats, Floats]:

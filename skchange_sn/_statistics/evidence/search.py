@@ -1,55 +1,46 @@
 """Search for the set of changes with the most evidence."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from ..._core.aliases import Floats
+from .editor import LONG, NOMINAL, SLACK, Editor
 from .evidence import Changes, Evidence, Hypothesis
-from .moves import View, local_peaks, pruned
-from .seeds import local_steps
+from .moves import View
+from .starts import crowd_of_steps, independent_rounds, long_run_ratios, sure_steps
 
-NOMINAL = 9.0  # near the threshold at 5 %; the search must not depend on alpha
-_SLACK = 3.0  # by which a known model may undervalue a change
-_EXACT = 16  # the most changes whose loss is found by fitting the noise again
-_FEW = 8
+_FEW, _MANY = 8, 32  # changes
 _RETRIES = 4
-_MAX_ROUNDS = 60  # only a guard: rounds edit all segments at once
+_CLEAR = 100.0  # a lead in merit that no edit makes up
+_DEPENDENT = 2.0  # the long-run variance over the short-run one
+
+
+def _value(hypothesis: Hypothesis) -> float:
+    return hypothesis.merit - NOMINAL * hypothesis.count
 
 
 class Search:
-    """Sets of changes are proposed under known noise, and judged by the evidence."""
+    """Look from several sides, until one shows a clear answer."""
 
     def __init__(self, evidence: Evidence, min_segment: int) -> None:
         self.evidence, self.min_segment = evidence, min_segment
-        self.seen: list[Hypothesis] = []
-        self._last: tuple[Hypothesis, View] | None = None
-        self._placed: dict[tuple, Hypothesis] = {}
-
-    def explore(self) -> Hypothesis:
-        """Look from two sides, and return the set with the most merit a change.
-
-        Assuming independent noise finds changes that pass for persistence. Assuming
-        the best noise without a change finds those that persistence hides.
-        """
-        evidence, null = self.evidence, self.evidence.null
-        path = self._grow_as_if_independent()
-        self._descend(path)
-        # Steps up and down by turns hide each other from a search of whole segments.
-        seeds = local_steps(evidence, self.min_segment, NOMINAL - 2)
-        if len(seeds.rows) > 1.5 * path[-1].count:
-            start = self._place(seeds, evidence.white)
-            self._descend([start, *self._grow(start, NOMINAL, [])])
-        if null.models != evidence.white:
-            self._descend(
-                self._grow(null, NOMINAL, self._first(self.view(null), null.models))
-            )
-        return self.strongest
+        self.editor = Editor(evidence, min_segment)
+        self._ratios = np.ones(len(evidence.columns))
+        if evidence.n >= LONG and evidence.dependent:
+            self._ratios = long_run_ratios(evidence)
+        found = self._from_sure_steps() if evidence.n >= LONG else evidence.null
+        if _value(found) > _CLEAR + NOMINAL * found.count:
+            return
+        tried = found.count if found.count > _MANY else self._as_if_independent()
+        self._from_a_crowd(tried)
+        if evidence.null.models != evidence.white and not self._is_clear():
+            self._under_persistence()
 
     @property
     def strongest(self) -> Hypothesis:
         """The set that is significant at the highest threshold."""
-        return max(self.seen, key=lambda h: h.merit / h.count)
+        return max(self.editor.seen, key=lambda h: h.merit / h.count)
 
     def best(self, threshold: float) -> Hypothesis:
         """Return the set with the most merit after a threshold for each change."""
@@ -57,13 +48,13 @@ class Search:
         def value(hypothesis: Hypothesis) -> float:
             return hypothesis.merit - threshold * hypothesis.count
 
-        current = self._polish(max(self.seen, key=value), threshold)
+        current = self.editor.polish(max(self.editor.seen, key=value), threshold)
         for _ in range(_RETRIES):
             if not current.count:
                 break
             other = max(self._larger(current, threshold), key=value, default=current)
             if other is not current and value(other) > value(current) - threshold:
-                other = self._polish(other, threshold)
+                other = self.editor.polish(other, threshold)
             if value(other) <= value(current) + 1e-6:
                 break
             current = other
@@ -72,213 +63,110 @@ class Search:
     def best_few(self, count: int) -> Hypothesis:
         """Return the best set of a given size."""
         sides = [
-            [h for h in self.seen if h.count <= count],
-            [h for h in self.seen if h.count >= count],
+            [h for h in self.editor.seen if h.count <= count],
+            [h for h in self.editor.seen if h.count >= count],
         ]
         starts = [
             max(side, key=lambda h: h.merit - threshold * h.count)
             for side, threshold in zip(sides, (0.0, NOMINAL), strict=True)
             if side
         ]
-        sets = [self._resized(start, count) for start in starts]
+        sets = [self.editor.resized(start, count) for start in starts]
         if all(hypothesis.count < count for hypothesis in sets):  # room was wasted
             rows = self.evidence.n * np.arange(1, count + 1) // (count + 1)
             moves = np.ones((count, len(self.evidence.columns)), bool)
-            return self._place(Changes(rows, moves), sets[0].models)
+            return self.editor.place(Changes(rows, moves), sets[0].models)
         return max(sets, key=lambda h: (h.count, h.worth))
 
-    def _resized(self, current: Hypothesis, count: int) -> Hypothesis:
-        """Add the best changes or drop the worst, until there are `count`."""
-        while current.count > count:
-            losses = self.losses(current)
-            surplus = (current.count - count) // 8
-            peaks = np.flatnonzero(local_peaks(-losses))
-            worst = peaks[losses[peaks].argsort()[: surplus + 1]]
-            current = self._place(current.changes.without(worst), current.models)
-        while current.count < count:
-            view = self.view(current)
-            worth = view.candidates.step_worth
-            room = np.flatnonzero(np.isfinite(worth))
-            if not len(room):
-                break
-            best = room[worth[room].argsort()[::-1][: (count - current.count) // 8 + 1]]
-            current = self._place(
-                current.changes.joined(view.with_steps(best)), current.models
-            )
-        return current
+    def _from_sure_steps(self) -> Hypothesis:
+        """Start from the steps that anyone can see. In a long series that saves much."""
+        evidence, editor, fewest = self.evidence, self.editor, self.min_segment
+        sure = sure_steps(evidence, self._ratios, fewest)
+        if not len(sure.rows):
+            return evidence.null
+        start = editor.weigh(sure, evidence.white)
+        if self._ratios.max() >= _DEPENDENT:
+            if _value(start) < -_CLEAR:
+                return evidence.null
+        elif start.models != evidence.white:  # more steps may pass for persistence
+            for view in independent_rounds(evidence, sure, self._ratios, fewest):
+                sure = view.changes
+            start = editor.weigh(sure, evidence.white)
+        return editor.settle(editor.place(sure, start.models), NOMINAL)
 
-    def losses(self, hypothesis: Hypothesis) -> Floats:
-        """Return what the worth would lose without each change."""
-        if not 0 < hypothesis.count <= _EXACT:
-            return hypothesis.quick_losses()[0] if hypothesis.count else np.empty(0)
-        return np.array(
-            [
-                hypothesis.worth - self._without(hypothesis, [k]).worth
-                for k in range(hypothesis.count)
-            ]
+    def _as_if_independent(self) -> int:
+        """Find the changes that pass for persistence; return the size of the last set."""
+        editor, white = self.editor, self.evidence.white
+        rounds = independent_rounds(
+            self.evidence, self.evidence.null.changes, self._ratios, self.min_segment
         )
+        path = [editor.place(changes, white) for changes in self._firsts(next(rounds))]
+        for view in islice(rounds, 1, None):  # the first round has just been weighed
+            path.append(editor.weigh(view.changes, white))
+            if self._ratios.max() >= _DEPENDENT and self._is_far_behind(path[-1]):
+                break  # further steps would only chop up the noise
+        self._descend(path)
+        return path[-1].count
 
-    def supports(self, hypothesis: Hypothesis) -> Floats:
-        """Do the same, but count half of what a pair would lose if that is less."""
-        supports, (singles, pairs) = self.losses(hypothesis), hypothesis.quick_losses()
-        if self.evidence.events:
-            supports = np.minimum(supports, singles)
-        if hypothesis.count <= _EXACT:
-            for k in np.flatnonzero(pairs < 6 * NOMINAL).tolist():
-                rest = self._without(hypothesis, [k, k + 1])
-                pairs[k] = hypothesis.worth - rest.worth
-        supports[1:] = np.minimum(supports[1:], pairs / 2)
-        supports[:-1] = np.minimum(supports[:-1], pairs / 2)
-        return supports
+    def _from_a_crowd(self, tried: int) -> None:
+        """Find steps up and down by turns, which hide each other in a long segment."""
+        editor, white = self.editor, self.evidence.white
+        seeds = crowd_of_steps(self.evidence, self.min_segment)
+        if len(seeds.rows) <= 1.5 * tried:
+            return
+        start = editor.weigh(seeds, white)
+        if (start.plain and start.persistence < 0.2) or not self._is_far_behind(start):
+            start = editor.place(seeds, white)
+            self._descend([start, *editor.grow(start, NOMINAL, [])])
 
-    def view(self, hypothesis: Hypothesis) -> View:
-        """Scan around a hypothesis. Only the latest scan is kept: it is large."""
-        if self._last is None or self._last[0] is not hypothesis:
-            self._last = None
-            self._last = (
-                hypothesis,
-                View.of(self.evidence, hypothesis, self.min_segment),
-            )
-        return self._last[1]
+    def _under_persistence(self) -> None:
+        """Find the changes that persistence hides."""
+        editor, null = self.editor, self.evidence.null
+        path = [editor.place(c, null.models) for c in self._firsts(editor.view(null))]
+        self._descend(editor.grow(null, NOMINAL, path))
 
-    def _first(self, view: View, models: list) -> list[Hypothesis]:
-        """Weigh the best single step and the best pair, whether they pay or not."""
-        only = np.zeros(1, np.intp)
-        options = [view.with_steps(only)]
-        if view.candidates.pair_worth[0] > max(view.candidates.step_worth[0], NOMINAL):
-            options.append(view.with_pairs(only))
-        return [self._place(changes, models) for changes in options]
+    @staticmethod
+    def _firsts(view: View) -> list[Changes]:
+        """Return the best single step, and the best pair if it may pay."""
+        only, found = np.zeros(1, np.intp), view.candidates
+        if found.pair_worth[0] > max(found.step_worth[0], NOMINAL):
+            return [view.with_steps(only), view.with_pairs(only)]
+        return [view.with_steps(only)]
 
-    def _grow_as_if_independent(self) -> list[Hypothesis]:
-        evidence, changes = self.evidence, self.evidence.null.changes
-        variances = [column.profile.variance for column in evidence.columns]
-        path: list[Hypothesis] = []
-        for turn in range(_MAX_ROUNDS):
-            view = View(evidence, changes, evidence.white, variances, self.min_segment)
-            if not turn:
-                path += self._first(view, evidence.white)
-            elif not (moved := view.relocated()).same_as(changes):
-                view = View(
-                    evidence, moved, evidence.white, variances, self.min_segment
-                )
-            changes = view.grown(NOMINAL - _SLACK)
-            if len(changes.rows) == len(view.changes.rows):
-                break
-            if turn:
-                path.append(self._weigh(changes, evidence.white))
-        return path
+    def _descend(self, path: list[Hypothesis]) -> None:
+        """Prune the best set on a path, its last, and the small ones."""
+        best = max(path, key=_value)
+        self.editor.settle(best, NOMINAL)
+        for hypothesis in path:
+            near = 1 < hypothesis.count <= _FEW and not self._is_far_behind(hypothesis)
+            if near or hypothesis is path[-1]:
+                self.editor.settle(hypothesis, NOMINAL)
 
-    def _grow(
-        self, start: Hypothesis, threshold: float, path: list[Hypothesis]
-    ) -> list[Hypothesis]:
-        """Add changes while they pay, learning the noise again after each round."""
-        current = max(path, key=lambda h: h.merit - threshold * h.count, default=start)
-        for _ in range(_MAX_ROUNDS):
-            changes = self.view(current).grown(threshold - _SLACK - current.relief)
-            if len(changes.rows) == current.count:
-                break
-            current = self._place(changes, current.models, rounds=1)
-            path.append(current)
-        return path
+    def _is_far_behind(self, hypothesis: Hypothesis) -> bool:
+        return _value(hypothesis) < max(map(_value, self.editor.seen)) - _CLEAR
+
+    def _is_clear(self) -> bool:
+        """Tell whether the best set is beyond doubt, and leaves little dependence."""
+        best = max(self.editor.seen, key=_value)
+        return best.plain and _value(best) > _CLEAR * best.count
 
     def _larger(self, current: Hypothesis, threshold: float) -> Iterator[Hypothesis]:
         """Propose sets that hold more changes."""
-        path = self._grow(current, threshold, [])
+        path = self.editor.grow(current, threshold, [])
         if path:
-            yield self._settle(path[-1], threshold)
-            yield self._settle(path[0], threshold - _SLACK)
+            yield self.editor.settle(path[-1], threshold)
+            yield self.editor.settle(path[0], threshold - SLACK)
         if current.models == self.evidence.white:
             return
         # The changes that are still missing pass for persistence, and so hide.
-        variances = [fit.posterior.variance for fit in current.fits]
+        variances = self._ratios * [fit.posterior.variance for fit in current.fits]
         white, fewest = self.evidence.white, self.min_segment
-        view = View(self.evidence, current.changes, white, variances, fewest)
+        view = View(self.evidence, current.changes, white, list(variances), fewest)
         changes = view.grown(threshold)
         del view
         if len(changes.rows) > current.count:
-            start = self._place(changes, white)
-            for end in start, *self._grow(start, threshold, [])[-1:]:
-                yield self._settle(end, threshold)
-
-    def _descend(self, path: list[Hypothesis]) -> None:
-        """Prune the small sets on a path, its best and its last."""
-        best = max(path, key=lambda h: h.merit - NOMINAL * h.count)
-        for hypothesis in path:
-            if (
-                1 < hypothesis.count <= _FEW
-                or hypothesis is best
-                or hypothesis is path[-1]
-            ):
-                self._settle(hypothesis, NOMINAL)
-
-    def _settle(self, current: Hypothesis, threshold: float) -> Hypothesis:
-        """Prune and move under known noise, until nothing more is dropped."""
-        placed = False
-        while current.count:
-            changes = pruned(current, threshold)
-            if len(changes.rows) < current.count:
-                current, placed = self._weigh(changes, current.models), False
-            elif placed:
-                break
-            else:
-                current, placed = self._place(changes, current.models), True
-        return current
-
-    def _polish(self, current: Hypothesis, threshold: float) -> Hypothesis:
-        """Drop changes and pairs until each pays by the evidence itself."""
-        # For events, only the quick losses know each change's own variance.
-        most = 0 if self.evidence.events else _EXACT
-        while (
-            current.count > most
-            and len(pruned(current, threshold).rows) < current.count
-        ):
-            current = self._settle(current, threshold)
-        while 0 < current.count <= _EXACT:
-            pairs = np.flatnonzero(current.quick_losses()[1] < 6 * threshold).tolist()
-            runs = [[k] for k in range(current.count)] + [[k, k + 1] for k in pairs]
-            options = [self._without(current, run) for run in runs]
-            if current.count > 1:
-                best = max(options, key=lambda h: h.worth - threshold * h.count)
-            else:
-                best = options[0]
-            if (
-                best.worth - threshold * best.count
-                < current.worth - threshold * current.count
-            ):
-                break
-            current = self._place(best.changes, best.models)
-        return current
-
-    def _without(self, hypothesis: Hypothesis, run: list[int]) -> Hypothesis:
-        return self._weigh(hypothesis.changes.without(run), hypothesis.models)
-
-    def _place(self, changes: Changes, models: list, rounds: int = 6) -> Hypothesis:
-        """Weigh changes after moving each to its best row."""
-        key = changes.rows.tobytes(), changes.moves.tobytes(), *models, rounds
-        if key not in self._placed:
-            current = self._weigh(changes, models)
-            if current.count:
-                view = self.view(current)
-                variances = [fit.posterior.variance for fit in current.fits]
-                for _ in range(rounds):
-                    if (moved := view.relocated()).same_as(changes):
-                        break
-                    changes = moved
-                    view = View(
-                        self.evidence,
-                        moved,
-                        current.models,
-                        variances,
-                        self.min_segment,
-                    )
-                if not changes.same_as(current.changes):
-                    other = self._weigh(changes, current.models)
-                    current = other if other.worth > current.worth - 0.5 else current
-            self._placed[key] = current
-        return self._placed[key]
-
-    def _weigh(self, changes: Changes, models: list) -> Hypothesis:
-        hypothesis = self.evidence.weigh(changes, models)
-        if hypothesis.count:
-            self.seen.append(hypothesis)
-        return hypothesis
+            if self._is_far_behind(self.editor.weigh(changes, white)):
+                return
+            start = self.editor.place(changes, white)
+            for end in start, *self.editor.grow(start, threshold, [])[-1:]:
+                yield self.editor.settle(end, threshold)

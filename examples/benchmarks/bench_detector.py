@@ -1,0 +1,46 @@
+"""Speed and memory of ChangeDetector."""
+
+import numpy as np
+from harness import fitting, normals, peak_memory, ratio, report
+from scipy.signal import lfilter
+from skchange.detectors import SeededBinarySegmentation
+
+from skchange_sn import ChangeDetector, WildBootstrapSN
+
+
+def series(n, count, coef=0.0):
+    """Return AR(1) noise with evenly spaced changes of three innovations' size."""
+    levels = 3.0 * (np.arange(n) * (count + 1) // n % 2) / (1 - coef)
+    return levels + lfilter([1], [1, -coef], normals(n))
+
+
+def detecting(n, count, coef=0.0):
+    fit = fitting(ChangeDetector(), series(n, count, coef))
+    if (found := len(fit().changepoints_)) != count:
+        print(f"  n = {n}: {found} changes were found, not {count}")
+    return fit
+
+
+X = series(10**5, 5)[:, None]
+for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
+    print(name)
+    base = detecting(10**5, 5, coef)
+    peer = ratio(base, lambda: SeededBinarySegmentation().fit(X).predict(X), 5)
+    report("  n = 1e5, five changes / skchange's on independent noise", peer, at_most=1)
+    for count in 0, 1:
+        short = ratio(
+            detecting(200, count, coef), fitting(WildBootstrapSN(), normals(200))
+        )
+        report(f"  n = 200, {count} changes / WildBootstrapSN", short, at_most=5)
+    for label, small, large in [
+        ("n = 1e5 / 1e4", detecting(10**4, 5, coef), base),
+        ("n = 1e6 / 1e5", base, detecting(10**6, 5, coef)),
+        ("50 / 5 changes", base, many := detecting(10**5, 50, coef)),
+        ("500 / 50 changes", many, detecting(10**5, 500, coef)),
+    ]:
+        report(f"  time, {label}", ratio(large, small, 2), at_most=15)
+        report(
+            f"  memory, {label}", peak_memory(large) / peak_memory(small), at_most=15
+        )
+    longest = fitting(ChangeDetector(), series(10**7, 5, coef))
+    report("  memory in GB, n = 1e7", peak_memory(longest) / 1e9, at_most=4)
