@@ -46,10 +46,11 @@ class Likelihood:
         self._constant = self._moments(np.ones(self.n))[0]
         self._level_information = _forms(self._taps, self._constant)
 
-    def posterior(self, series: Floats, n_levels: int = 1) -> Posterior:
-        """Weigh the models, on a series from which so many levels were taken out."""
+    def posterior(self, series: Floats, n_steps: int = 0) -> Posterior:
+        """Weigh the models, on a series from which so many steps were taken out."""
         family, moments = self.family, (*self._moments(series), series[0])
         fits = self._fit(self._taps, family.first, moments, self._level_information)
+        fits[0] -= _hollowing(self._taps, n_steps)
         logs = fits[0] + family.log_prior
         best = int(logs.argmax())
         taps, first, (_, level, variance) = (
@@ -58,10 +59,9 @@ class Likelihood:
             fits[:, best],
         )
         extra, top = -np.inf, logs[best]
-        for other, start, log_prior in self._off_the_grid(
-            best, fits[0], moments[0], n_levels
-        ):
+        for other, start, log_prior in self._off_the_grid(best, fits[0], moments[0]):
             likelihood, *rest = self._fit(other[None], start, moments)[:, 0]
+            likelihood -= _hollowing(other, n_steps)
             if log_prior is None:  # it stands in for the best
                 value = logs[best] = max(
                     logs[best], likelihood + family.log_prior[best]
@@ -100,7 +100,7 @@ class Likelihood:
         return np.array([logs, levels, variances])
 
     def _off_the_grid(
-        self, best: int, likelihoods: Floats, own: Floats, n_levels: int
+        self, best: int, likelihoods: Floats, own: Floats
     ) -> Iterator[tuple[Floats, float, float | None]]:
         """Offer models that a long series can tell from those of the grid.
 
@@ -117,8 +117,8 @@ class Likelihood:
                     min(round(-8 * slope / bend), 8) / 8
                 )  # few values, for the caches
                 yield taps + share * way, self.family.first[best], None
-        # A mean over much of a segment would fit the removal of its level.
-        seen = int(np.sum((1 - self.family.poles) * max(n / n_levels, 20) >= 10))
+        # A mean over much of the series would fit its start, and not its noise.
+        seen = int(np.sum((1 - self.family.poles) * n >= 10))
         if n >= _FREE_ROWS and (n_poles := min(self.family.free_poles, seen)):
             free = np.zeros(len(own))
             terms = _select(own.copy(), n_poles, n, free)
@@ -139,6 +139,14 @@ class Likelihood:
             _running_means(rows, self._roots[start : start + chunk], poles, state, part)
             total += part[:, :size].T @ part
         return total[:, :size], total[:, size:]
+
+
+def _hollowing(taps: Floats, n_steps: int) -> Floats:
+    """Return the likelihood that negative dependence owes to fitted steps alone.
+
+    Each takes some of the slowest noise away with it.
+    """
+    return max(n_steps - 1, 0) * np.log(np.maximum(taps.sum(axis=-1), 1.0))
 
 
 def _forms(taps: Floats, matrix: Floats) -> Floats:

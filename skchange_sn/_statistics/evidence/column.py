@@ -92,7 +92,7 @@ class Column:
         values, weights = self.profile.values, self.profile.weights
         steps, before = fit_steps(values, weights, model, knots), np.inf
         for _ in range(_ROUNDS if len(knots) else 1):
-            noise = self._likelihood.posterior(self._rest(knots, steps), len(knots) + 1)
+            noise = self._likelihood.posterior(self._rest(knots, steps), len(knots))
             if noise.model == model:
                 break
             model = noise.model

@@ -12,7 +12,8 @@ from .starts import crowd_of_steps, independent_rounds, long_run_ratios, sure_st
 
 _FEW, _MANY = 8, 32  # changes
 _RETRIES = 4
-_CLEAR = 100.0  # a lead in merit that no edit makes up
+_CLEAR = 100.0  # a merit that is beyond doubt
+_BEHIND = 50.0  # a lag in merit that edits seldom make up
 _DEPENDENT = 2.0  # the long-run variance over the short-run one
 
 
@@ -115,7 +116,7 @@ class Search:
         if len(seeds.rows) <= 1.5 * tried:
             return
         start = editor.weigh(seeds, white)
-        if (start.plain and start.persistence < 0.2) or not self._is_far_behind(start):
+        if start.models == white or not self._is_far_behind(start):
             start = editor.place(seeds, white)
             self._descend([start, *editor.grow(start, NOMINAL, [])])
 
@@ -138,12 +139,15 @@ class Search:
         best = max(path, key=_value)
         self.editor.settle(best, NOMINAL)
         for hypothesis in path:
-            near = 1 < hypothesis.count <= _FEW and not self._is_far_behind(hypothesis)
-            if near or hypothesis is path[-1]:
+            last = hypothesis is path[-1]
+            if (last and hypothesis.plain) or (
+                (last or 1 < hypothesis.count <= _FEW)
+                and not self._is_far_behind(hypothesis)
+            ):
                 self.editor.settle(hypothesis, NOMINAL)
 
     def _is_far_behind(self, hypothesis: Hypothesis) -> bool:
-        return _value(hypothesis) < max(map(_value, self.editor.seen)) - _CLEAR
+        return _value(hypothesis) < max(map(_value, self.editor.seen)) - _BEHIND
 
     def _is_clear(self) -> bool:
         """Tell whether the best set is beyond doubt, and leaves little dependence."""
