@@ -55,7 +55,7 @@ class Detection:
     def law(self, runner: Runner) -> tuple[Floats, Floats]:
         """Return quantiles of the statistic without a change, and their tails."""
         evidence, fewest = self._evidence, self._search.min_segment
-        replicates = simulate(evidence, self._likely, fewest, runner)
+        replicates = simulate(evidence, self._likely, fewest, self.statistic, runner)
         return tabulate(replicates, evidence.redundancy)
 
     def above(self, threshold: float) -> Hypothesis:

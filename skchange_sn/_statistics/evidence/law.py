@@ -18,12 +18,17 @@ from .steps import scan_steps
 
 _BLOCKS, _BLOCK = 8, 64  # of replicates, for a short series
 _ROWS, _STRETCH = 4096, 64  # that stand for a longer one
+_HOPELESS = 0.3  # a p-value that needs no more replicates
 _TAIL = 0.2  # the share of the replicates to which the tail is fitted
 _PRIOR = 20  # the weight of its theoretical scale, in replicates
 
 
 def simulate(
-    evidence: Evidence, hypothesis: Hypothesis, min_segment: int, runner: Runner
+    evidence: Evidence,
+    hypothesis: Hypothesis,
+    min_segment: int,
+    observed: float,
+    runner: Runner,
 ) -> Floats:
     """Draw the noise that a hypothesis leaves, and search it with the model known."""
     n, models = evidence.n, hypothesis.models
@@ -57,8 +62,16 @@ def simulate(
     )
     count = _BLOCK * round(_BLOCKS * min(math.sqrt(256 / len(rows)), 1.0))
     block = _BLOCK * (4 if pool.shapes.size <= 256 else 1)
-    worths = np.hstack(runner.run(work, range(count), block, unit=" series"))
-    return np.sort(worths, axis=1).max(axis=0) + _margin(evidence, hypothesis)
+    margin, worths = _margin(evidence, hypothesis), []
+    for stage in range(2 * _BLOCK), range(2 * _BLOCK, count):
+        if len(stage):
+            worths += runner.run(work, stage, block, unit=" series")
+            replicates = np.sort(np.hstack(worths), axis=1).max(axis=0) + margin
+        if (
+            np.mean(replicates > observed) > _HOPELESS
+        ):  # as in Besag and Clifford (1991)
+            break
+    return replicates
 
 
 def _sample_rows(n: int) -> Integers:

@@ -12,8 +12,7 @@ from .starts import crowd_of_steps, independent_rounds, long_run_ratios, sure_st
 
 _FEW, _MANY = 8, 32  # changes
 _RETRIES = 4
-_CLEAR = 100.0  # a merit that is beyond doubt
-_BEHIND = 50.0  # a lag in merit that edits seldom make up
+_CLEAR = 100.0  # a lead in merit that no edit makes up
 _DEPENDENT = 2.0  # the long-run variance over the short-run one
 
 
@@ -102,10 +101,16 @@ class Search:
             self.evidence, self.evidence.null.changes, self._ratios, self.min_segment
         )
         path = [editor.place(changes, white) for changes in self._firsts(next(rounds))]
+        skipped = None
         for view in islice(rounds, 1, None):  # the first round has just been weighed
-            path.append(editor.weigh(view.changes, white))
-            if self._ratios.max() >= _DEPENDENT and self._is_far_behind(path[-1]):
-                break  # further steps would only chop up the noise
+            skipped = view.changes
+            if len(skipped.rows) <= _FEW or self._ratios.max() >= _DEPENDENT:
+                path.append(editor.weigh(skipped, white))
+                skipped = None
+                if self._ratios.max() >= _DEPENDENT and self._is_far_behind(path[-1]):
+                    break  # further steps would only chop up the noise
+        if skipped:
+            path.append(editor.weigh(skipped, white))
         self._descend(path)
         return path[-1].count
 
@@ -139,15 +144,12 @@ class Search:
         best = max(path, key=_value)
         self.editor.settle(best, NOMINAL)
         for hypothesis in path:
-            last = hypothesis is path[-1]
-            if (last and hypothesis.plain) or (
-                (last or 1 < hypothesis.count <= _FEW)
-                and not self._is_far_behind(hypothesis)
-            ):
+            near = 1 < hypothesis.count <= _FEW and not self._is_far_behind(hypothesis)
+            if near or hypothesis is path[-1]:
                 self.editor.settle(hypothesis, NOMINAL)
 
     def _is_far_behind(self, hypothesis: Hypothesis) -> bool:
-        return _value(hypothesis) < max(map(_value, self.editor.seen)) - _BEHIND
+        return _value(hypothesis) < max(map(_value, self.editor.seen)) - _CLEAR
 
     def _is_clear(self) -> bool:
         """Tell whether the best set is beyond doubt, and leaves little dependence."""
