@@ -1,17 +1,19 @@
 """Speed and memory of ChangeDetector."""
 
 import numpy as np
-from harness import fitting, normals, peak_memory, ratio, report
+from harness import fitting, peak_memory, ratio, report
 from scipy.signal import lfilter
 from skchange.detectors import SeededBinarySegmentation
 
 from skchange_sn import ChangeDetector, WildBootstrapSN
 
 
-def series(n, count, coef=0.0):
+def series(n, count, coef=0.0, seed=0):
     """Return AR(1) noise with evenly spaced changes of three innovations' size."""
     levels = 3.0 * (np.arange(n) * (count + 1) // n % 2) / (1 - coef)
-    return levels + lfilter([1], [1, -coef], normals(n))
+    return levels + lfilter(
+        [1], [1, -coef], np.random.default_rng(seed).standard_normal(n)
+    )
 
 
 def detecting(n, count, coef=0.0):
@@ -28,10 +30,13 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
     peer = ratio(base, lambda: SeededBinarySegmentation().fit(X).predict(X), 5)
     report("  n = 1e5, five changes / skchange's on independent noise", peer, at_most=1)
     for count in 0, 1:
-        short = ratio(
-            detecting(200, count, coef), fitting(WildBootstrapSN(), normals(200))
+        shorts = [series(200, count, coef, seed) for seed in range(20)]
+        ours, bootstrap = (
+            lambda e=estimator, xs=shorts: [e.fit(x) for x in xs]
+            for estimator in (ChangeDetector(), WildBootstrapSN())
         )
-        report(f"  n = 200, {count} changes / WildBootstrapSN", short, at_most=5)
+        label = f"  n = 200, {count} changes / WildBootstrapSN"
+        report(label, ratio(ours, bootstrap, 3), at_most=5)
     for label, small, large in [
         ("n = 1e5 / 1e4", detecting(10**4, 5, coef), base),
         ("n = 1e6 / 1e5", base, detecting(10**6, 5, coef)),

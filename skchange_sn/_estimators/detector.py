@@ -29,6 +29,7 @@ from .docstrings import fill_docstring
 from .finder import Finder, Findings
 from .offline import BaseOfflineDetector
 
+_NARROW = 4.0  # a margin of evidence by which steps do not beat a drift
 _SIGNS = {"both": 0, "increase": 1, "decrease": -1}
 
 
@@ -206,7 +207,8 @@ class ChangeDetector(BaseOfflineDetector):
         if isinstance(self.min_segment, str):
             needed, width = functional.min_samples, X.shape[1]
             fewest = 3 + needed
-            if needed > 2:  # products of columns are erratic on a few rows
+            # Relations between columns are erratic on a few rows.
+            if needed > 2 or functional._count_parameters(X) > width:
                 fewest = max(min(needed + 7 + 5 * width, n // 5), needed + width)
             fewest = max(min(fewest, n // 2), needed)
         elif (fewest := int(self.min_segment)) < functional.min_samples:
@@ -289,8 +291,10 @@ class ChangeDetector(BaseOfflineDetector):
             self._kept, {}, side_estimates=sides, candidate_moved=self._candidate_moved
         )
         if self.reject_ and self.noise == "any" and not finder.drifts:
-            pvalue = replace(finder, drifts=True).pvalue(X)
-            return replace(diagnosis, drift_pvalue=pvalue)
+            statistic = replace(finder, drifts=True).statistic(X)
+            return replace(
+                diagnosis, drift_fits=statistic < self.critical_value_ + _NARROW
+            )
         if self.reject_ or self._n_found or not self.n_scores_:
             return diagnosis
         narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]

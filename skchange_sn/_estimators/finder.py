@@ -64,13 +64,12 @@ class Finder:
                 found.changes = strongest_apart(pool, count, self.min_segment)
         return found
 
-    def pvalue(self, X: Floats) -> float:
-        """Return the p-value for any change."""
-        found = self._search(X, 0.5)
-        return float(found.law.pvalue(found.candidate.statistic))
+    def statistic(self, X: Floats) -> float:
+        """Return the evidence for any change."""
+        return self._search(X, 0.5).candidate.statistic
 
     def assuming(self, noise: str, X: Floats, alpha: float) -> tuple[float, bool]:
-        """Return it under a narrower assumption, and whether the rows allow that."""
+        """Return the p-value under an assumption, and whether the rows allow that."""
         found = replace(self, noise=noise)._search(X, alpha)
         pvalue = float(found.law.pvalue(found.candidate.statistic))
         if not found.changes:

@@ -19,14 +19,14 @@ _MAX_VARIANCE = 1e3  # in innovations' variances; stands in for a random walk's
 # Chosen by simulation, so that no kind of noise gives many more false alarms than
 # another. It is not a belief about which is common.
 _MASS = {
-    "independent": 0.10,
-    "autoregression": 0.13,
+    "independent": 0.09,
+    "autoregression": 0.15,
     "moving average": 0.03,
     "mixed": 0.015,
     "cycle": 0.015,
     "drift": 0.127,
     "slow drift": 0.003,
-    "long memory": 0.58,
+    "long memory": 0.57,
 }
 _LASTING = ("drift", "slow drift", "long memory")
 
@@ -72,7 +72,9 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         poles, free = poles[: len(_FAST_POLES)], _SHORT_POLES
     elif not drifts:  # the slowest drifts are all but a row of changes
         models = [model for model in models if model.echo < 0.95 or not model.phi]
-    mass = _MASS | ({"slow drift": 0.1, "long memory": 0.15} if drifts else {})
+    mass = _MASS | (
+        {"independent": 0.11, "slow drift": 0.1, "long memory": 0.15} if drifts else {}
+    )
     kinds, weights = (np.array(part) for part in list(zip(*models, strict=True))[:2])
     for kind, share in mass.items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
@@ -127,11 +129,14 @@ def _grid(slow: Floats) -> Iterator[Model]:
         yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
     # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
     # A longer series tells d apart, and needs weight on the smaller ones too.
-    width = min(max(0.045 * len(slow) - 0.02, 0.07), 0.2)
+    width = min(0.03 + 0.035 * len(slow), 0.25)
+    shares = {0.0: 1.0, 0.13: 0.5, -0.13: 0.3}
+    if len(slow) > 3:
+        shares |= {0.04: 0.7, 0.08: 0.7, 0.2: 0.1, 0.3: 0.1, -0.06: 0.1, -0.25: 0.1}
     for d, (phi, share) in product(
-        np.r_[0.05:0.52:0.025, 0.55:0.9:0.05], {0.0: 1.0, 0.13: 0.5, -0.13: 0.3}.items()
+        np.r_[0.05:0.52:0.025, 0.55:0.9:0.05], shares.items()
     ):
-        weight = 0.02 + math.exp(-(((d - 0.47) / (width if d < 0.52 else 0.05)) ** 2))
+        weight = 0.01 + math.exp(-(((d - 0.47) / (width if d < 0.52 else 0.05)) ** 2))
         yield Model("long memory", share * weight, phi, d=d)
 
 

@@ -13,7 +13,7 @@ _BURST = 13  # rows
 def local_size(magnitudes: Floats, doubt: float = 1.0) -> Floats:
     """Return a running mean over the overall one, shrunk by what chance explains."""
     n = len(magnitudes)
-    window = max(21, round(2 * math.sqrt(n)))
+    window = min(max(21, round(2 * math.sqrt(n))), 51)
     if n < 2 * window or not magnitudes.any():
         return np.ones(n)
     relative = magnitudes / magnitudes.mean()

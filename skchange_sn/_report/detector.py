@@ -104,12 +104,10 @@ def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Ent
 def _other_explanations(
     result: DetectorResult, diagnosis: DetectorDiagnosis
 ) -> list[Entry]:
-    if diagnosis.drift_pvalue > result.alpha:
-        text = (
-            f"the {result.name} did move, but a slow drift would explain that as well "
-            f"as steps ({format_pvalue(diagnosis.drift_pvalue)} against it)."
-        )
-        return [("Note", text)]
+    if diagnosis.drift_fits:
+        return [
+            ("Note", f"a slow drift of the {result.name} fits about as well as steps.")
+        ]
     for name, (pvalue, allowed) in diagnosis.narrower.items():
         if pvalue <= result.alpha:
             text = (

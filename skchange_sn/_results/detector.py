@@ -36,6 +36,6 @@ class DetectorDiagnosis(Diagnosis):
 
     side_estimates: Floats
     candidate_moved: Integers
-    drift_pvalue: float = 0.0  # if a slow drift were an ordinary case
+    drift_fits: bool = False  # about as well as the changes
     # For each narrower assumption: the p-value, and whether the rows allow it.
     narrower: dict[str, tuple[float, bool]] = field(default_factory=dict)

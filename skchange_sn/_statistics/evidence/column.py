@@ -45,11 +45,13 @@ class Column:
         self._events = Events(profile) if profile.events else None
         self.null = self._fit(np.empty(0, np.intp), Filter())
 
-    def gain(self, knots: Integers, fit: ColumnFit) -> float:
+    def gain(self, knots: Integers, start: Filter) -> float:
         """Return twice the log of a fit's evidence over that of no change."""
         if not len(knots):
             return 0.0
-        gain = self.fit(knots[:0], fit.posterior.model).deviance - fit.deviance
+        fit = self.fit(knots, start)
+        rivals = start, fit.posterior.model  # the null may use them too
+        gain = min(self.fit(knots[:0], m).deviance for m in rivals) - fit.deviance
         if self._events:
             return self._events.gain(edges_of(knots, len(self.profile.values)), gain)
         return gain

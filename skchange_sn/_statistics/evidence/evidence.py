@@ -13,6 +13,7 @@ from .column import Column, ColumnFit
 from .prices import (
     ColumnPrices,
     PlacePrices,
+    burst_prices,
     discount,
     reliefs,
     return_relief,
@@ -61,6 +62,8 @@ class Hypothesis:
     gain: float  # twice the log of its evidence over that of no change
     n: int
     column_prices: ColumnPrices
+    wildness: float = 0.0  # how much spikes and bursts add to a short segment's price
+    drifts: bool = False  # whether a slow drift is an ordinary case
 
     @property
     def count(self) -> int:
@@ -89,8 +92,8 @@ class Hypothesis:
             return 0.0
         places = self.place_prices.of_runs(self.changes.edges(self.n), self.count)
         saved = self._reliefs.sum()
-        if self.count > 1 and self.persistence > 0.25:
-            saved = max(saved, return_relief(np.diff(self.changes.rows).min()))
+        if self.count > 1 and self.persistence > 0.25 and not self.drifts:
+            saved = max(saved, return_relief(np.diff(self.changes.rows).min(), self.n))
         return float(self.gain - places[0] - self._own_prices.sum() + saved)
 
     @cached_property
@@ -147,7 +150,8 @@ class Hypothesis:
     def _own_prices(self) -> Floats:
         sizes = size_prices(self.gains.max(axis=1), self._excess.max(axis=1))
         buried = self._by_column([fit.buried for fit in self.fits]).sum(axis=1)
-        return sizes + buried + self.column_prices.of(self.changes.moves)
+        bursts = burst_prices(self.changes.edges(self.n), self.wildness)
+        return sizes + buried + bursts + self.column_prices.of(self.changes.moves)
 
     @cached_property
     def _excess(self) -> Floats:
@@ -167,6 +171,11 @@ class Evidence:
         self.n = len(columns[0].profile.values)
         self.dependent = len(columns[0].family.poles) > 0  # the noise may be
         self.events = any(column.profile.events for column in columns)
+        self._wildness = max(
+            min(150 * c.profile.n_spikes / self.n, 2.0) + 1.5 * c.profile.burstiness
+            for c in columns
+        )
+        self.drifts = columns[0].family.drifts
         self.white = [Filter()] * p
         self.column_prices, self.redundancy = ColumnPrices(), 1.0
         none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))
@@ -184,8 +193,10 @@ class Evidence:
     def weigh(self, changes: Changes, start: Sequence[Filter]) -> Hypothesis:
         """Fit the changes and the noise, beginning with the given models."""
         fits = [c.fit(changes.of(j), start[j]) for j, c in enumerate(self.columns)]
-        gain = sum(c.gain(changes.of(j), fits[j]) for j, c in enumerate(self.columns))
-        return Hypothesis(changes, fits, gain, self.n, self.column_prices)
+        gain = sum(c.gain(changes.of(j), start[j]) for j, c in enumerate(self.columns))
+        return Hypothesis(
+            changes, fits, gain, self.n, self.column_prices, self._wildness, self.drifts
+        )
 
     def innovations(self, hypothesis: Hypothesis) -> Floats:
         """Return what a hypothesis leaves unexplained, with shape (n, p)."""

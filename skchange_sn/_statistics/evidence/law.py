@@ -13,6 +13,7 @@ from ..._noise.filters import Filter
 from ..._noise.resampling import Pool, pool_of
 from .candidates import Design, best_candidates
 from .evidence import Evidence, Hypothesis
+from .margin import margin_of
 from .prices import ColumnPrices, PlacePrices
 from .steps import scan_steps
 
@@ -20,7 +21,6 @@ _BLOCKS, _BLOCK = 8, 64  # of replicates, for a short series
 _ROWS, _STRETCH = 4096, 64  # that stand for a longer one
 _HOPELESS = 0.3  # a p-value that needs no more replicates
 _TAIL = 0.2  # the share of the replicates to which the tail is fitted
-_PRIOR = 20  # the weight of its theoretical scale, in replicates
 
 
 def simulate(
@@ -62,7 +62,7 @@ def simulate(
     )
     count = _BLOCK * round(_BLOCKS * min(math.sqrt(256 / len(rows)), 1.0))
     block = _BLOCK * (4 if pool.shapes.size <= 256 else 1)
-    margin, worths = _margin(evidence, hypothesis), []
+    margin, worths = margin_of(evidence, hypothesis), []
     for stage in range(2 * _BLOCK), range(2 * _BLOCK, count):
         if len(stage):
             worths += runner.run(work, stage, block, unit=" series")
@@ -88,32 +88,20 @@ def tabulate(replicates: Floats, redundancy: float) -> tuple[Floats, Floats]:
     The largest of many chi-squares has an exponential tail. Its scale is 2 for one
     column, and grows with the correlation of several.
     """
-    tails = np.linspace(0.99, _TAIL, 40)
-    quantiles = np.quantile(replicates, 1 - tails)
-    excess = np.maximum(replicates - quantiles[-1], 0.0)
-    scale = (excess.sum() + 2 * _PRIOR) / (np.count_nonzero(excess) + _PRIOR)
-    far = np.array([1e-299, 1e-300])
-    beyond = quantiles[-1] + max(scale, 2 * redundancy) * np.log(_TAIL / far)
+    excess = replicates - np.quantile(replicates, 1 - _TAIL)
+    excess, scale = excess[excess > 0], 2.0
+    if len(excess) and (wider := excess.mean() - scale) > 0:  # beyond its own error
+        scale += max(wider - scale**2 / len(excess) / wider, 0.0)
+    # Several quantiles together place the tail more surely than one.
+    near = np.linspace(0.4 * _TAIL, 2 * _TAIL, 9)
+    offsets = np.log(np.log1p(-near) / math.log1p(-_TAIL))
+    start = np.mean(np.quantile(replicates, 1 - near) + scale * offsets)
+    tails, far = np.linspace(0.99, 1.5 * _TAIL, 30), np.array([_TAIL, 1e-299, 1e-300])
+    beyond = start + max(scale, 2 * redundancy) * np.log(_TAIL / far)
+    quantiles = np.minimum(np.quantile(replicates, 1 - tails), start - 1e-6)
     quantiles = np.maximum(np.r_[quantiles, beyond], 0.0)
     rising = np.diff(quantiles, prepend=0.0) > 0
     return np.r_[0.0, quantiles[rising]], np.r_[1.0, np.r_[tails, far][rising]]
-
-
-def _margin(evidence: Evidence, hypothesis: Hypothesis) -> float:
-    """Return what replicates miss by taking the noise as known; found by simulation."""
-    n, profiles = evidence.n, [column.profile for column in evidence.columns]
-    short = min((100 + 60 * hypothesis.persistence) / n, 4.0) - 0.5
-    free = np.mean([1 - fit.posterior.probabilities.sum() for fit in hypothesis.fits])
-    uneven = np.mean([min(2 * np.log(p.weights).std(), 1.0) for p in profiles])
-    bursty = profiles[0].burstiness * (len(profiles) == 1)  # flipped rows keep bursts
-    memory = max(short, 0.0)
-    if n > 200:
-        memory += min(0.25 * math.log(n / 200), 0.5)
-    memory += free * min(1000 / n, 6.0)
-    if evidence.columns[0].family.drifts:
-        # The scores of a variance are uneven where it changes, and it drifts in leaps.
-        uneven, memory = 0.0, memory + 5 * hypothesis.persistence
-    return float(memory * evidence.dependent + uneven + 1.7 * bursty)
 
 
 @dataclass(frozen=True)

@@ -125,9 +125,23 @@ def reliefs(count: int, n: int) -> Floats:
     return 2 * np.log1p(np.arange(count) * min(_CROWDED / n, 1.0))
 
 
-def return_relief(shortest: int) -> float:
+def return_relief(shortest: int, n: int) -> float:
     """Return what several changes save under persistence, which mimics them well.
 
-    Chance makes mostly short excursions, so those save nothing.
+    Chance makes mostly short excursions, so those save nothing, and a long series
+    tells changes from persistence unaided.
     """
-    return 3.4 * min(max(math.log(shortest / 10, 4), 0.0), 1.0)
+    return 3.8 * min(200 / n, 1.0) * min(max(math.log(shortest / 10, 4), 0.0), 1.0)
+
+
+def burst_prices(edges: Integers, wildness: float) -> Floats:
+    """Charge the changes around a short segment, in long noise with spikes or bursts.
+
+    A few such rows have heavier tails than replicates show, which tells only when the
+    series holds thousands of chances.
+    """
+    lengths = np.diff(edges)
+    shortness = np.maximum(
+        1 - np.log(np.minimum(lengths[1:], lengths[:-1]) / 4) / 3, 0.0
+    )
+    return wildness * max(math.log(edges[-1] / 500), 0.0) * shortness

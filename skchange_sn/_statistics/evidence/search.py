@@ -49,6 +49,11 @@ class Search:
             return hypothesis.merit - threshold * hypothesis.count
 
         current = self.editor.polish(max(self.editor.seen, key=value), threshold)
+        if current.count and current.models != self.evidence.white:
+            # Steps and noise are fitted in turn, which can stop short of the best.
+            afresh = self.editor.weigh(current.changes, self.evidence.white)
+            if value(afresh) > value(current) + 0.5:
+                current = self.editor.polish(afresh, threshold)
         for _ in range(_RETRIES):
             if not current.count:
                 break
