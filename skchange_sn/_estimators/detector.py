@@ -48,7 +48,7 @@ class ChangeDetector(BaseOfflineDetector):
         The less they allow for, the smaller the changes that are found.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
-        level, 5 for a variance, and up to 20 for the relation of two columns.
+        level, 5 for a variance, and about 20 for the relation of two columns.
     min_change : float, default=0.0
         Report only changes at least this large, in the parameter's units. Segments
         are merged across smaller ones.

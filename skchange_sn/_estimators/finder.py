@@ -103,6 +103,9 @@ class Finder:
             moved = np.zeros(p, bool)
             moved[kept] = change.moved
             changes[i] = change._replace(moved=moved)
+        if chosen.count and not count:  # they passed as a set, so each has passed
+            least = law.critical_value(alpha) * (1 + 1e-9)
+            changes = [c._replace(statistic=max(c.statistic, least)) for c in changes]
         candidate = changes[detection.foremost(shown)]
         candidate = candidate._replace(statistic=detection.statistic)
         noise = detection.sketch(chosen)
@@ -121,7 +124,9 @@ class Finder:
             share = (stop - start) / n
             part = self._search(X[start:stop], alpha * share)
             for change in part.changes:
-                pvalue = min(float(part.law.pvalue(change.statistic)) / share, alpha)
+                pvalue = min(
+                    float(part.law.pvalue(change.statistic)) / share, alpha * (1 - 1e-9)
+                )
                 statistic = min(law.critical_value(pvalue), found.candidate.statistic)
                 extra.append(change.shifted(start)._replace(statistic=statistic))
                 found.path[extra[-1].row] = statistic

@@ -92,7 +92,7 @@ def _echo(shapes: Floats) -> float:
     phases = np.arange(n) % lag
     rest = part - (np.bincount(phases, part) / np.bincount(phases))[phases]
     square = np.sum(rest**2) + 1e-300
-    rho = np.sum(rest[lag:] * rest[:-lag]) / square
+    rho = float(np.sum(rest[lag:] * rest[:-lag]) / square)
     rho = min(rho + lag * (1 + 3 * rho) / n, 0.95)  # the bias of short series
     return max(float(square / sums[0] * (1 + rho) / (1 - rho)), 1.0)
 

@@ -117,7 +117,7 @@ class Editor:
         return losses
 
     def _doubtful(self, hypothesis: Hypothesis, threshold: float) -> list[list[int]]:
-        """List the changes and pairs for which another model of the noise may stand in."""
+        """List the changes and pairs that another model of the noise may replace."""
         if not 0 < hypothesis.count <= _EXACT:
             return []
         singles, pairs = hypothesis.quick_losses()

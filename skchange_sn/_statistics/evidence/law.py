@@ -19,7 +19,6 @@ from .steps import scan_steps
 
 _BLOCKS, _BLOCK = 8, 64  # of replicates, for a short series
 _ROWS, _STRETCH = 4096, 64  # that stand for a longer one
-_HOPELESS = 0.3  # a p-value that needs no more replicates
 _TAIL = 0.2  # the share of the replicates to which the tail is fitted
 
 
@@ -62,14 +61,23 @@ def simulate(
     )
     count = _BLOCK * round(_BLOCKS * min(math.sqrt(256 / len(rows)), 1.0))
     block = _BLOCK * (4 if pool.shapes.size <= 256 else 1)
-    margin, worths = margin_of(evidence, hypothesis), []
-    for stage in range(2 * _BLOCK), range(2 * _BLOCK, count):
-        if len(stage):
-            worths += runner.run(work, stage, block, unit=" series")
-            replicates = np.sort(np.hstack(worths), axis=1).max(axis=0) + margin
-        if (
-            np.mean(replicates > observed) > _HOPELESS
-        ):  # as in Besag and Clifford (1991)
+    margin = margin_of(evidence, hypothesis)
+    return _in_stages(work, count, block, observed - margin) + margin
+
+
+def _in_stages(work: "_Replicates", count: int, block: int, observed: float) -> Floats:
+    """Draw more while the p-value is near usual levels, after Besag and Clifford."""
+    worths, done = [], 0
+    for stop, least, most in (
+        (2 * _BLOCK, 0, 0.3),
+        (count, 0.015, 0.12),
+        (3 * count, 1, 1),
+    ):
+        if stop > done:
+            worths += work.runner.run(work, range(done, stop), block, unit=" series")
+        # Of the ways to draw, the one that gives the most counts at each quantile.
+        replicates, done = np.sort(np.hstack(worths), axis=1).max(axis=0), stop
+        if not least <= np.mean(replicates > observed) <= most:
             break
     return replicates
 

@@ -27,13 +27,14 @@ def _for_memory(evidence: Evidence, hypothesis: Hypothesis) -> float:
     free = np.mean([1 - fit.posterior.probabilities.sum() for fit in hypothesis.fits])
     slow = any(pole > 0.9 for model in hypothesis.models for pole in model.poles)
     margin += float(free) * max(min(1000 / n, 6.0), 3.0 * slow)
-    if evidence.drifts:  # volatility drifts in leaps
+    if evidence.drifts:  # that prior is cautious, but long series drift in leaps
+        margin += 3 * long - 0.7
         margin += 7 * min(n / 1000, 1.0) ** 2 * persistence
     return margin
 
 
 def _for_spread(evidence: Evidence) -> float:
-    """A run of rows on one side has small differences, and so too much weight."""
+    # A run of rows on one side has small differences, and so too much weight.
     profiles = [column.profile for column in evidence.columns]
     # Several columns have replicates with flipped rows, which keep the bursts.
     margin = 1.7 * profiles[0].burstiness if len(profiles) == 1 else 0.0

@@ -84,7 +84,7 @@ class Search:
         return max(sets, key=lambda h: (h.count, h.worth))
 
     def _from_sure_steps(self) -> Hypothesis:
-        """Start from the steps that anyone can see. In a long series that saves much."""
+        """Start from the steps that anyone can see. That spares many rounds."""
         evidence, editor, fewest = self.evidence, self.editor, self.min_segment
         sure = sure_steps(evidence, self._ratios, fewest)
         if not len(sure.rows):
@@ -100,7 +100,7 @@ class Search:
         return editor.settle(editor.place(sure, start.models), NOMINAL)
 
     def _as_if_independent(self) -> int:
-        """Find the changes that pass for persistence; return the size of the last set."""
+        """Find the changes that pass for persistence; return how many were tried."""
         editor, white = self.editor, self.evidence.white
         rounds = independent_rounds(
             self.evidence, self.evidence.null.changes, self._ratios, self.min_segment

@@ -1,0 +1,98 @@
+"""ChangeDetector's false alarms, power and intervals; the benchmarks have more rows."""
+
+import numpy as np
+import pytest
+
+from skchange_sn import ChangeDetector, SelfNormalizedSegmentation
+from skchange_sn import datasets as d
+from support import OwnVariance, assert_rate, noise, rejections
+
+RUNS = 150
+
+
+def ar(coef, n=200, **params):
+    return lambda rng: d.make_ar(n, coef=coef, random_state=rng, **params)[0]
+
+
+HARD = {
+    "AR(0.7)": ar(0.7),
+    "AR(0.9), heavy tails": ar(0.9, df=4),
+    "long memory": lambda r: d.make_fractional_noise(200, hurst=0.8, random_state=r)[0],
+    "random walk": lambda rng: noise(200, seed=rng).cumsum(),
+    "loud start": lambda rng: ar(0.3)(rng) * np.repeat([10, 1], [50, 150]),
+}
+
+
+@pytest.mark.parametrize("kind", HARD)
+def test_size_where_the_papers_law_fails(kind):
+    assert_rate(rejections(ChangeDetector(), HARD[kind], RUNS), RUNS, 0, 0.08)
+    papers = SelfNormalizedSegmentation(critical_values="asymptotic")
+    with pytest.raises(AssertionError):
+        assert_rate(rejections(papers, HARD[kind], RUNS), RUNS, 0, 0.08)
+
+
+@pytest.mark.parametrize(
+    ("params", "make"),
+    [
+        ({}, ar(0)),
+        ({}, lambda rng: rng.random(200) < 0.1),
+        ({}, lambda rng: rng.lognormal(size=200)),
+        ({}, lambda rng: noise(200, 5, rng) + 2 * noise(200, 1, rng)),
+        ({"noise": "independent"}, ar(0, df=3)),
+        ({"noise": "short-memory"}, ar(0.5)),
+        ({"functional": "variance"}, ar(0.5, df=5)),
+        ({"functional": OwnVariance()}, ar(0)),
+        ({"functional": "median"}, ar(0.5)),
+        ({"functional": "correlation"}, lambda rng: noise(200, 2, rng).cumsum(axis=1)),
+        ({"functional": "regression"}, lambda rng: np.c_[ar(0)(rng), ar(0.9)(rng)]),
+    ],
+)
+def test_size(params, make):
+    assert_rate(rejections(ChangeDetector(**params), make, RUNS), RUNS, 0, 0.08)
+
+
+@pytest.mark.parametrize(
+    ("assumption", "make", "power"),
+    [
+        ("any", ar(0, changepoints=[100], shift=0.5), 0.72),
+        ("independent", ar(0, changepoints=[100], shift=0.5), 0.78),
+        ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.61),
+        ("any", ar(0.9, changepoints=[100], shift=4.6), 0.87),
+    ],
+)
+def test_power(assumption, make, power):
+    rate = rejections(ChangeDetector(noise=assumption), make, RUNS)
+    assert_rate(rate, RUNS, power, 1)
+
+
+def test_a_change_in_one_of_twenty_columns_is_not_drowned():
+    def make(rng):
+        X = noise(200, 20, rng)
+        X[100:, 0] += 1
+        return X
+
+    assert_rate(rejections(ChangeDetector(), make, 30), 30, 0.9, 1)
+
+
+@pytest.mark.parametrize(("coef", "shift"), [(0, 1), (0.5, 2.5)])
+def test_intervals_cover(coef, shift):
+    make, rng = ar(coef, 300, changepoints=[120], shift=shift), np.random.default_rng(0)
+    intervals = np.vstack(
+        [
+            ChangeDetector(n_changes=1).fit(make(rng)).changepoint_interval()
+            for _ in range(RUNS)
+        ]
+    )
+    assert_rate(
+        np.mean((intervals[:, 0] <= 120) & (intervals[:, 1] >= 120)), RUNS, 0.95, 1
+    )
+    assert np.median(np.diff(intervals)) < 25
+
+
+def test_an_extra_change_is_as_rare_as_a_false_alarm():
+    make, rng = (
+        ar(0.3, 600, changepoints=[200, 400], shift=[5, -5]),
+        np.random.default_rng(0),
+    )
+    counts = [len(ChangeDetector().fit(make(rng)).changepoints_) for _ in range(RUNS)]
+    assert_rate(np.mean(np.not_equal(counts, 2)), RUNS, 0, 0.08)
