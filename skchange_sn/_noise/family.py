@@ -19,8 +19,8 @@ _MAX_VARIANCE = 1e3  # in innovations' variances; stands in for a random walk's
 # Chosen by simulation, so that no kind of noise gives many more false alarms than
 # another. It is not a belief about which is common.
 _MASS = {
-    "independent": 0.09,
-    "autoregression": 0.15,
+    "independent": 0.08,
+    "autoregression": 0.16,
     "moving average": 0.03,
     "mixed": 0.015,
     "cycle": 0.015,
@@ -103,7 +103,7 @@ def _grid(slow: Floats) -> Iterator[Model]:
         weight = (
             (1.15 - phi**2)
             * (0.5 if phi < 0 else 1 + 4 * phi)
-            * (1.7 if 0.5 < phi < 0.8 else 1)
+            * (1.7 if 0.3 < phi < 0.8 else 1)
         )
         yield Model("autoregression", weight, phi)
     for echo in np.tanh(np.r_[-1.4:-0.1:0.2, 0.15:1.7:0.1]):
@@ -129,7 +129,7 @@ def _grid(slow: Floats) -> Iterator[Model]:
         yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
     # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
     # A longer series tells d apart, and needs weight on the smaller ones too.
-    width = min(0.03 + 0.035 * len(slow), 0.25)
+    width = min(max(0.045 * len(slow) - 0.01, 0.07), 0.25)
     shares = {0.0: 1.0, 0.13: 0.5, -0.13: 0.3}
     if len(slow) > 3:
         shares |= {0.04: 0.7, 0.08: 0.7, 0.2: 0.1, 0.3: 0.1, -0.06: 0.1, -0.25: 0.1}

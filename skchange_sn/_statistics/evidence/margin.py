@@ -21,16 +21,16 @@ def _for_memory(evidence: Evidence, hypothesis: Hypothesis) -> float:
     n, persistence = evidence.n, hypothesis.persistence
     # A short series tells its memory badly, and a long one its slowest part.
     short = max(min((70 + 100 * persistence) / n, 2 + 2 * persistence) - 0.4, 0.0)
-    long = min(max(math.log(n / 200) / 4, 0.0), 0.5)
-    margin = 0.1 + 0.2 * persistence + short + long
+    margin = 0.1 + 0.2 * persistence + short
     # A model fitted freely is loose in a short series, and may cut a long memory off.
     free = np.mean([1 - fit.posterior.probabilities.sum() for fit in hypothesis.fits])
     slow = any(pole > 0.9 for model in hypothesis.models for pole in model.poles)
     margin += float(free) * max(min(1000 / n, 6.0), 3.0 * slow)
-    if evidence.drifts:  # that prior is cautious, but long series drift in leaps
-        margin += 3 * long - 0.7
-        margin += 7 * min(n / 1000, 1.0) ** 2 * persistence
-    return margin
+    if not evidence.drifts:
+        return margin + min(max(math.log(n / 135) / 1.75, 0.0), 0.5)
+    # That prior is cautious enough for a short series, but volatility drifts in leaps.
+    margin += min(max(1.25 * math.log(n / 200), 0.0), 2.0) - 0.7
+    return margin + 7 * min(n / 1000, 1.0) ** 2 * persistence
 
 
 def _for_spread(evidence: Evidence) -> float:

@@ -15,7 +15,7 @@ from scipy import special
 from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 
-END = 0.7  # the share of its price that a segment pays if it reaches an end
+END = 0.6  # the share of its price that a segment pays if it reaches an end
 _JUMPS = (
     12.0  # rows of a random walk that give chance as much room as independent noise
 )
@@ -131,7 +131,7 @@ def return_relief(shortest: int, n: int) -> float:
     Chance makes mostly short excursions, so those save nothing, and a long series
     tells changes from persistence unaided.
     """
-    return 3.8 * min(200 / n, 1.0) * min(max(math.log(shortest / 10, 4), 0.0), 1.0)
+    return 4.0 * min(200 / n, 1.0) * min(max(math.log(shortest / 10, 4), 0.0), 1.0)
 
 
 def burst_prices(edges: Integers, wildness: float) -> Floats:
