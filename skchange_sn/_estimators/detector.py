@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.aliases import Floats, Integers, RandomStateLike
+from .._core.aliases import Flags, Floats, Integers, RandomStateLike
 from .._core.constraints import (
     COUNT,
     PROBABILITY,
@@ -30,7 +30,7 @@ from .finder import Finder, Findings
 from .offline import BaseOfflineDetector
 
 _NARROW = 4.0  # a margin of evidence by which steps do not beat a drift
-_SIGNS = {"both": 0, "increase": 1, "decrease": -1}
+_SIZES = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
 
 
 @fill_docstring
@@ -110,7 +110,7 @@ class ChangeDetector(BaseOfflineDetector):
         "noise": [StrOptions(set(ASSUMPTIONS))],
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "min_change": [Interval(Real, 0, None, closed="left")],
-        "direction": [StrOptions(set(_SIGNS))],
+        "direction": [StrOptions(set(_SIZES))],
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
     }
@@ -249,14 +249,18 @@ class ChangeDetector(BaseOfflineDetector):
             self.min_change,
         )
         self._boundaries = np.array([change.row for change in changes], dtype=np.intp)
-        if sign := _SIGNS[self.direction]:
-            sizes = (sign * moves_of(changes, self._levels)).max(axis=1)
-            wanted = (sizes > 0) & (sizes >= self.min_change * (1 - 1e-12))
+        if self.direction != "both":
+            wanted = self._wanted(moves_of(changes, self._levels))
             changes = [changes[i] for i in np.flatnonzero(wanted)]
         moved = np.array([change.moved for change in changes], dtype=bool)
         self.moved_ = moved.reshape(len(changes), self._levels.shape[1])
         self._places = [(change.start, change.shortfall) for change in changes]
         return changes
+
+    def _wanted(self, steps: Floats) -> Flags:
+        """Flag the rows of steps in which a parameter passes both filters."""
+        sizes = _SIZES[self.direction](steps).max(axis=1, initial=0.0)
+        return (sizes > 0) & (sizes >= self.min_change * (1 - 1e-12))
 
     def _sides(self) -> tuple[Floats, Floats]:
         """Return the levels around each change, up to changes in any direction."""
@@ -295,7 +299,8 @@ class ChangeDetector(BaseOfflineDetector):
             return replace(
                 diagnosis, drift_fits=statistic < self.critical_value_ + _NARROW
             )
-        if self.reject_ or self._n_found or not self.n_scores_:
+        step = np.diff(sides, axis=0)[0, self._candidate_moved]
+        if self.reject_ or self._n_found or not self._wanted(step[None])[0]:
             return diagnosis
         narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
         verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}

@@ -65,13 +65,14 @@ def test_power(assumption, make, power):
     assert_rate(rate, RUNS, power, 1)
 
 
-def test_a_change_in_one_of_twenty_columns_is_not_drowned():
-    def make(rng):
+def test_a_change_in_one_of_twenty_columns_is_found_as_often_as_by_separate_tests():
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(24):
         X = noise(200, 20, rng)
         X[100:, 0] += 1
-        return X
-
-    assert_rate(rejections(ChangeDetector(), make, 30), 30, 0.9, 1)
+        alone = ChangeDetector(alpha=0.05 / 20).fit(X[:, 0]).reject_
+        misses.append(alone and not ChangeDetector().fit(X).reject_)
+    assert_rate(np.mean(misses), 24, 0, 0.05)
 
 
 @pytest.mark.parametrize(("coef", "shift"), [(0, 1), (0.5, 2.5)])

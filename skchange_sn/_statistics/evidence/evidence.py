@@ -188,7 +188,12 @@ class Evidence:
             correlations = shocks.T @ shocks / self.n
             np.fill_diagonal(correlations, 1.0)
             self.column_prices = ColumnPrices.under(correlations)
-            self.redundancy = float(np.linalg.eigvalsh(correlations)[-1])
+            chance = (
+                1 + (p / self.n) ** 0.5
+            ) ** 2  # the largest of independent columns
+            self.redundancy = max(
+                float(np.linalg.eigvalsh(correlations)[-1]) / chance, 1.0
+            )
 
     def weigh(self, changes: Changes, start: Sequence[Filter]) -> Hypothesis:
         """Fit the changes and the noise, beginning with the given models."""

@@ -92,7 +92,9 @@ class ColumnPrices:
         scale = np.sum(values**3) / np.sum(values**2)
         degrees = np.sum(values**2) / scale**2
         quantile = p + scale * (special.chdtri(degrees, _TAIL) - degrees)
-        return cls(2 * math.log(p), float(quantile - special.chdtri(1, _TAIL)))
+        # A sum of many is rougher over the rows, so it has more chances.
+        together = quantile - special.chdtri(1, _TAIL) + math.log(degrees)
+        return cls(2 * math.log(p), float(together))
 
     def choose(self, gains: Floats, count: int = 1) -> Flags:
         """Say which columns each run of `count` changes moves, from their gains."""
