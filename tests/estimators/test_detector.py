@@ -244,3 +244,21 @@ def test_grid_search():
         ChangeDetector(), {"min_change": [0, 10, 100]}, cv=WholeSeriesSplit()
     ).fit(steps([0, 4, 24, 28])[:, None], np.repeat([0, 1], 200))
     assert search.best_params_ == {"min_change": 10}
+
+
+@pytest.mark.parametrize("lengths", [(5, 5), (6, 14), (5, 500), (300, 300)])
+def test_a_step_without_noise_at_any_length(lengths):
+    assert found(np.repeat([0, 1], lengths)).tolist() == [lengths[0]]
+
+
+def test_a_machine_that_was_off_for_long():
+    assert_near(found(np.r_[np.zeros(900), steps([50, 53])]), [900, 1000], 2)
+
+
+def test_a_regressors_volatility_is_no_change_of_its_slope():
+    x, e = noise(1200, 2).T
+    x *= np.repeat([1, 1, 5, 1], 300)
+    y = np.repeat([3, 1, 1, 1], 300) * x + e
+    detector = ChangeDetector(functional="regression").fit(np.c_[x, y])
+    ((first, last),) = detector.changepoint_interval()
+    assert first <= 300 <= last < 400

@@ -97,3 +97,24 @@ def test_an_extra_change_is_as_rare_as_a_false_alarm():
     )
     counts = [len(ChangeDetector().fit(make(rng)).changepoints_) for _ in range(RUNS)]
     assert_rate(np.mean(np.not_equal(counts, 2)), RUNS, 0, 0.08)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: rng.lognormal(size=20_000),
+        lambda rng: d.make_garch(20_000, random_state=rng)[0],
+    ],
+)
+def test_size_on_a_long_series(make):
+    assert_rate(rejections(ChangeDetector(), make, 40), 40, 0, 0.08)
+
+
+@pytest.mark.parametrize(
+    ("rates", "count"), [([0, 0.5, 1], 2), ([0, 0.4, 0], 2), ([0, 0, 0, 0.15], 1)]
+)
+def test_flags_beside_stretches_without_any(rates, count):
+    rng, chances = np.random.default_rng(0), np.repeat(rates, 100)
+    series = rng.random((40, len(chances))) < chances
+    counts = [len(ChangeDetector().fit(x).changepoints_) for x in series]
+    assert_rate(np.mean(np.equal(counts, count)), 40, 0.9, 1)

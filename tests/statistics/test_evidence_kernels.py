@@ -7,11 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import literal
 from skchange_sn._noise.family import family_for
 from skchange_sn._noise.filters import Filter
+from skchange_sn._noise.profile import Profile
 from skchange_sn._statistics.evidence.candidates import Design, best_candidates
+from skchange_sn._statistics.evidence.events import Events
 from skchange_sn._statistics.evidence.law import tabulate, to_scores
 from skchange_sn._statistics.evidence.prices import END, ColumnPrices, PlacePrices
 from skchange_sn._statistics.evidence.steps import fit_steps, scan_steps
@@ -122,6 +125,18 @@ def test_scores_of_replicates(column):
     rest = precision @ (x - literal.least_squares(x, precision, [])[0])
     expected = np.outer([rest[t:].sum() for t in range(1, N)], [1, -2])
     assert_allclose(series[1:, 0], expected, rtol=1e-6, atol=1e-8)
+
+
+@given(seeds, knot_sets.filter(len))
+def test_gain_of_flags_is_at_most_the_binomial_likelihood_ratio(seed, knots):
+    flags = 1.0 * (np.random.default_rng(seed).random(N) < np.linspace(0.1, 0.9, N))
+
+    def likelihood(parts):
+        return sum(stats.bernoulli.logpmf(part, part.mean()).sum() for part in parts)
+
+    expected = 2 * (likelihood(np.split(flags, knots)) - likelihood([flags]))
+    events, edges = Events(Profile(flags, np.ones(N), 1.0, 1e-9)), np.r_[0, knots, N]
+    assert events.gain(edges, 1e9) == pytest.approx(expected, abs=1e-5)
 
 
 def test_tail_of_the_law_is_that_of_the_largest_chi_square():

@@ -105,6 +105,6 @@ class Detection:
 
 def interval_of(start: int, shortfall: Floats, confidence: float) -> tuple[int, int]:
     """Return the first and last row that a likelihood-ratio test does not reject."""
-    limit = -2 * np.log1p(-np.sqrt(confidence))  # the law of Siegmund (1988)
+    limit = -2 * np.log1p(-np.sqrt(confidence))  # Siegmund's law
     first, last = start + np.flatnonzero(shortfall <= limit)[[0, -1]]
     return first, last
