@@ -65,7 +65,7 @@ def _by_assumption(trial, signals):
 # Table, row, column: the parameters to set, and one trial.
 TABLES = {
     "size": _alarms(beds.NOISES, (60, 200, 1000)),
-    "further": _alarms(beds.FURTHER_NOISES, (200, 1000)),
+    "further": _alarms(beds.FURTHER_NOISES, (200,)),
     "functionals": {
         row: cells
         for name, noises in beds.FUNCTIONAL_NOISES.items()
@@ -123,7 +123,8 @@ def main():
             lines.append({"series": row} | cells)
         if args.write:
             with open(RESULTS / f"bed_{table}.csv", "w", newline="") as file:
-                writer = csv.DictWriter(file, lines[0], lineterminator="\n")
+                columns = max(lines, key=len)
+                writer = csv.DictWriter(file, columns, lineterminator="\n")
                 writer.writeheader()
                 writer.writerows(lines)
 

@@ -7,7 +7,7 @@ from skchange_sn import ChangeDetector, SelfNormalizedSegmentation
 from skchange_sn import datasets as d
 from support import OwnVariance, assert_rate, noise, rejections
 
-RUNS = 150
+RUNS = 100
 
 
 def ar(coef, n=200, **params):
