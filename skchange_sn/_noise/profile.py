@@ -141,11 +141,24 @@ def _clip(
         target = value
         if max(above, below) > half:
             target = _median(values, start, width, window)
-        elif min(above, below) > half // 2 and start == t - half:
+        elif min(above, below) > half // 2 and _is_abrupt(raw, t, half):
             before = abs(_median(raw, start, half, window) - raw[t])
             after = abs(_median(raw, t + 1, half, window) - raw[t])
             target = _median(values, start if before <= after else t + 1, half, window)
         out[t] = min(max(value, target - radius[t]), target + radius[t])
+
+
+@inlined
+def _is_abrupt(values: Floats, t: int, half: int) -> bool:
+    """Tell a step from a steep slope, which goes on at the window's edges."""
+    first, last = t - half, t + half
+    if first < 1 or last > len(values) - 2:
+        return False
+    around = 0.0
+    for edge in first, last:
+        around += abs(values[edge] - values[edge - 1])
+        around += abs(values[edge + 1] - values[edge])
+    return abs(values[last] - values[first]) > 6 * around
 
 
 @inlined

@@ -35,6 +35,7 @@ def test_size_where_the_papers_law_fails(kind):
     ("params", "make"),
     [
         ({}, ar(0)),
+        ({}, ar((1.8, -0.81))),
         ({}, lambda rng: rng.random(200) < 0.1),
         ({}, lambda rng: rng.lognormal(size=200)),
         ({}, lambda rng: noise(200, 5, rng) + 2 * noise(200, 1, rng)),

@@ -28,7 +28,9 @@ def test_clipping(seed, half):
         if (
             abs(x[t] - centre) <= radius[t]
             and min(far) > half // 2
-            and start == t - half
+            and half < t < 39 - half
+            and abs(window[-1] - window[0])
+            > 6 * np.abs(np.diff(x)[[start - 1, start, t + half - 1, t + half]]).sum()
         ):
             sides = np.median(window[:half]), np.median(window[-half:])
             centre = min(sides, key=lambda level, t=t: abs(level - x[t]))
