@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Flags, Floats, Integers
 from .._core.parallel import Runner
 from .._input.shape import MIN_SAMPLES
 from .._noise.centring import residuals
@@ -66,7 +66,8 @@ class Finder:
 
     def statistic(self, X: Floats) -> float:
         """Return the evidence for any change."""
-        return self._search(X, 0.5).candidate.statistic
+        detection = self._detect(X)[0]
+        return detection.statistic if detection else 0.0
 
     def assuming(self, noise: str, X: Floats, alpha: float) -> tuple[float, bool]:
         """Return the p-value under an assumption, and whether the rows allow that."""
@@ -79,18 +80,25 @@ class Finder:
         rest = residuals(scores, [found.candidate.row])
         return pvalue, all(allows(column, noise) for column in rest.T)
 
-    def _search(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
+    def _detect(self, X: Floats) -> tuple[Detection | None, Flags]:
+        """Search the scores that are neither constant nor collinear, and flag those."""
         scores, forgetful = self.functional._tame_scores(X)
-        (n, p), kept = scores.shape, whiten(scores, X).columns
-        if not len(kept):
-            law = TabulatedDistribution(*tabulate(np.zeros(1), 1.0))
-            nothing = Change(n // 2, 0.0, np.zeros(p, bool), n // 2, np.zeros(1))
-            return Findings(law, nothing, np.zeros(n), kept)
-        if len(kept) < p:
-            scores = scores[:, kept]
-        short = np.broadcast_to(forgetful, p)[kept] & (self.noise == "any")
+        used = np.isin(np.arange(scores.shape[1]), whiten(scores, X).columns)
+        if not used.any():
+            return None, used
+        if not used.all():
+            scores = scores[:, used]
+        short = np.broadcast_to(forgetful, len(used))[used] & (self.noise == "any")
         assumptions = ["short-memory" if flag else self.noise for flag in short]
-        detection = Detection(scores, assumptions, self.drifts, self.min_segment)
+        return Detection(scores, assumptions, self.drifts, self.min_segment), used
+
+    def _search(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
+        detection, used = self._detect(X)
+        n, p, kept = len(X), len(used), np.flatnonzero(used)
+        if detection is None:
+            law = TabulatedDistribution(*tabulate(np.zeros(1), 1.0))
+            nothing = Change(n // 2, 0.0, used, n // 2, np.zeros(1))
+            return Findings(law, nothing, np.zeros(n), kept)
         law = TabulatedDistribution(*detection.law(self.runner))
         chosen = (
             detection.best_few(count)

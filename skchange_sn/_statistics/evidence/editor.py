@@ -40,7 +40,7 @@ class Editor:
         self, start: Hypothesis, threshold: float, path: list[Hypothesis]
     ) -> list[Hypothesis]:
         """Add changes while they pay, learning the noise again after each round."""
-        current = max(path, key=lambda h: h.merit - threshold * h.count, default=start)
+        current = max(path, key=lambda h: h.net(threshold), default=start)
         for _ in range(MAX_ROUNDS):
             changes = self.view(current).grown(threshold - SLACK - current.relief)
             if len(changes.rows) == current.count:
@@ -103,14 +103,15 @@ class Editor:
         """Return what the worth would lose without each change, or half of a pair."""
         supports, pairs = self._losses(hypothesis)
         if self.evidence.events:
-            supports = np.minimum(supports, hypothesis.quick_losses()[0])
+            supports = np.minimum(supports, hypothesis.quick_losses[0])
         supports[1:] = np.minimum(supports[1:], pairs / 2)
         supports[:-1] = np.minimum(supports[:-1], pairs / 2)
         return supports
 
     def _losses(self, hypothesis: Hypothesis) -> tuple[Floats, Floats]:
         """Improve on the quick losses of changes and pairs, where they may mislead."""
-        losses = hypothesis.quick_losses()
+        singles, pairs = hypothesis.quick_losses
+        losses = singles.copy(), pairs.copy()
         for run in self._doubtful(hypothesis, NOMINAL):
             rest = self._without(hypothesis, run)
             losses[len(run) - 1][run[0]] = hypothesis.worth - rest.worth
@@ -120,7 +121,7 @@ class Editor:
         """List the changes and pairs that another model of the noise may replace."""
         if not 0 < hypothesis.count <= _EXACT:
             return []
-        singles, pairs = hypothesis.quick_losses()
+        singles, pairs = hypothesis.quick_losses
         limit = _SURE + threshold if self.evidence.n >= LONG else np.inf
         return [[k] for k, loss in enumerate(singles) if loss < limit] + [
             [k, k + 1] for k, loss in enumerate(pairs) if loss < 6 * threshold

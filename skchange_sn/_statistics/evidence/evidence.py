@@ -53,6 +53,15 @@ class Changes(NamedTuple):
         return all(map(np.array_equal, self, other))
 
 
+class Terms(NamedTuple):
+    """What every set of changes in one series is priced by."""
+
+    n: int
+    column_prices: ColumnPrices
+    wildness: float  # how much spikes and bursts add to a short segment's price
+    drifts: bool  # whether a slow drift is an ordinary case
+
+
 @dataclass(frozen=True)
 class Hypothesis:
     """A set of changes, with the noise that it leaves."""
@@ -60,10 +69,7 @@ class Hypothesis:
     changes: Changes
     fits: list[ColumnFit]
     gain: float  # twice the log of its evidence over that of no change
-    n: int
-    column_prices: ColumnPrices
-    wildness: float = 0.0  # how much spikes and bursts add to a short segment's price
-    drifts: bool = False  # whether a slow drift is an ordinary case
+    terms: Terms
 
     @property
     def count(self) -> int:
@@ -90,10 +96,12 @@ class Hypothesis:
         """The gain less the prices."""
         if not self.count:
             return 0.0
-        places = self.place_prices.of_runs(self.changes.edges(self.n), self.count)
+        places = self.place_prices.of_runs(self.changes.edges(self.terms.n), self.count)
         saved = self._reliefs.sum()
-        if self.count > 1 and self.persistence > 0.25 and not self.drifts:
-            saved = max(saved, return_relief(np.diff(self.changes.rows).min(), self.n))
+        if self.count > 1 and self.persistence > 0.25 and not self.terms.drifts:
+            saved = max(
+                saved, return_relief(np.diff(self.changes.rows).min(), self.terms.n)
+            )
         return float(self.gain - places[0] - self._own_prices.sum() + saved)
 
     @cached_property
@@ -114,14 +122,19 @@ class Hypothesis:
             return self.worth
         return self.worth + max(discount(self.count) - float(self._reliefs.sum()), 0.0)
 
+    def net(self, threshold: float) -> float:
+        """Return the merit after a threshold for each change."""
+        return self.merit - threshold * self.count
+
     @property
     def relief(self) -> float:
         """What the last change saves in a crowded series."""
         return float(self._reliefs[-1]) if self.count else 0.0
 
+    @cached_property
     def quick_losses(self) -> tuple[Floats, Floats]:
-        """Return the worth of each change and of each two in a row, at known noise."""
-        edges, moves = self.changes.edges(self.n), self.changes.moves
+        """The worth of each change and of each two in a row, at known noise."""
+        edges, moves = self.changes.edges(self.terms.n), self.changes.moves
         charges = self._excess.sum(axis=1) + self._own_prices - self.relief
         singles = self.gains.sum(axis=1) - charges - self.place_prices.of_runs(edges, 1)
         if self.count < 2:
@@ -144,14 +157,14 @@ class Hypothesis:
     @cached_property
     def _reliefs(self) -> Floats:
         # A crowd of steps can mimic, or be mimicked by, any strong dependence.
-        return reliefs(self.count, self.n) * self.plain
+        return reliefs(self.count, self.terms.n) * self.plain
 
     @cached_property
     def _own_prices(self) -> Floats:
         sizes = size_prices(self.gains.max(axis=1), self._excess.max(axis=1))
         buried = self._by_column([fit.buried for fit in self.fits]).sum(axis=1)
-        bursts = burst_prices(self.changes.edges(self.n), self.wildness)
-        return sizes + buried + bursts + self.column_prices.of(self.changes.moves)
+        bursts = burst_prices(self.changes.edges(self.terms.n), self.terms.wildness)
+        return sizes + buried + bursts + self.terms.column_prices.of(self.changes.moves)
 
     @cached_property
     def _excess(self) -> Floats:
@@ -171,7 +184,7 @@ class Evidence:
         self.n = len(columns[0].profile.values)
         self.dependent = len(columns[0].family.poles) > 0  # the noise may be
         self.events = any(column.profile.events for column in columns)
-        self._wildness = max(
+        wildness = max(
             min(150 * c.profile.n_spikes / self.n, 2.0) + 1.5 * c.profile.burstiness
             for c in columns
         )
@@ -180,36 +193,33 @@ class Evidence:
         self.column_prices, self.redundancy = ColumnPrices(), 1.0
         none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))
         fits = [column.null for column in columns]
-        self.null = Hypothesis(none, fits, 0.0, self.n, self.column_prices)
         if p > 1:
-            # Clipped, or one large change that they share would pass for correlation.
-            shocks = np.clip(self.innovations(self.null), -3, 3)
-            shocks /= np.sqrt(np.mean(shocks**2, axis=0)) + 1e-300
-            correlations = shocks.T @ shocks / self.n
-            np.fill_diagonal(correlations, 1.0)
-            self.column_prices = ColumnPrices.under(correlations)
-            chance = (
-                1 + (p / self.n) ** 0.5
-            ) ** 2  # the largest of independent columns
-            self.redundancy = max(
-                float(np.linalg.eigvalsh(correlations)[-1]) / chance, 1.0
-            )
+            self._price_columns(self.innovations(none, fits))
+        self._terms = Terms(self.n, self.column_prices, wildness, self.drifts)
+        self.null = Hypothesis(none, fits, 0.0, self._terms)
 
     def weigh(self, changes: Changes, start: Sequence[Filter]) -> Hypothesis:
         """Fit the changes and the noise, beginning with the given models."""
         fits = [c.fit(changes.of(j), start[j]) for j, c in enumerate(self.columns)]
         gain = sum(c.gain(changes.of(j), start[j]) for j, c in enumerate(self.columns))
-        return Hypothesis(
-            changes, fits, gain, self.n, self.column_prices, self._wildness, self.drifts
-        )
+        return Hypothesis(changes, fits, gain, self._terms)
 
-    def innovations(self, hypothesis: Hypothesis) -> Floats:
-        """Return what a hypothesis leaves unexplained, with shape (n, p)."""
+    def innovations(self, changes: Changes, fits: list[ColumnFit]) -> Floats:
+        """Return what fitted changes leave unexplained, with shape (n, p)."""
         return np.column_stack(
             [
-                column.innovations(hypothesis.changes.of(j), fit.steps, fit.posterior)
-                for j, (column, fit) in enumerate(
-                    zip(self.columns, hypothesis.fits, strict=True)
-                )
+                column.innovations(changes.of(j), fit.steps, fit.posterior)
+                for j, (column, fit) in enumerate(zip(self.columns, fits, strict=True))
             ]
         )
+
+    def _price_columns(self, innovations: Floats) -> None:
+        # Clipped, or one large change that they share would pass for correlation.
+        shocks = np.clip(innovations, -3, 3)
+        shocks /= np.sqrt(np.mean(shocks**2, axis=0)) + 1e-300
+        correlations = shocks.T @ shocks / self.n
+        np.fill_diagonal(correlations, 1.0)
+        self.column_prices = ColumnPrices.under(correlations)
+        largest = float(np.linalg.eigvalsh(correlations)[-1])
+        if_independent = (1 + (len(self.columns) / self.n) ** 0.5) ** 2
+        self.redundancy = max(largest / if_independent, 1.0)

@@ -33,7 +33,11 @@ def simulate(
     n, models = evidence.n, hypothesis.models
     profiles = [column.profile for column in evidence.columns]
     stills = [profile.still for profile in profiles]
-    pool = pool_of(evidence.innovations(hypothesis), stills, evidence.dependent)
+    pool = pool_of(
+        evidence.innovations(hypothesis.changes, hypothesis.fits),
+        stills,
+        evidence.dependent,
+    )
     rows = _sample_rows(n)
     pool = pool._replace(shapes=pool.shapes[rows], sizes=pool.sizes[rows])
     draws = [Pool.resample, Pool.draw_normal, Pool.flip][: 2 + (len(profiles) > 1)]

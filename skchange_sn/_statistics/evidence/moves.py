@@ -133,7 +133,7 @@ def local_peaks(values: Floats, reach: int = 1) -> np.ndarray:
 
 def pruned(hypothesis: Hypothesis, threshold: float) -> Changes:
     """Drop the changes and pairs that do not pay, but only the worst of neighbours."""
-    singles, pairs = hypothesis.quick_losses()
+    singles, pairs = hypothesis.quick_losses
     savings = np.empty(2 * len(singles) - 1)  # of change 0, pair (0, 1), change 1, ...
     savings[::2], savings[1::2] = threshold - singles, 2 * threshold - pairs
     chosen = np.flatnonzero(local_peaks(savings, 4) & (savings > 0))

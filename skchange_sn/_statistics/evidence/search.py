@@ -17,7 +17,7 @@ _DEPENDENT = 2.0  # the long-run variance over the short-run one
 
 
 def _value(hypothesis: Hypothesis) -> float:
-    return hypothesis.merit - NOMINAL * hypothesis.count
+    return hypothesis.net(NOMINAL)
 
 
 class Search:
@@ -46,7 +46,7 @@ class Search:
         """Return the set with the most merit after a threshold for each change."""
 
         def value(hypothesis: Hypothesis) -> float:
-            return hypothesis.merit - threshold * hypothesis.count
+            return hypothesis.net(threshold)
 
         current = self.editor.polish(max(self.editor.seen, key=value), threshold)
         if current.count and current.models != self.evidence.white:
@@ -72,7 +72,7 @@ class Search:
             [h for h in self.editor.seen if h.count >= count],
         ]
         starts = [
-            max(side, key=lambda h: h.merit - threshold * h.count)
+            max(side, key=lambda h: h.net(threshold))
             for side, threshold in zip(sides, (0.0, NOMINAL), strict=True)
             if side
         ]
