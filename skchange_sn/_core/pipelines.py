@@ -2,10 +2,7 @@
 
 from typing import Any
 
-from sklearn.base import clone
 from sklearn.pipeline import Pipeline
-
-from .parallel import draw_seed
 
 
 def final_step(estimator: Any) -> Any:
@@ -24,13 +21,3 @@ def final_input(estimator: Any, X: Any) -> Any:
 def seed_names(estimator: Any) -> list[str]:
     """Return the names of all nested `random_state` parameters."""
     return [name for name in estimator.get_params() if name.endswith("random_state")]
-
-
-def fix_seeds(estimator: Any) -> Any:
-    """Return a clone whose every `random_state` is an integer."""
-    params, seeds = estimator.get_params(), {}
-    for name in seed_names(estimator):
-        owner = params.get(name.rpartition("__")[0], estimator)
-        own = getattr(owner, "_draw_seed", None)  # None may stand for a fixed seed
-        seeds[name] = own() if own else draw_seed(params[name])
-    return clone(estimator).set_params(**seeds)

@@ -14,8 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.aliases import Floats, Integers
 from .._core.component import Component
 from .._core.constraints import N_JOBS, PROBABILITY, HasMethods, StrOptions
-from .._core.parallel import Runner
-from .._core.pipelines import final_step, fix_seeds
+from .._core.parallel import Runner, draw_seed
+from .._core.pipelines import final_step, seed_names
 from .._input.labels import labels_at
 from .._input.shape import check_columns
 from .._input.table import read_column, split_table
@@ -24,6 +24,7 @@ from .._report import summarize_columns
 from .._results import ColumnwiseResult
 from .._statistics.corrections import adjust_pvalues
 from ..exceptions import TooFewReplicatesWarning
+from .base import BaseDetector
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
@@ -135,7 +136,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         columns, labels, names = split_table(X)
         draft = self._unfitted()
         check_columns(draft, X, len(columns), reset=True)
-        draft.estimator_ = fix_seeds(self.estimator)
+        draft.estimator_ = _fix_seeds(self.estimator)
         final_step(draft.estimator_).set_params(alpha=self.alpha)
         draft._test_all(columns, labels, names)
         self.__dict__ = draft.__dict__
@@ -296,3 +297,13 @@ def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
         smallest,
         tuple(test.changepoints_),
     )
+
+
+def _fix_seeds(estimator: Any) -> Any:
+    """Return a clone whose every `random_state` is an integer."""
+    params, seeds = estimator.get_params(), {}
+    for name in seed_names(estimator):
+        owner = params.get(name.rpartition("__")[0], estimator)
+        ours = isinstance(owner, BaseDetector)  # None may stand for a fixed seed
+        seeds[name] = owner._draw_seed() if ours else draw_seed(params[name])
+    return clone(estimator).set_params(**seeds)

@@ -1,6 +1,7 @@
 """Run the search for changes on a functional's scores."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,11 +14,13 @@ from .._noise.columns import whiten
 from .._noise.sketch import Sketch, allows
 from .._statistics.evidence.detection import Change, Detection
 from .._statistics.evidence.law import tabulate
-from .._statistics.evidence.selection import confirmed, strongest_apart
+from .._statistics.evidence.selection import confirmed, leaps, strongest_apart
 from ..critical_values import TabulatedDistribution
-from ..functionals import BaseFunctional
+from ..functionals import BaseFunctional, Mean
+from ..functionals._base import estimate_of
 
 _SECOND_LOOK = 5  # the shortest segment that gets one, in units of min_segment
+_PLAIN = 0.001  # the level of the look for leaps; the most that it adds to alpha
 
 
 @dataclass
@@ -45,23 +48,25 @@ class Finder:
     def find(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
         """Return the significant changes, or the best `count`."""
         found = self._search(X, alpha, count)
+        traits, threshold = self.functional._traits, found.law.critical_value(alpha)
+        plain = self._leaps(X, found, min(alpha, _PLAIN)) if traits.order_only else []
+        if not plain and (self.functional.linear or traits.changes_spread):
+            return found
         # These scores are relative to one estimate for all rows. Far from it they can
         # hide a change, as a median's do, or move without one, as a slope's do.
-        if not (self.functional.linear or self.functional._traits.changes_spread):
-            threshold = found.law.critical_value(alpha)
-            sure = [change for change in found.changes if change.statistic >= threshold]
-            rest = [change for change in found.changes if change.statistic < threshold]
-            sure += self._inside(X, found, sure, alpha)
-            sure.sort(key=lambda change: change.row)
-            found.changes, doubted = confirmed(
-                sure,
-                len(X),
-                lambda a, b: self.functional._tame_scores(X[a:b]).scores,
-                threshold,
-            )
-            if count:
-                pool = found.changes + doubted + rest
-                found.changes = strongest_apart(pool, count, self.min_segment)
+        sure = plain or [c for c in found.changes if c.statistic >= threshold]
+        rest = [c for c in found.changes if plain or c.statistic < threshold]
+        sure += self._inside(X, found, sure, alpha)
+        sure.sort(key=lambda change: change.row)
+        found.changes, doubted = confirmed(
+            sure,
+            len(X),
+            lambda a, b: self.functional._tame_scores(X[a:b]).scores,
+            threshold,
+        )
+        if count:
+            pool = found.changes + doubted + rest
+            found.changes = strongest_apart(pool, count, self.min_segment)
         return found
 
     def statistic(self, X: Floats) -> float:
@@ -118,6 +123,32 @@ class Finder:
         candidate = candidate._replace(statistic=detection.statistic)
         noise = detection.sketch(chosen)
         return Findings(law, candidate, path, kept, changes[: chosen.count], noise)
+
+    def _leaps(self, X: Floats, found: Findings, level: float) -> list[Change]:
+        """Find the steps that anyone can see, and enter them in the findings.
+
+        The order of the rows alone dates them badly, and misses a short excursion.
+        """
+        seen = replace(self, functional=Mean())._search(X, level)
+        changes = []
+        for change in leaps(seen.changes, X, partial(estimate_of, self.functional)):
+            pvalue = max(float(seen.law.pvalue(change.statistic)), 1e-300)
+            changes.append(change._replace(statistic=found.law.critical_value(pvalue)))
+        if not changes:
+            return []
+        best = max(changes, key=lambda change: change.statistic)
+        statistic = max(best.statistic, found.candidate.statistic)
+        found.candidate = best._replace(statistic=statistic)
+        found.path[:] = 0.0
+        for change in changes:
+            near = found.path[change.start : change.start + len(change.shortfall)]
+            np.maximum(near, change.statistic - change.shortfall, out=near)
+        sketches = dict(zip(seen.kept, seen.noise, strict=True))
+        found.noise = [
+            sketches.get(j % X.shape[1], own)
+            for j, own in zip(found.kept, found.noise, strict=True)
+        ]
+        return changes
 
     def _inside(
         self, X: Floats, found: Findings, sure: list[Change], alpha: float

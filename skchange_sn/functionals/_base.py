@@ -17,6 +17,7 @@ class Traits(NamedTuple):
     """What the estimators may need to know of a built-in functional."""
 
     is_level: bool = False  # its estimates can be drawn on the series' own axis
+    order_only: bool = False  # its scores do not see how far a level moves
     changes_spread: bool = False  # a change in it is also one in its scores' variance
     slow_windows: bool = False  # its own `window_estimates` is little faster
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared

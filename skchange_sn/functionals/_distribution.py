@@ -25,7 +25,7 @@ class Distribution(BaseFunctional):
     array([10., 30., 50., 70., 90.])
     """
 
-    _traits = Traits(is_level=True)
+    _traits = Traits(is_level=True, order_only=True)
 
     def estimate(self, X: Floats) -> Floats:
         """Return five quantiles."""

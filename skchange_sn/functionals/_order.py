@@ -38,7 +38,7 @@ class Quantile(BaseFunctional):
     array([5., 9.])
     """
 
-    _traits = Traits(is_level=True)
+    _traits = Traits(is_level=True, order_only=True)
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "q": [*PROBABILITY, "array-like"]
     }
@@ -135,6 +135,7 @@ class Rank(BaseFunctional):
     name = "location"
     _traits = Traits(
         is_level=True,
+        order_only=True,
         why_incomparable="Ranks have no units, and a row's rank changes with every "
         "other row. Use functional='median' for a shift in location that resists "
         "outliers.",

@@ -174,6 +174,41 @@ def test_changes_far_from_the_overall_estimate(functional):
     assert_near(found(x, functional=functional), [100, 200, 300, 400, 500], 8)
 
 
+@pytest.mark.parametrize(
+    "functional", ["median", Quantile(0.9), "rank", "distribution"]
+)
+@pytest.mark.parametrize(("length", "size"), [(6, 20), (12, -8), (50, 20)])
+def test_order_statistics_see_how_far_a_level_leaps(functional, length, size):
+    x = noise(300)
+    x[90 : 90 + length] += size
+    detector = ChangeDetector(functional=functional, min_segment=4).fit(x)
+    assert detector.changepoints_.tolist() == [90, 90 + length]
+    assert detector.pvalue_ <= detector.pvalues_.min() < 0.001
+    assert detector.path_.argmax() in detector.changepoints_
+    assert set(detector.noise_["kind"]) == {"independent"}
+
+
+def test_a_leap_names_its_column_and_hides_no_smaller_change():
+    X = noise(600, 2)
+    X[50:58, 1] += 20
+    X[350:, 0] += 1
+    detector = ChangeDetector(functional="median").fit(X)
+    assert_near(detector.changepoints_, [50, 58, 350], 10)
+    assert detector.moved_.tolist() == [[False, True], [False, True], [True, False]]
+
+
+def test_a_leap_of_the_bulk_leaves_a_tail_that_stays():
+    x = noise(600) + np.repeat([0, 10], 300)
+    x[::5] = 30 + noise(120, seed=1)
+    assert found(x, functional="median").tolist() in ([300], [301])
+    assert not ChangeDetector(functional=Quantile(0.9)).fit(x).reject_
+
+
+def test_a_tail_that_moves_alone_needs_a_quantile():
+    x = np.r_[noise(1000), np.exp(noise(1000, seed=1)) - 1]
+    assert_near(found(x, functional="distribution"), [1000], 40)
+
+
 def louder():
     return noise(600) * np.repeat([1, 4, 1], 200)
 

@@ -69,6 +69,25 @@ def confirmed(
     return changes, doubted
 
 
+def leaps(
+    changes: list[Change], X: Floats, estimate: Callable[[Floats], Floats]
+) -> list[Change]:
+    """Keep the changes of level that move a parameter beyond the interquartile range.
+
+    Parameters take the columns of X by turns. The result flags those that leap.
+    """
+    parts = np.split(X, [change.row for change in changes])
+    levels = np.array([estimate(part) for part in parts])
+    column = np.arange(levels.shape[1]) % X.shape[1]
+    ranges = np.array([np.ptp(np.quantile(x, [0.25, 0.75], axis=0), 0) for x in parts])
+    far = np.abs(np.diff(levels, axis=0)) > (ranges[1:] + ranges[:-1])[:, column] / 2
+    flagged = [
+        change._replace(moved=flags & change.moved[column])
+        for change, flags in zip(changes, far, strict=True)
+    ]
+    return [change for change in flagged if change.moved.any()]
+
+
 def strongest_apart(changes: list[Change], count: int, fewest: int) -> list[Change]:
     """Return so many of the strongest changes, with `fewest` rows between them."""
     chosen: list[Change] = []
