@@ -115,6 +115,11 @@ FUNCTIONAL_NOISES = {
     "variance": _PLAIN | {"GARCH(0.08, 0.9)": garch(0.08, 0.9)},
     "regression": {name: partial(_regression, make) for name, make in _PLAIN.items()},
 }
+_LASTING = ("AR(0.9)", "fractional, H = 0.7", "fractional, H = 0.9", "random walk")
+PERSISTENT_NOISES = {
+    functional: {name: NOISES[name] for name in _LASTING}
+    for functional in ("variance", "median", "distribution")
+}
 
 # A signal is the ends of its segments, their levels, and the noise.
 SHIFTS = {

@@ -50,6 +50,14 @@ def _alarms(noises, lengths, prefix="", **params):
     }
 
 
+def _by_functional(noises_of, lengths):
+    return {
+        row: cells
+        for name, noises in noises_of.items()
+        for row, cells in _alarms(noises, lengths, f"{name}: ", functional=name).items()
+    }
+
+
 def _by_assumption(trial, signals):
     columns = {"as given": {}, "independent": {"noise": "independent"}}
     return {
@@ -66,13 +74,8 @@ def _by_assumption(trial, signals):
 TABLES = {
     "size": _alarms(beds.NOISES, (60, 200, 1000)),
     "further": _alarms(beds.FURTHER_NOISES, (200,)),
-    "functionals": {
-        row: cells
-        for name, noises in beds.FUNCTIONAL_NOISES.items()
-        for row, cells in _alarms(
-            noises, (200, 1000), f"{name}: ", functional=name
-        ).items()
-    },
+    "functionals": _by_functional(beds.FUNCTIONAL_NOISES, (200, 1000)),
+    "persistent": _by_functional(beds.PERSISTENT_NOISES, (200,)),
     "power": _by_assumption(power, beds.SHIFTS),
     "covering": _by_assumption(covering, beds.SIGNALS),
 }

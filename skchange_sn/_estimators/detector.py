@@ -27,6 +27,7 @@ from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from .docstrings import fill_docstring
 from .finder import Finder, Findings
+from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
 
 _NARROW = 4.0  # a margin of evidence by which steps do not beat a drift
@@ -185,7 +186,7 @@ class ChangeDetector(BaseOfflineDetector):
         X = table.values
         self._check_size(X)
         self.min_segment_ = self._choose_min_segment(X)
-        found = self._finder().find(X, self.alpha, self.n_changes)
+        found = self._finder(X).find(X, self.alpha, self.n_changes)
         self._record_search(found)
         changes = self._select(X, found.changes)
         statistics = np.array([change.statistic for change in changes])
@@ -221,10 +222,17 @@ class ChangeDetector(BaseOfflineDetector):
         check_enough_rows(X.shape, (count + 1) * fewest, purpose)
         return fewest
 
-    def _finder(self) -> Finder:
-        drifts = self.functional_._traits.changes_spread
-        return Finder(
-            self.functional_, self.noise, drifts, self.min_segment_, self._runner()
+    def _finder(self, X: Floats) -> Finder:
+        traits = self.functional_._traits
+        runs = len(traits.follows)
+        known = runs * X.shape[1] == self.functional_._count_parameters(X)
+        marginal = known and (traits.order_only or runs > 1)
+        return (MarginalFinder if marginal else Finder)(
+            self.functional_,
+            self.noise,
+            traits.changes_spread,
+            self.min_segment_,
+            self._runner(),
         )
 
     def _record_search(self, found: Findings) -> None:
@@ -288,7 +296,7 @@ class ChangeDetector(BaseOfflineDetector):
         )
 
     def _diagnosis(self) -> DetectorDiagnosis:
-        X, at, finder = self.X_fit_, self.location_, self._finder()
+        X, at, finder = self.X_fit_, self.location_, self._finder(self.X_fit_)
         finder = replace(finder, runner=replace(finder.runner, verbose=0))
         sides = np.array([estimate_of(self.functional_, x) for x in (X[:at], X[at:])])
         diagnosis = DetectorDiagnosis(

@@ -1,7 +1,7 @@
 """Run the search for changes on a functional's scores."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +14,11 @@ from .._noise.columns import whiten
 from .._noise.sketch import Sketch, allows
 from .._statistics.evidence.detection import Change, Detection
 from .._statistics.evidence.law import tabulate
-from .._statistics.evidence.selection import confirmed, leaps, strongest_apart
+from .._statistics.evidence.selection import confirmed, strongest_apart
 from ..critical_values import TabulatedDistribution
-from ..functionals import BaseFunctional, Mean
-from ..functionals._base import estimate_of
+from ..functionals import BaseFunctional
 
 _SECOND_LOOK = 5  # the shortest segment that gets one, in units of min_segment
-_PLAIN = 0.001  # the level of the look for leaps; the most that it adds to alpha
 
 
 @dataclass
@@ -33,6 +31,19 @@ class Findings:
     kept: Integers  # the parameters that are neither constant nor collinear
     changes: list[Change] = field(default_factory=list)
     noise: list[Sketch] = field(default_factory=list)
+
+    def adopt(self, change: Change, source: "Findings", share: float) -> Change:
+        """Restate by this law a change from a search that had a share of alpha."""
+        pvalue = float(source.law.pvalue(change.statistic)) / share
+        statistic = self.law.critical_value(max(pvalue, 1e-300)) if pvalue < 1 else 0.0
+        return change._replace(statistic=statistic)
+
+    def lead_with(self, changes: list[Change]) -> None:
+        """Enter adopted changes in the path, and the strongest as the candidate."""
+        for change in changes:
+            near = self.path[change.start : change.start + len(change.shortfall)]
+            np.maximum(near, change.statistic - change.shortfall, out=near)
+        self.candidate = max([self.candidate, *changes], key=lambda c: c.statistic)
 
 
 @dataclass(frozen=True)
@@ -47,27 +58,7 @@ class Finder:
 
     def find(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
         """Return the significant changes, or the best `count`."""
-        found = self._search(X, alpha, count)
-        traits, threshold = self.functional._traits, found.law.critical_value(alpha)
-        plain = self._leaps(X, found, min(alpha, _PLAIN)) if traits.order_only else []
-        if not plain and (self.functional.linear or traits.changes_spread):
-            return found
-        # These scores are relative to one estimate for all rows. Far from it they can
-        # hide a change, as a median's do, or move without one, as a slope's do.
-        sure = plain or [c for c in found.changes if c.statistic >= threshold]
-        rest = [c for c in found.changes if plain or c.statistic < threshold]
-        sure += self._inside(X, found, sure, alpha)
-        sure.sort(key=lambda change: change.row)
-        found.changes, doubted = confirmed(
-            sure,
-            len(X),
-            lambda a, b: self.functional._tame_scores(X[a:b]).scores,
-            threshold,
-        )
-        if count:
-            pool = found.changes + doubted + rest
-            found.changes = strongest_apart(pool, count, self.min_segment)
-        return found
+        return self._refined(X, self._search(X, alpha, count), alpha, count)
 
     def statistic(self, X: Floats) -> float:
         """Return the evidence for any change."""
@@ -76,7 +67,7 @@ class Finder:
 
     def assuming(self, noise: str, X: Floats, alpha: float) -> tuple[float, bool]:
         """Return the p-value under an assumption, and whether the rows allow that."""
-        found = replace(self, noise=noise)._search(X, alpha)
+        found = replace(self, noise=noise).find(X, alpha)
         pvalue = float(found.law.pvalue(found.candidate.statistic))
         if not found.changes:
             return pvalue, True
@@ -124,51 +115,61 @@ class Finder:
         noise = detection.sketch(chosen)
         return Findings(law, candidate, path, kept, changes[: chosen.count], noise)
 
-    def _leaps(self, X: Floats, found: Findings, level: float) -> list[Change]:
-        """Find the steps that anyone can see, and enter them in the findings.
+    def _refined(
+        self, X: Floats, found: Findings, alpha: float, count: int | None
+    ) -> Findings:
+        if self.functional.linear or self.functional._traits.changes_spread:
+            return found
+        # These scores are relative to one estimate for all rows. Far from it they can
+        # hide a change, as a median's do, or move without one, as a slope's do.
+        threshold = found.law.critical_value(alpha)
+        sure = [change for change in found.changes if change.statistic >= threshold]
+        rest = [change for change in found.changes if change.statistic < threshold]
+        return self._completed(X, found, sure, rest, alpha, count)
 
-        The order of the rows alone dates them badly, and misses a short excursion.
-        """
-        seen = replace(self, functional=Mean())._search(X, level)
-        changes = []
-        for change in leaps(seen.changes, X, partial(estimate_of, self.functional)):
-            pvalue = max(float(seen.law.pvalue(change.statistic)), 1e-300)
-            changes.append(change._replace(statistic=found.law.critical_value(pvalue)))
-        if not changes:
-            return []
-        best = max(changes, key=lambda change: change.statistic)
-        statistic = max(best.statistic, found.candidate.statistic)
-        found.candidate = best._replace(statistic=statistic)
-        found.path[:] = 0.0
-        for change in changes:
-            near = found.path[change.start : change.start + len(change.shortfall)]
-            np.maximum(near, change.statistic - change.shortfall, out=near)
-        sketches = dict(zip(seen.kept, seen.noise, strict=True))
-        found.noise = [
-            sketches.get(j % X.shape[1], own)
-            for j, own in zip(found.kept, found.noise, strict=True)
-        ]
-        return changes
+    def _completed(
+        self,
+        X: Floats,
+        found: Findings,
+        sure: list[Change],
+        spares: list[Change],
+        alpha: float,
+        count: int | None,
+    ) -> Findings:
+        """Add the changes between sure ones, and check each on its own segments."""
+        sure = sorted(sure + self._inside(X, found, sure, alpha), key=lambda c: c.row)
+        threshold = found.law.critical_value(alpha)
+        found.changes, doubted = confirmed(sure, len(X), self._scorer(X), threshold)
+        if count:
+            pool = found.changes + doubted + spares
+            found.changes = strongest_apart(pool, count, self.min_segment)
+        return found
+
+    def _scorer(self, X: Floats) -> Callable[[int, int], Floats]:
+        return lambda start, stop: self.functional._tame_scores(X[start:stop]).scores
 
     def _inside(
-        self, X: Floats, found: Findings, sure: list[Change], alpha: float
+        self,
+        X: Floats,
+        found: Findings,
+        sure: list[Change],
+        alpha: float,
+        share: float = 1.0,
     ) -> list[Change]:
-        """Search each segment by itself, with its share of alpha by length."""
-        n, law, extra = len(X), found.law, []
+        """Search each segment by itself. They divide a share of alpha by length."""
+        n, extra = len(X), []
         pieces = list(pairwise([0, *(c.row for c in sure), n])) if sure else []
         while pieces:
             start, stop = pieces.pop()
             if stop - start < max(_SECOND_LOOK * self.min_segment, MIN_SAMPLES):
                 continue
-            share = (stop - start) / n
-            part = self._search(X[start:stop], alpha * share)
+            own = share * (stop - start) / n
+            part = self._search(X[start:stop], alpha * own)
             for change in part.changes:
-                pvalue = min(
-                    float(part.law.pvalue(change.statistic)) / share, alpha * (1 - 1e-9)
-                )
-                statistic = min(law.critical_value(pvalue), found.candidate.statistic)
-                extra.append(change.shifted(start)._replace(statistic=statistic))
-                found.path[extra[-1].row] = statistic
+                change = found.adopt(change.shifted(start), part, own)
+                statistic = min(change.statistic, found.candidate.statistic)
+                extra.append(change._replace(statistic=statistic))
+                found.path[change.row] = statistic
             if rows := [start + change.row for change in part.changes]:
                 pieces += pairwise([start, *rows, stop])
         return extra

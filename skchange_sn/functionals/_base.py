@@ -18,6 +18,9 @@ class Traits(NamedTuple):
 
     is_level: bool = False  # its estimates can be drawn on the series' own axis
     order_only: bool = False  # its scores do not see how far a level moves
+    # For each run of one parameter a column: "level", "spread" or "both", if nothing
+    # else moves it in noise of a fixed shape.
+    follows: tuple[str, ...] = ()
     changes_spread: bool = False  # a change in it is also one in its scores' variance
     slow_windows: bool = False  # its own `window_estimates` is little faster
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared

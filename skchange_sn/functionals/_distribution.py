@@ -1,7 +1,7 @@
 """The whole distribution function."""
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional, Traits, qualified
+from ._base import BaseFunctional, qualified
 from ._cramer import CramerGeometry
 from ._geometry import geometry_of
 from ._order import Quantile
@@ -25,7 +25,7 @@ class Distribution(BaseFunctional):
     array([10., 30., 50., 70., 90.])
     """
 
-    _traits = Traits(is_level=True, order_only=True)
+    _traits = _SKETCH._traits
 
     def estimate(self, X: Floats) -> Floats:
         """Return five quantiles."""

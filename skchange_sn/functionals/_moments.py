@@ -27,7 +27,7 @@ class Mean(BaseFunctional):
     """
 
     linear = True
-    _traits = Traits(is_level=True)
+    _traits = Traits(is_level=True, follows=("level",))
 
     def estimate(self, X: Floats) -> Floats:
         """Return the column means."""
@@ -99,6 +99,8 @@ class Variance(_SecondMoments):
     >>> Variance().estimate(np.array([[1.0], [5.0]]))
     array([4.])
     """
+
+    _traits = Traits(changes_spread=True, follows=("spread",))
 
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         return np.arange(n_features), np.arange(n_features)

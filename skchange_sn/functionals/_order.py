@@ -38,7 +38,6 @@ class Quantile(BaseFunctional):
     array([5., 9.])
     """
 
-    _traits = Traits(is_level=True, order_only=True)
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "q": [*PROBABILITY, "array-like"]
     }
@@ -52,6 +51,11 @@ class Quantile(BaseFunctional):
         if len(self._levels) > 1:
             return "set of quantiles"
         return "median" if self._levels[0] == 0.5 else f"{self._levels[0]:g} quantile"
+
+    @property
+    def _traits(self) -> Traits:
+        follows = tuple("level" if q == 0.5 else "both" for q in self._levels)
+        return Traits(is_level=True, order_only=True, follows=follows)
 
     @property
     def _levels(self) -> Floats:
@@ -136,6 +140,7 @@ class Rank(BaseFunctional):
     _traits = Traits(
         is_level=True,
         order_only=True,
+        follows=("level",),
         why_incomparable="Ranks have no units, and a row's rank changes with every "
         "other row. Use functional='median' for a shift in location that resists "
         "outliers.",

@@ -72,7 +72,10 @@ class Stack(BaseFunctional):
     @property
     def _traits(self) -> Traits:
         parts = self._parts
+        follows = [part._traits.follows for part in parts]
         return Traits(
+            order_only=any(part._traits.order_only for part in parts),
+            follows=sum(follows, ()) if all(follows) else (),
             changes_spread=any(part._traits.changes_spread for part in parts),
             slow_windows=any(map(has_slow_windows, parts)),
             why_incomparable=max(part._traits.why_incomparable for part in parts),

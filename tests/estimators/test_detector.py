@@ -188,6 +188,11 @@ def test_order_statistics_see_how_far_a_level_leaps(functional, length, size):
     assert set(detector.noise_["kind"]) == {"independent"}
 
 
+@pytest.mark.parametrize("functional", ["median", "rank", "distribution"])
+def test_order_statistics_find_the_dam_on_the_nile(functional):
+    assert found(load_nile(), functional=functional).tolist() == [28]
+
+
 def test_a_leap_names_its_column_and_hides_no_smaller_change():
     X = noise(600, 2)
     X[50:58, 1] += 20
@@ -207,6 +212,22 @@ def test_a_leap_of_the_bulk_leaves_a_tail_that_stays():
 def test_a_tail_that_moves_alone_needs_a_quantile():
     x = np.r_[noise(1000), np.exp(noise(1000, seed=1)) - 1]
     assert_near(found(x, functional="distribution"), [1000], 40)
+
+
+def test_a_stack_in_dependent_noise_says_what_moved():
+    x = make_ar(1600, coef=0.6, random_state=0)[0]
+    x = x * np.repeat([1, 1, 4, 1], 400) + np.repeat([0, 15, 15, 40], 400)
+    detector = ChangeDetector(functional=Stack(["mean", "variance"])).fit(x)
+    assert_near(detector.changepoints_, [400, 800, 1200], 15)
+    assert detector.moved_.tolist() == [[True, False], [False, True], [True, True]]
+    assert "variance" in detector.summary()
+
+
+@pytest.mark.parametrize(("q", "expected"), [(0.5, []), (0.9, [500])])
+def test_a_wider_spread_in_dependent_noise_moves_only_outer_quantiles(q, expected):
+    x = make_ar(1000, coef=0.6, random_state=0)[0] * np.repeat([1, 4], 500)
+    assert_near(found(x, functional=Quantile(q)), expected, 15)
+    assert len(found(x, functional=Quantile(q), n_changes=3)) == 3
 
 
 def louder():

@@ -5,6 +5,9 @@ import pytest
 
 from skchange_sn import ChangeDetector, SelfNormalizedSegmentation
 from skchange_sn import datasets as d
+from skchange_sn._estimators.finder import Finder
+from skchange_sn._estimators.marginal_finder import MarginalFinder
+from skchange_sn.functionals import Stack
 from support import OwnVariance, assert_rate, noise, rejections
 
 RUNS = 100
@@ -29,6 +32,22 @@ def test_size_where_the_papers_law_fails(kind):
     papers = SelfNormalizedSegmentation(critical_values="asymptotic")
     with pytest.raises(AssertionError):
         assert_rate(rejections(papers, HARD[kind], RUNS), RUNS, 0, 0.08)
+
+
+@pytest.mark.parametrize(
+    ("functional", "kind", "runs"),
+    [
+        ("median", "AR(0.9), heavy tails", 20),
+        ("distribution", "random walk", 10),
+        (Stack(["mean", "variance"]), "long memory", RUNS),
+    ],
+)
+def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypatch):
+    detector = ChangeDetector(functional=functional)
+    assert_rate(rejections(detector, HARD[kind], RUNS), RUNS, 0, 0.08)
+    monkeypatch.setattr(MarginalFinder, "find", Finder.find)
+    with pytest.raises(AssertionError):
+        assert_rate(rejections(detector, HARD[kind], runs), runs, 0, 0.08)
 
 
 @pytest.mark.parametrize(

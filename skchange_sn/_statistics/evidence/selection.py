@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._core.aliases import Floats
+from ..._core.aliases import Flags, Floats
 from .detection import Change
+from .editor import NOMINAL
 from .moves import local_peaks
 
 _LENIENCY = 0.8
@@ -42,6 +43,7 @@ def confirmed(
     n: int,
     scores: Callable[[int, int], Floats],
     threshold: float,
+    fewest: int = 1,
 ) -> tuple[list[Change], list[Change]]:
     """Part the changes that show in the scores of their own two segments from the rest.
 
@@ -56,7 +58,7 @@ def confirmed(
         return float(np.sum(step**2 / (variance + 1e-9 * step**2 + 1e-300)) / _LENIENCY)
 
     doubted = []
-    while len(changes) > 1:
+    while len(changes) > fewest:
         edges = [0, *(change.row for change in changes), n]
         values = np.array([strength(*edges[k : k + 3]) for k in range(len(changes))])
         weak = local_peaks(-values) & (values < threshold)
@@ -86,6 +88,19 @@ def leaps(
         for change, flags in zip(changes, far, strict=True)
     ]
     return [change for change in flagged if change.moved.any()]
+
+
+def spreads_differ(before: Floats, after: Floats) -> Flags:
+    """Flag the columns whose spread about their own median differs between sides."""
+    means, variances = [], []
+    for side in before, after:
+        roots = np.sqrt(np.abs(side - np.median(side, axis=0)))
+        means.append(roots.mean(axis=0))
+        roots -= means[-1]
+        square = np.sum(roots**2, axis=0) + 1e-300
+        rho = np.clip(np.sum(roots[1:] * roots[:-1], axis=0) / square, 0.0, 0.95)
+        variances.append(square / len(side) ** 2 * (1 + rho) / (1 - rho))
+    return (means[1] - means[0]) ** 2 > NOMINAL * (variances[0] + variances[1])
 
 
 def strongest_apart(changes: list[Change], count: int, fewest: int) -> list[Change]:
