@@ -139,10 +139,11 @@ class Finder:
         """Add the changes between sure ones, and check each on its own segments."""
         sure = sorted(sure + self._inside(X, found, sure, alpha), key=lambda c: c.row)
         threshold = found.law.critical_value(alpha)
-        found.changes, doubted = confirmed(sure, len(X), self._scorer(X), threshold)
+        sure, doubted = confirmed(sure, len(X), self._scorer(X), threshold)
         if count:
-            pool = found.changes + doubted + spares
-            found.changes = strongest_apart(pool, count, self.min_segment)
+            pool = sure + doubted + spares
+            sure = strongest_apart(pool, found.changes, self.min_segment)
+        found.changes = sure
         return found
 
     def _scorer(self, X: Floats) -> Callable[[int, int], Floats]:

@@ -105,7 +105,7 @@ class MarginalFinder(Finder):
             found.candidate = max(doubted, key=lambda change: change.statistic)
             np.minimum(found.path, found.candidate.statistic, out=found.path)
         if count:
-            sure = strongest_apart(sure + doubted + rest, count, self.min_segment)
+            sure = strongest_apart(sure + doubted + rest, changes, self.min_segment)
 
         edges = np.array([0, *(change.row for change in sure), len(X)])
         of_level = [change.row for change in (level.candidate, *changes)]

@@ -156,6 +156,8 @@ def test_n_changes_without_a_change_or_without_room():
     assert detector.labels_.max() == 2
     assert found(steps([0, 30, 36]), n_changes=1).tolist() == [100]
     assert len(found(noise(40), n_changes=9)) == 9
+    walk = noise(40).cumsum() * np.repeat([1, 50], [18, 22])
+    assert len(found(walk, functional=Quantile(0.9), n_changes=9)) == 9
     with pytest.raises(ValueError, match="at least 44"):
         found(noise(40), n_changes=10)
 

@@ -103,12 +103,15 @@ def spreads_differ(before: Floats, after: Floats) -> Flags:
     return (means[1] - means[0]) ** 2 > NOMINAL * (variances[0] + variances[1])
 
 
-def strongest_apart(changes: list[Change], count: int, fewest: int) -> list[Change]:
-    """Return so many of the strongest changes, with `fewest` rows between them."""
+def strongest_apart(
+    changes: list[Change], default: list[Change], fewest: int
+) -> list[Change]:
+    """Replace a set by the strongest changes, if as many lie `fewest` rows apart."""
+    count = len(default)
     chosen: list[Change] = []
     for change in sorted(changes, key=lambda c: -c.statistic):
         if len(chosen) < count and all(
             abs(change.row - other.row) >= fewest for other in chosen
         ):
             chosen.append(change)
-    return sorted(chosen, key=lambda c: c.row)
+    return sorted(chosen, key=lambda c: c.row) if len(chosen) == count else default
