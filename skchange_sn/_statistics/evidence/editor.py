@@ -24,6 +24,7 @@ class Editor:
         self.evidence, self.min_segment = evidence, min_segment
         self.seen: list[Hypothesis] = []
         self._last: tuple[Hypothesis, View] | None = None
+        self._weighed: dict[tuple, Hypothesis] = {}
         self._placed: dict[tuple, Hypothesis] = {}
 
     def view(self, hypothesis: Hypothesis) -> View:
@@ -134,7 +135,7 @@ class Editor:
         self, changes: Changes, models: Sequence[Filter], rounds: int = 6
     ) -> Hypothesis:
         """Weigh changes after moving each to its best row."""
-        key = changes.rows.tobytes(), changes.moves.tobytes(), *models, rounds
+        key = *changes.key, *models, rounds
         if key not in self._placed:
             current = self.weigh(changes, models)
             if current.count:
@@ -159,7 +160,9 @@ class Editor:
 
     def weigh(self, changes: Changes, models: Sequence[Filter]) -> Hypothesis:
         """Weigh changes where they are."""
-        hypothesis = self.evidence.weigh(changes, models)
-        if hypothesis.count:
-            self.seen.append(hypothesis)
-        return hypothesis
+        key = *changes.key, *models
+        if key not in self._weighed:
+            self._weighed[key] = self.evidence.weigh(changes, models)
+            if len(changes.rows):
+                self.seen.append(self._weighed[key])
+        return self._weighed[key]

@@ -28,15 +28,20 @@ class Changes(NamedTuple):
     rows: Integers
     moves: Flags
 
+    @property
+    def key(self) -> tuple[bytes, bytes]:
+        """The same, in a form that can be hashed."""
+        return self.rows.tobytes(), self.moves.tobytes()
+
     def of(self, column: int) -> Integers:
         """Return the rows at which one column moves."""
         return self.rows[self.moves[:, column]]
 
-    def without(self, which: Sequence[int] | Integers) -> "Changes":
+    def without(self, which: list[int] | Integers) -> "Changes":
         """Leave some changes out."""
-        return Changes(
-            np.delete(self.rows, which), np.delete(self.moves, which, axis=0)
-        )
+        kept = np.ones(len(self.rows), bool)
+        kept[which] = False
+        return Changes(self.rows[kept], self.moves[kept])
 
     def joined(self, other: "Changes") -> "Changes":
         """Add changes at other rows."""
@@ -50,7 +55,7 @@ class Changes(NamedTuple):
 
     def same_as(self, other: "Changes") -> bool:
         """Tell whether rows and columns agree."""
-        return all(map(np.array_equal, self, other))
+        return self.key == other.key
 
 
 class Terms(NamedTuple):
@@ -76,7 +81,7 @@ class Hypothesis:
         """The number of changes."""
         return len(self.changes.rows)
 
-    @property
+    @cached_property
     def models(self) -> list[Filter]:
         """Each column's most probable model."""
         return [fit.posterior.model for fit in self.fits]
@@ -171,6 +176,8 @@ class Hypothesis:
         return self._by_column([fit.excess for fit in self.fits])
 
     def _by_column(self, parts: list[Floats]) -> Floats:
+        if len(parts) == 1:
+            return parts[0][:, None]
         table = np.zeros(self.changes.moves.shape)
         table.T[self.changes.moves.T] = np.concatenate(parts)
         return table

@@ -65,7 +65,7 @@ class PlacePrices:
         parts = self.of_segments(edges[1:] - edges[:-1])
         whole = self.of_segments(edges[count + 1 :] - edges[: -count - 1])
         for prices in parts, whole:
-            prices[[0, -1]] *= END
+            prices[0], prices[-1] = END * prices[0], END * prices[-1]
         sums = np.convolve(parts, np.ones(count + 1), "valid")
         return sums - whole + count * self.of_change
 
@@ -142,8 +142,10 @@ def burst_prices(edges: Integers, wildness: float) -> Floats:
     A few such rows have heavier tails than replicates show, which tells only when the
     series holds thousands of chances.
     """
+    if not (most := wildness * max(math.log(edges[-1] / 500), 0.0)):
+        return np.zeros(len(edges) - 2)
     lengths = np.diff(edges)
     shortness = np.maximum(
         1 - np.log(np.minimum(lengths[1:], lengths[:-1]) / 4) / 3, 0.0
     )
-    return wildness * max(math.log(edges[-1] / 500), 0.0) * shortness
+    return most * shortness

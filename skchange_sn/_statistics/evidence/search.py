@@ -123,7 +123,10 @@ class Search:
         """Find steps up and down by turns, which hide each other in a long segment."""
         editor, white = self.editor, self.evidence.white
         seeds = crowd_of_steps(self.evidence, self.min_segment)
-        if len(seeds.rows) <= 1.5 * tried:
+        # Persistent noise is always crowded, so there it takes far more to be news.
+        if len(seeds.rows) <= tried * (
+            1 if max(editor.seen, key=_value).plain else 1.5
+        ):
             return
         start = editor.weigh(seeds, white)
         if start.models == white or not self._is_far_behind(start):
