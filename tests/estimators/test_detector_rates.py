@@ -138,3 +138,14 @@ def test_flags_beside_stretches_without_any(rates, count):
     series = rng.random((40, len(chances))) < chances
     counts = [len(ChangeDetector().fit(x).changepoints_) for x in series]
     assert_rate(np.mean(np.equal(counts, count)), 40, 0.9, 1)
+
+
+def test_short_segments_up_and_down_are_found():
+    levels, detector = np.arange(140) // 10 % 2, ChangeDetector(noise="independent")
+    counts = np.array(
+        [
+            len(detector.fit(levels + 0.4 * noise(140, seed=seed)).changepoints_)
+            for seed in range(RUNS)
+        ]
+    )
+    assert_rate(np.mean(np.abs(counts - 13) <= 2), RUNS, 0.85, 1)
