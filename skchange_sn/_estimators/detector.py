@@ -209,7 +209,8 @@ class ChangeDetector(BaseOfflineDetector):
             needed, width = functional.min_samples, X.shape[1]
             fewest = 3 + needed
             # Relations between columns are erratic on a few rows.
-            if needed > 2 or functional._count_parameters(X) > width:
+            several = needed > 2 or functional._count_parameters(X) > width
+            if several and not functional._traits.follows:
                 fewest = max(min(needed + 7 + 5 * width, n // 5), needed + width)
             fewest = max(min(fewest, n // 2), needed)
         elif (fewest := int(self.min_segment)) < functional.min_samples:

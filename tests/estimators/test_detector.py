@@ -156,8 +156,9 @@ def test_n_changes_without_a_change_or_without_room():
     assert detector.labels_.max() == 2
     assert found(steps([0, 30, 36]), n_changes=1).tolist() == [100]
     assert len(found(noise(40), n_changes=9)) == 9
-    walk = noise(40).cumsum() * np.repeat([1, 50], [18, 22])
-    assert len(found(walk, functional=Quantile(0.9), n_changes=9)) == 9
+    for seed in range(5):
+        walk = noise(40, seed=seed).cumsum() * np.repeat([1, 50], [18, 22])
+        assert len(found(walk, functional=Quantile(0.9), n_changes=9)) == 9
     with pytest.raises(ValueError, match="at least 44"):
         found(noise(40), n_changes=10)
 
@@ -183,7 +184,7 @@ def test_changes_far_from_the_overall_estimate(functional):
 def test_order_statistics_see_how_far_a_level_leaps(functional, length, size):
     x = noise(300)
     x[90 : 90 + length] += size
-    detector = ChangeDetector(functional=functional, min_segment=4).fit(x)
+    detector = ChangeDetector(functional=functional).fit(x)
     assert detector.changepoints_.tolist() == [90, 90 + length]
     assert detector.pvalue_ <= detector.pvalues_.min() < 0.001
     assert detector.path_.argmax() in detector.changepoints_
