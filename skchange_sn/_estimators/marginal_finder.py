@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .._noise.centring import residuals
 from .._noise.sketch import Sketch, examine
 from .._statistics.evidence.detection import Change
@@ -100,7 +100,7 @@ class MarginalFinder(Finder):
         rest = [change for change in changes if change.statistic < threshold]
         spread = [] if central else self._of_spread(X, found, sure, alpha)
         sure = sorted(sure + spread, key=lambda change: change.row)
-        sure, doubted = confirmed(sure, len(X), self._scorer(X), threshold, fewest=0)
+        sure, doubted = confirmed(sure, len(X), self._scorer(X), threshold, keep=0)
         if doubted and not sure:
             found.candidate = max(doubted, key=lambda change: change.statistic)
             np.minimum(found.path, found.candidate.statistic, out=found.path)
@@ -109,18 +109,10 @@ class MarginalFinder(Finder):
 
         edges = np.array([0, *(change.row for change in sure), len(X)])
         of_level = [change.row for change in (level.candidate, *changes)]
-
-        def with_parameters(change: Change) -> Change:
-            moved = change.moved[columns]
-            if change.row not in of_level:
-                return change._replace(moved=moved & (follows != "level"))
-            start, stop = edges[edges < change.row][-1], edges[edges > change.row][0]
-            wider = spreads_differ(X[start : change.row], X[change.row : stop])[columns]
-            return change._replace(
-                moved=moved & (follows != "spread") | wider & (follows != "level")
-            )
-
-        found.candidate, *found.changes = map(with_parameters, (found.candidate, *sure))
+        found.candidate, *found.changes = (
+            _by_parameter(change, change.row in of_level, X, edges, follows)
+            for change in (found.candidate, *sure)
+        )
         return found
 
     def _of_spread(
@@ -138,6 +130,21 @@ class MarginalFinder(Finder):
 
 def _independent(sketches: Iterable[Sketch]) -> bool:
     return all(sketch.kind == "independent" for sketch in sketches)
+
+
+def _by_parameter(
+    change: Change, of_level: bool, X: Floats, edges: Integers, follows: np.ndarray
+) -> Change:
+    """Turn the columns that moved into the parameters that follow them."""
+    columns = np.arange(len(follows)) % X.shape[1]
+    moved = change.moved[columns]
+    if not of_level:
+        return change._replace(moved=moved & (follows != "level"))
+    start, stop = edges[edges < change.row][-1], edges[edges > change.row][0]
+    wider = spreads_differ(X[start : change.row], X[change.row : stop])[columns]
+    return change._replace(
+        moved=moved & (follows != "spread") | wider & (follows != "level")
+    )
 
 
 def _noise_by_parameter(level: Findings, found: Findings, width: int) -> list[Sketch]:

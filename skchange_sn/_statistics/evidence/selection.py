@@ -43,11 +43,12 @@ def confirmed(
     n: int,
     scores: Callable[[int, int], Floats],
     threshold: float,
-    fewest: int = 1,
+    keep: int = 1,
 ) -> tuple[list[Change], list[Change]]:
     """Part the changes that show in the scores of their own two segments from the rest.
 
     This check ignores dependence and is lenient: it only catches what is not there.
+    It stops when only `keep` changes are left.
     """
 
     @cache
@@ -58,7 +59,7 @@ def confirmed(
         return float(np.sum(step**2 / (variance + 1e-9 * step**2 + 1e-300)) / _LENIENCY)
 
     doubted = []
-    while len(changes) > fewest:
+    while len(changes) > keep:
         edges = [0, *(change.row for change in changes), n]
         values = np.array([strength(*edges[k : k + 3]) for k in range(len(changes))])
         weak = local_peaks(-values) & (values < threshold)
