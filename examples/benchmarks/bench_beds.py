@@ -85,9 +85,15 @@ def _block(estimator, trial, key, runs):
     return [trial(estimator, np.random.default_rng([key, run])) for run in runs]
 
 
+def _mean(outcomes):
+    """Average the runs that were not refused (NaN), unless most were."""
+    answered = outcomes[~np.isnan(outcomes)]
+    return answered.mean() if 2 * len(answered) > len(outcomes) else np.nan
+
+
 def measure(estimator, table, runs=2000, rows="", n_jobs=-1):
     """Yield each row whose name matches, with the mean over the runs in each column."""
-    for row, cells in TABLES[table].items():
+    for row, cells in (TABLES[table] if isinstance(table, str) else table).items():
         means = {}
         for column, (params, trial) in cells.items():
             known = params.keys() <= estimator.get_params().keys()
@@ -102,34 +108,44 @@ def measure(estimator, table, runs=2000, rows="", n_jobs=-1):
                     delayed(work)(range(runs)[start : start + BLOCK])
                     for start in range(0, runs, BLOCK)
                 )
-                means[column] = np.concatenate(blocks).mean()
+                means[column] = _mean(np.concatenate(blocks))
         if means:
             yield row, means
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("estimator", nargs="?", default="ChangeDetector()")
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
+def parser_for(description, tables):
+    parser = argparse.ArgumentParser(description=description.partition("\n")[0])
+    parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
     parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--rows", default="", help="a regular expression")
     parser.add_argument("--write", action="store_true", help="the manual's tables")
+    return parser
+
+
+def show(estimator, table, args, name, digits=1):
+    """Print a table row by row, and write it if asked to."""
+    lines = []
+    for row, means in measure(estimator, table, args.runs, args.rows):
+        cells = {
+            column: "refused" if np.isnan(mean) else f"{mean:.{digits}f}"
+            for column, mean in means.items()
+        }
+        print(f"{row:<36}", *(f"{k}:{v:>6}  " for k, v in cells.items()), flush=True)
+        lines.append({"series": row} | cells)
+    if args.write:
+        with open(RESULTS / f"{name}.csv", "w", newline="") as file:
+            writer = csv.DictWriter(file, max(lines, key=len), lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(lines)
+
+
+def main():
+    parser = parser_for(__doc__, TABLES)
+    parser.add_argument("estimator", nargs="?", default="ChangeDetector()")
     args = parser.parse_args()
     estimator = eval(args.estimator, dict(vars(skchange_sn)))
     for table in args.tables:
-        lines, digits = [], 2 if table == "covering" else 1
-        for row, means in measure(estimator, table, args.runs, args.rows):
-            cells = {column: f"{mean:.{digits}f}" for column, mean in means.items()}
-            print(
-                f"{row:<36}", *(f"{k}:{v:>6}  " for k, v in cells.items()), flush=True
-            )
-            lines.append({"series": row} | cells)
-        if args.write:
-            with open(RESULTS / f"bed_{table}.csv", "w", newline="") as file:
-                columns = max(lines, key=len)
-                writer = csv.DictWriter(file, columns, lineterminator="\n")
-                writer.writeheader()
-                writer.writerows(lines)
+        show(estimator, table, args, f"bed_{table}", 2 if table == "covering" else 1)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Part = TypeVar("Part", bound="Component")
 
@@ -67,6 +67,10 @@ class Component(BaseEstimator):
             )
         for name, value in state["attributes"].items():
             self.__dict__[name] = unpack(value)
+        self._migrate(state["format_version"])
+
+    def _migrate(self, version: int) -> None:
+        """Bring attributes that were saved in some format up to the current one."""
 
 
 @cache

@@ -9,8 +9,9 @@ from .._core.aliases import Floats
 from .._noise.centring import residuals
 from .._noise.columns import whiten
 from .._noise.signs import find_signs
+from .._noise.sources import Subject
 from .._results import Diagnosis
-from .._statistics.base import Statistic
+from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
@@ -25,6 +26,7 @@ class CalibratedDetector(BaseDetector):
 
     critical_values: str | BaseCriticalValues
     critical_values_: BaseCriticalValues
+    _auto = "any"  # the name for which "auto" stands
 
     @property
     def hurst_(self) -> float:
@@ -33,7 +35,7 @@ class CalibratedDetector(BaseDetector):
 
     def _draft(self: Self, seed: int) -> Self:
         draft = super()._draft(seed)
-        draft.critical_values_ = resolve_strategy(self._strategy())
+        draft.critical_values_ = resolve_strategy(draft._strategy())
         return draft
 
     def _as_fitted(self: Self) -> Self:
@@ -42,22 +44,34 @@ class CalibratedDetector(BaseDetector):
         return view
 
     def _strategy(self) -> str | BaseCriticalValues:
-        return self.critical_values
+        chosen = self.critical_values
+        return self._auto if isinstance(chosen, str) and chosen == "auto" else chosen
+
+    def _migrate(self, version: int) -> None:
+        if version < 2 and type(self)._auto != "gaussian":  # as "auto" was then
+            for params in self.__dict__, self.__dict__.get("_settings", {}):
+                if params.get("critical_values") == "auto":
+                    params["critical_values"] = "gaussian"
 
     def _calibration(self) -> str:
         return self.critical_values_.describe()
 
     def _calibrate(
-        self, statistic: Statistic, scores: Floats, alpha: float
+        self, statistic: Statistic, scores: Floats, alpha: float, X: Floats | None
     ) -> NullDistribution:
-        """Set `null_distribution_` and `critical_value_`."""
-        self.critical_values_.check(statistic)
-        null = self.critical_values_.null_distribution(
-            statistic, scores, self._runner()
-        )
+        """Set `null_distribution_` and `critical_value_`; X gave the scores, if any."""
+        strategy = self.critical_values_
+        strategy.check(statistic)
+        if X is None:
+            null = strategy.null_distribution(statistic, scores, self._runner())
+        else:
+            windows = isinstance(statistic, WindowStatistic)
+            plug_in = windows and not self.functional_.linear
+            subject = Subject(self.functional_, X, plug_in)
+            null = strategy._law_for(statistic, scores, self._runner(), subject)
         self.null_distribution_ = null
         self.critical_value_ = null.critical_value(alpha)
-        if null.pvalue(math.inf) > alpha:
+        if null.pvalue(math.inf) > alpha and not strategy._assumption:
             warnings.warn(
                 f"No p-value can reach alpha={alpha:g}: the smallest that "
                 f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
@@ -66,6 +80,12 @@ class CalibratedDetector(BaseDetector):
                 stacklevel=2,
             )
         return null
+
+    def _check_windows(self, X: Floats) -> None:
+        """Refuse rows on whose windows no learned law would hold."""
+        why = self.functional_._why_windows_mislead(X)
+        if why and self.critical_values_._assumption:
+            raise ValueError(f"In X, {why}")
 
     def _diagnose(
         self,

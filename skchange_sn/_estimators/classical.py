@@ -78,6 +78,7 @@ class ClassicalCUSUM(CalibratedOfflineDetector):
         "scale": [Interval(Real, 0, None, closed="neither"), None],
     }
     _result_type = ClassicalResult
+    _auto = "gaussian"
 
     def __init__(
         self,
@@ -109,9 +110,8 @@ class ClassicalCUSUM(CalibratedOfflineDetector):
             statistic = self._take_scale(scores)
         self.statistic_ = float(self.path_.max())
         self.location_ = 1 + int(self.path_[1:].argmax())
-        self._decide(
-            self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
-        )
+        null = self._calibrate(statistic, scores, self.alpha, table.values)
+        self._decide(null.pvalue(self.statistic_))
         self._segment(table, [self.location_] if self.reject_ else [])
 
     def _white_and_centred_scores(self, X: Floats) -> tuple[Floats, Floats]:

@@ -276,7 +276,10 @@ class SequentialMonitor(CalibratedDetector):
             float(self.gamma),
         )
         self._warned = False
-        self._train(table.values, Scheme(m, horizon, *options), start=0)
+        self._check_size(table.values)
+        self._check_windows(table.values)
+        scheme = Scheme(m, horizon, *options, self._fewest_rows(table.values, horizon))
+        self._train(table.values, scheme, start=0)
         self.n_samples_seen_ = m
         self.alarms_, self.changepoints_ = np.zeros((2, 0), dtype=np.intp)
         self.retrospective_ = np.zeros(0, dtype=bool)
@@ -284,6 +287,29 @@ class SequentialMonitor(CalibratedDetector):
         self._last_time = latest_time(table.labels)
         self._column_names = table.names
         self.alarm_times_ = self.change_times_ = self._row_labels.at([])
+
+    @property
+    def _auto(self) -> str:  # type: ignore[override]
+        if self.self_normalize:
+            return "any"
+        # The papers' law is that of a mean, and too narrow for estimates on windows.
+        return "gaussian" if self.functional_.linear else "short-memory"
+
+    def _fewest_rows(self, X: Floats, horizon: int) -> int:
+        """Return the shortest stretch of new rows whose estimate can be calibrated."""
+        functional = self.functional_
+        traits = functional._traits
+        steady = functional.linear or (traits.any_normal and not traits.slow_windows)
+        if steady or not self.critical_values_._assumption:
+            return 1
+        fewest = functional._window_rows(functional._count_parameters(X))
+        if min(len(X), horizon) < fewest:
+            raise ValueError(
+                f"Estimates of the {functional.name} are erratic on fewer than "
+                f"{fewest} rows, but there are {len(X)} training rows and a horizon of "
+                f"{horizon}. Lengthen them, or monitor the mean of the residuals."
+            )
+        return fewest
 
     def _check_combination(self) -> None:
         if self.functional_._traits.why_incomparable:
@@ -303,9 +329,8 @@ class SequentialMonitor(CalibratedDetector):
         check_horizon(self.functional_, scheme, scores.shape[1])
         # A strategy records what it estimates; a rollback needs the old one intact.
         self.critical_values_ = copy.copy(self.critical_values_)
-        self._calibrate(
-            MonitorMaximum.of(scheme, scores.shape[1]), scores, self._settings["alpha"]
-        )
+        statistic = MonitorMaximum.of(scheme, scores.shape[1])
+        self._calibrate(statistic, scores, self._settings["alpha"], rows)
         self._cycle = Cycle(self.functional_, scheme, start, self.critical_value_, rows)
         self._waiting = rows[:0].copy()
         self.status_ = "monitoring"

@@ -49,7 +49,8 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     Attributes
     ----------
     statistic_ : float
-        The estimated squared size of the change. `critical_value_` is on this scale.
+        The estimated squared size of the change. `critical_value_` is on this scale,
+        and infinite if three or more parameters show no significant change at all.
     standard_error_ : float
         Its standard error, or the normalizer that stands in for one.
     distance_ : float
@@ -90,6 +91,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     }
     _max_parameters = 100
     _result_type = RelevantResult
+    _auto = "gaussian"
 
     def __init__(
         self,
@@ -156,12 +158,11 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         geometry = geometry_of(self.functional_, X)
         white = self._whiten(X, geometry.scores)
         pivot, noise = self._measure(geometry, white.columns)
-        quantile = self._calibrate(pivot, noise, self.alpha).critical_value(self.alpha)
+        self._calibrate(pivot, noise, self.alpha, None)
         self._floor = _pvalue_of_any_change(white.scores)
         self._sign = 1 if self.alternative == "greater" else -1
         self._decide(float(self.pvalue_at(self.delta)))
-        margin = quantile * self.standard_error_ if self.standard_error_ else 0.0
-        self.critical_value_ = float(self.delta) * self.delta + self._sign * margin
+        self.critical_value_ = self._critical_square()
         self.lower_bound_, self.upper_bound_ = self._bounds(self.alpha)
         self._segment(
             table, [self.location_] if self.reject_ and self._sign > 0 else []
@@ -207,6 +208,14 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         self.statistic_ = self.distance_ * self.distance_
         self.standard_error_ = self._unit * (self._unit * self._error)
         return pivot, noise[:, None]
+
+    def _critical_square(self) -> float:
+        """Return the value of `statistic_` beyond which the test rejects."""
+        if self._sign > 0 and self._floor > self.alpha:
+            return math.inf  # noise alone explains the rows, whatever the estimate
+        quantile = self.null_distribution_.critical_value(self.alpha)
+        margin = quantile * self.standard_error_ if self.standard_error_ else 0.0
+        return float(self.delta) * self.delta + self._sign * margin
 
     def _pivot(self, deltas: Any) -> Floats:
         """Standardise the statistic, so that large values favour the alternative."""

@@ -14,6 +14,7 @@ from .._input.table import Table
 from .._noise.columns import Whitened, or_zeros
 from .._results import Diagnosis, SegmentationResult
 from .._statistics.projection import white_windows
+from .._statistics.segmentation.length import safe_window
 from .._statistics.segmentation.search import LargestWindow, split_recursively
 from .._statistics.segmentation.sweep import Sweep, linear_sweep
 from .._statistics.segmentation.windows import window_sweep
@@ -100,9 +101,9 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         scores = or_zeros(white.scores)
         n, p = scores.shape
         self._check_length(X, p)
-        h = self.window_size_ = self._choose_window(X, p)
+        h = self.window_size_ = self._choose_window(X, scores)
         statistic = LargestWindow(n, p, h, float(self.window))
-        null = self._calibrate(statistic, scores, self.alpha)
+        null = self._calibrate(statistic, scores, self.alpha, X)
         sweep = self._sweep(X, white)
         self.path_ = sweep(0, n)
         self.statistic_ = float(self.path_.max())
@@ -114,14 +115,17 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         self.pvalues_ = null.pvalue(np.array([value for _, value in found]))
         self._segment(table, [change for change, _ in found])
 
-    def _choose_window(self, X: Floats, p: int) -> int:
+    def _choose_window(self, X: Floats, scores: Floats) -> int:
         """Return h, and refuse a series that is too short for it."""
-        functional, n = self.functional_, len(X)
+        functional, (n, p) = self.functional_, scores.shape
         # The two smallest windows must have p terms between them, or W is singular.
         fewest = 2 * functional.min_samples - 1 + math.ceil(p / 2)
         h = max(math.floor(n * self.window + 1e-9), fewest)
         check_enough_rows(X.shape, 2 * h, f" for two windows of the {functional.name}")
-        return h
+        if not (self.critical_values_._assumption and self.n_scores_):
+            return h
+        self._check_windows(X)
+        return max(h, safe_window(functional, X, scores))
 
     def _check_length(self, X: Floats, p: int) -> None:
         functional, n = self.functional_, len(X)
@@ -152,7 +156,11 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         if functional.linear:
             return 5 * p if self.critical_values_._at_limit else 0
         # No strategy reproduces the errors of plug-in estimates on a few rows.
-        return 10 * functional.min_samples + 5 * (p - 1) if p else 0
+        if not p or self.critical_values_._assumption:
+            return 0
+        return max(
+            functional._window_rows(p), 10 * functional.min_samples + 5 * (p - 1)
+        )
 
     def _result(self) -> SegmentationResult:
         return SegmentationResult(

@@ -39,9 +39,8 @@ class _SelfNormalizedTest(CalibratedOfflineDetector):
         statistic = SelfNormalized(n, p, self.statistic, float(self.trim))
         self.statistic_, self.path_ = statistic.evaluate(scores)
         self.location_ = statistic.locate(scores, self.locate)
-        self._decide(
-            self._calibrate(statistic, scores, self.alpha).pvalue(self.statistic_)
-        )
+        null = self._calibrate(statistic, scores, self.alpha, table.values)
+        self._decide(null.pvalue(self.statistic_))
         self._segment(table, [self.location_] if self.reject_ else [])
 
     def _result(self) -> SelfNormalizedResult:

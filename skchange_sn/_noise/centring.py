@@ -1,16 +1,24 @@
 """Take the mean or the changes out of scores, which leaves their noise."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 
 
-def residuals(scores: Floats, changes: Sequence[int] | Integers) -> Floats:
-    """Centre each segment; a constant one becomes exactly zero."""
-    shifted = [part - part[0] for part in np.split(scores, changes)]
-    return np.concatenate([part - part.mean(axis=0) for part in shifted])
+def residuals(
+    scores: Floats, changes: Sequence[int] | Integers, weights: Floats | None = None
+) -> Floats:
+    """Centre each segment, with weights if any; a constant one becomes exactly zero."""
+    parts = []
+    for start, stop in pairwise([0, *changes, len(scores)]):
+        part = scores[start:stop] - scores[start]
+        own = None if weights is None else weights[start:stop]
+        part -= part.mean(axis=0) if own is None else own @ part / own.sum()
+        parts.append(part)
+    return np.concatenate(parts)
 
 
 def cusum(scores: Floats) -> Floats:

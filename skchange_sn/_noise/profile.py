@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.ndimage import maximum_filter1d
 
 from .._core.aliases import Floats
@@ -18,7 +17,7 @@ _SPLIT = 11.0  # a chi-square that a steady spread reaches in few series
 _FEWEST = 12  # differences on each side of a split
 _MAX_RATIO = 1e3  # of spreads, so that sums of weights keep their precision
 _CLIP = 3.5
-_SHORT, _REACH = 6.0, 3  # rows
+_SHORT, REACH = 6.0, 3  # rows
 _FEW_MOVES = 4  # that may all be changes, and no noise
 _NORMAL = 1.07  # the winsorised mean of |differences| of unit normal noise
 SPIKE_ROWS = 3
@@ -36,13 +35,23 @@ class Profile(NamedTuple):
     events: bool = False  # flags or rare events, whose variance follows their level
     burstiness: float = 0.0  # from 0 to 1
     n_spikes: int = 0
+    excess: Floats | None = None  # what clipping took off each row, in the same units
 
 
-def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
-    """Measure a column that varies; runs of up to `spike_rows` may be spikes."""
+def profile_of(
+    column: Floats,
+    spike_rows: int = SPIKE_ROWS,
+    evens: bool = True,
+    leniency: float = 0.0,
+) -> Profile:
+    """Measure a column that varies; runs of up to `spike_rows` may be spikes.
+
+    If `evens`, a spread that grows with the level is evened out first. `leniency`
+    lowers the chi-square that a break in the spread needs.
+    """
     n, values = len(column), column - np.median(column)
     values /= np.ptp(values)
-    if not (tied := is_tied(values)):
+    if not (tied := is_tied(values)) and evens:
         values = even_out(values)
     sizes, ones = np.abs(np.diff(values)), np.ones(n)
     if tied and is_noiseless(values):
@@ -50,7 +59,7 @@ def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
         return Profile(values, ones, floor, floor, ones)
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     events = tied and holds_events(values)
-    edges = [0, n - 1] if events else spread_breaks(sizes)
+    edges = [0, n - 1] if events else spread_breaks(sizes, _SPLIT - leniency)
     typical, spreads, still, bursty = _spreads(sizes, edges, grain)
     clipped = values.copy()
     if spike_rows and n > 4 * spike_rows:
@@ -66,8 +75,10 @@ def profile_of(column: Floats, spike_rows: int = SPIKE_ROWS) -> Profile:
     floor = (grain / span) ** 2 / 4 / n
     if still is not None and not events:
         floor = max(floor, variance * still.mean())
-    values = clipped / span
-    return Profile(values, weights, variance, floor, still, events, bursty, n_spikes)
+    values, excess = clipped / span, (values - clipped) / span
+    return Profile(
+        values, weights, variance, floor, still, events, bursty, n_spikes, excess
+    )
 
 
 def _spreads(
@@ -81,7 +92,7 @@ def _spreads(
     if (
         len(counts) > 1
     ):  # a break is dated only roughly, so the louder side reaches over
-        typical, spreads = maximum_filter1d([typical, spreads], 2 * _REACH + 1)
+        typical, spreads = maximum_filter1d([typical, spreads], 2 * REACH + 1)
     # Few rows tell their spread badly, and too small a one does the more harm.
     caution = np.repeat(1 + _SHORT / counts - _SHORT / counts.sum(), counts)
     if grain:
@@ -103,19 +114,21 @@ def _measure(sizes: Floats, grain: float) -> tuple[float, float]:
     return typical, np.sqrt(np.sum(moves**2) / len(sizes) / 2) if grain else typical
 
 
-def spread_breaks(sizes: Floats) -> list[int]:
+def spread_breaks(sizes: Floats, limit: float = _SPLIT) -> list[int]:
     """Split absolute differences where their ranks shift; return all the edges."""
     # Single precision, so that rounding in another unit breaks no tie.
-    ranks = stats.rankdata(sizes.astype(np.float32)).astype(np.float64)
+    _, which, counts = np.unique(
+        sizes.astype(np.float32), return_inverse=True, return_counts=True
+    )
+    ranks = (np.cumsum(counts) - (counts - 1) / 2)[which]  # rankdata is slow to start
     edges, pieces = [0, len(sizes)], [(0, len(sizes))]
     sums = np.empty(len(sizes) + 1)
     while pieces:
         start, stop = pieces.pop()
         # Where few rows move, a side needs more rows to say as much.
         moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
-        found = _best_stretch(
-            ranks[start:stop], max(_FEWEST, round(_FEW_MOVES / moving)), sums
-        )
+        fewest = max(_FEWEST, round(_FEW_MOVES / moving))
+        found = _best_stretch(ranks[start:stop], fewest, limit, sums)
         if splits := sorted({start + split for split in found if split}):
             edges += splits
             pieces += pairwise([start, *splits, stop])
@@ -173,7 +186,9 @@ def _median(values: Floats, start: int, count: int, window: Floats) -> float:
 
 
 @kernel
-def _best_stretch(ranks: Floats, fewest: int, sums: Floats) -> tuple[int, int]:
+def _best_stretch(
+    ranks: Floats, fewest: int, limit: float, sums: Floats
+) -> tuple[int, int]:
     """Return the rows whose ranks differ most from the rest, if that is significant."""
     n, mean, square, lagged = len(ranks), 0.0, 0.0, 0.0
     for t in range(n):
@@ -186,7 +201,7 @@ def _best_stretch(ranks: Floats, fewest: int, sums: Floats) -> tuple[int, int]:
         if t:  # neighbouring differences share a row
             lagged += (ranks[t] - mean) * (ranks[t - 1] - mean)
     variance = (square + max(2 * lagged, 0.0)) / n + 1e-9
-    best, first, last = _SPLIT, 0, 0
+    best, first, last = limit, 0, 0
     for k in range(fewest, n - fewest + 1):
         score = sums[k] ** 2 * n / (k * (n - k) * variance)
         if score > best:

@@ -2,10 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from .._core.aliases import Floats
+from .._noise.blocks import block_rows
+from ..functionals import BaseFunctional
 
 LIMIT_LENGTH = 1000  # the steps on which the literature simulates limit laws
 
@@ -20,7 +23,10 @@ class Statistic(ABC):
     allows_long_memory = True  # whether it has a limit when the memory is long
     allows_subsampling = False  # whether short windows give it the same law
     retrospective = True  # whether all rows are known when it is calibrated
-    prefers_limit = False  # whether "auto" means the limit law
+    prefers_limit = False  # whether "gaussian" means the limit law
+    scale_free = True  # whether a factor on all scores leaves it as it is
+    feels_shape = False  # whether it sums so few rows that their distribution matters
+    most_changes: ClassVar[float] = 1  # that it seeks in the scores that calibrate it
 
     @abstractmethod
     def __call__(self, series: Floats) -> Floats:
@@ -48,6 +54,34 @@ class Statistic(ABC):
     def capped(self) -> "Statistic":
         """Return a statistic with nearly the same law that is cheap to simulate."""
         return self.resized(min(self.n_samples, LIMIT_LENGTH))
+
+    def exact(self) -> "Statistic":
+        """Return a statistic whose law on Gaussian noise is that at this length."""
+        return self
+
+    def stand_in(self) -> tuple["Statistic", int]:
+        """Return a cheap statistic that the noise moves alike, and its rows a value.
+
+        A self-normalized one sees only slow noise, so means of blocks will do.
+        """
+        block = block_rows(self.n_samples) if self.allows_long_memory else 1
+        return self.resized(self.n_samples // block), block
+
+
+@dataclass(frozen=True)
+class WindowStatistic(Statistic):
+    """One that is computed from a functional's own estimates, unless that is linear."""
+
+    @abstractmethod
+    def miniature(self, fewest: int) -> tuple["WindowStatistic", int, float]:
+        """Return it for few rows, their number, and the factor by which they shrank.
+
+        No window gets shorter than `fewest` rows.
+        """
+
+    @abstractmethod
+    def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
+        """Return its value on rows, from the functional's estimates."""
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:

@@ -60,6 +60,7 @@ class KnownScale(Statistic):
     hurst: float
 
     prefers_limit = True
+    scale_free = False
 
     @property
     def law(self) -> str:

@@ -82,6 +82,7 @@ class Pivot(Statistic):
     split: int
 
     prefers_limit = True
+    most_changes = 0
 
     def resized(self, n_samples: int) -> "Pivot":
         """Keep the split at the same share of the rows."""

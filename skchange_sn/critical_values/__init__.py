@@ -1,6 +1,7 @@
 """The ways to decide how unusual a statistic is."""
 
 from .._core.saving import publish
+from ._automatic import Automatic
 from ._base import BaseCriticalValues
 from ._distributions import (
     AnalyticDistribution,
@@ -8,7 +9,7 @@ from ._distributions import (
     NullDistribution,
     TabulatedDistribution,
 )
-from ._gaussian import Asymptotic, Automatic, Simulated
+from ._gaussian import Asymptotic, Simulated
 from ._long_memory import LongMemory
 from ._subsampling import Subsampling
 from ._wild_bootstrap import WildBootstrap

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.aliases import Floats, Shape
 from .._core.component import Component
 from .._core.parallel import Runner
+from .._noise.sources import Subject
 from .._statistics.base import Statistic
 from ._distributions import EmpiricalDistribution, NullDistribution
 from ._replicates import replicate
@@ -43,6 +44,7 @@ class BaseCriticalValues(Component):
     n_replicates = 2000
     covers: Set[str] = frozenset()
     _at_limit = False  # whether the law that was used is for endless series
+    _assumption = ""  # on the noise, if that is learned
 
     def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
         """Draw series of scores that have no change.
@@ -99,6 +101,12 @@ class BaseCriticalValues(Component):
     def describe(self) -> str:
         """Say in a few words how the test was calibrated."""
         return f"{self!r}, {self.n_replicates} replicates"
+
+    def _law_for(
+        self, statistic: Statistic, scores: Floats, runner: Runner, subject: Subject
+    ) -> NullDistribution:
+        """Find the law, for a strategy that needs more than the scores."""
+        return self.null_distribution(statistic, scores, runner)
 
     def _known_hurst(self) -> float:
         """Return the H for which sums of n scores are taken to grow like n^H."""

@@ -97,7 +97,9 @@ class TabulatedDistribution(NullDistribution):
     quantiles : ndarray of shape (n_levels,)
         Increasing values of the statistic; the last ones are positive.
     tails : ndarray of shape (n_levels,)
-        The probability of exceeding each.
+        The probability of exceeding each, if the statistic is finite.
+    floor : float, default=0.0
+        The probability that it is infinite, as ties can make it.
 
     Examples
     --------
@@ -110,6 +112,7 @@ class TabulatedDistribution(NullDistribution):
 
     quantiles: Floats
     tails: Floats
+    floor: float = 0.0
 
     def __post_init__(self) -> None:
         table = np.array([self.quantiles, self.tails], dtype=np.float64)
@@ -126,10 +129,14 @@ class TabulatedDistribution(NullDistribution):
         values = np.asarray(statistic, dtype=np.float64)
         inside = np.exp(np.interp(values, self.quantiles, np.log(self.tails), left=0))
         beyond = np.maximum(values / self.quantiles[-1], 1.0) ** -self._tail_power()
-        return np.maximum(inside * beyond, SMALLEST_PVALUE)
+        pvalues = self.floor + (1 - self.floor) * inside * beyond
+        return np.maximum(pvalues, SMALLEST_PVALUE)
 
     def critical_value(self, alpha: float) -> float:
         """Invert `pvalue`."""
+        if alpha <= self.floor:
+            return math.inf
+        alpha = (alpha - self.floor) / (1 - self.floor)
         inside = np.interp(-math.log(alpha), -np.log(self.tails), self.quantiles)
         beyond = max(self.tails[-1] / alpha, 1.0) ** (1 / self._tail_power())
         return float(inside * beyond)

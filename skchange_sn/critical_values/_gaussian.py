@@ -24,7 +24,7 @@ def affordable_replicates(statistic: Statistic) -> int:
     return int(np.clip(1e9 / statistic.cost, 2000, 50_000))
 
 
-def _gaussian_law(statistic: Statistic, runner: Runner) -> NullDistribution:
+def gaussian_law(statistic: Statistic, runner: Runner) -> NullDistribution:
     """Return a closed form or a shipped table, or else simulate one."""
     if known := closed_form(statistic) or look_up(statistic):
         return known
@@ -39,7 +39,7 @@ class Asymptotic(BaseCriticalValues):
 
     As in the literature, a limit without a closed form is simulated on 1,000 steps.
     It rejects too often on short series, most of all with the supremum statistic;
-    `Automatic` does not.
+    ``"gaussian"`` does not.
 
     Examples
     --------
@@ -57,42 +57,11 @@ class Asymptotic(BaseCriticalValues):
         self, statistic: Statistic, scores: Floats, runner: Runner
     ) -> NullDistribution:
         """Return the limit law."""
-        return _gaussian_law(statistic.limit(), runner)
+        return gaussian_law(statistic.limit(), runner)
 
     def describe(self) -> str:
         """Say how the test was calibrated."""
         return "the limit law for long series with short memory"
-
-
-class Automatic(BaseCriticalValues):
-    """What ``critical_values="auto"`` means: a deterministic, quick calibration.
-
-    `SelfNormalizedCUSUM` and the monitor get their law on Gaussian noise at the
-    series' own length, from a shipped table or a cached simulation with a fixed
-    seed. The other estimators get their limit law, and so does a monitor that
-    estimates the variance of p scores from at least 25 (p^2 + 1) training rows.
-
-    Examples
-    --------
-    >>> from skchange_sn import SelfNormalizedCUSUM
-    >>> from skchange_sn.datasets import load_nile
-    >>> test = SelfNormalizedCUSUM(statistic="supremum").fit(load_nile())
-    >>> test.critical_values_, round(test.critical_value_, 1)
-    (Automatic(), 1.5)
-    """
-
-    def null_distribution(
-        self, statistic: Statistic, scores: Floats, runner: Runner
-    ) -> NullDistribution:
-        """Return the law on Gaussian noise."""
-        self._at_limit = statistic.prefers_limit
-        return _gaussian_law(statistic.limit() if self._at_limit else statistic, runner)
-
-    def describe(self) -> str:
-        """Say how the test was calibrated."""
-        if self._at_limit:
-            return Asymptotic().describe()
-        return "the law on Gaussian noise of this length"
 
 
 class Simulated(BaseCriticalValues):

@@ -23,6 +23,7 @@ class Traits(NamedTuple):
     follows: tuple[str, ...] = ()
     changes_spread: bool = False  # a change in it is also one in its scores' variance
     slow_windows: bool = False  # its own `window_estimates` is little faster
+    any_normal: bool = False  # all normal rows give its window estimates about one law
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared
 
 
@@ -147,7 +148,7 @@ class BaseFunctional(Component, ABC):
             # Those of a parent would stand for other scores than these.
             cls._tame_scores = BaseFunctional._tame_scores  # type: ignore[method-assign]
 
-    # The six questions that a built-in functional may answer better than this.
+    # The seven questions that a built-in functional may answer better than this.
 
     @property
     def _traits(self) -> Traits:
@@ -171,6 +172,12 @@ class BaseFunctional(Component, ABC):
     def _tame_scores(self, X: Floats) -> Tame:
         """Say which scores a model of the noise can follow best."""
         return Tame(scores_of(self._centred_at(X), X))
+
+    def _window_rows(self, n_scores: int) -> int:
+        """Say on how few independent rows its estimates can be calibrated."""
+        if self._traits.any_normal:
+            return max(10 * self.min_samples, 10 + 5 * n_scores)
+        return max(10 * self.min_samples, 25 + 5 * n_scores)
 
     def _why_windows_mislead(self, X: Floats) -> str:
         """Say why estimates on windows of X would break the level, if they would."""

@@ -9,10 +9,10 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.constraints import COUNT
 from .._input.shape import check_enough_rows
-from ._base import BaseFunctional, Tame, qualified
+from ._base import BaseFunctional, Tame, Traits, qualified
 from ._geometry import Geometry, geometry_of
-from ._scaling import magnitude, standardize
-from ._windows import covariances, from_running
+from ._scaling import standardize
+from ._windows import autocorrelations, covariances
 
 
 def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
@@ -52,6 +52,7 @@ class Correlation(BaseFunctional):
     """
 
     min_samples = 3
+    _traits = Traits(any_normal=True)
 
     def estimate(self, X: Floats) -> Floats:
         """Return the correlations above the diagonal, row by row."""
@@ -123,6 +124,7 @@ class Autocorrelation(BaseFunctional):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {"lag": COUNT}
+    _traits = Traits(any_normal=True)
 
     def __init__(self, lag: int = 1) -> None:
         self.lag = lag
@@ -153,22 +155,7 @@ class Autocorrelation(BaseFunctional):
         self, X: Floats, n_windows: int, backward: bool = False
     ) -> Floats:
         """Estimate on growing windows, in O(1) each."""
-        return from_running(self._running, X[::-1] if backward else X, n_windows)
-
-    def _running(self, X: Floats) -> Floats:
-        lag, x = self.lag, (X - X[0]) / magnitude(X - X[0])
-        estimates = np.full(X.shape, np.nan)
-        if len(X) > lag:
-            sums = np.cumsum(x, axis=0)
-            means = sums[lag:] / np.arange(lag + 1, len(X) + 1)[:, None]
-            n_pairs = np.arange(1, len(means) + 1)[:, None]
-            paired_sums = sums[:-lag] + sums[lag:] - sums[lag - 1]
-            top = np.cumsum(x[lag:] * x[:-lag], axis=0) - means * (
-                paired_sums - n_pairs * means
-            )
-            bottom = np.cumsum(x**2, axis=0)[lag:] - means * sums[lag:]
-            np.divide(top, bottom, out=estimates[lag:], where=bottom > 0)
-        return estimates
+        return autocorrelations(X[::-1] if backward else X, self.lag, n_windows)
 
     def _tame_scores(self, X: Floats) -> Tame:
         z = standardize(X)

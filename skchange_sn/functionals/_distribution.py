@@ -41,6 +41,9 @@ class Distribution(BaseFunctional):
         """Return those quantiles on growing windows."""
         return _SKETCH.window_estimates(X, n_windows, backward)
 
+    def _window_rows(self, n_scores: int) -> int:
+        return _SKETCH._window_rows(n_scores)
+
     def _why_windows_mislead(self, X: Floats) -> str:
         return _SKETCH._why_windows_mislead(X)
 

@@ -45,7 +45,7 @@ class _SecondMoments(BaseFunctional):
     """Means of products of centred columns."""
 
     min_samples = 2
-    _traits = Traits(changes_spread=True)
+    _traits = Traits(changes_spread=True, any_normal=True)
 
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         raise NotImplementedError
@@ -100,7 +100,7 @@ class Variance(_SecondMoments):
     array([4.])
     """
 
-    _traits = Traits(changes_spread=True, follows=("spread",))
+    _traits = Traits(changes_spread=True, follows=("spread",), any_normal=True)
 
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         return np.arange(n_features), np.arange(n_features)

@@ -55,7 +55,7 @@ class Quantile(BaseFunctional):
     @property
     def _traits(self) -> Traits:
         follows = tuple("level" if q == 0.5 else "both" for q in self._levels)
-        return Traits(is_level=True, order_only=True, follows=follows)
+        return Traits(is_level=True, order_only=True, follows=follows, any_normal=True)
 
     @property
     def _levels(self) -> Floats:
@@ -85,16 +85,23 @@ class Quantile(BaseFunctional):
         """Estimate on growing windows, in O(1) each after one sort."""
         return quantiles(X[::-1] if backward else X, self._levels, n_windows)
 
+    def _window_rows(self, n_scores: int) -> int:
+        """Expect three rows beyond the most extreme quantile."""
+        share = min(self._levels.min(), 1 - self._levels.max())
+        return max(round(3 / share), 5 + 5 * n_scores)
+
     def _why_windows_mislead(self, X: Floats) -> str:
-        ties = np.sum(
-            X[:, None, :] == _quantiles(np.sort(X, axis=0), self._levels), axis=0
-        )
-        if not np.any((ties > max(3, 0.05 * len(X))) & (ties < len(X))):
+        equal = X[:, None, :] == _quantiles(np.sort(X, axis=0), self._levels)
+        # Rows that only ever move from one long run to the next have no noise.
+        runs = np.sum(equal[1:] > equal[:-1], axis=0) + equal[0]
+        spread = np.sqrt(len(X) * self._levels * (1 - self._levels))[:, None]
+        many = equal.sum(axis=0) > np.maximum(1.5 * spread, 3)
+        if not np.any(many & (runs > 2)):
             return ""
         return (
             "many values are tied, so a window's quantile jumps between them and the "
-            "calibration does not hold. Test the share of values below a limit "
-            "instead, with Transformed."
+            "calibration does not hold. Test the mean instead, or the share of values "
+            "below a limit, with Transformed."
         )
 
     def _check_params(self) -> None:

@@ -11,8 +11,8 @@ from scipy.ndimage import uniform_filter1d
 from .._core.aliases import Floats
 from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
+from ._regression_windows import DEPENDENT, coefficients
 from ._scaling import magnitude
-from ._windows import from_running
 
 
 class Regression(BaseFunctional):
@@ -43,7 +43,7 @@ class Regression(BaseFunctional):
         "fit_intercept": ["boolean"],
     }
     min_samples = 3
-    _traits = Traits(slow_windows=True)
+    _traits = Traits(slow_windows=True, any_normal=True)
 
     def __init__(self, response: int = -1, fit_intercept: bool = True) -> None:
         self.response = response
@@ -64,15 +64,9 @@ class Regression(BaseFunctional):
         self, X: Floats, n_windows: int, backward: bool = False
     ) -> Floats:
         """Estimate on growing windows; undefined without a residual to spare."""
-        return from_running(self._running, X[::-1] if backward else X, n_windows)
-
-    def _running(self, X: Floats) -> Floats:
-        design, y, to_units, offset = self._standard_form(X, X[0] * self.fit_intercept)
-        inverses = _invert(np.cumsum(design[:, :, None] * design[:, None, :], axis=0))
-        moments = np.cumsum(design * y[:, None], axis=0)
-        estimates = np.einsum("iab,ib->ia", inverses, moments) @ to_units.T + offset
-        estimates[: design.shape[1]] = np.nan
-        return estimates
+        rows = X[::-1] if backward else X
+        order = np.r_[np.delete(np.arange(X.shape[1]), self.response), self.response]
+        return coefficients(rows[:, order], self.fit_intercept, n_windows)
 
     def _standard_form(
         self, X: Floats, origin: Floats
@@ -104,12 +98,6 @@ class Regression(BaseFunctional):
         lasting = window * np.mean(uniform_filter1d(signs, window, axis=0) ** 2, axis=0)
         return Tame(
             signs * residuals[:, None], lasting < 1.7 * np.mean(signs**2, axis=0)
-        )
-
-    def _why_windows_mislead(self, X: Floats) -> str:
-        return (
-            "coefficients from a few rows are erratic, so false alarms may be more "
-            "frequent than alpha. Test the residuals of one fit instead."
         )
 
     def _centred_at(self, reference: Floats) -> BaseFunctional:
@@ -192,7 +180,7 @@ def _invert(gram: Floats) -> Floats:
     swept = gram.copy()
     for j in range(gram.shape[-1]):
         pivot, column = swept[..., j, j], swept[..., j].copy()
-        independent = pivot > 1e-13 * gram[..., j, j]
+        independent = pivot > DEPENDENT * gram[..., j, j]
         inverse = np.divide(1.0, pivot, out=np.zeros(pivot.shape), where=independent)
         scaled = column * inverse[..., None]
         swept -= column[..., :, None] * scaled[..., None, :]

@@ -72,13 +72,15 @@ class Stack(BaseFunctional):
     @property
     def _traits(self) -> Traits:
         parts = self._parts
-        follows = [part._traits.follows for part in parts]
+        traits = [part._traits for part in parts]
+        follows = [t.follows for t in traits]
         return Traits(
-            order_only=any(part._traits.order_only for part in parts),
+            order_only=any(t.order_only for t in traits),
             follows=sum(follows, ()) if all(follows) else (),
-            changes_spread=any(part._traits.changes_spread for part in parts),
+            changes_spread=any(t.changes_spread for t in traits),
             slow_windows=any(map(has_slow_windows, parts)),
-            why_incomparable=max(part._traits.why_incomparable for part in parts),
+            any_normal=all(t.any_normal or t.follows for t in traits),
+            why_incomparable=max(t.why_incomparable for t in traits),
         )
 
     def estimate(self, X: Floats) -> Floats:
@@ -105,6 +107,10 @@ class Stack(BaseFunctional):
         parts = [part._tame_scores(X) for part in self._parts]
         flags = [np.broadcast_to(flag, scores.shape[1]) for scores, flag in parts]
         return Tame(np.hstack([part.scores for part in parts]), np.concatenate(flags))
+
+    def _window_rows(self, n_scores: int) -> int:
+        own = [part._window_rows(n_scores) for part in self._parts if not part.linear]
+        return max([super()._window_rows(n_scores), *own])
 
     def _why_windows_mislead(self, X: Floats) -> str:
         return max(part._why_windows_mislead(X) for part in self._parts)

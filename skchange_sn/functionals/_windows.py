@@ -64,6 +64,37 @@ def _fill_covariances(columns: Floats, i: Integers, j: Integers, table: Floats) 
                 table[row, pair, s] = np.nan
 
 
+def autocorrelations(X: Floats, lag: int, n_starts: int) -> Floats:
+    """Return each column's sample autocorrelation at one lag."""
+    table = np.full((*X.shape, n_starts), np.nan)
+    _fill_autocorrelations(contiguous((X / magnitude(X - X[0])).T), lag, table)
+    return table
+
+
+@kernel
+def _fill_autocorrelations(columns: Floats, lag: int, table: Floats) -> None:
+    n, width, n_starts = table.shape
+    for column in range(width):
+        x = columns[column]
+        sums, squares = np.zeros(n_starts), np.zeros(n_starts)
+        pairs, products = np.zeros(n_starts), np.zeros(n_starts)
+        for row in range(n):
+            share, count = 1.0 / (row + 1), min(n_starts, n - row)
+            for s in range(count):
+                now = x[np.uint64(row + s)] - x[s]
+                sums[s] += now
+                squares[s] += now * now
+            for s in range(count if row >= lag else 0):
+                now = x[np.uint64(row + s)] - x[s]
+                past = x[np.uint64(row + s - lag)] - x[s]
+                pairs[s] += now + past
+                products[s] += now * past
+                mean = sums[s] * share
+                top = products[s] - mean * (pairs[s] - (row + 1 - lag) * mean)
+                bottom = squares[s] - mean * sums[s]
+                table[row, column, s] = top / bottom if bottom > 0 else np.nan
+
+
 def quantiles(X: Floats, levels: Floats, n_starts: int) -> Floats:
     """Return the quantiles: all columns for each level."""
     table = np.full((len(X), len(levels) * X.shape[1], n_starts), np.nan)

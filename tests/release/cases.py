@@ -14,7 +14,7 @@ from skchange_sn import critical_values as cv
 from skchange_sn import datasets, metrics, model_selection
 from skchange_sn import functionals as f
 
-GAUSSIAN = "auto"  # the name of the papers' law on Gaussian noise
+GAUSSIAN = "gaussian"  # the name of the papers' law on Gaussian noise
 QUICK = cv.Simulated(199)
 N, TRAINING, CHANGE = 160, 60, 90
 

@@ -9,17 +9,23 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._core.jit import contiguous, inlined, kernel
+from ..._noise.blocks import block_rows
 from ..._noise.long_run import inverse_root
-from ..base import Statistic
+from ...functionals import BaseFunctional
+from ..base import Statistic, WindowStatistic
 from ..quadratic import quadratic_forms, squared_norms, workspace
+from .cycle import Cycle
 from .scheme import Scheme
 
 _MAX_TRAINING_STEPS = 256
 _COARSE = 4  # the thinning of the grid from which its own error is extrapolated
+_STAND_IN_STEPS = 32
+_STAND_IN_HORIZON = 8  # training samples; beyond that the noise has the same effect
+_MINIATURE_ROWS = 120
 
 
 @dataclass(frozen=True)
-class MonitorMaximum(Statistic):
+class MonitorMaximum(WindowStatistic):
     """The maximum of detector / w up to the horizon.
 
     A short run is evaluated row by row. In a long one, each of a bounded number of
@@ -30,6 +36,7 @@ class MonitorMaximum(Statistic):
     training_steps: int
 
     retrospective = False
+    most_changes = 0
 
     @classmethod
     def of(cls, scheme: Scheme, p: int) -> "MonitorMaximum":
@@ -82,6 +89,33 @@ class MonitorMaximum(Statistic):
         scheme = replace(scheme, m=m, horizon=n_samples - m)
         return MonitorMaximum(n_samples, self.n_scores, scheme, m)
 
+    def stand_in(self) -> tuple[Statistic, int]:
+        """Take fewer steps, and sum them from a whole stream."""
+        scheme, p = self.scheme, self.n_scores
+        block = block_rows(scheme.m) if scheme.self_normalize else 1
+        m = scheme.m // block
+        horizon = min(max(scheme.horizon // block, 1), _STAND_IN_HORIZON * m)
+        first = min(m, max(_STAND_IN_STEPS, 4 * p)) if scheme.self_normalize else m
+        steps = first + min(horizon, _STAND_IN_STEPS)
+        few = MonitorMaximum(steps, p, replace(scheme, m=m, horizon=horizon), first)
+        return _OnStream(m + horizon, p, few), block
+
+    def miniature(self, fewest: int) -> tuple["MonitorMaximum", int, float]:
+        """Shorten the training sample, and watch for at most twice as long."""
+        scheme = self.scheme
+        m = min(scheme.m, max(_MINIATURE_ROWS, 2 * fewest))
+        horizon = min(math.ceil(scheme.horizon * m / scheme.m), 2 * m)
+        horizon = max(horizon, min(scheme.horizon, 2 * scheme.fewest))
+        small = self.of(replace(scheme, m=m, horizon=horizon), self.n_scores)
+        return small, m + horizon, m / scheme.m
+
+    def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
+        """Run the detector over all the rows."""
+        scheme = self.scheme
+        cycle = Cycle(functional, scheme, 0, math.inf, X[: scheme.m])
+        cycle.feed(X[scheme.m :])
+        return float(np.max(cycle.path / scheme.weights(np.arange(1.0, cycle.k + 1))))
+
     @cached_property
     def _times(self) -> Floats:
         """The rows up to the end of each step, from 0.
@@ -132,6 +166,23 @@ class MonitorMaximum(Statistic):
         fine, coarse, spacing = np.sqrt(found.T)
         missed = (fine - coarse) * (1 - 1 / np.maximum(spacing, 1))
         return (fine + missed / (math.sqrt(_COARSE) - 1)) ** 2
+
+
+@dataclass(frozen=True)
+class _OnStream(Statistic):
+    """A maximum on few steps, for series that have every row."""
+
+    maximum: MonitorMaximum
+
+    @property
+    def cost(self) -> float:
+        return self.maximum.cost / 2 + 12 * self.n_samples * self.n_scores
+
+    def __call__(self, series: Floats) -> Floats:
+        edges = np.round(self.maximum._times).astype(np.intp)
+        sums = np.add.reduceat(series.transpose(1, 2, 0), edges[:-1])
+        sums /= np.sqrt(np.diff(edges))[:, None, None]
+        return self.maximum(sums.transpose(2, 0, 1))
 
 
 @kernel

@@ -19,6 +19,7 @@ class Scheme:
     self_normalize: bool
     threshold: str
     gamma: float
+    fewest: int = 1  # the rows after a change from which it is sought
 
     @property
     def scale(self) -> float:

@@ -64,6 +64,7 @@ class WindowDetector:
                 self._left,
                 m,
                 done,
+                scheme.fewest,
                 scheme.scale,
                 scheme.detector == "likelihood-ratio",
                 scheme.detector == "cusum",
@@ -147,6 +148,7 @@ def _evaluate(
     left: Floats,
     m: int,
     done: int,
+    fewest: int,
     scale: float,
     likelihood_ratio: bool,
     cusum: bool,
@@ -170,7 +172,7 @@ def _evaluate(
         else:
             squared_norms(work, count, values)
         best, change = 0.0, m
-        for i in range(count):
+        for i in range(min(count, k + 1 - fewest)):
             if values[i] > best:  # never true of an undefined estimate's NaN
                 best, change = values[i], m + i
         path[k - 1] = scale * best

@@ -1,25 +1,42 @@
 """The largest statistic of a series, and the recursion on its two sides."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._core.aliases import Floats
-from ..base import Statistic
+from ..._noise.blocks import block_rows
+from ..._noise.columns import whiten
+from ...functionals import BaseFunctional
+from ...functionals._base import scores_of
+from ..base import WindowStatistic
+from ..projection import white_windows
+from .replicates import largest_windows
 from .sweep import Sweep, linear_sweep
+from .windows import window_sweep
 
 _LIMIT_WINDOW = 250  # rows in a window when the limit law is simulated
+_NEAR_NORMAL, _NEAR_LIMIT = 15, 50  # rows in a window: for its sums, and for its law
+_FEWEST_BLOCKS = 5  # in a window
+_MINIATURE_ROWS, _MINIATURE_WINDOW = 400, 20
 
 
 @dataclass(frozen=True)
-class LargestWindow(Statistic):
+class LargestWindow(WindowStatistic):
     """The largest T over all splits and windows of a series."""
 
     h: int
     window: float
 
     prefers_limit = True
+    most_changes = math.inf
+
+    @property
+    def feels_shape(self) -> bool:  # type: ignore[override]
+        """Whether the windows are short."""
+        return self.n_scores == 1 and self.h < _NEAR_NORMAL
 
     @property
     def law(self) -> str:
@@ -51,6 +68,57 @@ class LargestWindow(Statistic):
         share = min(2e6 / self.cost, 1.0)
         h = max(int(self.h * share), min(self.h, 10 + self.n_scores))
         return replace(self, n_samples=self.n_samples * h // self.h, h=h)
+
+    def exact(self) -> "LargestWindow":
+        """Return the limit for long windows, and otherwise itself for simulation."""
+        if self.h < _NEAR_LIMIT:
+            return _OnNoise(self.n_samples, self.n_scores, self.h, 0.0)
+        lengthened = self.h > self.window * self.n_samples + 1
+        share = round(self.h / self.n_samples, 2) if lengthened else self.window
+        return replace(self, window=share).limit()
+
+    def stand_in(self) -> tuple["LargestWindow", int]:
+        """Keep a few blocks in the smallest window."""
+        block = max(min(block_rows(self.n_samples), self.h // _FEWEST_BLOCKS), 1)
+        n, h = self.n_samples // block, self.h // block
+        return _OnNoise(n, self.n_scores, h, 0.0), block
+
+    def miniature(self, fewest: int) -> tuple["LargestWindow", int, float]:
+        """Shorten the window, and then keep as many windows as fit."""
+        h = min(self.h, max(fewest, _MINIATURE_WINDOW))
+        n = min(self.n_samples * h // self.h, max(_MINIATURE_ROWS, 3 * h))
+        return _OnNoise(n, self.n_scores, h, 0.0), n, h / self.h
+
+    def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
+        """Sweep the rows with the functional's own estimates."""
+        centred = functional._centred_at(X)
+        _, columns, matrix = whiten(scores_of(centred, X), X)
+        windows = white_windows(centred.window_estimates, columns, matrix)
+        sweep = window_sweep(windows, X, len(columns), self.h, functional.min_samples)
+        return float(sweep(0, len(X)).max())
+
+
+@dataclass(frozen=True)
+class _OnNoise(LargestWindow):
+    """The same, by a quicker way that would lose digits beside a large change."""
+
+    @property
+    def law(self) -> str:
+        return ""
+
+    @property
+    def cost(self) -> float:
+        if self.n_scores > 1:
+            return super().cost
+        return self.n_samples * (15 + (self.n_samples / self.h) ** 2 / 20)
+
+    def __call__(self, series: Floats) -> Floats:
+        if self.n_scores > 1:
+            return super().__call__(series)
+        return largest_windows(series[:, :, 0].T, self.h)
+
+    def capped(self) -> "_OnNoise":
+        return self
 
 
 def split_recursively(

@@ -1,0 +1,118 @@
+"""False alarms and power of the estimators whose default calibration learns the noise.
+
+python examples/benchmarks/bench_calibration.py --tables test --rows "AR"
+"""
+
+import warnings
+from functools import partial
+
+import beds
+import numpy as np
+from bench_beds import alarm, parser_for, power, show
+
+import skchange_sn as sn
+from skchange_sn.exceptions import MonitoringEndedWarning
+from skchange_sn.functionals import Quantile, Stack
+
+UNSTEADY = ("AR(0.3), first quarter x 10", "AR(0.5), spread 1 to 4", "random walk")
+NOISE = ("any", "short-memory", "independent", "gaussian")
+FUNCTIONALS = {
+    "variance": ("variance", 1),
+    "covariance": ("covariance", 2),
+    "correlation": ("correlation", 2),
+    "autocorrelation": ("autocorrelation", 1),
+    "median": ("median", 1),
+    "0.95 quantile": (Quantile(0.95), 1),
+    "rank": ("rank", 1),
+    "tail index": ("tail-index", 1),
+    "regression": ("regression", 2),
+    "distribution": ("distribution", 1),
+    "mean of 3 columns": ("mean", 3),
+    "mean and variance": (Stack(["mean", "variance"]), 1),
+}
+
+
+def watched(monitor, rng, noise, n):
+    """Train on n rows, and watch as many."""
+    X = noise(rng, 2 * n)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MonitoringEndedWarning)
+        return 100.0 * monitor.fit(X[:n]).partial_fit(X[n:]).alarm_
+
+
+def unless_refused(trial, estimator, rng, **params):
+    try:
+        return trial(estimator, rng, **params)
+    except ValueError:
+        return np.nan
+
+
+def columns(noise, width, rng, n):
+    return np.column_stack([noise(rng, n) for _ in range(width)])
+
+
+def sizes(trial, noises, lengths, letter="n"):
+    return {
+        name: {
+            f"{letter} = {n}": ({}, partial(trial, noise=noise, n=n)) for n in lengths
+        }
+        for name, noise in noises.items()
+    }
+
+
+def by_functional(trial, cases):
+    """Each case is a column's name, with its parameters, its noise and its length."""
+    return {
+        name: {
+            column: (
+                {"functional": functional} | params,
+                partial(
+                    unless_refused, trial, noise=partial(columns, noise, width), n=n
+                ),
+            )
+            for column, (params, noise, n) in cases.items()
+        }
+        for name, (functional, width) in FUNCTIONALS.items()
+    }
+
+
+def powers(signals):
+    return {
+        name: {
+            noise: ({"critical_values": noise}, partial(power, signal=signal))
+            for noise in NOISE
+        }
+        for name, signal in signals.items()
+    }
+
+
+TEST, SEGMENTATION = sn.SelfNormalizedCUSUM(), sn.SelfNormalizedSegmentation()
+MONITOR = sn.SequentialMonitor()
+STEADY = {name: noise for name, noise in beds.NOISES.items() if name not in UNSTEADY}
+TABLES = {
+    "test": (TEST, sizes(alarm, beds.NOISES, (50, 200, 1000))),
+    "segmentation": (SEGMENTATION, sizes(alarm, beds.NOISES, (52, 200))),
+    "monitor": (MONITOR, sizes(watched, STEADY, (300,), "m")),
+    "test_power": (TEST, powers(beds.SHIFTS)),
+    "segmentation_power": (SEGMENTATION, powers(beds.SHIFTS)),
+    "segmentation_functionals": (
+        SEGMENTATION,
+        by_functional(alarm, {f"n = {n}": ({}, beds.normal, n) for n in (100, 400)}),
+    ),
+    "monitor_functionals": (
+        MONITOR,
+        by_functional(
+            watched,
+            {
+                "self-normalized": ({}, beds.normal, 100),
+                "not": ({"self_normalize": False}, beds.normal, 100),
+            },
+        ),
+    ),
+}
+
+if __name__ == "__main__":
+    args = parser_for(__doc__, TABLES).parse_args()
+    for name in args.tables:
+        print(name)
+        show(*TABLES[name], args, f"learned_{name}")

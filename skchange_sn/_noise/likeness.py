@@ -1,0 +1,121 @@
+"""Draw whole series of scores whose noise is like the observed one."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._core.parallel import Runner
+from .profile import SPIKE_ROWS
+from .sources import Sources
+from .surrogate import RUN_IN, Surrogate
+
+_SEED = 20101
+_KEPT_ROWS = 512  # the shocks for series up to this length are drawn only once
+
+
+def shocks(batch: int, column: int, n: int, count: int) -> Floats:
+    """Return fixed normals of shape (`RUN_IN` + n, count), not to be modified."""
+    rows = RUN_IN + n
+    if rows > _KEPT_ROWS:
+        return _normals.__wrapped__(batch, column, rows, count)
+    return _normals(batch, column, _KEPT_ROWS, count)[:rows]
+
+
+@lru_cache(maxsize=128)
+def _normals(batch: int, column: int, rows: int, count: int) -> Floats:
+    return Runner(_SEED + column).rng(batch).standard_normal((rows, count))
+
+
+class Likeness:
+    """Replicates of sources that hold no change.
+
+    `sample` has the values that tied columns take. If it `resamples`, the shocks
+    have the observed distribution. For the rest see `Surrogate`.
+    """
+
+    def __init__(
+        self,
+        sources: Sources,
+        assumption: str,
+        *,
+        sample: Floats | None = None,
+        spike_rows: int = SPIKE_ROWS,
+        resamples: bool = False,
+        ahead: bool = False,
+    ) -> None:
+        self.sources, self._resamples, self._ahead = sources, resamples, ahead
+        self.surrogates = [
+            Surrogate(column, assumption, spike_rows, ahead) if np.ptp(column) else None
+            for column in sources.columns.T
+        ]
+        self._values = [
+            self._values_of(j, sources.columns if sample is None else sample)
+            for j in range(len(sources.owners))
+        ]
+
+    def models(self, count: int) -> list[Floats]:
+        """Choose a model for each column of so many replicates."""
+        return [s.models(count) if s else np.zeros((count, 0)) for s in self.surrogates]
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether a replicate of independent noise is the `shocks` themselves."""
+        if self._resamples or any(values is not None for values in self._values):
+            return False
+        return not any(
+            (self.sources.shaped and s.spikes.any())
+            or (not self._ahead and s.spreads.min() < s.spreads.max())
+            for s in self.surrogates
+            if s
+        )
+
+    def draw(self, batch: int, n: int, models: list[Floats]) -> Floats:
+        """Return one series for each model, in the shape (count, n, p)."""
+        count, (_, owners, ordered, shaped) = len(models[0]), self.sources
+        series = np.empty((n, len(owners), count))
+        for j, (owner, values) in enumerate(zip(owners, self._values, strict=True)):
+            # Functions of one column must move together.
+            noise = shocks(batch, j if ordered is None else int(owner), n, count)
+            if (surrogate := self.surrogates[owner]) is None:
+                series[:, j] = noise[RUN_IN:]
+                continue
+            if self._resamples and values is None:
+                noise = surrogate.reshaped(noise)
+            series[:, j] = surrogate.draw(noise, models[owner])
+            if values is not None:
+                _impose(values, series[:, j])
+            elif shaped and surrogate.spikes.any():
+                self._add_spikes(surrogate, series[:, j], Runner(j).rng(batch))
+        return series.transpose(2, 0, 1)
+
+    def _values_of(self, j: int, sample: Floats) -> Floats | None:
+        """Return the values that a score takes, if they are so few that it matters."""
+        _, owners, ordered, shaped = self.sources
+        if ordered is not None:
+            return np.sort(ordered[:, j])
+        surrogate = self.surrogates[owners[j]]
+        if not shaped or surrogate is None or surrogate.profile.still is None:
+            return None
+        return np.sort((sample if np.ptp(sample[:, j]) else self.sources.columns)[:, j])
+
+    def _add_spikes(
+        self, surrogate: Surrogate, series: Floats, rng: np.random.Generator
+    ) -> None:
+        n, count = series.shape
+        if self._ahead:
+            spikes = surrogate.spikes / surrogate.spreads
+            series += spikes[rng.integers(len(spikes), size=(n, count))]
+        else:
+            # Each keeps its row, since one near an end looks like a change.
+            (rows,) = np.nonzero(surrogate.spikes)
+            factors = rng.standard_normal((len(rows), count))
+            series[rows] += surrogate.spikes[rows, None] * factors
+
+
+def _impose(values: Floats, series: Floats) -> None:
+    """Put sorted values into each column, in the order of what is there."""
+    n = len(series)
+    spaced = values[(2 * np.arange(n) + 1) * len(values) // (2 * n)]
+    order = np.argsort(np.ascontiguousarray(series.T), axis=1)
+    np.put_along_axis(series.T, order, spaced[None], axis=1)

@@ -1,0 +1,76 @@
+"""Choose the columns from which the noise of a functional's scores is learned."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from ..functionals import BaseFunctional
+from ..functionals._base import scores_of
+from .columns import whiten
+from .ties import is_tied
+
+_TIE_ROWS = 10_000  # that are examined
+
+
+class Subject(NamedTuple):
+    """What an estimator tests. `plug_in` says that it compares estimates on windows."""
+
+    functional: BaseFunctional
+    X: Floats
+    plug_in: bool = False
+
+
+class Sources(NamedTuple):
+    """Columns to learn from, and how scores follow from their replicates."""
+
+    columns: Floats
+    owners: Integers  # the column behind each score
+    # The scores, if each is a function of its column that keeps only the order.
+    ordered: Floats | None = None
+    shaped: bool = True  # whether the columns' ties and spikes are the scores' own
+
+
+def sources_of(scores: Floats, subject: Subject | None) -> Sources:
+    """Decide for white scores."""
+    p = scores.shape[1]
+    if subject is None:
+        return Sources(_slowest_first(scores), np.arange(p))
+    functional, X, plug_in = subject
+    if p == 1 and functional.linear:
+        return Sources(scores, np.arange(p))
+    raw = scores_of(functional._centred_at(X), X)
+    kept, traits = whiten(raw, X).columns, functional._traits
+    marginal = len(traits.follows) * X.shape[1] == raw.shape[1]
+    if traits.order_only and marginal and not functional.linear:
+        # On which side of a quantile a row lies hides how persistent the rows are.
+        used, owners = np.unique(kept % X.shape[1], return_inverse=True)
+        ordered = None if plug_in else _standard(raw[:, kept])
+        return Sources(_standard(X[:, used]), owners, ordered, shaped=False)
+    own = (functional._tame_scores(X).scores if plug_in else raw)[:, kept]
+    if any(is_tied(column[:_TIE_ROWS]) for column in own.T):
+        return Sources(_standard(own), np.arange(p), shaped=not plug_in)
+    white = whiten(own, X).scores if plug_in else scores
+    owners = np.arange(p) % white.shape[1]
+    return Sources(_slowest_first(white), owners, shaped=not plug_in)
+
+
+def _standard(columns: Floats) -> Floats:
+    """Remove offsets and units, and keep equal values equal."""
+    shifted = columns - columns.min(axis=0)
+    shifted /= np.where(shifted.any(axis=0), shifted.max(axis=0), 1.0)
+    return shifted - shifted.mean(axis=0)
+
+
+def _slowest_first(white: Floats) -> Floats:
+    """Rotate white columns, so that no persistent mixture of them stays hidden."""
+    n, p = white.shape
+    if p == 1:
+        return white
+    lagged = white[1:].T @ white[:-1] / n
+    autocorrelations, directions = np.linalg.eigh((lagged + lagged.T) / 2)
+    if autocorrelations[-1] < (math.sqrt(2 * p) + 1.5) / math.sqrt(n):
+        return white  # chance gives as much, and a rotation would gather it
+    rotated = white @ directions[:, ::-1]
+    return rotated * np.where(np.sum(rotated**3, axis=0) < 0, -1.0, 1.0)

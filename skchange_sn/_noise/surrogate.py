@@ -1,0 +1,148 @@
+"""Learn one column's noise, and make series that could have taken its place."""
+
+import math
+from dataclasses import replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+from scipy.ndimage import minimum_filter1d
+
+from .._core.aliases import Floats
+from .centring import residuals
+from .colouring import colour
+from .family import Family, Model, family_for
+from .filters import Filter
+from .posterior import Likelihood
+from .profile import REACH, SPIKE_ROWS, profile_of
+
+RUN_IN = 64  # rows
+
+# Chosen by simulation, so that no kind of noise gives many more false alarms than
+# another. A short series is less readily taken for independent.
+_MASS = {
+    "independent": 0.72,
+    "weak": 0.04,
+    "strong": 0.18,
+    "walk": 0.013,
+    "moving average": 0.02,
+    "mixed": 0.006,
+    "cycle": 0.004,
+    "drift": 0.012,
+    "slow drift": 0.0005,
+    "long memory": 0.011,
+}
+_DOUBT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
+_AHEAD = {"long memory": 0.2}  # it matters more for rows that are yet to come
+_LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
+_MOST_SCORE = 4.0
+_EXPLOSIVE = 1e3  # the response to a unit shock from which a fitted model is unusable
+
+
+def _kind(model: Model) -> str:
+    if model.kind != "autoregression":
+        return model.kind
+    return "weak" if model.phi < 0.5 else "strong" if model.phi < 0.95 else "walk"
+
+
+@lru_cache(maxsize=64)
+def _family(n: int, assumption: str, ahead: bool) -> Family:
+    family = family_for(n, assumption)
+    kinds = np.array([_kind(model) for model in family.models])
+    weights = np.exp(family.log_prior)
+    for kind, share in (_MASS | _AHEAD if ahead else _MASS).items():
+        weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
+    weights[0] *= math.exp(-_DOUBT * min(_SHORT / n, 1))
+    return replace(family, log_prior=np.log(weights / weights.sum()))
+
+
+class Surrogate:
+    """The noise of a column that varies: its models, its spread and its spikes.
+
+    `ahead` says that the rows to be drawn are not those that were seen.
+    """
+
+    def __init__(
+        self,
+        column: Floats,
+        assumption: str,
+        spike_rows: int = SPIKE_ROWS,
+        ahead: bool = False,
+    ) -> None:
+        leniency = _LENIENCY * min(_SHORT / len(column), 1) ** 2
+        self.profile = profile = profile_of(column, spike_rows, False, leniency)
+        self._family = _family(len(column), assumption, ahead)
+        self._likelihood = Likelihood(self._family, profile.weights, profile.floor)
+        self._posterior = self._likelihood.posterior(profile.values)
+        self._ahead, self.spikes = ahead, np.zeros(len(column))
+        # In units of the loudest shocks. The profile lets a loud stretch reach over.
+        self.spreads = minimum_filter1d(profile.weights**-0.5, 2 * REACH + 1)
+        if profile.excess is not None:
+            spikes = profile.excess / math.sqrt(self._posterior.variance)
+            self.spikes = np.where(np.abs(spikes) > self.spreads, spikes, 0.0)
+
+    def step_gains(self) -> Floats:
+        """Return the share of the weighted squares that a step at each row explains."""
+        weights, values = self.profile.weights, self.profile.values
+        centred = values - weights @ values / weights.sum()
+        sums, before = np.cumsum(weights * centred)[:-1], np.cumsum(weights)[:-1]
+        after = np.cumsum(weights[::-1])[-2::-1]
+        total = weights @ centred**2 + 1e-300
+        return np.r_[0.0, sums**2 * (1 / before + 1 / after) / total]
+
+    def could_gain(self, share: float) -> float:
+        """Roughly bound `gain`, for a step that explains a share of the squares."""
+        if self._posterior.model.gains:
+            return math.inf
+        return -len(self.spreads) * math.log(max(1 - share, 1e-300))
+
+    def gain(self, split: int) -> float:
+        """Return twice the log evidence for a step."""
+        rest = residuals(self.profile.values, [split], self.profile.weights)
+        return self._posterior.deviance - self._likelihood.posterior(rest).deviance
+
+    def models(self, count: int) -> Floats:
+        """Return the gains of models in proportion to their odds, the slowest last."""
+        gains, odds = self._family.gains, self._posterior.probabilities
+        if (spare := 1 - odds.sum()) > 0.5 / count:
+            fitted = self._gains_of(self._posterior.model)
+            if self._is_usable(fitted) or odds.sum() < 1e-300:
+                gains, odds = np.vstack([gains, fitted]), np.r_[odds, spare]
+        order = np.argsort(gains.sum(axis=1), kind="stable")
+        shares = np.cumsum(odds[order])
+        chosen = np.searchsorted(shares, (np.arange(count) + 0.5) * shares[-1] / count)
+        return gains[order[chosen]]
+
+    def reshaped(self, shocks: Floats) -> Floats:
+        """Give normal shocks the distribution of the innovations, in the same order."""
+        table = self._innovations_by_score
+        cells = (shocks + _MOST_SCORE) * (len(table) / (2 * _MOST_SCORE))
+        return table.take(cells.astype(np.intp), mode="clip")
+
+    def draw(self, shocks: Floats, gains: Floats) -> Floats:
+        """Colour normal shocks; their first `RUN_IN` rows only start the noise."""
+        spreads = np.ones(len(shocks))
+        if not self._ahead:
+            spreads[:RUN_IN], spreads[RUN_IN:] = self.spreads[0], self.spreads
+        return colour(shocks, spreads, self._family.poles, gains)[RUN_IN:]
+
+    @cached_property
+    def _innovations_by_score(self) -> Floats:
+        """The innovations' quantiles, at evenly spaced normal scores."""
+        model, level = self._posterior.model, self._posterior.level
+        rows = model.innovations(self.profile.values - level)[1:] / self.spreads[1:]
+        rows = (rows - rows.mean()) / (rows.std() + 1e-300)
+        scores = special.ndtri((np.arange(len(rows)) + 0.5) / len(rows))
+        grid = np.linspace(-_MOST_SCORE, _MOST_SCORE, 4096)
+        return np.interp(grid, scores, np.sort(rows)) + 1e-3 * grid  # without ties
+
+    def _gains_of(self, model: Filter) -> Floats:
+        gains = np.zeros(len(self._family.poles))
+        gains[np.isin(self._family.poles, model.poles)] = model.gains
+        return gains
+
+    def _is_usable(self, gains: Floats) -> bool:
+        shock = np.zeros((len(self.spreads) + RUN_IN, 1))
+        shock[0] = 1.0
+        response = colour(shock, np.ones(len(shock)), self._family.poles, gains[None])
+        return bool(np.abs(response).max() < _EXPLOSIVE)

@@ -1,0 +1,52 @@
+"""The shortest window on which the segmentation can be calibrated."""
+
+import math
+
+import numpy as np
+
+from ..._core.aliases import Floats
+from ..._input.shape import check_enough_rows
+from ..._noise.long_run import persistence
+from ...functionals import BaseFunctional
+
+_FEWEST = 5  # on fewer rows the normalizer is so erratic that nothing is significant
+_GROWTH = 1.4  # few lengths, since each has its own simulated law
+_BY_CHANCE = 1e-3  # that ties leave two neighbouring windows constant
+
+
+def safe_window(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
+    """Return the rows that a window needs; refuse a series without room for two."""
+    n, p = scores.shape
+    if functional.linear:
+        return min(max(_FEWEST, _longer_than_runs(scores)), n // 3)
+    rows = functional._window_rows(p)
+    purpose = f" for two windows in which the {functional.name} can be calibrated"
+    check_enough_rows(X.shape, 2 * rows, f"{purpose} (ChangeDetector needs fewer)")
+    if functional._traits.order_only:
+        return rows
+    # Estimates on dependent rows are biased, the more the shorter the window.
+    rho = _typical_persistence(X)
+    steps = round(math.log((1 + rho**2) / (1 - rho**2), _GROWTH))
+    if 2 * (rows := round(rows * _GROWTH**steps)) > n:
+        raise ValueError(
+            f"X has {n} rows with an autocorrelation of {rho:.2f} or more, so "
+            f"{2 * rows} are needed{purpose}. If its level wanders or shifts, test its "
+            "differences or residuals; otherwise use ChangeDetector."
+        )
+    return rows
+
+
+def _longer_than_runs(scores: Floats) -> int:
+    """Return a length that runs of the two commonest rows are unlikely to reach."""
+    sample = np.ascontiguousarray(scores[:10_000, 0])
+    shares = np.sort(np.unique(sample, return_counts=True)[1])[-2:] / len(sample)
+    if len(shares) < 2:
+        return 0
+    return math.ceil(math.log(_BY_CHANCE / len(scores)) / math.log(shares.prod()))
+
+
+def _typical_persistence(X: Floats) -> float:
+    """Return the largest lag-1 autocorrelation of a column, less what chance gives."""
+    scaled = (X - X[0]) / (np.ptp(X, axis=0) + 1e-300)
+    rho = persistence(scaled - scaled.mean(axis=0)).max()
+    return float(rho) if rho > 3 / math.sqrt(len(X)) else 0.0
