@@ -86,6 +86,11 @@ def assert_rate(rate, runs, low, high=None):
     assert rate <= high + Z * np.sqrt(high * (1 - high) / runs)
 
 
+def assert_too_many(rate, runs, level):
+    """`assert_rate` would refuse the rate: the check can tell this method apart."""
+    assert rate > level + Z * np.sqrt(level * (1 - level) / runs)
+
+
 def count_calls(monkeypatch, owner, attribute):
     """A list that gets an entry for each call of a function from now on."""
     calls, function = [], getattr(owner, attribute)

@@ -3,12 +3,14 @@
 import math
 import warnings
 from collections.abc import Sequence, Set
+from dataclasses import replace
 from typing import TypeVar
 
-from .._core.aliases import Floats
-from .._noise.centring import residuals
+from .._core.aliases import Floats, Integers
+from .._input.table import Table
 from .._noise.columns import whiten
-from .._noise.signs import find_signs
+from .._noise.family import ASSUMPTIONS
+from .._noise.sketch import Sketch, allows
 from .._noise.sources import Subject
 from .._results import Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
@@ -16,6 +18,8 @@ from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from .base import BaseDetector
+from .calls import call_of
+from .diagnosis import examine_noise, noise_columns, survey
 from .offline import BaseOfflineDetector
 
 Self = TypeVar("Self", bound="CalibratedDetector")
@@ -27,6 +31,7 @@ class CalibratedDetector(BaseDetector):
     critical_values: str | BaseCriticalValues
     critical_values_: BaseCriticalValues
     _auto = "any"  # the name for which "auto" stands
+    _covers: Set[str] = frozenset()  # the noise that any strategy allows for
 
     @property
     def hurst_(self) -> float:
@@ -93,27 +98,75 @@ class CalibratedDetector(BaseDetector):
         changes: Sequence[int],
         *,
         window: int | None = None,
-        covers: Set[str] = frozenset(),
     ) -> Diagnosis:
-        """Examine what is left of the scores once the changes are removed.
+        """Look for what the estimator is blind to, and examine the noise that is left.
 
-        `window` is given by an estimator that compares windows of rows, and `covers`
-        is the noise that its statistic allows for under any strategy.
+        `window` is given by an estimator that compares windows of rows.
         """
-        scores, kept, _ = whiten(self._scores(X), X)
-        noise = whiten(residuals(scores, changes), X).scores
-        covered = {*covers, *self.critical_values_.covers}
-        if self.functional_._traits.changes_spread and len(changes):
-            covered.add("changing variance")
+        seen, plain = survey(self.functional_, X, self.alpha)
+        kept = whiten(self._scores(X), X).columns
+        # A change that only the second look has found is no part of the noise either.
+        steps = seen.changes.tolist() or ([] if seen.rises else changes)
+        noise, signs = self._examine(plain, kept, steps, window)
         return Diagnosis(
             kept,
-            find_signs(noise, window or len(X), covered),
+            call_of(self, **self._spelled()),
+            seen,
+            noise,
+            signs,
             self.functional_._why_windows_mislead(X) if window else "",
         )
+
+    def _examine(
+        self,
+        X: Floats,
+        kept: Integers,
+        changes: Sequence[int],
+        window: int | None,
+    ) -> tuple[list[Sketch], dict[str, float]]:
+        covered = {*self._covers, *self.critical_values_.covers}
+        if self.functional_._traits.changes_spread and len(changes):
+            covered.add("changing variance")
+        noise = noise_columns(self.functional_, X, kept, changes)
+        return examine_noise(noise, window or len(X), covered, len(changes))
+
+    def _spelled(self) -> dict[str, str]:
+        """Return the strategy's name, if it was chosen by one."""
+        name = self._settings.get("critical_values")
+        return {"critical_values": name} if name else {}
 
 
 class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
     """The same for a whole series."""
 
     def _diagnosis(self) -> Diagnosis:
-        return self._diagnose(self.X_fit_, self.changepoints_.tolist())
+        changes = self.changepoints_.tolist()
+        diagnosis = self._diagnose(self.X_fit_, changes, window=self._window())
+        return diagnosis if self.reject_ else self._with_narrower(diagnosis)
+
+    def _with_narrower(self, diagnosis: Diagnosis) -> Diagnosis:
+        """Add the weakest assumption that the rows allow and that gives an alarm."""
+        X, assumed = self.X_fit_, self.critical_values_._assumption
+        for name in ASSUMPTIONS[ASSUMPTIONS.index(assumed) + 1 :] if assumed else ():
+            other = self._draft(self._seed)
+            other.critical_values_ = resolve_strategy(name)
+            other._fit(Table(X, None, None))
+            if not other.reject_:
+                continue
+            # Only the clearest change is taken out: many would soak up any dependence.
+            noise = noise_columns(
+                self.functional_, X, diagnosis.kept, [other.location_]
+            )
+            if all(allows(x, name) for x in noise.T) and not other._doubts():
+                return replace(diagnosis, narrower=(name, other.pvalue_))
+        return diagnosis
+
+    def _doubts(self) -> list[str]:
+        X, changes = self.X_fit_, self.changepoints_.tolist()
+        if doubts := super()._doubts():
+            return doubts
+        kept = whiten(self._scores(X), X).columns
+        return list(self._examine(X, kept, changes, self._window())[1])
+
+    def _window(self) -> int | None:
+        return None

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
@@ -96,6 +97,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     }
+    _doubts: dict[str, int]
 
     def __init__(
         self,
@@ -138,7 +140,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         check_columns(draft, X, len(columns), reset=True)
         draft.estimator_ = _fix_seeds(self.estimator)
         final_step(draft.estimator_).set_params(alpha=self.alpha)
-        draft._test_all(columns, labels, names)
+        series = draft._test_all(columns, labels, names)
+        draft._doubts = draft._count_doubts(series)
         self.__dict__ = draft.__dict__
         return self
 
@@ -186,8 +189,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Returns
         -------
         str
-            How many columns were rejected, the clearest of them, and those that
-            could not be tested.
+            How many columns were rejected, the clearest of them, how many may be
+            false alarms, and those that could not be tested.
         """
         return summarize_columns(self._as_fitted()._result())
 
@@ -199,9 +202,24 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             n_samples=self._n_samples,
             columns=self.results_,
             changepoints=self.changepoints_,
+            doubts=self._doubts,
         )
 
-    def _test_all(self, columns: Any, labels: Any, names: list[Any] | None) -> None:
+    def _count_doubts(self, series: list[Floats | str]) -> dict[str, int]:
+        """Examine the rejected columns, whose rows are not kept."""
+        blocks = Runner(0, self.n_jobs).run(
+            partial(_doubt_block, self.estimator_),
+            [series[j] for j in np.flatnonzero(self.reject_)],
+            _COLUMNS_A_TASK,
+            unit=" columns",
+            threads=False,
+        )
+        return dict(Counter(doubt for block in blocks for doubt in block))
+
+    def _test_all(
+        self, columns: Any, labels: Any, names: list[Any] | None
+    ) -> list[Floats | str]:
+        """Set the results; return each column, or why it cannot be read."""
         check_time_order(labels)
         series = [
             read_column(column, j, labels, names) for j, column in enumerate(columns)
@@ -249,6 +267,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             "change_time": times,
             "error": errors.astype(object),
         }
+        return series
 
     def _warn_if_hopeless(self, smallest: float, count: int) -> None:
         if self.correction is not None and smallest * count > self.alpha:
@@ -270,6 +289,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             ]
         )
 
+    def _migrate(self, version: int) -> None:
+        if version < 2 and "results_" in vars(self):
+            self._doubts = {}
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True  # such a column is reported, not refused
@@ -281,6 +304,11 @@ def _test_block(estimator: Any, block: Sequence[Floats | str]) -> list[_Outcome]
     return [_test_column(estimator, series) for series in block]
 
 
+def _doubt_block(estimator: Any, block: Sequence[Floats]) -> list[str]:
+    estimator = clone(estimator)
+    return [doubt for x in block for doubt in final_step(estimator.fit(x))._doubts()]
+
+
 def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
     if isinstance(series, str):
         return _Outcome(error=series)
@@ -288,7 +316,8 @@ def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
         test = final_step(estimator.fit(series))
     except ValueError as error:
         return _Outcome(error=str(error))
-    smallest = float(test.null_distribution_.pvalue(math.inf))
+    law = test.null_distribution_  # more replicates would not lower a floor of ties
+    smallest = 0.0 if getattr(law, "floor", 0) else float(law.pvalue(math.inf))
     return _Outcome(
         test.statistic_,
         test.pvalue_,

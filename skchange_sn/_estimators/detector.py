@@ -25,8 +25,10 @@ from .._statistics.evidence.detection import Change, interval_of
 from .._statistics.evidence.selection import large_enough, moves_of
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
+from .calls import call_of
 from .docstrings import fill_docstring
 from .finder import Finder, Findings
+from .lookout import look_for_patterns
 from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
 
@@ -300,8 +302,13 @@ class ChangeDetector(BaseOfflineDetector):
         X, at, finder = self.X_fit_, self.location_, self._finder(self.X_fit_)
         finder = replace(finder, runner=replace(finder.runner, verbose=0))
         sides = np.array([estimate_of(self.functional_, x) for x in (X[:at], X[at:])])
+        steps = self._boundaries.tolist() * self.functional_._traits.is_level
         diagnosis = DetectorDiagnosis(
-            self._kept, {}, side_estimates=sides, candidate_moved=self._candidate_moved
+            self._kept,
+            call_of(self),
+            look_for_patterns(self.functional_, X, steps)[0],
+            side_estimates=sides,
+            candidate_moved=self._candidate_moved,
         )
         if self.reject_ and self.noise == "any" and not finder.drifts:
             statistic = replace(finder, drifts=True).statistic(X)
@@ -313,4 +320,4 @@ class ChangeDetector(BaseOfflineDetector):
             return diagnosis
         narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
         verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}
-        return replace(diagnosis, narrower=verdicts)
+        return replace(diagnosis, verdicts=verdicts)

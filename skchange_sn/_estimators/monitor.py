@@ -3,6 +3,7 @@
 import copy
 import math
 import warnings
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -295,15 +296,18 @@ class SequentialMonitor(CalibratedDetector):
         # The papers' law is that of a mean, and too narrow for estimates on windows.
         return "gaussian" if self.functional_.linear else "short-memory"
 
-    def _fewest_rows(self, X: Floats, horizon: int) -> int:
-        """Return the shortest stretch of new rows whose estimate can be calibrated."""
-        functional = self.functional_
-        traits = functional._traits
-        steady = functional.linear or (traits.any_normal and not traits.slow_windows)
-        if steady or not self.critical_values_._assumption:
+    def _erratic_below(self, X: Floats) -> int:
+        """Return the fewest rows on which any law holds for an estimate."""
+        functional, traits = self.functional_, self.functional_._traits
+        if functional.linear or (traits.any_normal and not traits.slow_windows):
             return 1
-        fewest = functional._window_rows(functional._count_parameters(X))
-        if min(len(X), horizon) < fewest:
+        return functional._window_rows(functional._count_parameters(X))
+
+    def _fewest_rows(self, X: Floats, horizon: int) -> int:
+        """Return the shortest stretch of new rows that is tested."""
+        functional = self.functional_
+        fewest = self._erratic_below(X) if self.critical_values_._assumption else 1
+        if fewest > 1 and min(len(X), horizon) < fewest:
             raise ValueError(
                 f"Estimates of the {functional.name} are erratic on fewer than "
                 f"{fewest} rows, but there are {len(X)} training rows and a horizon of "
@@ -442,8 +446,13 @@ class SequentialMonitor(CalibratedDetector):
     def _diagnosis(self) -> MonitorDiagnosis:
         cycle, m = self._cycle, self._cycle.scheme.m
         parts = np.split(cycle.rows, [cycle.change] if cycle.change >= 0 else [])
+        diagnosis = self._diagnose(cycle.rows[:m], [], window=m)
+        needed = self._erratic_below(cycle.rows[:m])
+        if cycle.scheme.fewest < needed:
+            diagnosis = replace(diagnosis, window_needed=needed)
         return MonitorDiagnosis(
-            **vars(self._diagnose(cycle.rows[:m], [], window=m)),
+            **vars(diagnosis),
+            start=cycle.start,
             estimates=np.array([estimate_of(self.functional_, x) for x in parts]),
         )
 

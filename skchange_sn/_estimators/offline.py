@@ -14,7 +14,6 @@ from .._core.constraints import PROBABILITY, validate_params
 from .._input.labels import labels_at
 from .._input.shape import check_columns
 from .._input.table import Table, check_table
-from .._noise.columns import or_zeros, whiten
 from .._report import summarize
 from .._results import OfflineResult
 from .._statistics.location import location_interval
@@ -22,6 +21,7 @@ from ..critical_values import NullDistribution
 from ..functionals._base import estimate_of, scores_of
 from ..metrics import covering_score
 from .base import BaseDetector
+from .lookout import look_for_patterns
 
 if TYPE_CHECKING:
     from ..plotting import ChangeDisplay
@@ -111,7 +111,8 @@ class BaseOfflineDetector(BaseDetector):
         """Return a confidence interval for the position of each change.
 
         It is that of Bai (1997), with a long-run variance for each side, on the rows
-        between the neighbouring changes.
+        between the neighbouring changes. For rare events, such as those behind an
+        extreme quantile, it spans the rows that their likelihood allows.
 
         Parameters
         ----------
@@ -131,10 +132,8 @@ class BaseOfflineDetector(BaseDetector):
         ):
             X = self.X_fit_[start:stop]
             scores = scores_of(self.functional_._centred_at(X), X)
-            white = or_zeros(whiten(scores, X).scores)
-            intervals[i] = np.add(
-                start, location_interval(white, change - start, confidence)
-            )
+            ends = location_interval(scores, X, change - start, confidence)
+            intervals[i] = np.add(start, ends)
         return intervals
 
     def summary(self) -> str:
@@ -143,8 +142,8 @@ class BaseOfflineDetector(BaseDetector):
         Returns
         -------
         str
-            The hypotheses, the verdict, when and how the parameter changed, the
-            calibration, and any sign that the data do not suit it.
+            The verdict, when and how the parameter changed, the noise, anything else
+            that the rows show, and at most one next step, as code.
         """
         fitted = self._as_fitted()
         return summarize(fitted._result(), fitted._diagnosis())
@@ -198,6 +197,12 @@ class BaseOfflineDetector(BaseDetector):
         draft = self._as_fitted()._draft(self._seed)
         draft._fit(table)
         return draft
+
+    def _doubts(self) -> list[str]:
+        """Name what could have caused a false alarm; quicker than `_diagnosis`."""
+        steps = self.changepoints_.tolist() * self.functional_._traits.is_level
+        seen, _ = look_for_patterns(self.functional_, self.X_fit_, steps)
+        return ["a trend"] * bool(seen.rises)
 
     def _decide(self, pvalue: float) -> None:
         """Set the p-value and the verdict."""

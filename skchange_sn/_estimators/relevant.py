@@ -92,6 +92,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     _max_parameters = 100
     _result_type = RelevantResult
     _auto = "gaussian"
+    _covers = frozenset({"changing variance"})
 
     def __init__(
         self,
@@ -251,7 +252,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         if not len(self.changepoints_):  # then the fit has estimated only the whole
             estimates = np.array([estimate_of(functional, x) for x in sides])
         return RelevantDiagnosis(
-            **vars(self._diagnose(X, [split], covers={"changing variance"})),
+            **vars(self._diagnose(X, [split])),
             side_estimates=estimates,
             side_distance=geometry_of(functional, X).distance(*sides),
         )

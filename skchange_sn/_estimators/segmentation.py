@@ -1,6 +1,7 @@
 """Find several changes."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
@@ -167,10 +168,16 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
             **vars(super()._result()),
             pvalues=self.pvalues_,
             window_size=self.window_size_,
-            window_needed=self._window_needed(),
-            exact_law_helps=self.functional_.linear,
         )
 
+    def _window(self) -> int:
+        return self.window_size_
+
     def _diagnosis(self) -> Diagnosis:
-        changes = self.changepoints_.tolist()
-        return self._diagnose(self.X_fit_, changes, window=self.window_size_)
+        needed = self._window_needed()
+        short = needed > self.window_size_
+        return replace(super()._diagnosis(), window_needed=needed * short)
+
+    def _doubts(self) -> list[str]:
+        short = self._window_needed() > self.window_size_
+        return super()._doubts() + ["too short a window"] * short

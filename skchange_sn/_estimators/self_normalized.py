@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from .._core.aliases import RandomStateLike
 from .._core.constraints import COUNT, Interval, StrOptions
 from .._input.table import Table
-from .._results import SelfNormalizedResult, WildBootstrapResult
+from .._results import SelfNormalizedResult
 from .._statistics.self_normalized import KINDS, SelfNormalized
 from ..critical_values import BaseCriticalValues, WildBootstrap
 from ..functionals import BaseFunctional
@@ -21,7 +21,7 @@ class _SelfNormalizedTest(CalibratedOfflineDetector):
         "trim": [Interval(Real, 0, 0.5, closed="left")],
         "locate": [StrOptions({"least-squares", "self-normalized"})],
     }
-    _result_type: ClassVar[type[SelfNormalizedResult]] = SelfNormalizedResult
+    _result_type = SelfNormalizedResult
 
     statistic: str
     trim: float
@@ -44,7 +44,7 @@ class _SelfNormalizedTest(CalibratedOfflineDetector):
         self._segment(table, [self.location_] if self.reject_ else [])
 
     def _result(self) -> SelfNormalizedResult:
-        return self._result_type(**vars(super()._result()), kind=self.statistic)
+        return SelfNormalizedResult(**vars(super()._result()), kind=self.statistic)
 
 
 @fill_docstring
@@ -167,7 +167,6 @@ class WildBootstrapSN(_SelfNormalizedTest):
         "prewhiten": ["boolean"],
         "verbose": ["verbose"],
     }
-    _result_type = WildBootstrapResult
 
     def __init__(
         self,

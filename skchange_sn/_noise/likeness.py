@@ -8,7 +8,7 @@ from .._core.aliases import Floats
 from .._core.parallel import Runner
 from .profile import SPIKE_ROWS
 from .sources import Sources
-from .surrogate import RUN_IN, Surrogate
+from .surrogate import RUN_IN, Surrogate, skewed_up
 
 _SEED = 20101
 _KEPT_ROWS = 512  # the shocks for series up to this length are drawn only once
@@ -97,20 +97,21 @@ class Likeness:
         surrogate = self.surrogates[owners[j]]
         if not shaped or surrogate is None or surrogate.profile.still is None:
             return None
-        return np.sort((sample if np.ptp(sample[:, j]) else self.sources.columns)[:, j])
+        varied = sample if np.ptp(sample[:, j]) else self.sources.columns
+        return np.sort(skewed_up(varied[:, j]))
 
     def _add_spikes(
         self, surrogate: Surrogate, series: Floats, rng: np.random.Generator
     ) -> None:
         n, count = series.shape
         if self._ahead:
-            spikes = surrogate.spikes / surrogate.spreads
+            spikes = skewed_up(surrogate.spikes / surrogate.spreads)
             series += spikes[rng.integers(len(spikes), size=(n, count))]
         else:
             # Each keeps its row, since one near an end looks like a change.
             (rows,) = np.nonzero(surrogate.spikes)
             factors = rng.standard_normal((len(rows), count))
-            series[rows] += surrogate.spikes[rows, None] * factors
+            series[rows] += np.abs(surrogate.spikes[rows, None]) * factors
 
 
 def _impose(values: Floats, series: Floats) -> None:

@@ -56,6 +56,11 @@ def _family(n: int, assumption: str, ahead: bool) -> Family:
     return replace(family, log_prior=np.log(weights / weights.sum()))
 
 
+def skewed_up(values: Floats) -> Floats:
+    """Fix the sign of values to be drawn, so that no p-value depends on it."""
+    return -values if np.sum((values - values.mean()) ** 3) < 0 else values
+
+
 class Surrogate:
     """The noise of a column that varies: its models, its spread and its spikes.
 
@@ -131,7 +136,7 @@ class Surrogate:
         """The innovations' quantiles, at evenly spaced normal scores."""
         model, level = self._posterior.model, self._posterior.level
         rows = model.innovations(self.profile.values - level)[1:] / self.spreads[1:]
-        rows = (rows - rows.mean()) / (rows.std() + 1e-300)
+        rows = skewed_up(rows - rows.mean()) / (rows.std() + 1e-300)
         scores = special.ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         grid = np.linspace(-_MOST_SCORE, _MOST_SCORE, 4096)
         return np.interp(grid, scores, np.sort(rows)) + 1e-3 * grid  # without ties

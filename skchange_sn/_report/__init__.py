@@ -7,11 +7,7 @@ from .. import _results as results
 from .columnwise import summarize_columns
 from .detector import summarize_detector
 from .monitor import summarize_monitor
-from .one_change import (
-    summarize_classical,
-    summarize_self_normalized,
-    summarize_wild_bootstrap,
-)
+from .one_change import summarize_classical, summarize_self_normalized
 from .relevant import summarize_relevant
 from .segmentation import summarize_segmentation
 
@@ -24,7 +20,6 @@ _SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
     results.RelevantResult: summarize_relevant,
     results.SegmentationResult: summarize_segmentation,
     results.SelfNormalizedResult: summarize_self_normalized,
-    results.WildBootstrapResult: summarize_wild_bootstrap,
 }
 
 

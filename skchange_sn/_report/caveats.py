@@ -1,16 +1,10 @@
-"""Say where the data do not suit the calibration, and what would."""
+"""Say where the data do not suit the calibration."""
 
 import numpy as np
 
 from .._results import Diagnosis, Result
 from .text import Entry
 
-REMEDIES = {
-    "long memory": "Use SelfNormalizedCUSUM with critical_values=LongMemory(). "
-    "A trend or further changes look the same.",
-    "autocorrelation": "Use critical_values=WildBootstrap(prewhiten=True).",
-    "changing variance": "Use critical_values=WildBootstrap().",
-}
 _SIGNS = {
     "long memory": "long memory (Hurst exponent about {:.2f})",
     "autocorrelation": "strong autocorrelation ({:.2f} at lag 1)",
@@ -18,21 +12,29 @@ _SIGNS = {
 }
 
 
-def describe_caveats(
-    result: Result, diagnosis: Diagnosis, remedies: dict[str, str]
-) -> list[Entry]:
-    """Name the parameters that were left out, and warn of each sign."""
-    entries, names = [], result.parameter_names
-    if 0 < len(diagnosis.kept) < len(names):
-        dropped = "; ".join(np.delete(names, diagnosis.kept))
-        entries.append(("Note", f"left out as constant or collinear: {dropped}."))
-    for kind, strength in diagnosis.signs.items():
-        text = (
-            f"the noise shows {_SIGNS[kind].format(strength)}, which this calibration "
-            "does not cover, so false alarms may be more frequent than alpha. "
-            f"{remedies[kind]}"
+def describe_dropped(result: Result, diagnosis: Diagnosis) -> list[Entry]:
+    """Name the parameters that were left out."""
+    names = result.parameter_names
+    if not 0 < len(diagnosis.kept) < len(names):
+        return []
+    dropped = "; ".join(np.delete(names, diagnosis.kept))
+    return [("Note", f"left out as constant or collinear: {dropped}.")]
+
+
+def doubt_the_alarm(result: Result, diagnosis: Diagnosis) -> list[Entry]:
+    """Give each reason for which an alarm may be false."""
+    texts = []
+    if signs := [_SIGNS[kind].format(size) for kind, size in diagnosis.signs.items()]:
+        texts.append(
+            f"this may be a false alarm: the noise shows {' and '.join(signs)}, which "
+            "this calibration does not cover."
         )
-        entries.append(("Warning", text))
+    if diagnosis.window_needed:
+        texts.append(
+            f"this may be a false alarm: this calibration needs windows of "
+            f"{diagnosis.window_needed} rows, and shorter ones are too short for the "
+            f"{result.name}."
+        )
     if diagnosis.why_windows_mislead:
-        entries.append(("Warning", diagnosis.why_windows_mislead))
-    return entries
+        texts.append(diagnosis.why_windows_mislead)
+    return [("Warning", text) for text in texts]

@@ -23,7 +23,7 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         f"{n_rejected} of {len(names) - len(failed)} columns rejected, at a "
         f"{_CONTROL[result.correction]} of {result.alpha:g}."
     )
-    entries = [("Test", " ".join(result.test.split())), ("Verdict", verdict)]
+    entries = [("Verdict", verdict)]
     for j in np.argsort(columns["pvalue"])[: min(n_rejected, _COLUMNS_LISTED)]:
         row = describe_label(columns["change_time"][j], columns["location"][j])
         pvalue = format_pvalue(columns["adjusted_pvalue"][j])
@@ -33,5 +33,14 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         entries.append(("Not tested", f"{names[j]}: {columns['error'][j]}"))
     if max(n_rejected, len(failed)) > _COLUMNS_LISTED:
         entries.append(("More", "see pandas.DataFrame(results_)."))
+    if result.doubts:
+        counts = ", ".join(f"{kind} in {n}" for kind, n in result.doubts.items())
+        text = (
+            f"some may be false alarms. Of the {n_rejected} rejected columns, the test "
+            f"does not allow for {counts}. The summary of one such column gives the "
+            "next step."
+        )
+        entries.append(("Warning", text))
+    entries.append(("Test", " ".join(result.test.split())))
     title = f"Columnwise test, {len(names)} columns of {result.n_samples} rows"
     return layout(title, entries)

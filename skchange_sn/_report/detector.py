@@ -5,12 +5,13 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorDiagnosis, DetectorResult
-from .caveats import describe_caveats
-from .noise import ALLOWS_FOR, describe_noise
+from .advice import Step, describe_step
+from .caveats import describe_dropped
+from .noise import ALLOWS_FOR, KNOWN, describe_noise
+from .offline import Review, review_patterns
 from .text import Entry, format_pvalue, format_values, layout
 
 _MOST_CHANGES, _MOST_PARAMETERS = 12, 4  # that are spelled out
-_KNOWN = {"short-memory": "free of long memory and drift", "independent": "independent"}
 
 
 def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
@@ -21,6 +22,9 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
         f"The p-values come from {result.calibration}, and allow for "
         f"{ALLOWS_FOR[result.assumption]}."
     )
+    entries, steps = review_patterns(result, diagnosis, diagnosis.call)
+    if not steps:
+        entries, steps = _other_explanations(result, diagnosis)
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
         [
@@ -29,9 +33,10 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *_left_out(result),
             *_candidate(result, diagnosis),
             ("Noise", describe_noise(result.noise, names)),
+            *describe_dropped(result, diagnosis),
+            *entries,
+            *describe_step(steps, diagnosis.call),
             ("Null", hypothesis),
-            *describe_caveats(result, diagnosis, {}),
-            *_other_explanations(result, diagnosis),
         ],
     )
 
@@ -101,23 +106,21 @@ def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Ent
     return [("Candidate", f"the best is from {where} on: {moves}.")]
 
 
-def _other_explanations(
-    result: DetectorResult, diagnosis: DetectorDiagnosis
-) -> list[Entry]:
+def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
     if diagnosis.drift_fits:
-        return [
-            ("Note", f"a slow drift of the {result.name} fits about as well as steps.")
-        ]
-    for name, (pvalue, allowed) in diagnosis.narrower.items():
+        text = f"a slow drift of the {result.name} fits about as well as steps."
+        return [("Note", text)], []
+    for name, (pvalue, allowed) in diagnosis.verdicts.items():
         if pvalue <= result.alpha:
             text = (
                 f'with noise="{name}" a change would be significant '
-                f"({format_pvalue(pvalue)}). "
+                f"({format_pvalue(pvalue)})"
             )
             if not allowed:
-                return [("Note", f"{text}But the rows contradict that assumption.")]
-            text += f"Use that only if you know that the noise is {_KNOWN[name]}."
-            return [("Next step", text)]
-    if diagnosis.narrower:
-        return [("Note", "no narrower assumption on the noise would accept a change.")]
-    return []
+                return [
+                    ("Note", f"{text}. But the rows contradict that assumption.")
+                ], []
+            text += f". Use that only if you know that the noise is {KNOWN[name]}"
+            return [], [Step(text, diagnosis.call.but(noise=repr(name)))]
+    text = "no narrower assumption on the noise would accept a change."
+    return [("Note", text)] * bool(diagnosis.verdicts), []

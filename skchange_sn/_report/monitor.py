@@ -2,15 +2,14 @@
 
 from .._input.labels import describe_label
 from .._results import MonitorDiagnosis, MonitorResult
-from .caveats import describe_caveats
+from .advice import Step, describe_step
+from .caveats import describe_dropped, doubt_the_alarm
+from .noise import describe_noise
+from .offline import Review
+from .sightings import STRICTER, describe_patterns
 from .text import describe_estimates, layout
 
 _LATEST_ALARMS = 10
-_REMEDIES = {
-    "long memory": "Use self_normalize=True with critical_values=LongMemory().",
-    "autocorrelation": "Use self_normalize=True, and train on more rows.",
-    "changing variance": "Train on a stretch with a steady variance.",
-}
 
 
 def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
@@ -22,17 +21,47 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         f"alpha = {result.alpha:g}{' for each cycle' * result.restart}."
     )
     latest = range(len(result.alarms))[-_LATEST_ALARMS:]
+    names = [result.parameter_names[j] for j in diagnosis.kept]
+    seen, steps = _review(result, diagnosis)
     entries = [
-        ("Null", null),
-        ("Alternative", f"it changes within the next {scheme.horizon} rows."),
         ("Status", _status(result)),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", describe_estimates(result.parameter_names, diagnosis.estimates)),
+        *seen,
+        ("Noise", describe_noise(diagnosis.noise, names)),
+        *describe_dropped(result, diagnosis),
+        *describe_step(steps, diagnosis.call),
+        ("Null", null),
+        ("Alternative", f"it changes within the next {scheme.horizon} rows."),
         ("Calibration", calibration),
-        *describe_caveats(result, diagnosis, _REMEDIES),
     ]
     kind = "self-normalized " * scheme.self_normalize + scheme.detector
     return layout(f"Sequential monitor, {kind} detector, {result.n_seen} rows", entries)
+
+
+def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
+    """Doubt an alarm, and say what is wrong with the training rows."""
+    call, seen, m = diagnosis.call, diagnosis.seen, result.scheme.m
+    entries, steps, end = [], [], diagnosis.start + m
+    if patterns := describe_patterns(seen):
+        text = f"the training rows have {patterns}. Take that out of the stream."
+        entries.append(("Seen", text))
+    elif len(rows := seen.changes[seen.pvalues <= result.alpha / STRICTER]):
+        row = diagnosis.start + rows[-1]
+        text = f"the {result.name} changed within the training rows, at row {row}."
+        entries.append(("Seen", text))
+        if 4 * (end - row) >= m:
+            methods = f".fit(X[{row}:{end}]).partial_fit(X[{end}:])"
+            steps.append(Step("train on the rows after that", call, methods))
+    if len(result.alarms) and (doubts := doubt_the_alarm(result, diagnosis)):
+        entries += doubts
+        learned = call.but(critical_values=None, self_normalize=None)
+        if result.scheme.detector == "cusum":
+            learned = learned.but(detector=None)
+        if learned != call and not diagnosis.why_windows_mislead:
+            methods = f".fit(X[:{m}]).partial_fit(X[{m}:])"
+            steps.append(Step("let the monitor learn the noise", learned, methods))
+    return entries, steps
 
 
 def _status(result: MonitorResult) -> str:

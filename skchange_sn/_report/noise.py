@@ -8,6 +8,7 @@ ALLOWS_FOR = {
     "long memory or drift",
     "independent": "heavy tails and a changing spread, but not for autocorrelation",
 }
+KNOWN = {"short-memory": "free of long memory and drift", "independent": "independent"}
 _KINDS = {
     "independent": "about independent",
     "short memory": "autocorrelated",
@@ -21,7 +22,7 @@ _MOST = 3  # columns that are described one by one
 def describe_noise(sketches: list[Sketch], names: list[str]) -> str:
     """Describe each of a few columns, or count the kinds among many."""
     if not sketches:
-        return "none: the rows do not vary."
+        return "none that can be measured."
     if len(sketches) == 1:
         return f"{_describe(sketches[0])}."
     if len(sketches) <= _MOST:
@@ -31,7 +32,7 @@ def describe_noise(sketches: list[Sketch], names: list[str]) -> str:
         )
     kinds = [sketch.kind for sketch in sketches]
     counts = [f"{_KINDS[k]} in {kinds.count(k)}" for k in _KINDS if k in kinds]
-    return f"{'; '.join(counts)} of {len(kinds)} parameters. See noise_."
+    return f"{'; '.join(counts)} of {len(kinds)} parameters."
 
 
 def _describe(sketch: Sketch) -> str:
@@ -43,5 +44,5 @@ def _describe(sketch: Sketch) -> str:
     if sketch.spread_ratio >= UNEVEN:
         text += f"; its spread varies by a factor of {round(sketch.spread_ratio, 1):g}"
     if count := sketch.n_spikes:
-        text += f"; {count} spike{'s were' if count > 1 else ' was'} clipped"
+        text += f"; {count} spike{'s' if count > 1 else ''}"
     return text

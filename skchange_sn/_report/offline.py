@@ -2,43 +2,68 @@
 
 from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
-from .._results import OfflineResult
+from .._results import Call, Diagnosis, OfflineResult
+from .advice import Step, describe_step, detector_like, without_patterns
+from .caveats import describe_dropped, doubt_the_alarm
+from .noise import KNOWN, describe_noise
+from .sightings import describe_missed, describe_outliers, describe_patterns
 from .text import Entry, describe_estimates, format_pvalue, layout
+
+Review = tuple[list[Entry], list[Step]]  # what else was seen, and the steps in order
 
 
 def frame(
-    title: str, result: OfflineResult, findings: list[Entry], caveats: list[Entry]
+    title: str,
+    result: OfflineResult,
+    diagnosis: Diagnosis,
+    findings: list[Entry],
+    review: Review,
+    hypotheses: tuple[str, str],
 ) -> str:
-    """Put the statistic and its calibration between the findings and the caveats."""
+    """Give the answer, the noise and the next step, and then the details."""
     numbers = f"{result.statistic:.5g}; critical value {result.critical_value:.5g}."
-    calibration = [("Statistic", numbers), ("Calibration", f"{result.calibration}.")]
-    return layout(
-        f"{title}, {len(result.path)} rows", [*findings, *calibration, *caveats]
-    )
+    names = [result.parameter_names[j] for j in diagnosis.kept]
+    entries = [
+        *findings,
+        *review[0],
+        ("Noise", describe_noise(diagnosis.noise, names)),
+        *describe_dropped(result, diagnosis),
+        *describe_step(review[1], diagnosis.call),
+        ("Null", f"{hypotheses[0]}."),
+        ("Alternative", f"{hypotheses[1]}."),
+        ("Statistic", numbers),
+        ("Calibration", f"{result.calibration}."),
+    ]
+    return layout(f"{title}, {len(result.path)} rows", entries)
 
 
-def describe_decision(
-    result: OfflineResult, null: str, alternative: str, verdict: str
-) -> list[Entry]:
-    """Give the hypotheses, and the verdict with its p-value."""
+def describe_verdict(result: OfflineResult, verdict: str) -> Entry:
+    """Give the verdict with its p-value."""
     evidence = f"{format_pvalue(result.pvalue)}, alpha = {result.alpha:g}"
+    return "Verdict", f"{verdict} ({evidence})."
+
+
+def describe_any_change(
+    result: OfflineResult, diagnosis: Diagnosis, pvalues: Floats | None = None
+) -> list[Entry]:
+    """Say whether the parameter changed at all, when, and from what to what."""
+    count, seen = len(result.changepoints), diagnosis.seen
+    verdict = f"the {result.name} changed" if result.reject else "no significant change"
+    entries = describe_changes(result, pvalues)
+    if not count and (len(seen.changes) or seen.period or seen.rises):
+        entries = [
+            (label, t.replace(" throughout", " overall")) for label, t in entries
+        ]
     return [
-        ("Null", f"{null}."),
-        ("Alternative", f"{alternative}."),
-        ("Verdict", f"{verdict} ({evidence})."),
+        describe_verdict(result, verdict + f" {count} times" * (count > 1)),
+        *entries,
     ]
 
 
-def describe_any_change(result: OfflineResult, how_often: str) -> list[Entry]:
-    """Do that for a test of whether the parameter changes at all."""
-    subject, count = f"the {result.name}", len(result.changepoints)
-    verdict = f"{subject} changed" if result.reject else "no significant change"
-    return describe_decision(
-        result,
-        f"{subject} is the same throughout",
-        f"{subject} changes {how_often}",
-        verdict + (f" {count} times" if count > 1 else ""),
-    )
+def any_change(result: OfflineResult, how_often: str) -> tuple[str, str]:
+    """Return the hypotheses of such a test."""
+    subject = f"the {result.name}"
+    return f"{subject} is the same throughout", f"{subject} changes {how_often}"
 
 
 def describe_changes(
@@ -54,3 +79,47 @@ def describe_changes(
         entries.append(("Change", f"{text}."))
     estimates = describe_estimates(result.parameter_names, result.estimates)
     return [*entries, ("Estimate", estimates)]
+
+
+def review_patterns(result: OfflineResult, diagnosis: Diagnosis, call: Call) -> Review:
+    """Name a season or a trend; `call` is for the rows without them."""
+    seen = diagnosis.seen
+    if not (patterns := describe_patterns(seen)):
+        return [], []
+    if result.reject and seen.rises:
+        entry = "Warning", f"the rows have {patterns}, which can pass for a change."
+    else:
+        entry = "Seen", f"the rows have {patterns}, which can hide a change."
+    return [entry], [without_patterns(seen, call)]
+
+
+def review(
+    result: OfflineResult, diagnosis: Diagnosis, learned: Call, window: int = 0
+) -> Review:
+    """Doubt an alarm, or look past a quiet verdict. `learned` allows for any noise."""
+    seen, detector = diagnosis.seen, detector_like(diagnosis.call)
+    entries, steps = review_patterns(result, diagnosis, detector)
+    if result.reject and (doubts := doubt_the_alarm(result, diagnosis)):
+        entries += doubts
+        if diagnosis.why_windows_mislead:
+            steps.append(Step("use a search that allows for ties", detector))
+        elif diagnosis.window_needed:
+            steps.append(Step("use a search that needs no windows", detector))
+        else:
+            steps.append(Step("allow for that noise", learned))
+    if not result.reject and (outliers := describe_outliers(result, seen)):
+        entries.append(("Seen", outliers))
+    if not steps and (missed := describe_missed(result, seen, window)):
+        entries.append(("Seen", missed))
+        steps.append(Step("search for any number of changes", detector))
+    if not (result.reject or seen.searched):
+        text = "the series was not searched for several changes, which this could miss."
+        entries += [("Note", text)] * (len(result.path) > 100 and not window)
+    if not steps and diagnosis.narrower:
+        name, pvalue = diagnosis.narrower
+        why = (
+            f"only if you know that the noise is {KNOWN[name]}, assume that: the "
+            f"change is then significant ({format_pvalue(pvalue)})"
+        )
+        steps.append(Step(why, diagnosis.call.but(critical_values=repr(name))))
+    return entries, steps

@@ -1,52 +1,48 @@
 """The summaries of the tests for one change."""
 
 from .._input.labels import describe_row
-from .._results import (
-    ClassicalResult,
-    Diagnosis,
-    OfflineResult,
-    SelfNormalizedResult,
-    WildBootstrapResult,
-)
-from .caveats import REMEDIES, describe_caveats
-from .offline import describe_any_change, describe_changes, frame
-from .text import Entry
+from .._results import ClassicalResult, Diagnosis, OfflineResult, SelfNormalizedResult
+from .advice import Step
+from .offline import Review, any_change, describe_any_change, frame, review
 
 
 def summarize_classical(result: ClassicalResult, diagnosis: Diagnosis) -> str:
     """Describe the result of `ClassicalCUSUM`."""
-    caveats = describe_caveats(result, diagnosis, REMEDIES)
-    return frame("Classical CUSUM test", result, _findings(result), caveats)
+    return _summarize("Classical CUSUM test", result, diagnosis, ([], []))
 
 
 def summarize_self_normalized(
-    result: SelfNormalizedResult,
-    diagnosis: Diagnosis,
-    remedies: dict[str, str] = REMEDIES,
+    result: SelfNormalizedResult, diagnosis: Diagnosis
 ) -> str:
-    """Describe the result of `SelfNormalizedCUSUM`."""
+    """Describe the result of `SelfNormalizedCUSUM` or `WildBootstrapSN`."""
     title = f"Self-normalized CUSUM test, {result.kind} statistic"
-    caveats = _doubt_the_date(result) + describe_caveats(result, diagnosis, remedies)
-    return frame(title, result, _findings(result), caveats)
+    return _summarize(title, result, diagnosis, _doubt_the_date(result, diagnosis))
 
 
-def summarize_wild_bootstrap(result: WildBootstrapResult, diagnosis: Diagnosis) -> str:
-    """Describe the result of `WildBootstrapSN`."""
-    remedies = REMEDIES | {"autocorrelation": "Use prewhiten=True."}
-    return summarize_self_normalized(result, diagnosis, remedies)
+def _summarize(
+    title: str, result: OfflineResult, diagnosis: Diagnosis, own: Review
+) -> str:
+    shared = "functional", "statistic", "trim", "locate", "alpha"
+    learned = diagnosis.call.only("SelfNormalizedCUSUM", *shared)
+    entries, steps = review(result, diagnosis, learned)
+    return frame(
+        title,
+        result,
+        diagnosis,
+        describe_any_change(result, diagnosis),
+        (own[0] + entries, own[1] + steps),
+        any_change(result, "once"),
+    )
 
 
-def _findings(result: OfflineResult) -> list[Entry]:
-    return describe_any_change(result, "once") + describe_changes(result)
-
-
-def _doubt_the_date(result: OfflineResult) -> list[Entry]:
+def _doubt_the_date(result: OfflineResult, diagnosis: Diagnosis) -> Review:
     peak, n, location = int(result.path.argmax()), len(result.path), result.location
-    at_an_end = min(location, n - location) < n / 20
+    at_an_end = min(location, n - location) < n // 20
     if not (result.reject and at_an_end and abs(peak - location) > n / 10):
-        return []
+        return [], []
     text = (
         "a few extreme rows at one end decide the date, but the evidence peaks at "
-        f"{describe_row(result.table.labels, peak)}. Use trim=0.05 or more."
+        f"{describe_row(result.table.labels, peak)}."
     )
-    return [("Warning", text)]
+    step = Step("seek no change near the ends", diagnosis.call.but(trim="0.05"))
+    return [("Warning", text)], [step]

@@ -2,36 +2,57 @@
 
 from .._input.labels import describe_row
 from .._results import RelevantDiagnosis, RelevantResult
-from .caveats import REMEDIES, describe_caveats
-from .offline import describe_changes, describe_decision, frame
+from .advice import Step, detector_like
+from .caveats import doubt_the_alarm
+from .offline import Review, describe_changes, describe_verdict, frame, review_patterns
+from .sightings import describe_missed, describe_outliers
 from .text import Entry, describe_estimates
-
-_REMEDIES = REMEDIES | {
-    "long memory": "Use method='self-normalized' with critical_values=LongMemory()."
-}
 
 
 def summarize_relevant(result: RelevantResult, diagnosis: RelevantDiagnosis) -> str:
     """Describe the result of `RelevantChangeTest`."""
-    return frame(
-        f"Relevant-change test, {result.method} method",
-        result,
-        [*_decision(result), _size(result), *_date(result, diagnosis)],
-        _doubt_the_size(result, diagnosis)
-        + describe_caveats(result, diagnosis, _REMEDIES),
-    )
-
-
-def _decision(result: RelevantResult) -> list[Entry]:
     null, other = ("at most", "more") if result.greater else ("at least", "less")
     subject, delta = f"the {result.name}", f"{result.delta:g}"
     claim = f"{subject} changed by {other} than {delta}"
-    return describe_decision(
+    verdict = claim if result.reject else f"no evidence that {claim}"
+    return frame(
+        f"Relevant-change test, {result.method} method",
         result,
-        f"{subject} changes by {null} {delta}",
-        f"{subject} changes by {other} than {delta}",
-        claim if result.reject else f"no evidence that {claim}",
+        diagnosis,
+        [describe_verdict(result, verdict), *_date(result, diagnosis), _size(result)],
+        _review(result, diagnosis),
+        (
+            f"{subject} changes by {null} {delta}",
+            f"{subject} changes by {other} than {delta}",
+        ),
     )
+
+
+def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
+    call, seen = diagnosis.call, diagnosis.seen
+    entries, steps = review_patterns(result, diagnosis, call)
+    if diagnosis.side_distance < result.lower_bound / 2:
+        text = (
+            "the two sides' own estimates differ by only "
+            f"{diagnosis.side_distance:.3g}, so something else moved the scores, such "
+            "as the columns' spread or a second change."
+        )
+        entries.append(("Warning", text))
+        if result.method == "normal" and result.delta:
+            by_sides = call.but(method="'self-normalized'")
+            steps.append(Step("estimate each side by itself", by_sides))
+    if result.reject and (doubts := doubt_the_alarm(result, diagnosis)):
+        entries += doubts
+        steps.append(Step("allow for that noise", call.but(critical_values="'any'")))
+    if not result.reject and (outliers := describe_outliers(result, seen)):
+        entries.append(("Seen", outliers))
+    hidden = len(seen.changes) > 1 or (len(seen.outliers) and not result.reject)
+    if hidden and not steps and (missed := describe_missed(result, seen)):
+        entries.append(("Seen", missed))
+        least = repr(float(result.delta)) if result.delta else None
+        search = detector_like(call).but(min_change=least)
+        steps.append(Step("search for any number of changes of that size", search))
+    return entries, steps
 
 
 def _size(result: RelevantResult) -> Entry:
@@ -55,16 +76,3 @@ def _date(result: RelevantResult, diagnosis: RelevantDiagnosis) -> list[Entry]:
         ("Best split", f"{describe_row(result.table.labels, result.location)}."),
         ("Estimate", estimates),
     ]
-
-
-def _doubt_the_size(
-    result: RelevantResult, diagnosis: RelevantDiagnosis
-) -> list[Entry]:
-    if not diagnosis.side_distance < result.lower_bound / 2:
-        return []
-    text = (
-        f"the two sides' own estimates differ by only {diagnosis.side_distance:.3g}, "
-        "so something else moved the scores, such as the columns' spread or a second "
-        "change. Use method='self-normalized', which estimates each side by itself."
-    )
-    return [("Warning", text)]

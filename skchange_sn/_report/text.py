@@ -8,8 +8,19 @@ from .._core.aliases import Floats
 
 Entry = tuple[str, str]  # a label and its paragraph
 
+CODE = "\t"  # begins a line that is not to be wrapped
 _INDENT = 14
 _WIDTH = 88
+
+
+class Text(str):
+    """A string that a notebook or a prompt shows as it would be printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)
 
 
 def layout(title: str, entries: list[Entry]) -> str:
@@ -18,6 +29,9 @@ def layout(title: str, entries: list[Entry]) -> str:
     for label, text in entries:
         lead = f"{label}:".ljust(_INDENT - 1) + " "
         for paragraph in text.split("\n"):
+            if paragraph.startswith(CODE):
+                lines.append(lead + paragraph.removeprefix(CODE))
+                continue
             lines += textwrap.wrap(
                 paragraph,
                 _WIDTH,
@@ -26,7 +40,7 @@ def layout(title: str, entries: list[Entry]) -> str:
                 break_on_hyphens=False,
             )
             lead = " " * _INDENT
-    return "\n".join(lines)
+    return Text("\n".join(lines))
 
 
 def format_pvalue(pvalue: float) -> str:

@@ -1,6 +1,6 @@
 """Plain results: all that a summary or a plot knows of an estimator."""
 
-from .base import Diagnosis, Result
+from .base import Call, Diagnosis, Result, Sightings
 from .columnwise import ColumnwiseResult
 from .detector import DetectorDiagnosis, DetectorResult
 from .monitor import MonitorDiagnosis, MonitorResult
@@ -11,10 +11,10 @@ from .offline import (
     RelevantResult,
     SegmentationResult,
     SelfNormalizedResult,
-    WildBootstrapResult,
 )
 
 __all__ = [
+    "Call",
     "ClassicalResult",
     "ColumnwiseResult",
     "DetectorDiagnosis",
@@ -28,5 +28,5 @@ __all__ = [
     "Result",
     "SegmentationResult",
     "SelfNormalizedResult",
-    "WildBootstrapResult",
+    "Sightings",
 ]

@@ -1,8 +1,11 @@
 """What the results of all tests and monitors have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from .._core.aliases import Integers
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._noise.sketch import Sketch
 
 
 @dataclass(frozen=True)
@@ -17,9 +20,50 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Call:
+    """An estimator as code: its class, and the arguments that are not the default."""
+
+    name: str
+    arguments: dict[str, str]
+
+    def but(self, **changed: str | None) -> "Call":
+        """Change some arguments; None restores the default."""
+        merged = self.arguments | changed
+        return Call(self.name, {k: v for k, v in merged.items() if v is not None})
+
+    def only(self, name: str, *kept: str) -> "Call":
+        """Pass some of the arguments to another class."""
+        return Call(name, {k: v for k, v in self.arguments.items() if k in kept})
+
+
+def _no_rows() -> Integers:
+    return np.zeros(0, dtype=np.intp)
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """What the rows hold, whether or not the estimator can see it."""
+
+    period: int = 0  # of a season, in rows
+    rises: tuple[float, ...] = ()  # of each column's trend, from end to end
+    changes: Integers = field(default_factory=_no_rows)  # beside those two
+    pvalues: Floats = field(default_factory=lambda: np.zeros(0))
+    levels: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    outliers: Integers = field(default_factory=_no_rows)  # the farthest first
+    outlier_column: int = 0
+    searched: bool = True  # for changes
+
+
+@dataclass(frozen=True)
 class Diagnosis:
     """What a second look at the rows shows. It takes time, and no plot needs it."""
 
     kept: Integers  # the parameters that are neither constant nor collinear
-    signs: dict[str, float]  # of noise that the calibration does not cover
+    call: Call
+    seen: Sightings
+    noise: list[Sketch] = field(default_factory=list)  # for each that is kept
+    signs: dict[str, float] = field(default_factory=dict)  # of noise not covered
     why_windows_mislead: str = ""
+    window_needed: int = 0  # in rows, if the calibration had shorter ones
+    # An assumption that the rows allow and that gives an alarm, with its p-value.
+    narrower: tuple[str, float] | None = None

@@ -16,3 +16,4 @@ class ColumnwiseResult:
     n_samples: int
     columns: dict[str, Any]  # as in ``results_``
     changepoints: list[Integers]
+    doubts: dict[str, int]  # how many rejected columns show each sign of a false alarm

@@ -38,4 +38,4 @@ class DetectorDiagnosis(Diagnosis):
     candidate_moved: Integers
     drift_fits: bool = False  # about as well as the changes
     # For each narrower assumption: the p-value, and whether the rows allow it.
-    narrower: dict[str, tuple[float, bool]] = field(default_factory=dict)
+    verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

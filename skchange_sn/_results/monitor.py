@@ -36,3 +36,4 @@ class MonitorDiagnosis(Diagnosis):
     """Also the parameter in the latest cycle, on each side of its change if any."""
 
     estimates: Floats
+    start: int  # the position of its first training row

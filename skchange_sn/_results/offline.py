@@ -58,18 +58,11 @@ class SelfNormalizedResult(OfflineResult):
 
 
 @dataclass(frozen=True)
-class WildBootstrapResult(SelfNormalizedResult):
-    """The result of `WildBootstrapSN`, whose strategy cannot be exchanged."""
-
-
-@dataclass(frozen=True)
 class SegmentationResult(OfflineResult):
     """The result of `SelfNormalizedSegmentation`."""
 
     pvalues: Floats
     window_size: int
-    window_needed: int  # the fewest rows on which the calibration holds
-    exact_law_helps: bool  # whether a simulated law would hold on fewer
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,50 @@
-"""A confidence interval for the position of a change (Bai 1997)."""
+"""A confidence interval for the position of a change."""
 
 import math
 
 import numpy as np
 from scipy import optimize, special
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats
 from .._noise.centring import residuals
+from .._noise.columns import or_zeros, whiten
 from .._noise.long_run import prewhitened_variance
 from .splits import least_squares_split
 
+_RARE = 0.2  # the share of rows with an event, up to which their sums are not normal
 
-def location_interval(white: Floats, split: int, confidence: float) -> tuple[int, int]:
-    """Bound the first row after the one change in white scores.
+
+def location_interval(
+    scores: Floats, X: Floats, split: int, confidence: float
+) -> tuple[int, int]:
+    """Bound the first row after the one change in the scores of X."""
+    low, high = _by_least_squares(or_zeros(whiten(scores, X).scores), split, confidence)
+    events = scores != np.median(scores, axis=0)
+    shares = events.mean(axis=0)
+    if low == high or not 0 < shares.max() <= _RARE:
+        return low, high
+    # A cluster of rare events can capture the least-squares split, far from the change.
+    first, last = _by_likelihood(events[:, shares > 0], confidence)
+    return min(first, split), max(last, split)
+
+
+def _by_likelihood(events: Flags, confidence: float) -> tuple[int, int]:
+    """Span the splits that a likelihood-ratio test of the events' rates accepts."""
+    n, rows = len(events), np.arange(1, len(events))[:, None]
+    counts = np.cumsum(events, axis=0)
+    fit = sum(
+        special.xlogy(count, count / size)
+        + special.xlogy(size - count, 1 - count / size)
+        for count, size in ((counts[:-1], rows), (counts[-1] - counts[:-1], n - rows))
+    )
+    fit = np.sum(fit, axis=1)
+    limit = -math.log1p(-math.sqrt(confidence))  # Siegmund's law
+    first, last = 1 + np.flatnonzero(fit >= fit.max() - limit)[[0, -1]]
+    return first, last
+
+
+def _by_least_squares(white: Floats, split: int, confidence: float) -> tuple[int, int]:
+    """Invert the limit law of Bai (1997).
 
     The theory is for the least-squares split, so the interval is built around that
     and then widened to hold `split`.

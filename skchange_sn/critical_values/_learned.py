@@ -79,7 +79,7 @@ class _Trial:
         values = self._controls.copy()
         models = likeness.models(values.size)
         free = ~np.hstack(models).any(axis=1).reshape(values.shape)
-        plain = free.all(axis=1) & likeness.is_bare
+        plain = np.all(free, axis=1) & likeness.is_bare
         if batches := np.flatnonzero(~plain).tolist():
             work = partial(self._coloured, likeness, models)
             values[batches] = self._run(work, batches)

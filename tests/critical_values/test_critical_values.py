@@ -16,6 +16,7 @@ LEVELS = [0.1, 0.05, 0.025, 0.01, 0.005]
 
 
 def law(n=100, p=1, **params):
+    params = {"critical_values": "gaussian"} | params
     return SelfNormalizedCUSUM(**params).fit(noise(n, p)).null_distribution_
 
 
@@ -42,7 +43,7 @@ def test_limits_of_shao_and_zhang(p, published):
 
 
 @pytest.mark.parametrize(("n", "expected"), [(50, 1.60), (100, 1.53), (200, 1.47)])
-@pytest.mark.parametrize("strategy", ["auto", Simulated(40_000)])
+@pytest.mark.parametrize("strategy", ["gaussian", Simulated(40_000)])
 def test_supremum_on_short_series(n, expected, strategy):
     null = law(n, statistic="supremum", critical_values=strategy)
     assert null.critical_value(0.05) == pytest.approx(expected, rel=0.015)

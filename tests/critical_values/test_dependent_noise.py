@@ -15,7 +15,7 @@ from skchange_sn.critical_values import (
     WildBootstrap,
     _long_memory,
 )
-from support import assert_rate, noise, rejections, shifted
+from support import assert_rate, assert_too_many, noise, rejections
 
 
 def series(generator, n=200, **params):
@@ -41,7 +41,12 @@ def prewhitened():
     ],
 )
 def test_prewhitened_size(make):
-    assert_rate(rejections(prewhitened(), make, 1000), 1000, 0.03, 0.07)
+    assert_rate(rejections(prewhitened(), make, 1000), 1000, 0.05)
+
+
+def test_the_bootstrap_needs_prewhitening():
+    plain = prewhitened().set_params(prewhiten=False)
+    assert_too_many(rejections(plain, series(d.make_ar, coef=0.9), 1000), 1000, 0.05)
 
 
 def test_prewhitened_power():
@@ -60,7 +65,10 @@ def test_prewhitening_stays_stationary(x):
 def test_long_memory_size_and_power(hurst):
     test = SelfNormalizedCUSUM(critical_values=LongMemory())
     make = partial(series, d.make_fractional_noise, 500, hurst=hurst)
-    assert_rate(rejections(test, make(), 1000), 1000, 0.03, 0.07)
+    assert_rate(rejections(test, make(), 1000), 1000, 0.05)
+    if hurst > 0.5:
+        papers = SelfNormalizedCUSUM(critical_values="gaussian")
+        assert_too_many(rejections(papers, make(), 1000), 1000, 0.05)
     assert_rate(rejections(test, make(changepoints=[250], shift=3), 100), 100, 0.8, 1)
 
 
@@ -109,29 +117,3 @@ def test_degenerate_series_under_every_strategy(strategy):
     test = SelfNormalizedCUSUM(critical_values=strategy)
     assert test.fit(np.ones(100)).pvalue_ == 1
     assert test.fit(np.repeat([0, 1], 50)).changepoints_.tolist() == [50]
-
-
-@pytest.mark.parametrize(
-    ("make", "sign", "remedy"),
-    [
-        (series(d.make_ar, 400, coef=0.85), "autocorrelation", WildBootstrap(99, True)),
-        (series(d.make_changing_variance, 400), "changing variance", WildBootstrap(99)),
-        (series(d.make_fractional_noise, 1000, hurst=0.9), "long memory", LongMemory()),
-    ],
-)
-def test_summary_names_the_difficulty_until_it_is_covered(make, sign, remedy):
-    def warned(strategy, seed):
-        summary = (
-            SelfNormalizedCUSUM(critical_values=strategy).fit(make(seed)).summary()
-        )
-        return sign in " ".join(summary.partition("Warning")[2].split())
-
-    assert_rate(np.mean([warned("auto", seed) for seed in range(100)]), 100, 0.9, 1)
-    assert not warned(remedy, 0)
-
-
-def test_summary_is_quiet_about_a_change_in_plain_noise():
-    summaries = [
-        SelfNormalizedCUSUM().fit(shifted(seed=s)).summary() for s in range(300)
-    ]
-    assert_rate(np.mean(["Warning" in text for text in summaries]), 300, 0, 0.02)

@@ -53,7 +53,7 @@ def test_corrections():
 
 def test_false_discovery_rate_and_power():
     changes = np.outer(np.arange(250) >= 125, np.arange(200) < 20)
-    test = ColumnwiseTest(SelfNormalizedCUSUM())
+    test = ColumnwiseTest(SelfNormalizedCUSUM(critical_values="gaussian"))
     rejected = np.array(
         [test.fit(noise(250, 200, s) + changes).reject_ for s in range(25)]
     )

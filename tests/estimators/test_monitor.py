@@ -39,7 +39,10 @@ def state(monitor):
 )
 def test_size(detector, self_normalize, m, params):
     monitor = SequentialMonitor(
-        detector=detector, self_normalize=self_normalize, **params
+        detector=detector,
+        self_normalize=self_normalize,
+        critical_values="gaussian",
+        **params,
     )
     n = m * (1 + params.get("horizon", 1))
     assert_rate(
@@ -58,7 +61,10 @@ def test_size(detector, self_normalize, m, params):
 )
 def test_size_of_other_functionals(functional, p, self_normalize):
     monitor = SequentialMonitor(
-        functional=functional, self_normalize=self_normalize, horizon=0.5
+        functional=functional,
+        self_normalize=self_normalize,
+        horizon=0.5,
+        critical_values="gaussian",
     )
     assert_rate(
         alarm_rate(monitor, lambda rng: noise(300, p, rng), 200, 400), 400, 0.05

@@ -140,7 +140,7 @@ def test_size_and_power(functional, method):
             test, lambda r: design(functional, r, 1000, 500, changed), runs
         )
 
-    assert_rate(rate(1, True, 400), 400, 0.03, 0.08)
+    assert_rate(rate(1, True, 400), 400, 0.05)
     assert_rate(rate(1, False, 100), 100, 0, 0.02)
     assert_rate(rate(0.3, True, 60), 60, 0.9, 1)
 
@@ -162,14 +162,14 @@ def test_size_with_dependence_and_a_changing_variance(method, strategy):
         )[0]
 
     test = RelevantChangeTest(delta=2, method=method, critical_values=strategy)
-    assert_rate(rejections(test, make, 400), 400, 0.03, 0.08)
+    assert_rate(rejections(test, make, 400), 400, 0.05)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_showing_that_a_change_is_small(method):
     test = RelevantChangeTest(delta=1, alternative="less", method=method)
     rate = rejections(test, lambda rng: design("mean", rng, 1000, 500), 600)
-    assert_rate(rate, 600, 0.03, 0.08)
+    assert_rate(rate, 600, 0.05)
     test.fit(shifted(2000, 1000, 0.3))
     assert test.reject_
     assert test.statistic_ < test.critical_value_

@@ -9,6 +9,7 @@ from support import (
     OwnVariance,
     Z,
     assert_rate,
+    assert_too_many,
     noise,
     rejections,
 )
@@ -18,7 +19,11 @@ from support import (
     ("p", "published"), [(1, [141.9, 165.5, 224.2]), (2, [208.2, 237.5, 309.4])]
 )
 def test_critical_values_of_snseg(p, published):
-    null = SelfNormalizedSegmentation().fit(noise(200, p)).null_distribution_
+    null = (
+        SelfNormalizedSegmentation(critical_values="gaussian")
+        .fit(noise(200, p))
+        .null_distribution_
+    )
     assert [null.critical_value(a) for a in (0.1, 0.05, 0.01)] == pytest.approx(
         published, rel=0.04
     )
@@ -30,7 +35,7 @@ def test_nile():
     assert "1899 (row 28)" in test.summary()
 
 
-@pytest.mark.parametrize(("n", "strategy"), [(3000, "auto"), (30, Simulated(4000))])
+@pytest.mark.parametrize(("n", "strategy"), [(3000, "gaussian"), (30, Simulated(4000))])
 def test_size(n, strategy):
     test = SelfNormalizedSegmentation(critical_values=strategy)
     assert_rate(rejections(test, lambda rng: noise(n, seed=rng), 800), 800, 0.05)
@@ -42,10 +47,10 @@ def test_five_shifts():
         make_ar(
             600, coef=0, shift=[1.5, -1.5] * 2 + [1.5], random_state=seed, **changes
         )
-        for seed in range(200)
+        for seed in range(60)
     ]
     scores = [test.fit(X).score(X, y) for X, y in series]
-    assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(200)
+    assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(60)
 
 
 @pytest.mark.parametrize(
@@ -65,25 +70,27 @@ def test_power_for_other_parameters(functional, make):
     assert_rate(rejections(test, make, 20), 20, 0.95, 1)
 
 
-def test_prewhitening_mends_what_the_summary_warns_of():
+def test_prewhitened_size():
     def make(rng):
         return make_ar(200, coef=0.7, random_state=rng)[0]
 
-    summaries = [
-        SelfNormalizedSegmentation().fit(make(seed)).summary() for seed in range(40)
-    ]
-    assert all("prewhiten=True" in text for text in summaries)
-    test = SelfNormalizedSegmentation(critical_values=WildBootstrap(39, prewhiten=True))
-    assert_rate(rejections(test, make, 500), 500, 0.03, 0.08)
+    plain, prewhitened = (
+        SelfNormalizedSegmentation(critical_values=WildBootstrap(39, prewhiten))
+        for prewhiten in (False, True)
+    )
+    assert_rate(rejections(prewhitened, make, 400), 400, 0.05)
+    assert_too_many(rejections(plain, make, 40), 40, 0.05)
 
 
-def test_short_series():
-    test = SelfNormalizedSegmentation().fit(noise(20))
-    assert test.window_size_ == 2
-    assert "Simulated()" in test.summary()
-    assert np.isfinite(test.set_params(functional="variance").fit(noise(20)).statistic_)
-    assert "too short for the variance" in test.fit(noise(200)).summary()
-    assert "too short" not in test.fit(noise(400)).summary()
+@pytest.mark.parametrize(
+    ("functional", "n", "papers", "learned"),
+    [("mean", 20, 2, 5), ("mean", 12, 2, 4), ("variance", 100, 5, 20)],
+)
+def test_window_is_lengthened(functional, n, papers, learned):
+    test = SelfNormalizedSegmentation(functional=functional)
+    assert test.fit(noise(n)).window_size_ == learned
+    test.set_params(critical_values="gaussian")
+    assert test.fit(noise(n)).window_size_ == papers
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_nile_by_the_self_normalized_rule():
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n", [12, 30, 100, 1000])
 def test_size(kind, n):
-    test = SelfNormalizedCUSUM(statistic=kind)
+    test = SelfNormalizedCUSUM(statistic=kind, critical_values="gaussian")
     assert_rate(rejections(test, lambda rng: rng.normal(size=n), 2000), 2000, 0.05)
 
 
@@ -52,7 +52,7 @@ def test_bootstrap_size(kind):
 
 @pytest.mark.parametrize(("p", "trim"), [(3, 0.0), (7, 0.0), (2, 0.1)])
 def test_size_with_several_columns(p, trim):
-    test = SelfNormalizedCUSUM(trim=trim)
+    test = SelfNormalizedCUSUM(trim=trim, critical_values="gaussian")
     assert_rate(
         rejections(test, lambda rng: rng.normal(size=(60, p)), 1000), 1000, 0.05
     )
@@ -60,7 +60,10 @@ def test_size_with_several_columns(p, trim):
 
 @pytest.mark.parametrize(
     "test",
-    [SelfNormalizedCUSUM(statistic="integral"), WildBootstrapSN(n_bootstrap=399)],
+    [
+        SelfNormalizedCUSUM(statistic="integral", critical_values="gaussian"),
+        WildBootstrapSN(n_bootstrap=399),
+    ],
 )
 def test_power_at_half_a_standard_deviation(test):
     rate = rejections(test, lambda rng: shifted(200, 100, 0.5, seed=rng), 600)

@@ -60,7 +60,8 @@ by_case = pytest.mark.parametrize(
 
 @by_case
 @pytest.mark.parametrize(
-    "test", [SelfNormalizedCUSUM(), WildBootstrapSN(n_bootstrap=39)]
+    "test",
+    [SelfNormalizedCUSUM(critical_values="gaussian"), WildBootstrapSN(n_bootstrap=39)],
 )
 def test_size_and_power(test, functional, before, after):
     test.set_params(functional=functional)
@@ -70,7 +71,9 @@ def test_size_and_power(test, functional, before, after):
 
 @by_case
 def test_the_mean_misses_these_changes(functional, before, after):
-    rate = rejections(SelfNormalizedCUSUM(), halves(before, after), 100)
+    rate = rejections(
+        SelfNormalizedCUSUM(critical_values="gaussian"), halves(before, after), 100
+    )
     assert_rate(rate, 100, 0, 0.2)
 
 

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from skchange_sn import SelfNormalizedCUSUM, SelfNormalizedSegmentation
+from skchange_sn._statistics import location
 from skchange_sn._statistics.location import error_tail
 from skchange_sn.datasets import load_nile, make_ar
-from support import OFFLINE, analyse, assert_rate, name, noise, shifted
+from skchange_sn.functionals import Quantile
+from support import OFFLINE, analyse, assert_rate, assert_too_many, name, noise, shifted
+
+PAPERS = SelfNormalizedCUSUM(critical_values="gaussian")
 
 
 @pytest.mark.parametrize(
@@ -15,12 +20,24 @@ def test_coverage(params):
         make_ar(200, changepoints=[100], random_state=s, **params)[0]
         for s in range(600)
     )
-    ends = np.vstack(
-        [SelfNormalizedCUSUM().fit(X).changepoint_interval() for X in series]
-    )
+    ends = np.vstack([PAPERS.fit(X).changepoint_interval() for X in series])
     assert_rate(
-        np.mean((ends[:, 0] <= 100) & (ends[:, 1] >= 100)), len(ends), 0.92, 0.99
+        np.mean((ends[:, 0] <= 100) & (ends[:, 1] >= 100)), len(ends), 0.95, 0.98
     )
+
+
+@pytest.mark.parametrize("q", [0.05, 0.95])
+def test_coverage_for_an_extreme_quantile(q, monkeypatch):
+    test = clone(PAPERS).set_params(functional=Quantile(q))
+
+    def misses(runs):
+        fits = (test.fit(shifted(400, 200, 1.5, seed=seed)) for seed in range(runs))
+        ends = np.vstack([fit.changepoint_interval() for fit in fits])
+        return np.mean((ends[:, 0] > 200) | (ends[:, 1] < 200)), len(ends)
+
+    assert_rate(*misses(600), 0.03, 0.05)
+    monkeypatch.setattr(location, "_RARE", 0.0)  # the normal limit alone
+    assert_too_many(*misses(600), 0.05)
 
 
 def test_law_of_the_error():

@@ -66,7 +66,9 @@ def test_recursion_equals_the_formula(functional):
     X = make_ar(90, changepoints=[22, 47, 70], shift=[9, -9, 9], random_state=0)[0][
         :, None
     ]
-    test = SelfNormalizedSegmentation(functional=functional, window=0.1).fit(X)
+    test = SelfNormalizedSegmentation(
+        functional=functional, window=0.1, critical_values="gaussian"
+    ).fit(X)
 
     def search(a, b):
         values = literal.sweep(X[a:b], 9, literal.ESTIMATES[functional])

@@ -182,7 +182,9 @@ class _OnStream(Statistic):
         edges = np.round(self.maximum._times).astype(np.intp)
         sums = np.add.reduceat(series.transpose(1, 2, 0), edges[:-1])
         sums /= np.sqrt(np.diff(edges))[:, None, None]
-        return self.maximum(sums.transpose(2, 0, 1))
+        with np.errstate(invalid="ignore"):  # ties can make a maximum infinite
+            maxima = self.maximum(sums.transpose(2, 0, 1))
+        return np.where(np.isnan(maxima), np.inf, maxima)
 
 
 @kernel

@@ -30,8 +30,8 @@ def safe_window(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
     if 2 * (rows := round(rows * _GROWTH**steps)) > n:
         raise ValueError(
             f"X has {n} rows with an autocorrelation of {rho:.2f} or more, so "
-            f"{2 * rows} are needed{purpose}. If its level wanders or shifts, test its "
-            "differences or residuals; otherwise use ChangeDetector."
+            f"{2 * rows} are needed{purpose}. If its level wanders, test its "
+            "differences; otherwise use ChangeDetector."
         )
     return rows
 
@@ -46,7 +46,13 @@ def _longer_than_runs(scores: Floats) -> int:
 
 
 def _typical_persistence(X: Floats) -> float:
-    """Return the largest lag-1 autocorrelation of a column, less what chance gives."""
-    scaled = (X - X[0]) / (np.ptp(X, axis=0) + 1e-300)
-    rho = persistence(scaled - scaled.mean(axis=0)).max()
-    return float(rho) if rho > 3 / math.sqrt(len(X)) else 0.0
+    """Return the largest lag-1 autocorrelation of a column, if it is clear."""
+    scaled, error = (X - X[0]) / (np.ptp(X, axis=0) + 1e-300), 1 / math.sqrt(len(X))
+    # A few steps raise the usual estimate, but hardly one from clipped differences.
+    near, far = (
+        np.minimum(squares, np.quantile(squares, 0.95, axis=0)).mean(axis=0) + 1e-300
+        for squares in ((scaled[lag:] - scaled[:-lag]) ** 2 for lag in (1, 2))
+    )
+    usual = persistence(scaled - scaled.mean(axis=0))
+    rho = np.minimum(usual, far / near - 1 + error).max()
+    return float(rho) if rho > 3 * error else 0.0

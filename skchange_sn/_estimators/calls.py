@@ -1,0 +1,35 @@
+"""Write an estimator down as the code that makes it."""
+
+import inspect
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from .._results import Call
+from ..critical_values._names import STRATEGIES
+from ..functionals._names import FUNCTIONALS
+
+_NAMES: dict[str, Any] = {"functional": FUNCTIONALS, "critical_values": STRATEGIES}
+_INCIDENTAL = ("n_jobs", "verbose")
+
+
+def call_of(estimator: BaseEstimator, **instead: Any) -> Call:
+    """Return the arguments that differ from their defaults."""
+    arguments = {}
+    for name, parameter in inspect.signature(type(estimator)).parameters.items():
+        value = instead.get(name, getattr(estimator, name, parameter.default))
+        code = _code(name, value)
+        if name not in _INCIDENTAL and code != _code(name, parameter.default):
+            arguments[name] = code
+    if not arguments.get("random_state", "0").isdigit():  # a generator has no code
+        del arguments["random_state"]
+    return Call(type(estimator).__name__, arguments)
+
+
+def _code(name: str, value: Any) -> str:
+    """Prefer a part's name, and fall back on the argument's own if there is no code."""
+    if not isinstance(value, BaseEstimator):
+        return repr(value.item() if hasattr(value, "item") else value)
+    code = " ".join(value.__repr__(N_CHAR_MAX=10**4).split())
+    named = [key for key, make in _NAMES.get(name, {}).items() if repr(make()) == code]
+    return repr(named[0]) if named else name if "<" in code else code

@@ -1,0 +1,40 @@
+"""Look at the rows for what a test is blind to, or takes for a change."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._noise.patterns import find_outliers, find_season, find_trend, without_season
+from .._results import Sightings
+from ..functionals import BaseFunctional
+
+_MOST_COLUMNS = 10
+
+
+def look_for_patterns(
+    functional: BaseFunctional, X: Floats, changes: Sequence[int]
+) -> tuple[Sightings, Floats]:
+    """Find a season and a trend; also return the rows without them."""
+    if not functional._traits.follows or X.shape[1] > _MOST_COLUMNS:
+        return Sightings(), X
+    period = next(filter(None, map(find_season, X.T)), 0)
+
+    def adjusted(rows: Floats) -> Floats:
+        return without_season(rows - rows[0], period) if period else rows
+
+    rises = tuple(find_trend(column, changes) for column in adjusted(X).T)
+    if not any(rises):
+        return Sightings(period), adjusted(X)
+    return Sightings(period, rises), adjusted(X - np.linspace(0, rises, len(X)))
+
+
+def with_outliers(seen: Sightings, functional: BaseFunctional, X: Floats) -> Sightings:
+    """Add the outliers of the first column that has any, if they matter."""
+    if functional._traits.order_only or not functional._traits.follows:
+        return seen
+    for j, column in enumerate(X.T[:_MOST_COLUMNS]):
+        if len(rows := find_outliers(column, seen.changes.tolist())):
+            return replace(seen, outliers=rows, outlier_column=j)
+    return seen
