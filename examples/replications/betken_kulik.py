@@ -56,7 +56,12 @@ def tail_change(rng, n, hurst, index, share=0.5, step=0):
         random_state=rng,
     )
     classical = ClassicalCUSUM(**CLASSICAL).fit(X).statistic_ * n ** (0.5 - hurst)
-    statistics = classical, SelfNormalizedCUSUM(**SELF_NORMALIZED).fit(X).statistic_
+    statistics = (
+        classical,
+        SelfNormalizedCUSUM(critical_values="gaussian", **SELF_NORMALIZED)
+        .fit(X)
+        .statistic_,
+    )
     return np.greater(statistics, LIMITS[hurst])
 
 

@@ -1,5 +1,6 @@
 """Dette and Gösmann: Table 1, and the power for the mean, variance and correlation."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.signal import lfilter
 
 from skchange_sn import SequentialMonitor
 
+papers_monitor = partial(SequentialMonitor, critical_values="gaussian")
 DETECTORS = {
     "D": {"detector": "likelihood-ratio", "self_normalize": False},
     "P": {"detector": "page", "self_normalize": False},
@@ -50,10 +52,7 @@ BURN_IN = 30
 def threshold_path(m, **params):
     quiet = np.tile([-1, 1], m)
     return (
-        SequentialMonitor(**params)
-        .fit(quiet[:m])
-        .partial_fit(np.zeros(m))
-        .threshold_path_
+        papers_monitor(**params).fit(quiet[:m]).partial_fit(np.zeros(m)).threshold_path_
     )
 
 
@@ -74,7 +73,7 @@ def mean(rng, m, model, shift):
     alarms = []
     for name, params in DETECTORS.items():
         path = (
-            SequentialMonitor(alpha=1e-9, **params)
+            papers_monitor(alpha=1e-9, **params)
             .fit(X[:m])
             .partial_fit(X[m:])
             .detector_path_
@@ -101,7 +100,7 @@ def vector_series(model, shocks):
 
 def watch(functional, X):
     m, plain = len(X) // 2, list(DETECTORS.values())[:3]
-    monitors = (SequentialMonitor(functional=functional, **params) for params in plain)
+    monitors = (papers_monitor(functional=functional, **params) for params in plain)
     return [monitor.fit(X[:m]).partial_fit(X[m:]).alarm_ for monitor in monitors]
 
 

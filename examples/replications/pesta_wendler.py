@@ -64,7 +64,10 @@ def with_classical(rng, *design):
 def locations(rng, *design):
     X = series(rng, *design)
     rules = ("self-normalized", "least-squares")
-    return [SelfNormalizedCUSUM(locate=rule).fit(X).location_ for rule in rules]
+    return [
+        SelfNormalizedCUSUM(locate=rule, critical_values="gaussian").fit(X).location_
+        for rule in rules
+    ]
 
 
 def innovations(df):

@@ -107,7 +107,7 @@ def review(
             steps.append(Step("use a search that needs no windows", detector))
         else:
             steps.append(Step("allow for that noise", learned))
-    if not result.reject and (outliers := describe_outliers(result, seen)):
+    if outliers := describe_outliers(result, seen):
         entries.append(("Seen", outliers))
     if not steps and (missed := describe_missed(result, seen, window)):
         entries.append(("Seen", missed))

@@ -29,8 +29,8 @@ def describe_outliers(result: OfflineResult, seen: Sightings) -> str:
     value = result.table.values[row, seen.outlier_column]
     where = f"{value:.6g} at {describe_row(result.table.labels, row)}"
     if count == 1:
-        return f"an outlier, {where}, can hide a change from this test."
-    return f"{count} outliers, the farthest {where}, can hide a change from this test."
+        return f"an outlier, {where}, can hide or misplace a change."
+    return f"{count} outliers, the farthest {where}, can hide or misplace a change."
 
 
 def describe_missed(result: OfflineResult, seen: Sightings, window: int = 0) -> str:
@@ -52,9 +52,10 @@ def describe_missed(result: OfflineResult, seen: Sightings, window: int = 0) -> 
     rows = [describe_row(result.table.labels, row) for row in changes[:_LISTED]]
     rows += [f"{len(changes) - _LISTED} more"] * (len(changes) > _LISTED)
     found = f"at {', '.join(rows[:-1])}{' and ' * bool(rows[1:])}{''.join(rows[-1:])}"
-    if len(result.changepoints):
-        more = clear > len(result.changepoints)
-        return f"there are more changes: {found}, {_source(seen)}." if more else ""
+    if 0 < len(result.changepoints) < clear:
+        return f"there are more changes: {found}, {_source(seen)}."
+    if len(result.changepoints) and not len(seen.outliers):
+        return ""
     if len(changes) > 1:
         how = "changed and came back" if _came_back(seen) else "changed several times"
         blind = "" if window else " A test for one change is blind to that."

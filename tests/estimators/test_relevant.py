@@ -233,3 +233,13 @@ def test_summary_does_not_measure_the_series_again(monkeypatch):
     assert not calls
     test.fit(shifted())
     assert len(calls) == 1
+
+
+def test_statistic_pvalue_and_verdict_agree():
+    test, barred = RelevantChangeTest(delta=0.1), 0
+    for seed in range(60):
+        test.fit(shifted(size=seed / 200, p=5, seed=seed))
+        assert test.reject_ == (test.statistic_ > test.critical_value_)
+        assert test.reject_ == (test.pvalue_ <= 0.05) == (test.lower_bound_ > 0.1)
+        barred += test.critical_value_ == np.inf
+    assert 0 < barred < 60

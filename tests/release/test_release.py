@@ -149,3 +149,13 @@ def test_the_guard_sees_changes_to_a_class():
     released = {"bases": ["BaseFunctional"], "abstract": [], "value": 1}
     assert len(breaks(released, {"bases": [], "abstract": ["more"], "value": 2})) == 3
     assert breaks(released, None) == ["is gone"]
+
+
+@pytest.mark.parametrize("name", ["sn_gaussian", "segmentation", "monitor_gaussian"])
+def test_auto_of_format_1_is_the_papers_law(name):
+    saved = (RECORDS / "6e2c13c" / "saved" / f"{name}.pkl").read_bytes()
+    assert b"auto" in saved
+    for loaded in pickle.loads(saved), pickle.loads(pickle.dumps(pickle.loads(saved))):
+        assert loaded.critical_values == loaded.critical_values_.noise == "gaussian"
+    fresh = type(loaded)().fit(CASES[name].series())
+    assert pickle.loads(pickle.dumps(fresh)).critical_values_.noise == "any"

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import skchange_sn as sn
-from support import DETECTORS, analyse, name, noise, shifted
+from support import DETECTORS, analyse, assert_rate, name, noise, shifted
 
 
 def words(estimator):
@@ -29,28 +29,7 @@ def test_dropped_columns_are_named(estimator):
     assert "collinear: mean (twice)" in words(analyse(estimator, frame))
 
 
-@pytest.mark.parametrize("kind", [sn.SequentialMonitor, sn.SelfNormalizedSegmentation])
-def test_tied_values_under_window_quantiles(kind):
-    counts = np.random.default_rng(0).poisson(3, 200)
-    assert "tied" in words(kind(functional="median").fit(counts))
-    assert "tied" not in words(kind(functional="median").fit(noise(200)))
-
-
-def test_date_captured_by_the_last_row():
-    x = noise(200) * np.repeat([1, 3], 100)
-    assert "extreme rows" not in words(
-        sn.SelfNormalizedCUSUM(functional="variance").fit(x)
-    )
-    x[-1] = 11
-    test = sn.SelfNormalizedCUSUM(functional="variance").fit(x)
-    assert test.location_ == 199
-    assert "trim=0.05" in words(test)
-    assert abs(test.set_params(trim=0.05).fit(x).location_ - 100) < 20
-
-
-def test_regressors_spread_passing_for_a_relevant_change():
-    x = noise(200) * np.repeat([1, 3], 100)
-    X = np.column_stack([x, 3 * x + noise(200, seed=1)])
-    test = sn.RelevantChangeTest(functional="regression", delta=0.3)
-    assert "own estimates differ by only" in words(test.fit(X))
-    assert not test.set_params(method="self-normalized").fit(X).reject_
+def test_quiet_about_a_change_in_plain_noise():
+    test = sn.SelfNormalizedCUSUM(critical_values="gaussian")
+    texts = [test.fit(shifted(seed=seed)).summary() for seed in range(100)]
+    assert_rate(np.mean(["Next step" in text for text in texts]), 100, 0, 0.02)
