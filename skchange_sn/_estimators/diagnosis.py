@@ -22,23 +22,25 @@ def survey(
     functional: BaseFunctional, X: Floats, alpha: float
 ) -> tuple[Sightings, Floats]:
     """Look for changes, patterns and outliers; also return X without the patterns."""
-    seen = _search(functional, X, alpha)
+    seen = _search(functional, X, alpha, Sightings())
     level = functional._traits.is_level
     patterns, plain = look_for_patterns(functional, X, seen.changes.tolist() * level)
     if patterns.period or patterns.rises:
-        seen = _search(functional, plain, alpha)
-        seen = replace(seen, period=patterns.period, rises=patterns.rises)
+        seen = _search(functional, plain, alpha, patterns)
     return with_outliers(seen, functional, plain), plain
 
 
-def _search(functional: BaseFunctional, X: Floats, alpha: float) -> Sightings:
+def _search(
+    functional: BaseFunctional, X: Floats, alpha: float, seen: Sightings
+) -> Sightings:
     if X.size > MOST_SEARCHED:
-        return Sightings(searched=False)
+        return replace(seen, searched=False)
     try:
         found = ChangeDetector(functional=functional, alpha=alpha).fit(X)
     except ValueError:  # too few rows for two segments
-        return Sightings(searched=False)
-    return Sightings(
+        return replace(seen, searched=False)
+    return replace(
+        seen,
         changes=found.changepoints_,
         pvalues=found.pvalues_,
         levels=found.segment_estimates_,

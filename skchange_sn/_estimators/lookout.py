@@ -24,10 +24,12 @@ def look_for_patterns(
     def adjusted(rows: Floats) -> Floats:
         return without_season(rows - rows[0], period) if period else rows
 
-    rises = tuple(find_trend(column, changes) for column in adjusted(X).T)
-    if not any(rises):
+    trends = [find_trend(x, changes, X.shape[1] == 1) for x in adjusted(X).T]
+    if not any(rises := tuple(a + b for a, b in trends)):
         return Sightings(period), adjusted(X)
-    return Sightings(period, rises), adjusted(X - np.linspace(0, rises, len(X)))
+    time, bend = np.linspace(0, 1, len(X))[:, None], trends[0][0]
+    curve = time * (rises + bend * (time - 1))
+    return Sightings(period, rises, bend), adjusted(X - curve)
 
 
 def with_outliers(seen: Sightings, functional: BaseFunctional, X: Floats) -> Sightings:

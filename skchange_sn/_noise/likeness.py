@@ -72,7 +72,7 @@ class Likeness:
 
     def draw(self, batch: int, n: int, models: list[Floats]) -> Floats:
         """Return one series for each model, in the shape (count, n, p)."""
-        count, (_, owners, ordered, shaped) = len(models[0]), self.sources
+        count, (_, owners, ordered, shaped, _) = len(models[0]), self.sources
         series = np.empty((n, len(owners), count))
         for j, (owner, values) in enumerate(zip(owners, self._values, strict=True)):
             # Functions of one column must move together.
@@ -82,16 +82,20 @@ class Likeness:
                 continue
             if self._resamples and values is None:
                 noise = surrogate.reshaped(noise)
-            series[:, j] = surrogate.draw(noise, models[owner])
+            # Skewed values would turn a change of spread into one of level.
+            steady = self._ahead or values is not None
+            series[:, j] = surrogate.draw(noise, models[owner], steady)
             if values is not None:
-                _impose(values, series[:, j])
+                _impose(values - values.mean(), series[:, j])
+                if shaped and not self._ahead:
+                    series[:, j] *= surrogate.spreads[:, None]
             elif shaped and surrogate.spikes.any():
                 self._add_spikes(surrogate, series[:, j], Runner(j).rng(batch))
         return series.transpose(2, 0, 1)
 
     def _values_of(self, j: int, sample: Floats) -> Floats | None:
         """Return the values that a score takes, if they are so few that it matters."""
-        _, owners, ordered, shaped = self.sources
+        _, owners, ordered, shaped, _ = self.sources
         if ordered is not None:
             return np.sort(ordered[:, j])
         surrogate = self.surrogates[owners[j]]

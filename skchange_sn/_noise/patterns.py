@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy import fft, signal, special
@@ -20,7 +21,7 @@ _SHORT = 60  # all periods up to this are tried
 _CALENDAR = (96, 144, 168, 288, 336, 365, 1440)
 _BY_CHANCE = 3e-5  # that noise fits one period so well
 _MATTERS = 0.15  # the share of the squares from which a pattern is worth a word
-_LINE_PRICE, _STEP_PRICE = 14.0, 14.0  # in twice the log evidence
+_PRICE = 14.0  # of a step or a power of time, in twice the log evidence
 _OUTLYING = 6.0  # robust deviations
 
 
@@ -88,34 +89,42 @@ def _periods(x: Floats) -> Integers:
     return np.union1d(periods, near[near <= longest].astype(np.intp))
 
 
-def find_trend(column: Floats, changes: Sequence[int]) -> float:
-    """Return the rise of a line that fits better than the changes alone, or 0."""
+def find_trend(
+    column: Floats, changes: Sequence[int], bends: bool
+) -> tuple[float, float]:
+    """Return a and b, if a u^2 + b u fits better than the changes alone; else zeros.
+
+    The time u runs from 0 to 1, and a is 0 unless the trend `bends`.
+    """
     block = block_rows(len(column))
     x = block_means(_unit(column)[:, None], block)[:, 0]
     if len(x) < _FEWEST or not np.ptp(x):
-        return 0.0
+        return 0.0, 0.0
     profile, n = profile_of(x, evens=False), len(x)
     likelihood = Likelihood(family_for(n, "any"), profile.weights, profile.floor)
-    y, time = profile.values, np.arange(n, dtype=np.float64)
 
-    def cost(steps: list[int], line: bool) -> float:
-        rest = residuals(y, steps) - line * _slope(y, steps) * residuals(time, steps)
-        prices = _STEP_PRICE * len(steps) + _LINE_PRICE * line
-        return likelihood.posterior(rest).deviance + prices
+    def cost(model: tuple[list[int], int]) -> float:
+        steps, degree = model
+        rest = _fit_curve(profile.values, steps, degree)[1]
+        return likelihood.posterior(rest).deviance + _PRICE * (len(steps) + degree)
 
     given = sorted({row // block for row in changes} - {0, n})
-    steps = min([], [_step_in_line(y)], given, key=lambda steps: cost(steps, True))
-    if cost(steps, True) >= min(cost([], False), cost(given, False)):
-        return 0.0
-    rows = list(changes) if steps == given else [block * step for step in steps]
-    rise = _slope(column - column[0], rows) * (len(column) - 1)
-    spread = np.ptp(column) * residuals(_unit(column), rows).std()
-    return rise if abs(rise) > math.sqrt(12 * _MATTERS) * spread else 0.0
+    sets = [[], given, [_step_in_line(profile.values)]]
+    steps, degree = min(product(sets, range(2 + bends)), key=cost)
+    rows = list(changes) if steps is given else [block * step for step in steps]
+    terms, rest = _fit_curve(_unit(column), rows, degree)
+    a, b = np.r_[0.0, 0.0, terms][-2:]
+    if abs(a + b) <= math.sqrt(12 * _MATTERS) * rest.std():
+        return 0.0, 0.0
+    return float(a * np.ptp(column)), float(b * np.ptp(column))
 
 
-def _slope(y: Floats, steps: list[int]) -> float:
-    time = residuals(np.arange(len(y), dtype=np.float64), steps)
-    return float(time @ y / (time @ time + 1e-300))
+def _fit_curve(y: Floats, steps: list[int], degree: int) -> tuple[Floats, Floats]:
+    """Fit powers of time, the highest first, beside steps; also return what is left."""
+    powers = np.linspace(0, 1, len(y))[:, None] ** np.arange(degree, 0, -1)
+    design, rest = residuals(powers, steps), residuals(y, steps)
+    terms = np.linalg.lstsq(design, rest, rcond=None)[0]
+    return terms, rest - design @ terms
 
 
 def _step_in_line(y: Floats) -> int:

@@ -30,6 +30,7 @@ class Sources(NamedTuple):
     # The scores, if each is a function of its column that keeps only the order.
     ordered: Floats | None = None
     shaped: bool = True  # whether the columns' ties and spikes are the scores' own
+    tame: Floats | None = None  # less skewed scores, in which a step is plainer
 
 
 def sources_of(scores: Floats, subject: Subject | None) -> Sources:
@@ -48,12 +49,16 @@ def sources_of(scores: Floats, subject: Subject | None) -> Sources:
         used, owners = np.unique(kept % X.shape[1], return_inverse=True)
         ordered = None if plug_in else _standard(raw[:, kept])
         return Sources(_standard(X[:, used]), owners, ordered, shaped=False)
-    own = (functional._tame_scores(X).scores if plug_in else raw)[:, kept]
+    own = raw[:, kept]
+    tame = _standard(functional._tame_scores(X).scores[:, kept])
+    if plug_in:
+        own = tame
+    hint = None if plug_in or functional.linear else tame
     if any(is_tied(column[:_TIE_ROWS]) for column in own.T):
-        return Sources(_standard(own), np.arange(p), shaped=not plug_in)
+        return Sources(_standard(own), np.arange(p), None, not plug_in, hint)
     white = whiten(own, X).scores if plug_in else scores
     owners = np.arange(p) % white.shape[1]
-    return Sources(_slowest_first(white), owners, shaped=not plug_in)
+    return Sources(_slowest_first(white), owners, None, not plug_in, hint)
 
 
 def _standard(columns: Floats) -> Floats:

@@ -79,7 +79,7 @@ class Surrogate:
         self._family = _family(len(column), assumption, ahead)
         self._likelihood = Likelihood(self._family, profile.weights, profile.floor)
         self._posterior = self._likelihood.posterior(profile.values)
-        self._ahead, self.spikes = ahead, np.zeros(len(column))
+        self.spikes = np.zeros(len(column))
         # In units of the loudest shocks. The profile lets a loud stretch reach over.
         self.spreads = minimum_filter1d(profile.weights**-0.5, 2 * REACH + 1)
         if profile.excess is not None:
@@ -124,10 +124,10 @@ class Surrogate:
         cells = (shocks + _MOST_SCORE) * (len(table) / (2 * _MOST_SCORE))
         return table.take(cells.astype(np.intp), mode="clip")
 
-    def draw(self, shocks: Floats, gains: Floats) -> Floats:
+    def draw(self, shocks: Floats, gains: Floats, steady: bool) -> Floats:
         """Colour normal shocks; their first `RUN_IN` rows only start the noise."""
         spreads = np.ones(len(shocks))
-        if not self._ahead:
+        if not steady:
             spreads[:RUN_IN], spreads[RUN_IN:] = self.spreads[0], self.spreads
         return colour(shocks, spreads, self._family.poles, gains)[RUN_IN:]
 

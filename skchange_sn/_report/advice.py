@@ -42,7 +42,11 @@ def without_patterns(seen: Sightings, call: Call) -> Step:
     """Subtract the season and the trend, in a way that keeps any index."""
     period, ends = seen.period, ", ".join(f"{rise:.6g}" for rise in seen.rises)
     ends = f"[{ends}]" if seen.rises[1:] else ends
-    straight = f"X - np.linspace(0, {ends}, len(X)).reshape(np.shape(X))"
+    curve = f"np.linspace(0, {ends}, len(X))"
+    if seen.bend:
+        terms = f"[{seen.bend:.6g}, {seen.rises[0] - seen.bend:.6g}, 0]"
+        curve = f"np.polyval({terms}, np.linspace(0, 1, len(X)))"
+    straight = f"X - {curve}.reshape(np.shape(X))"
     if not period:
         return Step("take out the trend", call, f".fit({straight})")
     X = "Y" if seen.rises else "X"

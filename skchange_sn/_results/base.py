@@ -46,6 +46,7 @@ class Sightings:
 
     period: int = 0  # of a season, in rows
     rises: tuple[float, ...] = ()  # of each column's trend, from end to end
+    bend: float = 0.0  # its factor of the squared time, which runs from 0 to 1
     changes: Integers = field(default_factory=_no_rows)  # beside those two
     pvalues: Floats = field(default_factory=lambda: np.zeros(0))
     levels: Floats = field(default_factory=lambda: np.zeros((0, 1)))

@@ -54,6 +54,11 @@ def readings_of(
         return [(1.0, alone)]
     if statistic.most_changes == 1:
         changes, odds = _one_change(rows, alone, assumption, block)
+        if (tame := sources.tame) is not None:
+            other = learn(Sources(block_means(tame, block), np.arange(0)))
+            if any(other.surrogates):
+                found = (changes, odds), _one_change(tame, other, assumption, block)
+                changes, odds = max(found, key=lambda pair: pair[1])
     else:
         changes, odds = _several_changes(rows, means, assumption, block)
     weight = float(expit(odds / 2))
@@ -66,9 +71,9 @@ def readings_of(
     _level(rest, starts, alone)
     longest = max(np.split(means, starts), key=len)
     around = learn(sources._replace(columns=rest), sample=longest)
-    if (other := float(expit(-odds / 2))) < _NEGLIGIBLE:
+    if (doubt := float(expit(-odds / 2))) < _NEGLIGIBLE:
         return [(1.0, around)]
-    return [(weight, around), (other, alone)]
+    return [(weight, around), (doubt, alone)]
 
 
 def _spike_rows(block: int) -> int:

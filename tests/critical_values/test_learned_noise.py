@@ -7,7 +7,7 @@ from sklearn.base import clone
 import skchange_sn as sn
 from skchange_sn import datasets as d
 from skchange_sn.critical_values import Automatic
-from skchange_sn.functionals import Quantile
+from skchange_sn.functionals import Quantile, Transformed
 from support import assert_rate, assert_too_many, name, noise, rejections, shifted
 
 TEST, SEGMENTATION = sn.SelfNormalizedCUSUM, sn.SelfNormalizedSegmentation
@@ -54,6 +54,12 @@ HARD = {
         200,
     ),
     "loud start": (TEST(), series(d.make_changing_variance), 0.09, 150),
+    "rounded, with a loud start": (
+        TEST(),
+        lambda rng: series(d.make_changing_variance)(rng).round(),
+        0.09,
+        120,
+    ),
     "late spike": (TEST(), late_spike, 0.05, 50),
     "median of a walk": (TEST(functional="median"), walk(200), 0.1, 80),
     "a walk beside noise": (
@@ -146,6 +152,20 @@ def test_size_on_independent_noise(n):
 )
 def test_power(estimator, make, power, runs):
     assert_rate(alarms(estimator, make, runs), runs, power, 1)
+
+
+@pytest.mark.parametrize(
+    ("functional", "n", "scale"),
+    [
+        ("variance", 100, 5),
+        ("distribution", 200, 3),
+        (Quantile(0.9), 400, 2),
+        (Transformed(lambda X: np.minimum(X, 0) ** 2), 400, 2),
+    ],
+)
+def test_a_change_of_spread_is_not_taken_for_noise(functional, n, scale):
+    make = series(d.make_ar, n, coef=0, changepoints=[n // 2], shift=0, scale=scale)
+    assert_rate(rejections(TEST(functional=functional), make, 30), 30, 0.75, 1)
 
 
 def test_assuming_less_finds_more():

@@ -134,11 +134,11 @@ def test_patterns_are_taken_out_of_any_form_of_series(form):
 
 
 def test_a_curved_trend_with_a_season():
-    """The shape of the record of carbon dioxide: weekly, and rising ever faster."""
-    years = np.arange(2000) / 52.18
+    """The shape of the record of carbon dioxide, which rises ever faster."""
+    years = np.arange(480) / 12
     x = 315 + 0.8 * years + 0.012 * years**2 + 3 * np.sin(2 * np.pi * years)
-    x += 0.3 * d.make_ar(2000, coef=0.8, random_state=0)[0]
-    assert re.search(r"a season of \d+ rows and a trend", words(test := TEST().fit(x)))
+    x += 0.3 * d.make_ar(480, coef=0.8, random_state=0)[0]
+    assert "a season of 12 rows and a trend" in words(test := TEST().fit(x))
     assert not follow(test, x).reject_
 
 
@@ -150,7 +150,7 @@ def test_change_detector_names_a_trend_too():
 
 def wandering(seed):
     x = d.make_fractional_noise(400, hurst=0.9, random_state=seed)[0]
-    return x * np.linspace(3, 1, 400)
+    return x * np.repeat([6, 1], [100, 300])
 
 
 @pytest.mark.parametrize(
