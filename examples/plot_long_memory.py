@@ -2,8 +2,8 @@
 Long memory
 ===========
 
-Noise with long memory wanders as if its level had changed. The summary says so, and
-names the calibration that allows for it.
+Noise with long memory wanders as if its level had changed. The papers' law takes that
+for a change, and the default does not.
 """
 
 import matplotlib.pyplot as plt
@@ -23,7 +23,13 @@ print(SelfNormalizedCUSUM().fit(wandering(0)).summary())
 # %%
 # None of these series has a change, so a test should follow the diagonal.
 _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
-for name, strategy in [("default", "auto"), ("LongMemory()", LongMemory())]:
+for name, strategy in [
+    ("default", "auto"),
+    ("gaussian", "gaussian"),
+    ("LongMemory()", LongMemory()),
+]:
     test = SelfNormalizedCUSUM(critical_values=strategy)
-    SizePowerDisplay.from_estimator(test, wandering, name=name, ax=ax, random_state=0)
+    SizePowerDisplay.from_estimator(
+        test, wandering, name=name, ax=ax, n_runs=400, random_state=0
+    )
 plt.show()

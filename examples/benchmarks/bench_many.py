@@ -29,5 +29,11 @@ for functional, target in (("variance", 0.1), ("median", 1)):
         f"segmentation, {functional}, n = 1,000, seconds", seconds(fit), at_most=target
     )
 
-wide = fitting(ColumnwiseTest(SelfNormalizedCUSUM()), normals(250, 1000))
-report("1,000 columns of 250 rows, seconds", seconds(wide), at_most=1)
+learned, papers = (
+    fitting(
+        ColumnwiseTest(SelfNormalizedCUSUM(critical_values=name)), normals(250, 1000)
+    )
+    for name in ("auto", "gaussian")
+)
+report('1,000 columns of 250 rows, "gaussian", seconds', seconds(papers), at_most=1)
+report('  default / "gaussian"', ratio(learned, papers, 5), at_most=10)

@@ -27,7 +27,9 @@ def focus():
 
 def whole_run(m, k, **params):
     def run():
-        monitor = SequentialMonitor(horizon=k / m, **QUIET, **params).fit(X[:m])
+        monitor = SequentialMonitor(
+            horizon=k / m, critical_values="gaussian", **QUIET, **params
+        ).fit(X[:m])
         assert monitor.partial_fit(X[m : m + k]).status_ == "expired"
 
     return run

@@ -20,6 +20,15 @@ for statistic in ("shao-zhang", "integral", "supremum"):
     longer = fitting(test, normals(10**7))
     report("  time, n = 1e7 / n = 1e6", ratio(longer, long, 3), at_most=12)
 
+for coef in (0, 0.7):
+    X, _ = make_ar(200, coef=coef, random_state=0)
+    learned, wild = (fitting(e, X) for e in (SelfNormalizedCUSUM(), WildBootstrapSN()))
+    report(
+        f"default on 200 rows of AR({coef}) / bootstrap",
+        ratio(learned, wild, 30),
+        at_most=1,
+    )
+
 one, two = (
     fitting(WildBootstrapSN(n_bootstrap=20_000, n_jobs=n_jobs), normals(5000))
     for n_jobs in (1, 2)

@@ -52,10 +52,12 @@ def pettitt(x):
 
 
 METHODS = {
-    "default": partial(ours, sn.SelfNormalizedCUSUM()),
+    "gaussian": partial(ours, sn.SelfNormalizedCUSUM(critical_values="gaussian")),
     "prewhitened": partial(ours, sn.WildBootstrapSN(prewhiten=True, random_state=0)),
     "long memory": partial(ours, sn.SelfNormalizedCUSUM(critical_values="long-memory")),
-    "segmentation": partial(ours, sn.SelfNormalizedSegmentation()),
+    "segmentation": partial(
+        ours, sn.SelfNormalizedSegmentation(critical_values="gaussian")
+    ),
     "ruptures": binary_segmentation,
     "skchange": seeded_binary_segmentation,
     "statsmodels": ols_cusum,

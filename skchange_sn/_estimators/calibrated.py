@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -31,7 +31,6 @@ class CalibratedDetector(BaseDetector):
     critical_values: str | BaseCriticalValues
     critical_values_: BaseCriticalValues
     _auto = "any"  # the name for which "auto" stands
-    _covers: Set[str] = frozenset()  # the noise that any strategy allows for
 
     @property
     def hurst_(self) -> float:
@@ -124,11 +123,15 @@ class CalibratedDetector(BaseDetector):
         changes: Sequence[int],
         window: int | None,
     ) -> tuple[list[Sketch], dict[str, float]]:
-        covered = {*self._covers, *self.critical_values_.covers}
+        covered = self._covered()
         if self.functional_._traits.changes_spread and len(changes):
             covered.add("changing variance")
         noise = noise_columns(self.functional_, X, kept, changes)
         return examine_noise(noise, window or len(X), covered, len(changes))
+
+    def _covered(self) -> set[str]:
+        """Return the kinds of difficult noise that the p-values allow for."""
+        return set(self.critical_values_.covers)
 
     def _spelled(self) -> dict[str, str]:
         """Return the strategy's name, if it was chosen by one."""

@@ -31,5 +31,6 @@ def _code(name: str, value: Any) -> str:
     if not isinstance(value, BaseEstimator):
         return repr(value.item() if hasattr(value, "item") else value)
     code = " ".join(value.__repr__(N_CHAR_MAX=10**4).split())
-    named = [key for key, make in _NAMES.get(name, {}).items() if repr(make()) == code]
+    makers = _NAMES.get(name, {})  # "auto" means another thing to each estimator
+    named = [key for key in makers if key != "auto" and repr(makers[key]()) == code]
     return repr(named[0]) if named else name if "<" in code else code

@@ -13,8 +13,10 @@ functional : str or BaseFunctional, default="mean"
     `skchange_sn.functionals`.""",
     "critical_values": """\
 critical_values : str or BaseCriticalValues, default="auto"
-    The calibration: a name such as ``"wild-bootstrap"``, or an object from
-    `skchange_sn.critical_values`. ``"auto"`` is deterministic and quick.""",
+    The calibration: a name such as ``"short-memory"`` or ``"gaussian"``, or an object
+    from `skchange_sn.critical_values`. ``"auto"`` is deterministic and quick, and
+    learns the noise if the statistic is self-normalized; see
+    `~skchange_sn.critical_values.Automatic`.""",
     "trim": """\
 trim : float, default=0.0
     The share of rows at each end in which no change is sought; below 0.5.""",
@@ -26,7 +28,7 @@ locate : {"least-squares", "self-normalized"}, default="least-squares"
 alpha : float, default=0.05
     The level: the probability of a false alarm.
 random_state : int, RandomState, Generator or None, default=None
-    Seeds a calibration that resamples the data.
+    Seeds a bootstrap; ``"auto"`` needs no seed.
 n_jobs : int or None, default=None
     The number of joblib workers for resampling. It never changes the result.""",
     "test_attributes": """\

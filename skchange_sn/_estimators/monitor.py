@@ -240,8 +240,8 @@ class SequentialMonitor(CalibratedDetector):
         Returns
         -------
         str
-            The hypotheses, the alarms, the calibration, and any sign that the
-            training rows do not suit it.
+            The status, the alarms, the noise of the training rows, anything else that
+            they show, and at most one next step, as code.
         """
         fitted = self._as_fitted()
         return summarize(fitted._result(), fitted._diagnosis())
@@ -442,6 +442,9 @@ class SequentialMonitor(CalibratedDetector):
             threshold=cycle.thresholds,
             change=cycle.change - cycle.scheme.m if cycle.change >= 0 else None,
         )
+
+    def _covered(self) -> set[str]:
+        return super()._covered() - {"changing variance"}  # that of rows to come
 
     def _diagnosis(self) -> MonitorDiagnosis:
         cycle, m = self._cycle, self._cycle.scheme.m

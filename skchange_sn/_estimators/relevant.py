@@ -92,7 +92,6 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     _max_parameters = 100
     _result_type = RelevantResult
     _auto = "gaussian"
-    _covers = frozenset({"changing variance"})
 
     def __init__(
         self,
@@ -245,6 +244,9 @@ class RelevantChangeTest(CalibratedOfflineDetector):
             lower_bound=self.lower_bound_,
             upper_bound=self.upper_bound_,
         )
+
+    def _covered(self) -> set[str]:
+        return super()._covered() | {"changing variance"}  # each side has its own
 
     def _diagnosis(self) -> RelevantDiagnosis:
         X, split, functional = self.X_fit_, self.location_, self.functional_

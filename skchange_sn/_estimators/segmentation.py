@@ -41,7 +41,8 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
     $functional
     window : float, default=0.05
         The smallest window as a share of the rows, from 0.01 to 0.5. Changes closer
-        than this to each other or to an end are not found.
+        than this to each other or to an end are not found. A learned calibration
+        lengthens a window on which no p-value would hold.
     $critical_values
     $common
 

@@ -75,7 +75,7 @@ class SelfNormalizedCUSUM(_SelfNormalizedTest):
 
     See Also
     --------
-    WildBootstrapSN : The same test, calibrated for a changing variance.
+    WildBootstrapSN : The same test, calibrated by the wild bootstrap.
 
     References
     ----------

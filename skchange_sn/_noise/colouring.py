@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.aliases import Floats
-from .._core.jit import contiguous, kernel
+from .._core.jit import kernel
 
 
 def colour(shocks: Floats, spreads: Floats, poles: Floats, gains: Floats) -> Floats:
@@ -11,9 +11,8 @@ def colour(shocks: Floats, spreads: Floats, poles: Floats, gains: Floats) -> Flo
 
     `gains` has a row for each series. The running means start at zero.
     """
-    used = gains.any(axis=0)
-    out, means = np.empty(shocks.shape), np.zeros((used.sum(), shocks.shape[1]))
-    _colour(shocks, spreads, poles[used], contiguous(gains[:, used].T), means, out)
+    out = np.empty(shocks.shape)
+    _colour(shocks, spreads, poles, np.ascontiguousarray(gains.T), out)
     return out
 
 
@@ -23,18 +22,21 @@ def _colour(
     spreads: Floats,
     poles: Floats,
     gains: Floats,
-    means: Floats,
     out: Floats,
 ) -> None:
     n, lanes = out.shape
     last, row = np.zeros(lanes), np.zeros(lanes)
+    means, used = np.zeros(gains.shape), np.zeros(len(poles), np.bool_)
+    for i in range(len(poles)):
+        for lane in range(lanes):
+            used[i] |= gains[i, lane] != 0
     for t in range(n):
         spread = spreads[t]
         for lane in range(lanes):
             row[lane] = spread * shocks[t, lane]
         for i in range(len(poles)):
             pole = poles[i]
-            for lane in range(lanes):
+            for lane in range(lanes if used[i] else 0):
                 mean = last[lane] + pole * (means[i, lane] - last[lane])
                 means[i, lane] = mean
                 row[lane] += gains[i, lane] * mean

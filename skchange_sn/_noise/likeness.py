@@ -123,4 +123,6 @@ def _impose(values: Floats, series: Floats) -> None:
     n = len(series)
     spaced = values[(2 * np.arange(n) + 1) * len(values) // (2 * n)]
     order = np.argsort(np.ascontiguousarray(series.T), axis=1)
-    np.put_along_axis(series.T, order, spaced[None], axis=1)
+    placed = np.empty(order.size)
+    placed[order + n * np.arange(len(order))[:, None]] = spaced
+    series[:] = placed.reshape(order.shape).T

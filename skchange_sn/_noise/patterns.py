@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import fft, special
 
 from .._core.aliases import Floats, Integers
 from .blocks import block_means, block_rows
@@ -60,7 +60,7 @@ def find_season(column: Floats) -> int:
     clear = (special.fdtrc(periods - 1, free, ratios) < _BY_CHANCE) | (left < 1e-11 * n)
     if not clear.any():
         return 0
-    slow = signal.detrend(x)
+    slow = _detrend(x)
     costs = n * np.log(left) + 3 * periods
     if left[clear].min() < 1e-11 * n:
         costs += [n * np.log(without_season(slow, p).var() + 1e-6) for p in periods]
@@ -80,7 +80,7 @@ def _periods(x: Floats) -> Integers:
         return periods
     size = _PADDING * len(x)
     first = _CYCLES * _PADDING
-    power = np.abs(fft.rfft(signal.detrend(x), size)[first : size // _SHORT + 1])
+    power = np.abs(fft.rfft(_detrend(x), size)[first : size // _SHORT + 1])
     peak = size / (
         first + np.argmax(power * np.arange(first, first + len(power)) ** 0.5)
     )
@@ -100,7 +100,7 @@ def find_trend(
     x = block_means(_unit(column)[:, None], block)[:, 0]
     if len(x) < _FEWEST or not np.ptp(x):
         return 0.0, 0.0
-    profile, n = profile_of(x, evens=False), len(x)
+    profile, n = profile_of(x, for_search=False), len(x)
     likelihood = Likelihood(family_for(n, "any"), profile.weights, profile.floor)
 
     def cost(model: tuple[list[int], int]) -> float:
@@ -123,8 +123,12 @@ def _fit_curve(y: Floats, steps: list[int], degree: int) -> tuple[Floats, Floats
     """Fit powers of time, the highest first, beside steps; also return what is left."""
     powers = np.linspace(0, 1, len(y))[:, None] ** np.arange(degree, 0, -1)
     design, rest = residuals(powers, steps), residuals(y, steps)
-    terms = np.linalg.lstsq(design, rest, rcond=None)[0]
+    terms = np.asarray(np.linalg.lstsq(design, rest, rcond=None)[0], np.float64)
     return terms, rest - design @ terms
+
+
+def _detrend(y: Floats) -> Floats:
+    return _fit_curve(y, [], 1)[1]
 
 
 def _step_in_line(y: Floats) -> int:
@@ -132,7 +136,7 @@ def _step_in_line(y: Floats) -> int:
     n, k = len(y), np.arange(1.0, len(y))
     share = k * (n - k) / n
     beside_line = share * (1 - 3 * share * n / (n**2 - 1))
-    return 1 + int(np.argmax(np.cumsum(signal.detrend(y))[:-1] ** 2 / beside_line))
+    return 1 + int(np.argmax(np.cumsum(_detrend(y))[:-1] ** 2 / beside_line))
 
 
 def find_outliers(column: Floats, changes: Sequence[int]) -> Integers:

@@ -41,17 +41,17 @@ class Profile(NamedTuple):
 def profile_of(
     column: Floats,
     spike_rows: int = SPIKE_ROWS,
-    evens: bool = True,
+    for_search: bool = True,
     leniency: float = 0.0,
 ) -> Profile:
     """Measure a column that varies; runs of up to `spike_rows` may be spikes.
 
-    If `evens`, a spread that grows with the level is evened out first. `leniency`
-    lowers the chi-square that a break in the spread needs.
+    Only `for_search` is a spread that grows with the level evened out, and burstiness
+    measured. `leniency` lowers the chi-square that a break in the spread needs.
     """
     n, values = len(column), column - np.median(column)
     values /= np.ptp(values)
-    if not (tied := is_tied(values)) and evens:
+    if not (tied := is_tied(values)) and for_search:
         values = even_out(values)
     sizes, ones = np.abs(np.diff(values)), np.ones(n)
     if tied and is_noiseless(values):
@@ -60,7 +60,7 @@ def profile_of(
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     events = tied and holds_events(values)
     edges = [0, n - 1] if events else spread_breaks(sizes, _SPLIT - leniency)
-    typical, spreads, still, bursty = _spreads(sizes, edges, grain)
+    typical, spreads, still, bursty = _spreads(sizes, edges, grain, for_search)
     clipped = values.copy()
     if spike_rows and n > 4 * spike_rows:
         window = np.empty(2 * spike_rows + 1)
@@ -82,7 +82,7 @@ def profile_of(
 
 
 def _spreads(
-    sizes: Floats, edges: list[int], grain: float
+    sizes: Floats, edges: list[int], grain: float, bursts: bool
 ) -> tuple[Floats, Floats, Floats | None, float]:
     """Return each row's typical move, spread and stillness, and the burstiness."""
     counts = np.diff(edges)
@@ -101,7 +101,7 @@ def _spreads(
         return typical, spreads * caution, still, 0.0
     relative = np.minimum(np.r_[sizes[0], sizes] / (spreads + 1e-300), _CLIP)
     spreads = spreads * local_size(relative, 2.0)
-    return spreads, spreads * caution, None, burstiness(relative)
+    return spreads, spreads * caution, None, burstiness(relative) if bursts else 0.0
 
 
 def _measure(sizes: Floats, grain: float) -> tuple[float, float]:

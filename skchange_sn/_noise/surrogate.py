@@ -35,7 +35,7 @@ _MASS = {
 _DOUBT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
 _AHEAD = {"long memory": 0.2}  # it matters more for rows that are yet to come
 _LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
-_MOST_SCORE = 4.0
+_MOST_SCORE = 4.0  # normal shocks beyond it are reshaped alike
 _EXPLOSIVE = 1e3  # the response to a unit shock from which a fitted model is unusable
 
 

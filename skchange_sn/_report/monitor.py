@@ -58,7 +58,8 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         learned = call.but(critical_values=None, self_normalize=None)
         if result.scheme.detector == "cusum":
             learned = learned.but(detector=None)
-        if learned != call and not diagnosis.why_windows_mislead:
+        helps = diagnosis.window_needed or {*diagnosis.signs} - {"changing variance"}
+        if helps and learned != call and not diagnosis.why_windows_mislead:
             methods = f".fit(X[:{m}]).partial_fit(X[{m}:])"
             steps.append(Step("let the monitor learn the noise", learned, methods))
     return entries, steps

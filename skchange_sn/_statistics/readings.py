@@ -23,7 +23,7 @@ from .evidence.editor import NOMINAL
 from .splits import least_squares_split
 
 # In twice the log evidence: for the best step, and each further column of it.
-STEP_PRICE, _COLUMN_PRICE = 20.0, 2.0
+_STEP_PRICE, _COLUMN_PRICE = 20.0, 2.0
 _HOPELESS = 12.0  # a gain that leaves the step no weight
 _SET_PRICE = 2.0  # for a set of changes, each of which has paid the search's price
 _NEAR_END = 8  # blocks, within which a step is weighed on finer ones
@@ -84,9 +84,11 @@ def _one_change(
     rows: Floats, alone: Likeness, assumption: str, block: int
 ) -> tuple[list[int], float]:
     """Return the least-squares split, and twice the log odds that it is a change."""
-    n, price = len(rows), STEP_PRICE + _COLUMN_PRICE * (rows.shape[1] - 1)
+    n, price = len(rows), _STEP_PRICE + _COLUMN_PRICE * (rows.shape[1] - 1)
     split, gain = _weigh_step([s for s in alone.surrogates if s])
     split = _refine(rows, split, block)
+    if split in (1, n - 1):
+        return [split], -math.inf  # one row is a spike or an event, however far out
     if gain and all((side == side[0]).all() for side in np.split(rows, [split])):
         return [split], math.inf
     if block == 1:

@@ -84,7 +84,7 @@ class _Trial:
             work = partial(self._coloured, likeness, models)
             values[batches] = self._run(work, batches)
         values[free] *= 1 - slack * (1 - free.mean())
-        finite = values[values < _INFINITE]
+        finite = np.maximum(values[values < _INFINITE], -_INFINITE)
         after = band_means(finite) if finite.any() else self._before
         return Stretch(self._before, after), 1 - len(finite) / values.size
 

@@ -194,6 +194,11 @@ def test_a_change_within_the_last_block_is_no_spike(rows, changed):
     assert TEST().fit(x).reject_ == changed
 
 
+def test_one_event_in_the_last_row_is_as_likely_as_in_any():
+    pvalue = TEST(critical_values="independent").fit(np.arange(40) == 39).pvalue_
+    assert_rate(pvalue, 1024, 2 / 40)
+
+
 SHAPES = {
     "heavy tails": np.random.default_rng(0).standard_t(2, 200),
     "flags": 1.0 * (noise(200) > 0.5),
