@@ -102,8 +102,8 @@ class CalibratedDetector(BaseDetector):
 
         `window` is given by an estimator that compares windows of rows.
         """
-        seen, plain = survey(self.functional_, X, self.alpha)
         kept = whiten(self._scores(X), X).columns
+        seen, plain = survey(self.functional_, X, kept, changes, self.alpha)
         # A change that only the second look has found is no part of the noise either.
         steps = seen.changes.tolist() or ([] if seen.rises else changes)
         noise, signs = self._examine(plain, kept, steps, window)

@@ -19,15 +19,28 @@ MOST_SEARCHED = 2 * 10**6  # values; ChangeDetector would keep a summary waiting
 
 
 def survey(
-    functional: BaseFunctional, X: Floats, alpha: float
+    functional: BaseFunctional,
+    X: Floats,
+    kept: Integers,
+    changes: Sequence[int],
+    alpha: float,
 ) -> tuple[Sightings, Floats]:
-    """Look for changes, patterns and outliers; also return X without the patterns."""
-    seen = _search(functional, X, alpha, Sightings())
+    """Look for more changes, patterns and outliers; also return X less the patterns."""
+    seen = Sightings()
+    if not (changes and _is_plain(noise_columns(functional, X, kept, changes))):
+        seen = _search(functional, X, alpha, seen)
+        changes = seen.changes.tolist()
     level = functional._traits.is_level
-    patterns, plain = look_for_patterns(functional, X, seen.changes.tolist() * level)
+    patterns, plain = look_for_patterns(functional, X, changes if level else [])
     if patterns.period or patterns.rises:
         seen = _search(functional, plain, alpha, patterns)
     return with_outliers(seen, functional, plain), plain
+
+
+def _is_plain(noise: Floats) -> bool:
+    """Tell whether nothing is left to find: a further change shows as dependence."""
+    sketches = (examine(x) for x in noise.T if np.ptp(x))
+    return all(s.kind == "independent" and not s.n_spikes for s in sketches)
 
 
 def _search(

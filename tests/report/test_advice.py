@@ -163,7 +163,7 @@ def wandering(seed):
         sn.RelevantChangeTest(delta=0.1),
         SEGMENTATION(critical_values="gaussian"),
     ],
-    ids=name,
+    ids=lambda estimator: name(estimator)[:50],
 )
 def test_advice_on_the_noise_ends(estimator):
     pvalues = []
