@@ -1,5 +1,6 @@
 """How much wider a law is when estimates on windows stand for means of scores."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -31,8 +32,8 @@ def for_plug_in(
     if not (isinstance(statistic, WindowStatistic) and functional._traits.any_normal):
         return np.ones(len(tails))
     small, n, share = statistic.miniature(functional._window_rows(statistic.n_scores))
-    shape = n, X.shape[1]
-    small = replace(small, n_scores=functional._count_parameters(X))
+    shape = n, _width(functional, X, statistic.n_scores)
+    small = replace(small, n_scores=functional._count_parameters(X[:, : shape[1]]))
     count = min(int(_WORK / n**2 / small.n_scores), _MOST)
     if count < _FEWEST // 4:
         return np.ones(len(tails))
@@ -42,6 +43,15 @@ def for_plug_in(
     slope, start = np.polyfit(-np.log(BAND_TAILS), logs, 1, w=BAND_TAILS**0.25)
     depth = np.clip(-np.log(tails), 0, 8 if slope > 0 else 3)
     return np.exp((start + slope * depth) * share**0.5)
+
+
+def _width(functional: BaseFunctional, X: Floats, n_scores: int) -> int:
+    """Return the fewest columns that give as many scores; the others are redundant."""
+    for width in range(1, X.shape[1]):
+        with suppress(ValueError):  # too few for a correlation or a regression
+            if functional._count_parameters(X[:, :width]) >= n_scores:
+                return width
+    return X.shape[1]
 
 
 def _ratios(

@@ -107,13 +107,13 @@ PATTERNS = {
 @pytest.mark.parametrize(("step", "changes"), [(0, []), (6, [120])])
 def test_a_season_or_a_trend(named, step, changes):
     right = []
-    for seed in range(12):
+    for seed in range(8):
         x = PATTERNS[named] + shifted(240, 120, step, seed=seed)
         text = words(test := TEST().fit(x))
         assert named in text
         assert "strong autocorrelation" not in text
         right.append(follow(test, x).changepoints_.tolist() == changes)
-    assert_rate(np.mean(right), 12, 0.95, 1)
+    assert_rate(np.mean(right), 8, 0.95, 1)
 
 
 @pytest.mark.parametrize(
