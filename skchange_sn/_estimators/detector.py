@@ -21,10 +21,11 @@ from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
 from .._results import DetectorDiagnosis, DetectorResult
-from .._statistics.evidence.detection import Change, interval_of
+from .._statistics.evidence.detection import Change
 from .._statistics.evidence.selection import large_enough, moves_of
+from .._statistics.location import interval_of
 from ..functionals import BaseFunctional
-from ..functionals._base import estimate_of
+from ..functionals._base import estimate_of, is_marginal
 from .calls import call_of
 from .docstrings import fill_docstring
 from .finder import Finder, Findings
@@ -227,9 +228,8 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _finder(self, X: Floats) -> Finder:
         traits = self.functional_._traits
-        runs = len(traits.follows)
-        known = runs * X.shape[1] == self.functional_._count_parameters(X)
-        marginal = known and (traits.order_only or runs > 1)
+        hides = traits.order_only or len(traits.follows) > 1
+        marginal = hides and is_marginal(self.functional_, X)
         return (MarginalFinder if marginal else Finder)(
             self.functional_,
             self.noise,

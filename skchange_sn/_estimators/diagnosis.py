@@ -12,6 +12,7 @@ from .._noise.sketch import Sketch, examine
 from .._noise.ties import is_tied
 from .._results import Sightings
 from ..functionals import BaseFunctional
+from ..functionals._base import is_marginal
 from .detector import ChangeDetector
 from .lookout import look_for_patterns, with_outliers
 
@@ -64,9 +65,7 @@ def noise_columns(
     functional: BaseFunctional, X: Floats, kept: Integers, changes: Sequence[int]
 ) -> Floats:
     """Return the noise behind each parameter that is kept, without the changes."""
-    traits = functional._traits
-    marginal = len(traits.follows) * X.shape[1] == functional._count_parameters(X)
-    if traits.order_only and marginal:  # their scores would hide it
+    if functional._traits.order_only and is_marginal(functional, X):  # scores hide it
         columns = X[:, kept % X.shape[1]]
     else:
         columns = functional._tame_scores(X).scores[:, kept]

@@ -14,11 +14,13 @@ from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.columns import Whitened, or_zeros
 from .._results import Diagnosis, SegmentationResult
-from .._statistics.projection import white_windows
 from .._statistics.segmentation.length import safe_window
-from .._statistics.segmentation.search import LargestWindow, split_recursively
+from .._statistics.segmentation.search import (
+    LargestWindow,
+    plug_in_sweep,
+    split_recursively,
+)
 from .._statistics.segmentation.sweep import Sweep, linear_sweep
-from .._statistics.segmentation.windows import window_sweep
 from ..critical_values import BaseCriticalValues
 from ..functionals import BaseFunctional
 from ..functionals._base import max_window_rows
@@ -147,10 +149,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         functional, h = self.functional_, self.window_size_
         if functional.linear or not self.n_scores_:
             return partial(linear_sweep, or_zeros(white.scores), h)
-        windows = white_windows(
-            functional._centred_at(X).window_estimates, white.columns, white.matrix
-        )
-        return window_sweep(windows, X, self.n_scores_, h, functional.min_samples)
+        return plug_in_sweep(functional, X, white, h)
 
     def _window_needed(self) -> int:
         """Return the fewest rows in a window for which the calibration holds."""

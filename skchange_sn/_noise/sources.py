@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from ..functionals import BaseFunctional
-from ..functionals._base import scores_of
+from ..functionals._base import is_marginal, scores_of
 from .columns import whiten
 from .ties import is_tied
 
@@ -42,18 +42,16 @@ def sources_of(scores: Floats, subject: Subject | None) -> Sources:
     if p == 1 and functional.linear:
         return Sources(scores, np.arange(p))
     raw = scores_of(functional._centred_at(X), X)
-    kept, traits = whiten(raw, X).columns, functional._traits
-    marginal = len(traits.follows) * X.shape[1] == raw.shape[1]
-    if traits.order_only and marginal and not functional.linear:
+    kept, by_order = whiten(raw, X).columns, functional._traits.order_only
+    if by_order and not functional.linear and is_marginal(functional, X):
         # On which side of a quantile a row lies hides how persistent the rows are.
         used, owners = np.unique(kept % X.shape[1], return_inverse=True)
         ordered = None if plug_in else _standard(raw[:, kept])
         return Sources(_standard(X[:, used]), owners, ordered, shaped=False)
-    own = raw[:, kept]
-    tame = _standard(functional._tame_scores(X).scores[:, kept])
-    if plug_in:
-        own = tame
-    hint = None if plug_in or functional.linear else tame
+    own, hint = raw[:, kept], None
+    if not functional.linear:
+        tame = _standard(functional._tame_scores(X).scores[:, kept])
+        own, hint = (tame, None) if plug_in else (own, tame)
     if any(is_tied(column[:_TIE_ROWS]) for column in own.T):
         return Sources(_standard(own), np.arange(p), None, not plug_in, hint)
     white = whiten(own, X).scores if plug_in else scores

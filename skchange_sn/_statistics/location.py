@@ -28,6 +28,13 @@ def location_interval(
     return min(first, split), max(last, split)
 
 
+def interval_of(start: int, shortfall: Floats, confidence: float) -> tuple[int, int]:
+    """Return the first and last row that a likelihood-ratio test does not reject."""
+    limit = -2 * np.log1p(-np.sqrt(confidence))  # Siegmund's law
+    first, last = start + np.flatnonzero(shortfall <= limit)[[0, -1]]
+    return first, last
+
+
 def _by_likelihood(events: Flags, confidence: float) -> tuple[int, int]:
     """Span the splits that a likelihood-ratio test of the events' rates accepts."""
     n, rows = len(events), np.arange(1, len(events))[:, None]
@@ -37,10 +44,8 @@ def _by_likelihood(events: Flags, confidence: float) -> tuple[int, int]:
         + special.xlogy(size - count, 1 - count / size)
         for count, size in ((counts[:-1], rows), (counts[-1] - counts[:-1], n - rows))
     )
-    fit = np.sum(fit, axis=1)
-    limit = -math.log1p(-math.sqrt(confidence))  # Siegmund's law
-    first, last = 1 + np.flatnonzero(fit >= fit.max() - limit)[[0, -1]]
-    return first, last
+    deviance = -2 * np.sum(fit, axis=1)
+    return interval_of(1, deviance - deviance.min(), confidence)
 
 
 def _by_least_squares(white: Floats, split: int, confidence: float) -> tuple[int, int]:

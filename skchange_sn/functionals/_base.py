@@ -189,6 +189,12 @@ def qualified(name: str, details: list[str]) -> list[str]:
     return [f"{name} ({detail})" for detail in details] if details[1:] else [name]
 
 
+def is_marginal(functional: BaseFunctional, X: Floats) -> bool:
+    """Tell whether each parameter follows the level or the spread of one column."""
+    runs = len(functional._traits.follows)
+    return runs * X.shape[1] == functional._count_parameters(X)
+
+
 def has_slow_windows(functional: BaseFunctional) -> bool:
     """Tell whether each window's estimate costs about as much as `estimate`."""
     default = type(functional).window_estimates is BaseFunctional.window_estimates

@@ -101,10 +101,3 @@ class Detection:
             column.sketch(hypothesis.changes.of(j), hypothesis.fits[j])
             for j, column in enumerate(self._evidence.columns)
         ]
-
-
-def interval_of(start: int, shortfall: Floats, confidence: float) -> tuple[int, int]:
-    """Return the first and last row that a likelihood-ratio test does not reject."""
-    limit = -2 * np.log1p(-np.sqrt(confidence))  # Siegmund's law
-    first, last = start + np.flatnonzero(shortfall <= limit)[[0, -1]]
-    return first, last

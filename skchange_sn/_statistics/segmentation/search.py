@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._noise.blocks import block_rows
-from ..._noise.columns import whiten
+from ..._noise.columns import Whitened, whiten
 from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..base import WindowStatistic
@@ -91,11 +91,8 @@ class LargestWindow(WindowStatistic):
 
     def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
         """Sweep the rows with the functional's own estimates."""
-        centred = functional._centred_at(X)
-        _, columns, matrix = whiten(scores_of(centred, X), X)
-        windows = white_windows(centred.window_estimates, columns, matrix)
-        sweep = window_sweep(windows, X, len(columns), self.h, functional.min_samples)
-        return float(sweep(0, len(X)).max())
+        white = whiten(scores_of(functional._centred_at(X), X), X)
+        return float(plug_in_sweep(functional, X, white, self.h)(0, len(X)).max())
 
 
 @dataclass(frozen=True)
@@ -119,6 +116,15 @@ class _OnNoise(LargestWindow):
 
     def capped(self) -> "_OnNoise":
         return self
+
+
+def plug_in_sweep(
+    functional: BaseFunctional, X: Floats, white: Whitened, h: int
+) -> Sweep:
+    """Return the sweep of a functional's estimates on windows of the rows."""
+    estimates = functional._centred_at(X).window_estimates
+    windows = white_windows(estimates, white.columns, white.matrix)
+    return window_sweep(windows, X, len(white.columns), h, functional.min_samples)
 
 
 def split_recursively(
