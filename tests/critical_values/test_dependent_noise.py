@@ -117,3 +117,24 @@ def test_degenerate_series_under_every_strategy(strategy):
     test = SelfNormalizedCUSUM(critical_values=strategy)
     assert test.fit(np.ones(100)).pvalue_ == 1
     assert test.fit(np.repeat([0, 1], 50)).changepoints_.tolist() == [50]
+
+
+@pytest.mark.parametrize(
+    ("make", "sign", "remedy"),
+    [
+        (series(d.make_ar, 400, coef=0.85), "autocorrelation", WildBootstrap(99, True)),
+        (series(d.make_changing_variance, 400), "changing variance", WildBootstrap(99)),
+        (series(d.make_fractional_noise, 1000, hurst=0.9), "long memory", LongMemory()),
+    ],
+)
+def test_summary_names_the_difficulty_until_it_is_covered(make, sign, remedy):
+    def warned(strategy, seed):
+        x = make(seed)
+        x[len(x) // 2 :] += 10 * x.std()  # a warning comes only beside an alarm
+        summary = SelfNormalizedCUSUM(critical_values=strategy).fit(x).summary()
+        warning = summary.partition("Warning")[2].partition("Noise:")[0]
+        return sign in " ".join(warning.split())
+
+    assert_rate(np.mean([warned("gaussian", s) for s in range(100)]), 100, 0.9, 1)
+    assert not warned(remedy, 0)
+    assert not warned("auto", 0)

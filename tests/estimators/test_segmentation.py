@@ -47,10 +47,10 @@ def test_five_shifts():
         make_ar(
             600, coef=0, shift=[1.5, -1.5] * 2 + [1.5], random_state=seed, **changes
         )
-        for seed in range(60)
+        for seed in range(200)
     ]
     scores = [test.fit(X).score(X, y) for X, y in series]
-    assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(60)
+    assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(200)
 
 
 @pytest.mark.parametrize(
@@ -68,6 +68,15 @@ def test_five_shifts():
 def test_power_for_other_parameters(functional, make):
     test = SelfNormalizedSegmentation(functional=functional)
     assert_rate(rejections(test, make, 20), 20, 0.95, 1)
+
+
+def test_short_series_under_the_papers_law():
+    test = SelfNormalizedSegmentation(functional="variance", critical_values="gaussian")
+    assert np.isfinite(test.fit(noise(20)).statistic_)
+    for n, warned in (200, True), (400, False):
+        text = test.fit(noise(n) * np.repeat([1, 9], n // 2)).summary()
+        assert test.reject_
+        assert ("too short for the variance" in " ".join(text.split())) == warned
 
 
 def test_prewhitened_size():

@@ -107,13 +107,13 @@ PATTERNS = {
 @pytest.mark.parametrize(("step", "changes"), [(0, []), (6, [120])])
 def test_a_season_or_a_trend(named, step, changes):
     right = []
-    for seed in range(8):
+    for seed in range(12):
         x = PATTERNS[named] + shifted(240, 120, step, seed=seed)
         text = words(test := TEST().fit(x))
         assert named in text
         assert "strong autocorrelation" not in text
         right.append(follow(test, x).changepoints_.tolist() == changes)
-    assert_rate(np.mean(right), 8, 0.95, 1)
+    assert_rate(np.mean(right), 12, 0.95, 1)
 
 
 @pytest.mark.parametrize(
@@ -142,10 +142,13 @@ def test_a_curved_trend_with_a_season():
     assert not follow(test, x).reject_
 
 
-def test_change_detector_names_a_trend_too():
+@pytest.mark.parametrize(
+    "estimator", [sn.ChangeDetector(), sn.RelevantChangeTest(delta=1)], ids=name
+)
+def test_the_others_name_a_trend_too(estimator):
     x = np.linspace(0, 30, 240) + noise(240)
-    assert "a trend" in words(detector := sn.ChangeDetector().fit(x))
-    assert not follow(detector, x).reject_
+    assert "a trend" in words(estimator.fit(x))
+    assert not follow(estimator, x).reject_
 
 
 def wandering(seed):

@@ -29,7 +29,9 @@ def test_without_a_change_it_names_the_candidate_and_the_assumption_that_accepts
         detector = ChangeDetector().fit(x)
         text = " ".join(detector.summary().split())
         assert (f"best is from row {detector.location_} on" in text) != detector.reject_
-        advised += "Next step: with noise=" in text
+        if advice := re.search(r'Next step: with noise="([\w-]+)"', text):
+            assert ChangeDetector(noise=advice[1]).fit(x).reject_
+            advised += 1
     assert advised >= 5
 
 
@@ -42,7 +44,7 @@ def test_it_does_not_advise_an_assumption_that_the_rows_contradict():
 
 
 def test_a_drift_is_offered_for_a_ramp_but_not_for_a_step():
-    assert re.search("slow drift|a trend", words(np.linspace(0, 1.5, 400) + noise(400)))
+    assert "slow drift" in words(np.linspace(0, 1.5, 400) + noise(400))
     assert "slow drift" not in words(shifted())
 
 

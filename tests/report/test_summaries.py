@@ -31,5 +31,6 @@ def test_dropped_columns_are_named(estimator):
 
 def test_quiet_about_a_change_in_plain_noise():
     test = sn.SelfNormalizedCUSUM(critical_values="gaussian")
-    texts = [test.fit(shifted(seed=seed)).summary() for seed in range(100)]
-    assert_rate(np.mean(["Next step" in text for text in texts]), 100, 0, 0.02)
+    texts = [test.fit(shifted(seed=seed)).summary() for seed in range(300)]
+    for label in "Warning", "Next step":
+        assert_rate(np.mean([label in text for text in texts]), 300, 0, 0.02)
