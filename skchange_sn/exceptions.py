@@ -1,6 +1,6 @@
 """The warnings that the package gives."""
 
-__all__ = ["MonitoringEndedWarning", "TooFewReplicatesWarning"]
+__all__ = ["MonitoringEndedWarning", "TimeColumnWarning", "TooFewReplicatesWarning"]
 
 
 class MonitoringEndedWarning(UserWarning):
@@ -16,6 +16,22 @@ class MonitoringEndedWarning(UserWarning):
     ...     monitor = monitor.partial_fit([1, 2] * 20)
     >>> caught[0].category.__name__
     'MonitoringEndedWarning'
+    """
+
+
+class TimeColumnWarning(UserWarning):
+    """A column that holds the time, such as the year, is tested as a measurement.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> rows = [[year, year % 3] for year in range(1950, 2020)]
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     test = SelfNormalizedCUSUM().fit(rows)
+    >>> caught[0].category.__name__
+    'TimeColumnWarning'
     """
 
 

@@ -13,6 +13,7 @@ from sklearn.utils._param_validation import (
 
 __all__ = [
     "COUNT",
+    "NAN_POLICY",
     "N_JOBS",
     "PROBABILITY",
     "RANDOM_STATE",
@@ -24,6 +25,7 @@ __all__ = [
 ]
 
 COUNT = [Interval(Integral, 1, None, closed="left")]
+NAN_POLICY = [StrOptions({"omit", "raise"})]
 N_JOBS = [*COUNT, Interval(Integral, None, -1, closed="right"), None]
 PROBABILITY = [Interval(Real, 0, 1, closed="neither")]
 RANDOM_STATE = ["random_state", np.random.Generator]

@@ -1,6 +1,7 @@
 """What keeps a pickle readable: plain data, and public names."""
 
 import copyreg
+import datetime
 import pickle
 from typing import Any
 
@@ -38,13 +39,20 @@ def pack(value: Any) -> Any:
     if not is_pandas(value, "Index") or is_pandas(value, "MultiIndex"):
         return value
     if is_pandas(value, "DatetimeIndex") and value.tz is not None:
-        zone = getattr(value.tz, "key", None) or getattr(value.tz, "zone", value.tz)
-        kind, data = "zoned", (value.tz_convert(None).to_numpy(), zone)
+        kind, data = "zoned", (value.tz_convert(None).to_numpy(), _plain(value.tz))
     elif is_pandas(value, "PeriodIndex"):
         kind, data = "periods", (value.asi8, value.freqstr)
     else:
         kind, data = "values", (value.to_numpy(), None)
     return {_PACKED: kind, "data": data, "name": value.name}
+
+
+def _plain(zone: Any) -> Any:
+    """Return a zone's name, or its fixed offset, so that no other package is needed."""
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return name
+    offset = zone.utcoffset(None)
+    return zone if offset is None else datetime.timezone(offset)
 
 
 def unpack(value: Any) -> Any:

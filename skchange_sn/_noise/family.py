@@ -53,6 +53,7 @@ class Family:
     log_prior: Floats
     free_poles: int  # how many of the poles a model fitted to the series may use
     drifts: bool  # whether a slow drift is an ordinary case
+    assumption: str
 
 
 def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
@@ -94,6 +95,7 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         np.log(weights / weights.sum()),
         free,
         drifts,
+        assumption,
     )
 
 

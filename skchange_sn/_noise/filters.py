@@ -6,6 +6,7 @@ and z[0] = 0. Its response to a step is then a sum of exponentials, which is wha
 makes generalised least squares linear in the number of rows.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,6 +58,11 @@ class Filter:
         stretch = sizes[0] ** 2 * lengths + sums @ np.outer(sizes, sizes).ravel()[1:]
         echo = sizes * (1 - rates)
         return stretch / (1 + np.sum(np.outer(echo, echo).ravel()[1:] / (1 - both)))
+
+
+def persistence_of(models: Sequence[Filter]) -> float:
+    """Return the share of a step that the models come to expect, from 0 to 1."""
+    return sum(min(max(sum(m.gains), 0.0), 1.0) for m in models) / len(models)
 
 
 @kernel

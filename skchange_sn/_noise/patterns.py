@@ -65,6 +65,11 @@ def find_season(column: Floats) -> int:
     if left[clear].min() < 1e-11 * n:
         costs += [n * np.log(without_season(slow, p).var() + 1e-6) for p in periods]
     period = int(periods[clear][costs[clear].argmin()])
+    # The lags can mimic a smooth wave, and then a multiple may win by chance.
+    period = min(
+        (int(p) for p in periods if period % p == 0),
+        key=lambda p: n * np.log(without_season(slow, p).var() + 1e-20) + 3 * p,
+    )
     shares = [
         1 - (without_season(series, period).var() + 1e-20) / (series.var() + 1e-20)
         for series in (np.clip(y, *np.quantile(y, _INNER)) for y in (slow, np.diff(x)))

@@ -43,19 +43,21 @@ def profile_of(
     spike_rows: int = SPIKE_ROWS,
     for_search: bool = True,
     leniency: float = 0.0,
+    line: Floats | None = None,
 ) -> Profile:
     """Measure a column that varies; runs of up to `spike_rows` may be spikes.
 
     Only `for_search` is a spread that grows with the level evened out, and burstiness
-    measured. `leniency` lowers the chi-square that a break in the spread needs.
+    measured. `leniency` lowers the chi-square that a break in the spread needs. A
+    `line` is given if the column may have a trend along it.
     """
     n, values = len(column), column - np.median(column)
-    values /= np.ptp(values)
+    values /= np.ptp(values) or 1.0
     if not (tied := is_tied(values)) and for_search:
-        values = even_out(values)
+        values = even_out(values, line)
     sizes, ones = np.abs(np.diff(values)), np.ones(n)
     if tied and is_noiseless(values):
-        floor = (sizes[sizes > 0].min() / n) ** 2
+        floor = (sizes[sizes > 0].min(initial=1.0) / n) ** 2
         return Profile(values, ones, floor, floor, ones)
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     events = tied and holds_events(values)
@@ -79,6 +81,24 @@ def profile_of(
     return Profile(
         values, weights, variance, floor, still, events, bursty, n_spikes, excess
     )
+
+
+def bare_profile(column: Floats) -> Profile:
+    """Clip nothing and weigh nothing, for events whose ties a season has broken.
+
+    Beside the quiet rows, which no longer lie still, each event would be a spike.
+    """
+    values, ones = (column - np.median(column)) / np.ptp(column), np.ones(len(column))
+    return Profile(values, ones, float(np.mean(np.diff(values) ** 2) / 2), 0.0, ones)
+
+
+def cleaned(column: Floats) -> tuple[Floats, Floats]:
+    """Return a column with its spikes clipped, and the precision of each row."""
+    profile = profile_of(column, for_search=False)
+    if profile.excess is None:
+        return column, profile.weights
+    unit = np.ptp(column) / np.ptp(profile.values + profile.excess)
+    return column - unit * profile.excess, profile.weights
 
 
 def _spreads(

@@ -23,11 +23,17 @@ def is_noiseless(values: Floats) -> bool:
     return bool(np.diff(edges).min() >= min(_RUN, len(values) // 2))
 
 
+def piles_up(values: Floats) -> bool:
+    """Tell whether many rows lie at an extreme, as dry days do."""
+    return bool(
+        max(np.mean(values == x) for x in (values.min(), values.max())) >= _SHARE
+    )
+
+
 def holds_events(values: Floats) -> bool:
     """Tell whether rows lie at an extreme, and leave it only now and then."""
-    low, high = values == values.min(), values == values.max()
-    if max(low.mean(), high.mean()) < _SHARE:
+    if not piles_up(values):
         return False
-    inner = ~(low | high)
+    inner = (values > values.min()) & (values < values.max())
     surrounded = inner[2:] & inner[1:-1] & inner[:-2]
     return bool(surrounded.sum() <= 0.3 * inner.sum())

@@ -21,6 +21,8 @@ STRATEGIES: dict[str, Callable[[], BaseCriticalValues]] = {
     "long-memory": LongMemory,
     "subsampling": Subsampling,
 }
+# They use no seed of the estimator's. A subclass may.
+DETERMINISTIC = (Asymptotic, Automatic, LongMemory, Simulated, Subsampling)
 
 
 def resolve_strategy(value: Any) -> BaseCriticalValues:

@@ -9,6 +9,7 @@ from ._order import Quantile, Rank
 from ._regression import Regression
 from ._stack import Stack
 from ._transformed import TailIndex, Transformed
+from ._trend import Trend
 
 __all__ = [
     "Autocorrelation",
@@ -23,6 +24,7 @@ __all__ = [
     "Stack",
     "TailIndex",
     "Transformed",
+    "Trend",
     "Variance",
 ]
 publish(globals())

@@ -25,6 +25,10 @@ class Traits(NamedTuple):
     slow_windows: bool = False  # its own `window_estimates` is little faster
     any_normal: bool = False  # all normal rows give its window estimates about one law
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared
+    why_only_searched: str = ""  # why no test on sums of its scores is valid
+    has_response: bool = False  # one column is explained by the others
+    of_anomalies: bool = False  # it means the same on rows less their season and trend
+    is_slope: bool = False  # of lines through the rows
 
 
 class Tame(NamedTuple):
@@ -148,7 +152,7 @@ class BaseFunctional(Component, ABC):
             # Those of a parent would stand for other scores than these.
             cls._tame_scores = BaseFunctional._tame_scores  # type: ignore[method-assign]
 
-    # The seven questions that a built-in functional may answer better than this.
+    # The questions that a built-in functional may answer better than this.
 
     @property
     def _traits(self) -> Traits:
@@ -164,6 +168,18 @@ class BaseFunctional(Component, ABC):
         count = self._count_parameters(X)
         numbers = [f"#{j}" for j in range(count)]
         return qualified(self.name, columns if count == len(columns) else numbers)
+
+    def _for_columns(self, names: list[Any] | None) -> "BaseFunctional":
+        """Say which functional has the positions of the columns that this one names."""
+        return self
+
+    def _state_model(self, columns: list[str]) -> str:
+        """Say which equation the parameters belong to, if any."""
+        return ""
+
+    def _seasonal_part(self, X: Floats) -> Floats | None:
+        """Say in what each column's season is sought, if taking it out is safe."""
+        return X if of_anomalies(self) else None
 
     def _centred_at(self, reference: Floats) -> "BaseFunctional":
         """Say which functional gives the same tests with the least rounding error."""
@@ -195,6 +211,11 @@ def is_marginal(functional: BaseFunctional, X: Floats) -> bool:
     return runs * X.shape[1] == functional._count_parameters(X)
 
 
+def of_anomalies(functional: BaseFunctional) -> bool:
+    """Tell whether the rows' own season and trend are no part of the parameter."""
+    return functional._traits.of_anomalies or bool(functional._traits.follows)
+
+
 def has_slow_windows(functional: BaseFunctional) -> bool:
     """Tell whether each window's estimate costs about as much as `estimate`."""
     default = type(functional).window_estimates is BaseFunctional.window_estimates
@@ -209,6 +230,16 @@ def max_window_rows(functional: BaseFunctional) -> int:
 def estimate_of(functional: BaseFunctional, X: Floats) -> Floats:
     """Call `estimate`, and make a vector of what a subclass returned."""
     return np.asarray(functional.estimate(X), dtype=np.float64).ravel()
+
+
+def rolling_estimates(functional: BaseFunctional, X: Floats) -> Floats:
+    """Estimate on a twentieth of the rows around each, for a picture."""
+    n = len(X)
+    half = max(n // 40, 5 * X.shape[1])
+    centres = np.unique(np.linspace(0, n - 1, 200).astype(np.intp))
+    windows = (X[max(row - half, 0) : row + half + 1] for row in centres)
+    table = np.array([estimate_of(functional, rows) for rows in windows])
+    return np.column_stack([np.interp(np.arange(n), centres, x) for x in table.T])
 
 
 def scores_of(functional: BaseFunctional, X: Floats) -> Floats:

@@ -52,7 +52,7 @@ class Correlation(BaseFunctional):
     """
 
     min_samples = 3
-    _traits = Traits(any_normal=True)
+    _traits = Traits(any_normal=True, of_anomalies=True)
 
     def estimate(self, X: Floats) -> Floats:
         """Return the correlations above the diagonal, row by row."""
@@ -124,7 +124,7 @@ class Autocorrelation(BaseFunctional):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {"lag": COUNT}
-    _traits = Traits(any_normal=True)
+    _traits = Traits(any_normal=True, of_anomalies=True)
 
     def __init__(self, lag: int = 1) -> None:
         self.lag = lag

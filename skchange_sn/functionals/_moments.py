@@ -45,7 +45,7 @@ class _SecondMoments(BaseFunctional):
     """Means of products of centred columns."""
 
     min_samples = 2
-    _traits = Traits(changes_spread=True, any_normal=True)
+    _traits = Traits(changes_spread=True, any_normal=True, of_anomalies=True)
 
     def _pairs(self, n_features: int) -> tuple[Integers, ...]:
         raise NotImplementedError

@@ -11,6 +11,7 @@ from ._moments import Covariance, Mean, Variance
 from ._order import Quantile, Rank
 from ._regression import Regression
 from ._transformed import TailIndex
+from ._trend import Trend
 
 FUNCTIONALS: dict[str, Callable[[], BaseFunctional]] = {
     "mean": Mean,
@@ -24,6 +25,7 @@ FUNCTIONALS: dict[str, Callable[[], BaseFunctional]] = {
     "tail-index": TailIndex,
     "regression": Regression,
     "distribution": Distribution,
+    "trend": Trend,
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.ndimage import uniform_filter1d
+from sklearn.base import clone
 
 from .._core.aliases import Floats
 from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
@@ -25,8 +26,8 @@ class Regression(BaseFunctional):
 
     Parameters
     ----------
-    response : int, default=-1
-        The position of the response among the columns of X.
+    response : int or str, default=-1
+        The position of the response among the columns of X, or its name.
     fit_intercept : bool, default=True
         Whether an intercept is the first coefficient.
 
@@ -39,13 +40,13 @@ class Regression(BaseFunctional):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        "response": [Integral],
+        "response": [Integral, str],
         "fit_intercept": ["boolean"],
     }
     min_samples = 3
-    _traits = Traits(slow_windows=True, any_normal=True)
+    _traits = Traits(slow_windows=True, any_normal=True, has_response=True)
 
-    def __init__(self, response: int = -1, fit_intercept: bool = True) -> None:
+    def __init__(self, response: int | str = -1, fit_intercept: bool = True) -> None:
         self.response = response
         self.fit_intercept = fit_intercept
 
@@ -65,8 +66,41 @@ class Regression(BaseFunctional):
     ) -> Floats:
         """Estimate on growing windows; undefined without a residual to spare."""
         rows = X[::-1] if backward else X
-        order = np.r_[np.delete(np.arange(X.shape[1]), self.response), self.response]
+        order = np.r_[np.delete(np.arange(X.shape[1]), self._position), self._position]
         return coefficients(rows[:, order], self.fit_intercept, n_windows)
+
+    @property
+    def _position(self) -> int:
+        if isinstance(self.response, str):
+            raise ValueError(
+                f"The response is called {self.response!r}, but the columns of X have "
+                "no names. Pass a data frame (in a pipeline, with "
+                "set_output(transform='pandas')), or give the response's position."
+            )
+        return self.response
+
+    def _for_columns(self, names: list[Any] | None) -> BaseFunctional:
+        if not isinstance(self.response, str) or names is None:
+            return self
+        if names.count(self.response) != 1:
+            raise ValueError(
+                f"The response must be the name of exactly one column; got "
+                f"{self.response!r}, and X has {', '.join(map(repr, names))}."
+            )
+        return clone(self).set_params(response=names.index(self.response))
+
+    def _state_model(self, columns: list[str]) -> str:
+        regressors = np.delete(columns, self._position)
+        terms = [f"b{j + 1} * {name}" for j, name in enumerate(regressors)]
+        terms = ["intercept"] * bool(self.fit_intercept) + terms
+        return f"{columns[self._position]} = {' + '.join(terms)} + noise"
+
+    def _seasonal_part(self, X: Floats) -> Floats:
+        """Only what the regressors leave of the response's season is in the way."""
+        design, y, _, _ = self._standard_form(X, origin := self._origin(X))
+        part = np.zeros(X.shape)
+        part[:, self._position] = _least_squares(design, y)[1]
+        return part * magnitude(X - origin)
 
     def _standard_form(
         self, X: Floats, origin: Floats
@@ -74,15 +108,15 @@ class Regression(BaseFunctional):
         """Return a well-scaled design and response, and the map back to X's units."""
         scale = magnitude(X - origin)
         scaled = (X - origin) / scale
-        others = np.delete(np.arange(X.shape[1]), self.response)
-        design, slopes = scaled[:, others], scale[self.response] / scale[others]
+        others = np.delete(np.arange(X.shape[1]), self._position)
+        design, slopes = scaled[:, others], scale[self._position] / scale[others]
         to_units, offset = np.diag(slopes), np.zeros(self._count_parameters(X))
         if self.fit_intercept:
             design = np.column_stack([np.ones(len(X)), design])
-            to_units = np.diag(np.r_[scale[self.response], slopes])
+            to_units = np.diag(np.r_[scale[self._position], slopes])
             to_units[0, 1:] = -origin[others] * slopes
-            offset[0] = origin[self.response]
-        return design, scaled[:, self.response], to_units, offset
+            offset[0] = origin[self._position]
+        return design, scaled[:, self._position], to_units, offset
 
     def _tame_scores(self, X: Floats) -> Tame:
         """Keep only the sign of each row's weight, so that no row has leverage.
@@ -109,16 +143,16 @@ class Regression(BaseFunctional):
 
     def _count_parameters(self, X: Floats) -> int:
         width = X.shape[1]
-        if width < 2 or not -width <= self.response < width:
+        if width < 2 or not -width <= self._position < width:
             raise ValueError(
-                f"A regression needs the response (column {self.response}) and "
+                f"A regression needs the response (column {self._position}) and "
                 f"one regressor as columns of X, but X has {width} feature(s). Put "
-                "them side by side, and give the response's position."
+                "them side by side, and give the response's name or position."
             )
         return width - 1 + self.fit_intercept
 
     def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
-        slopes = np.delete(columns, self.response).tolist()
+        slopes = np.delete(columns, self._position).tolist()
         return qualified(
             self.name, ["intercept", *slopes] if self.fit_intercept else slopes
         )

@@ -1,7 +1,7 @@
 """Several functionals tested together."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,6 +14,7 @@ from ._base import (
     Traits,
     estimate_of,
     has_slow_windows,
+    of_anomalies,
     scores_of,
 )
 from ._geometry import Geometry, geometry_of
@@ -81,6 +82,8 @@ class Stack(BaseFunctional):
             slow_windows=any(map(has_slow_windows, parts)),
             any_normal=all(t.any_normal or t.follows for t in traits),
             why_incomparable=max(t.why_incomparable for t in traits),
+            has_response=any(t.has_response for t in traits),
+            of_anomalies=all(map(of_anomalies, parts)),
         )
 
     def estimate(self, X: Floats) -> Floats:
@@ -98,10 +101,21 @@ class Stack(BaseFunctional):
         tables = [part.window_estimates(X, n_windows, backward) for part in self._parts]
         return np.concatenate(tables, axis=1)
 
+    def _for_columns(self, names: list[Any] | None) -> BaseFunctional:
+        return self._mapped(lambda part: part._for_columns(names))
+
     def _centred_at(self, reference: Floats) -> BaseFunctional:
+        return self._mapped(lambda part: part._centred_at(reference))
+
+    def _mapped(
+        self, change: Callable[[BaseFunctional], BaseFunctional]
+    ) -> BaseFunctional:
         parts = self._parts
-        centred = [part._centred_at(reference) for part in parts]
-        return self if all(map(operator.is_, centred, parts)) else Stack(centred)
+        changed = [*map(change, parts)]
+        return self if all(map(operator.is_, changed, parts)) else Stack(changed)
+
+    def _state_model(self, columns: list[str]) -> str:
+        return "; ".join(filter(None, (p._state_model(columns) for p in self._parts)))
 
     def _tame_scores(self, X: Floats) -> Tame:
         parts = [part._tame_scores(X) for part in self._parts]
@@ -121,6 +135,11 @@ class Stack(BaseFunctional):
             raise ValueError("Stack has no parts. Pass at least one functional.")
         for part in self._parts:
             part._check_params()
+            if part._traits.is_slope:
+                raise ValueError(
+                    "A trend is searched for in another way than other parameters, so "
+                    "it cannot be part of a Stack. Fit a ChangeDetector for each."
+                )
 
     def _count_parameters(self, X: Floats) -> int:
         return sum(part._count_parameters(X) for part in self._parts)
