@@ -9,6 +9,7 @@ from . import (
     exceptions,
     functionals,
     metrics,
+    preprocessing,
 )
 from ._core.saving import publish
 from ._estimators.classical import ClassicalCUSUM
@@ -38,6 +39,7 @@ __all__ = [
     "metrics",
     "model_selection",
     "plotting",
+    "preprocessing",
     "relevant_change_power",
 ]
 

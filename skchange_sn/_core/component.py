@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Part = TypeVar("Part", bound="Component")
 
@@ -71,6 +71,11 @@ class Component(BaseEstimator):
 
     def _migrate(self, version: int) -> None:
         """Bring attributes that were saved in some format up to the current one."""
+
+    def _add_parameters(self, **values: Any) -> None:
+        """Give a saved object the parameters that came after it."""
+        for params in self.__dict__, self.__dict__.get("_settings", {}):
+            params.update(values)
 
 
 @cache

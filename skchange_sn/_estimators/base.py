@@ -1,13 +1,15 @@
 """What all estimators share: checked input, and a fit that is all or nothing."""
 
+import warnings
 from typing import Any, ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats, RandomStateLike
 from .._core.component import Component
-from .._core.constraints import N_JOBS, PROBABILITY, RANDOM_STATE
+from .._core.constraints import N_JOBS, NAN_POLICY, PROBABILITY, RANDOM_STATE
 from .._core.parallel import Runner, draw_seed
+from .._input.leftovers import looks_like_a_response, warn_of_time_columns
 from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
@@ -26,13 +28,18 @@ class BaseDetector(Component):
     """An estimator that looks for changes in a functional."""
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
+        "nan_policy": NAN_POLICY,
         "alpha": PROBABILITY,
         "random_state": RANDOM_STATE,
         "n_jobs": N_JOBS,
     }
     _max_parameters = MAX_PARAMETERS
+    _searches = False  # by the evidence, and not by sums of scores
+    # With metadata routing, a pipeline's score always passes this on, if only as None.
+    __metadata_request__score = {"sample_weight": None}  # noqa: RUF012
 
     functional: str | BaseFunctional
+    nan_policy: str
     alpha: float
     random_state: RandomStateLike
     n_jobs: int | None
@@ -49,7 +56,7 @@ class BaseDetector(Component):
         X : array-like of shape (n_samples,) or (n_samples, n_features)
             The series, rows in time order.
         y : None
-            Ignored.
+            Ignored. The response of a regression is a column of X.
 
         Returns
         -------
@@ -57,9 +64,12 @@ class BaseDetector(Component):
             The fitted estimator.
         """
         self._check_params()
-        table = check_table(X)
-        draft = self._draft(self._draw_seed())
-        check_columns(draft, X, table.values.shape[1], reset=True)
+        table = check_table(X, self.nan_policy)
+        draft = self._draft(self._draw_seed(), table.names)
+        check_columns(draft, X, table.given.shape[1], reset=True)
+        draft._check_use(table)
+        if not isinstance(X, Table):  # which only another estimator passes
+            draft._warn_of_slips(table, y)
         draft._fit(table)
         self.__dict__ = draft.__dict__
         return self
@@ -97,14 +107,51 @@ class BaseDetector(Component):
         raise NotImplementedError
 
     def _draw_seed(self) -> int:
+        if self.random_state is None and self._is_deterministic():
+            return 0
         return draw_seed(self.random_state)
 
-    def _draft(self: Self, seed: int) -> Self:
-        """Return an unfitted copy with a fresh functional."""
+    def _is_deterministic(self) -> bool:
+        """Tell whether a fit without `random_state` leaves NumPy's generator alone."""
+        return True
+
+    def _draft(self: Self, seed: int, names: list[Any] | None = None) -> Self:
+        """Return an unfitted copy with a fresh functional, for columns so named."""
         draft = self._unfitted()
         draft._seed = seed
-        draft.functional_ = resolve_functional(self.functional)
+        draft.functional_ = resolve_functional(self.functional)._for_columns(names)
         return draft
+
+    def _check_use(self, table: Table) -> None:
+        if why := self.functional_._traits.why_only_searched * (not self._searches):
+            raise ValueError(why)
+        if table.n_omitted:
+            purpose = f" beside the {table.n_omitted} with missing values"
+            check_enough_rows(table.values.shape, MIN_SAMPLES, purpose)
+
+    def _warn_of_slips(self, table: Table, y: Any) -> None:
+        """Warn of a call that runs, but hardly asks what the user meant."""
+        if not self.functional_._traits.has_response:  # else time may be a regressor
+            warn_of_time_columns(table.values.T, table.names, depth=3)
+        elif looks_like_a_response(y):
+            warnings.warn(
+                "y is not the response: it is ignored, as a grid search passes segment "
+                "labels in it. Put the response among the columns and name it, as in "
+                f"{type(self).__name__}(functional=Regression(response='y'))"
+                ".fit(X.assign(y=y)), or make it the last column with "
+                "numpy.column_stack([X, y]).",
+                UserWarning,
+                stacklevel=3,
+            )
+
+    def _migrate(self, version: int) -> None:
+        if version < 3:
+            self._add_parameters(nan_policy="raise")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
 
     def _as_fitted(self: Self) -> Self:
         view = super()._as_fitted()
@@ -144,11 +191,14 @@ class BaseDetector(Component):
     def _white_scores(self, X: Floats) -> Floats:
         return or_zeros(self._whiten(X, self._scores(X)).scores)
 
-    def _common_result(self, X: Floats) -> Result:
-        columns = self._column_names or [f"x{j}" for j in range(X.shape[1])]
+    def _common_result(self, X: Floats, n_omitted: int) -> Result:
+        names = self._column_names or [f"x{j}" for j in range(X.shape[1])]
+        columns = [*map(str, names)]
         return Result(
             name=self.functional_.name,
-            parameter_names=self.functional_._name_parameters(X, [*map(str, columns)]),
+            parameter_names=self.functional_._name_parameters(X, columns),
+            model=self.functional_._state_model(columns),
+            n_omitted=n_omitted,
             alpha=self.alpha,
             critical_value=self.critical_value_,
             calibration=self._calibration(),

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
 from .._input.table import Table
@@ -15,7 +15,7 @@ from .._noise.sources import Subject
 from .._results import Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution
-from ..critical_values._names import resolve_strategy
+from ..critical_values._names import DETERMINISTIC, STRATEGIES, resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from .base import BaseDetector
 from .calls import call_of
@@ -37,8 +37,14 @@ class CalibratedDetector(BaseDetector):
         """The Hurst exponent that was used, if the strategy is `LongMemory`."""
         return self.critical_values_.hurst_
 
-    def _draft(self: Self, seed: int) -> Self:
-        draft = super()._draft(seed)
+    def _is_deterministic(self) -> bool:
+        chosen = vars(self).get("critical_values")  # WildBootstrapSN has none
+        if isinstance(chosen, str) and chosen in STRATEGIES:
+            chosen = STRATEGIES[chosen]()
+        return type(chosen) in DETERMINISTIC
+
+    def _draft(self: Self, seed: int, names: list[Any] | None = None) -> Self:
+        draft = super()._draft(seed, names)
         draft.critical_values_ = resolve_strategy(draft._strategy())
         return draft
 
@@ -52,6 +58,7 @@ class CalibratedDetector(BaseDetector):
         return self._auto if isinstance(chosen, str) and chosen == "auto" else chosen
 
     def _migrate(self, version: int) -> None:
+        super()._migrate(version)
         if version < 2 and type(self)._auto != "gaussian":  # as "auto" was then
             for params in self.__dict__, self.__dict__.get("_settings", {}):
                 if params.get("critical_values") == "auto":
@@ -93,24 +100,26 @@ class CalibratedDetector(BaseDetector):
 
     def _diagnose(
         self,
-        X: Floats,
+        table: Table,
         changes: Sequence[int],
         *,
         window: int | None = None,
     ) -> Diagnosis:
         """Look for what the estimator is blind to, and examine the noise that is left.
 
-        `window` is given by an estimator that compares windows of rows.
+        `changes` count the complete rows. `window` is given by an estimator that
+        compares windows of rows.
         """
+        X = table.values
         kept = whiten(self._scores(X), X).columns
-        seen, plain = survey(self.functional_, X, kept, changes, self.alpha)
+        seen, plain = survey(self.functional_, table, kept, changes, self.alpha)
         # A change that only the second look has found is no part of the noise either.
         steps = seen.changes.tolist() or ([] if seen.rises else changes)
         noise, signs = self._examine(plain, kept, steps, window)
         return Diagnosis(
             kept,
             call_of(self, **self._spelled()),
-            seen,
+            seen.placed(table.positions),
             noise,
             signs,
             self.functional_._why_windows_mislead(X) if window else "",
@@ -143,13 +152,13 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
     """The same for a whole series."""
 
     def _diagnosis(self) -> Diagnosis:
-        changes = self.changepoints_.tolist()
-        diagnosis = self._diagnose(self.X_fit_, changes, window=self._window())
+        table, changes = self._observed()
+        diagnosis = self._diagnose(table, changes, window=self._window())
         return diagnosis if self.reject_ else self._with_narrower(diagnosis)
 
     def _with_narrower(self, diagnosis: Diagnosis) -> Diagnosis:
         """Add the weakest assumption that the rows allow and that gives an alarm."""
-        X, assumed = self.X_fit_, self.critical_values_._assumption
+        X, assumed = self._observed()[0].values, self.critical_values_._assumption
         for name in ASSUMPTIONS[ASSUMPTIONS.index(assumed) + 1 :] if assumed else ():
             other = self._draft(self._seed)
             other.critical_values_ = resolve_strategy(name)
@@ -165,9 +174,10 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
         return diagnosis
 
     def _doubts(self) -> list[str]:
-        X, changes = self.X_fit_, self.changepoints_.tolist()
         if doubts := super()._doubts():
             return doubts
+        table, changes = self._observed()
+        X = table.values
         kept = whiten(self._scores(X), X).columns
         return list(self._examine(X, kept, changes, self._window())[1])
 

@@ -88,6 +88,7 @@ class ClassicalCUSUM(CalibratedOfflineDetector):
         bandwidth: float | str = "andrews",
         scale: float | None = None,
         critical_values: str | BaseCriticalValues = "auto",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -97,6 +98,7 @@ class ClassicalCUSUM(CalibratedOfflineDetector):
         self.bandwidth = bandwidth
         self.scale = scale
         self.critical_values = critical_values
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs

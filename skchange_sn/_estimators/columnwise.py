@@ -1,4 +1,4 @@
-"""Test each column of a wide table."""
+"""Test each series of a wide or a long table."""
 
 import math
 import warnings
@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Integers
 from .._core.component import Component
-from .._core.constraints import N_JOBS, PROBABILITY, HasMethods, StrOptions
+from .._core.constraints import N_JOBS, NAN_POLICY, PROBABILITY, HasMethods, StrOptions
 from .._core.parallel import Runner, draw_seed
 from .._core.pipelines import final_step, seed_names
 from .._input.labels import labels_at
+from .._input.panel import Panel, for_pipeline, split_panel
 from .._input.shape import check_columns
-from .._input.table import read_column, split_table
-from .._input.time_order import check_time_order
+from .._input.table import Table, table_of
 from .._report import summarize_columns
 from .._results import ColumnwiseResult
 from .._statistics.corrections import adjust_pvalues
@@ -38,10 +38,15 @@ class _Outcome(NamedTuple):
     error: str = ""
     smallest_pvalue: float = 0.0
     changes: tuple[int, ...] = ()
+    n_omitted: int = 0
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
     """Test each column as a series of its own, and correct for their number.
+
+    A long table, indexed by series and time, is taken as it is: its series may differ
+    in length, and what is said of columns below then holds for each series of each
+    column, in the order of their first rows.
 
     Parameters
     ----------
@@ -51,8 +56,11 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     correction : {"fdr", "holm"} or None, default="fdr"
         ``"fdr"`` (Benjamini and Hochberg) bounds the expected share of false alarms
         among the alarms, and ``"holm"`` the probability of any.
+    nan_policy : {"omit", "raise"} or None, default=None
+        Whether each series' missing values are skipped, or are an error. None leaves
+        it to the estimator; a series that it refuses is not tested, with a warning.
     alpha : float, default=0.05
-        That bound.
+        The bound of the correction.
     n_jobs : int or None, default=None
         The number of joblib workers. It never changes the result.
     verbose : int, default=0
@@ -93,6 +101,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "estimator": [HasMethods(["fit"])],
         "correction": [StrOptions({"fdr", "holm"}), None],
+        "nan_policy": [*NAN_POLICY, None],
         "alpha": PROBABILITY,
         "n_jobs": N_JOBS,
         "verbose": ["verbose"],
@@ -104,12 +113,14 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         estimator: Any,
         *,
         correction: str | None = "fdr",
+        nan_policy: str | None = None,
         alpha: float = 0.05,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         self.estimator = estimator
         self.correction = correction
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -120,7 +131,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The series side by side, rows in time order.
+            The series side by side, rows in time order; or a long table.
         y : None
             Ignored.
 
@@ -129,21 +140,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         self
             The fitted estimator.
         """
-        self._check_params()
-        if not isinstance(final_step(self.estimator), BaseOfflineDetector):
-            raise ValueError(
-                f"estimator must be a test or a segmentation, such as "
-                f"SelfNormalizedCUSUM(); got {self.estimator!r}."
-            )
-        columns, labels, names = split_table(X)
-        draft = self._unfitted()
-        check_columns(draft, X, len(columns), reset=True)
-        draft.estimator_ = _fix_seeds(self.estimator)
-        final_step(draft.estimator_).set_params(alpha=self.alpha)
-        series = draft._test_all(columns, labels, names)
-        draft._doubts = draft._count_doubts(series)
-        self.__dict__ = draft.__dict__
-        return self
+        return self._fit(X, split_panel(X, depth=2))
 
     def predict(self, X: ArrayLike) -> Integers:
         """Test every column of X and label its rows, without changing any state.
@@ -151,7 +148,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The series side by side, rows in time order.
+            The series side by side, rows in time order; or a long table.
 
         Returns
         -------
@@ -159,12 +156,11 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             The segment labels of each column; all 0 unless it is rejected.
         """
         check_is_fitted(self)
-        columns, labels, names = split_table(X)
-        check_columns(self, X, len(columns), reset=False)
-        draft = self._as_fitted()._unfitted()
+        panel, draft = split_panel(X, depth=2), self._as_fitted()._unfitted()
+        check_columns(self, X, panel.shape[1], reset=False)
         draft.estimator_ = self.estimator_
-        draft._test_all(columns, labels, names)
-        return draft._row_labels()
+        draft._test_all(panel)
+        return draft._row_labels(panel)
 
     def fit_predict(self, X: ArrayLike, y: Any = None) -> Integers:
         """Fit, and label the rows of X as `predict` does.
@@ -172,7 +168,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The series side by side, rows in time order.
+            The series side by side, rows in time order; or a long table.
         y : None
             Ignored.
 
@@ -181,7 +177,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         ndarray of shape (n_samples, n_features)
             The segment labels of each column; all 0 unless it is rejected.
         """
-        return self.fit(X)._row_labels()
+        panel = split_panel(X, depth=2)
+        return self._fit(X, panel)._row_labels(panel)
 
     def summary(self) -> str:
         """Describe the result in plain words.
@@ -194,36 +191,53 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         """
         return summarize_columns(self._as_fitted()._result())
 
+    def _fit(self, X: Any, panel: Panel) -> "ColumnwiseTest":
+        self._check_params()
+        if not isinstance(final_step(self.estimator), BaseOfflineDetector):
+            raise ValueError(
+                f"estimator must be a test or a segmentation, such as "
+                f"SelfNormalizedCUSUM(); got {self.estimator!r}."
+            )
+        draft = self._unfitted()
+        check_columns(draft, X, panel.shape[1], reset=True)
+        draft.estimator_ = _fix_seeds(self.estimator)
+        last = final_step(draft.estimator_)
+        last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
+        draft._test_all(panel)
+        draft._doubts = draft._count_doubts(panel)
+        self.__dict__ = draft.__dict__
+        return self
+
     def _result(self) -> ColumnwiseResult:
         return ColumnwiseResult(
             test=repr(self.estimator_),
             correction=self.correction,
             alpha=self.alpha,
-            n_samples=self._n_samples,
+            lengths=self._lengths,
+            is_long=self._is_long,
+            n_omitted=self._n_omitted,
             columns=self.results_,
             changepoints=self.changepoints_,
             doubts=self._doubts,
         )
 
-    def _count_doubts(self, series: list[Floats | str]) -> dict[str, int]:
+    def _count_doubts(self, panel: Panel) -> dict[str, int]:
         """Examine the rejected columns, whose rows are not kept."""
         blocks = Runner(0, self.n_jobs).run(
             partial(_doubt_block, self.estimator_),
-            [series[j] for j in np.flatnonzero(self.reject_)],
+            [panel.members[j].table for j in np.flatnonzero(self.reject_)],
             _COLUMNS_A_TASK,
             unit=" columns",
             threads=False,
         )
         return dict(Counter(doubt for block in blocks for doubt in block))
 
-    def _test_all(
-        self, columns: Any, labels: Any, names: list[Any] | None
-    ) -> list[Floats | str]:
-        """Set the results; return each column, or why it cannot be read."""
-        check_time_order(labels)
-        series = [
-            read_column(column, j, labels, names) for j, column in enumerate(columns)
-        ]
+    def _test_all(self, panel: Panel) -> None:
+        series = [member.table for member in panel.members]
+        tables = [table for table in series if isinstance(table, Table)]
+        for member in panel.members if self.nan_policy == "raise" else ():
+            if isinstance(member.table, Table):
+                table_of(member.table.given, member.table.labels, [member.key], "raise")
         blocks = Runner(0, self.n_jobs, self.verbose).run(
             partial(_test_block, self.estimator_),
             series,
@@ -233,15 +247,11 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         )
         outcomes = [outcome for block in blocks for outcome in block]
         statistics, pvalues, locations, errors, floors = map(
-            np.array, zip(*(outcome[:-1] for outcome in outcomes), strict=True)
+            np.array, zip(*(outcome[:5] for outcome in outcomes), strict=True)
         )
         tested = locations >= 0
-        if not tested.any():
-            message = f"No column of X could be tested. The first: {errors[0]}"
-            # Gaps belong to single columns; any other cause is common to all.
-            if not all("missing (NaN)" in error for error in errors):
-                raise ValueError(message)
-            warnings.warn(message, UserWarning, stacklevel=3)
+        keys = np.fromiter((member.key for member in panel.members), object)
+        _report_untested(keys[~tested], errors[~tested], len(keys))
         self._warn_if_hopeless(floors.max(), int(tested.sum()))
         self.pvalues_, self.locations_ = pvalues, locations
         self.adjusted_pvalues_ = pvalues.copy()
@@ -249,16 +259,19 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             pvalues[tested], self.correction
         )
         self.reject_ = self.adjusted_pvalues_ <= self.alpha
-        self._n_samples = len(columns[0])
+        lengths = [len(table.given) for table in tables]
+        self._lengths, self._is_long = (min(lengths), max(lengths)), panel.is_long
+        self._n_omitted = sum(outcome.n_omitted for outcome in outcomes)
         times = np.full(len(series), None)
         self.changepoints_ = [
             np.array(outcome.changes if reject else (), dtype=np.intp)
             for outcome, reject in zip(outcomes, self.reject_, strict=True)
         ]
-        for j, changes in enumerate(self.changepoints_):
-            times[j] = labels_at(labels, [locations[j]])[0] if len(changes) else None
+        for j, table in enumerate(series):
+            if len(self.changepoints_[j]) and isinstance(table, Table):
+                times[j] = labels_at(table.labels, [locations[j]])[0]
         self.results_ = {
-            "column": np.fromiter(names or range(len(series)), object),
+            "column": keys,
             "statistic": statistics,
             "pvalue": pvalues,
             "adjusted_pvalue": self.adjusted_pvalues_,
@@ -267,7 +280,6 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             "change_time": times,
             "error": errors.astype(object),
         }
-        return series
 
     def _warn_if_hopeless(self, smallest: float, count: int) -> None:
         if self.correction is not None and smallest * count > self.alpha:
@@ -277,43 +289,69 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
                 f"correction. Use at least {math.ceil(count / self.alpha)} replicates, "
                 "or critical_values='auto'.",
                 TooFewReplicatesWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
 
-    def _row_labels(self) -> Integers:
-        rows = np.arange(self._n_samples)
-        return np.column_stack(
-            [
-                np.searchsorted(changes, rows, side="right")
-                for changes in self.changepoints_
-            ]
-        )
+    def _row_labels(self, panel: Panel) -> Integers:
+        labels = np.zeros(panel.shape, dtype=np.intp)
+        for member, changes in zip(panel.members, self.changepoints_, strict=True):
+            rows = np.arange(len(labels))[member.rows]
+            own = np.searchsorted(changes, np.arange(len(rows)), side="right")
+            labels[rows, member.column] = own
+        return labels
 
     def _migrate(self, version: int) -> None:
-        if version < 2 and "results_" in vars(self):
-            self._doubts = {}
+        if version < 3:
+            self._add_parameters(nan_policy=None)
+        if version < 3 and "results_" in vars(self):
+            self._lengths = (self.__dict__.pop("_n_samples"),) * 2
+            self._is_long, self._n_omitted = False, 0
+            self._doubts = vars(self).get("_doubts", {})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True  # such a column is reported, not refused
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
 
-def _test_block(estimator: Any, block: Sequence[Floats | str]) -> list[_Outcome]:
+def _report_untested(keys: Any, errors: Any, count: int) -> None:
+    """Warn, since a series that was not tested is not rejected either."""
+    if not len(keys):
+        return
+    if len(keys) < count:
+        message = (
+            f"{len(keys)} of {count} series could not be tested; results_ says why. "
+            f"The first is {keys[0]!r}: {errors[0]}"
+        )
+    else:
+        message = f"No column of X could be tested. The first: {errors[0]}"
+        # Gaps belong to single columns; any other cause is common to all.
+        if not all("missing (NaN)" in error or "infinite" in error for error in errors):
+            raise ValueError(message)
+    warnings.warn(message, UserWarning, stacklevel=5)
+
+
+def _fit_last(estimator: Any, table: Table) -> Any:
+    """Fit one series, and return the estimator that tested it."""
+    bare = final_step(estimator) is estimator
+    return final_step(estimator.fit(table if bare else for_pipeline(table)))
+
+
+def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:
     estimator = clone(estimator)
     return [_test_column(estimator, series) for series in block]
 
 
-def _doubt_block(estimator: Any, block: Sequence[Floats]) -> list[str]:
+def _doubt_block(estimator: Any, block: Sequence[Table]) -> list[str]:
     estimator = clone(estimator)
-    return [doubt for x in block for doubt in final_step(estimator.fit(x))._doubts()]
+    return [doubt for x in block for doubt in _fit_last(estimator, x)._doubts()]
 
 
-def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
+def _test_column(estimator: Any, series: Table | str) -> _Outcome:
     if isinstance(series, str):
         return _Outcome(error=series)
     try:
-        test = final_step(estimator.fit(series))
+        test = _fit_last(estimator, series)
     except ValueError as error:
         return _Outcome(error=str(error))
     law = test.null_distribution_  # more replicates would not lower a floor of ties
@@ -325,6 +363,7 @@ def _test_column(estimator: Any, series: Floats | str) -> _Outcome:
         "",
         smallest,
         tuple(test.changepoints_),
+        int(np.isnan(test.X_fit_).any(axis=1).sum()),
     )
 
 

@@ -1,5 +1,6 @@
 """Find any number of changes, and tell them from the noise."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, ClassVar
@@ -20,18 +21,22 @@ from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
-from .._results import DetectorDiagnosis, DetectorResult
+from .._results import DetectorDiagnosis, DetectorResult, Sightings
+from .._statistics.background.request import CONSTRAINTS, public_periods, wanted_for
 from .._statistics.evidence.detection import Change
 from .._statistics.evidence.selection import large_enough, moves_of
 from .._statistics.location import interval_of
 from ..functionals import BaseFunctional
-from ..functionals._base import estimate_of, is_marginal
+from ..functionals._base import is_marginal
+from .adjustment import Adjustment, as_searched, find_adjusted
 from .calls import call_of
 from .docstrings import fill_docstring
+from .estimates import Estimates
 from .finder import Finder, Findings
 from .lookout import look_for_patterns
 from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
+from .slope_finder import SlopeFinder
 
 _NARROW = 4.0  # a margin of evidence by which steps do not beat a drift
 _SIZES = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
@@ -50,6 +55,13 @@ class ChangeDetector(BaseOfflineDetector):
     noise : {"any", "short-memory", "independent"}, default="any"
         What the p-values allow for. ``"any"`` includes long memory and a random walk.
         The less they allow for, the smaller the changes that are found.
+    season : "auto", None, float or list of float, default="auto"
+        The periods of a pattern that repeats and is no change, in rows. ``"auto"``
+        tries the day, the week and the year of a time index, and keeps those that the
+        evidence supports. The phase follows the labels.
+    trend : "auto" or bool, default="auto"
+        Whether the rows have a steady slope that is no change. To find changes of
+        slope, use ``functional="trend"``.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
         level, 5 for a variance, and about 20 for the relation of two columns.
@@ -61,6 +73,9 @@ class ChangeDetector(BaseOfflineDetector):
         meet both this and `min_change`.
     n_changes : int or None, default=None
         Take the best so many changes, significant or not, before those two filters.
+    nan_policy : {"omit", "raise"}, default="omit"
+        Whether a row with a missing value is skipped, or is an error. Positions always
+        refer to the rows given.
     alpha : float, default=0.05
         The level: the probability of a false alarm.
     random_state : int, RandomState, Generator or None, default=None
@@ -76,7 +91,16 @@ class ChangeDetector(BaseOfflineDetector):
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
-        ``before`` and ``after``, and its ``pvalue``.
+        ``before`` and ``after``, and its ``pvalue``. A change of slope also has a
+        ``jump``.
+    season_ : list of float
+        The periods that were fitted, in steps of the index; empty without a season.
+    trend_ : ndarray of shape (n_features,)
+        Each column's steady slope, or 0. The estimates are those of the rows without
+        season and trend, at the middle of the series.
+    time_unit_ : str
+        What slopes are per: the step of a time index, such as ``"month"``, or
+        ``"row"``.
     pvalues_ : ndarray of shape (n_changes,)
         A p-value for each change. They allow for the search over all rows.
     moved_ : ndarray of bool of shape (n_changes, n_parameters)
@@ -112,6 +136,7 @@ class ChangeDetector(BaseOfflineDetector):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **BaseOfflineDetector._parameter_constraints,
         "noise": [StrOptions(set(ASSUMPTIONS))],
+        **CONSTRAINTS,
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "min_change": [Interval(Real, 0, None, closed="left")],
         "direction": [StrOptions(set(_SIZES))],
@@ -119,17 +144,22 @@ class ChangeDetector(BaseOfflineDetector):
         "verbose": ["verbose"],
     }
     _max_parameters = 100
+    _searches = True
     _result_type = DetectorResult
+    _adjustment: dict[str, Any] | None
 
     def __init__(
         self,
         *,
         functional: str | BaseFunctional = "mean",
         noise: str = "any",
+        season: str | float | Sequence[float] | None = "auto",
+        trend: str | bool = "auto",
         min_segment: int | str = "auto",
         min_change: float = 0.0,
         direction: str = "both",
         n_changes: int | None = None,
+        nan_policy: str = "omit",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -137,10 +167,13 @@ class ChangeDetector(BaseOfflineDetector):
     ) -> None:
         self.functional = functional
         self.noise = noise
+        self.season = season
+        self.trend = trend
         self.min_segment = min_segment
         self.min_change = min_change
         self.direction = direction
         self.n_changes = n_changes
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -150,9 +183,9 @@ class ChangeDetector(BaseOfflineDetector):
     def changes_(self) -> dict[str, Any]:
         """The changes, as a table for `pandas.DataFrame`."""
         first, last = self.changepoint_interval().T
-        before, after = (
+        before, after, jumps = (
             levels[:, 0].copy() if levels.shape[1] == 1 else list(levels.copy())
-            for levels in self._sides()
+            for levels in (*self._sides(), self._jumps)
         )
         return {
             "position": self.changepoints_.copy(),
@@ -161,6 +194,7 @@ class ChangeDetector(BaseOfflineDetector):
             "last": labels_at(self.index_, last),
             "before": before,
             "after": after,
+            **({"jump": jumps} if self.functional_._traits.is_slope else {}),
             "pvalue": self.pvalues_.copy(),
         }
 
@@ -183,15 +217,19 @@ class ChangeDetector(BaseOfflineDetector):
         """
         check_is_fitted(self)
         intervals = [interval_of(*place, confidence) for place in self._places]
-        return np.array(intervals, dtype=np.intp).reshape(-1, 2)
+        return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
     def _fit(self, table: Table) -> None:
         X = table.values
         self._check_size(X)
         self.min_segment_ = self._choose_min_segment(X)
-        found = self._finder(X).find(X, self.alpha, self.n_changes)
-        self._record_search(found)
-        changes = self._select(X, found.changes)
+        wanted = wanted_for(table, self.season, self.trend)
+        adjustment, found = find_adjusted(
+            self._finder(X), X, wanted, self.alpha, self.n_changes
+        )
+        self._record_search(found, adjustment)
+        estimates = Estimates(self.functional_, X, adjustment)
+        changes = self._select(estimates, found.changes)
         statistics = np.array([change.statistic for change in changes])
         self.pvalues_ = found.law.pvalue(statistics)
         # A change that the filters leave out must not decide the verdict.
@@ -201,10 +239,8 @@ class ChangeDetector(BaseOfflineDetector):
             if changes:
                 self.location_ = changes[statistics.argmax()].row
         self._decide(found.law.pvalue(self.statistic_))
-        self._segment(table, [change.row for change in changes])
-
-    def _draw_seed(self) -> int:
-        return 0 if self.random_state is None else super()._draw_seed()
+        rows = [change.row for change in changes]
+        self._segment(table, rows, estimates.between(rows))
 
     def _choose_min_segment(self, X: Floats) -> int:
         functional, n = self.functional_, len(X)
@@ -230,7 +266,10 @@ class ChangeDetector(BaseOfflineDetector):
         traits = self.functional_._traits
         hides = traits.order_only or len(traits.follows) > 1
         marginal = hides and is_marginal(self.functional_, X)
-        return (MarginalFinder if marginal else Finder)(
+        kind = (
+            SlopeFinder if traits.is_slope else MarginalFinder if marginal else Finder
+        )
+        return kind(
             self.functional_,
             self.noise,
             traits.changes_spread,
@@ -238,7 +277,11 @@ class ChangeDetector(BaseOfflineDetector):
             self._runner(),
         )
 
-    def _record_search(self, found: Findings) -> None:
+    def _record_search(self, found: Findings, adjustment: Adjustment) -> None:
+        self._adjustment, self._trend_lead = adjustment.to_plain(), found.trend_lead
+        self.season_ = public_periods(adjustment.periods)
+        self.trend_ = adjustment.level.slopes.copy()
+        self.time_unit_ = adjustment.clock.calendar.unit
         self.null_distribution_ = found.law
         self.critical_value_ = found.law.critical_value(self.alpha)
         self.location_, self.statistic_ = found.candidate[:2]
@@ -250,21 +293,23 @@ class ChangeDetector(BaseOfflineDetector):
             for name in Sketch._fields
         }
 
-    def _select(self, X: Floats, changes: list[Change]) -> list[Change]:
+    def _select(self, estimates: Estimates, changes: list[Change]) -> list[Change]:
         """Apply the filters, and record the levels on either side of what is left."""
         self._n_found = len(changes)
         changes, self._levels = large_enough(
-            changes,
-            len(X),
-            lambda start, stop: estimate_of(self.functional_, X[start:stop]),
-            self.min_change,
+            changes, len(estimates.rows), estimates.on, self.min_change
         )
         self._boundaries = np.array([change.row for change in changes], dtype=np.intp)
         if self.direction != "both":
             wanted = self._wanted(moves_of(changes, self._levels))
             changes = [changes[i] for i in np.flatnonzero(wanted)]
+        self._gradual = np.array([change.gradual for change in changes], dtype=bool)
+        self._offsets = estimates.offsets([change.row for change in changes])
         moved = np.array([change.moved for change in changes], dtype=bool)
         self.moved_ = moved.reshape(len(changes), self._levels.shape[1])
+        self._jumps = np.zeros(self.moved_.shape)
+        if changes and self.functional_._traits.is_slope:
+            self._jumps[:] = [change.jumps for change in changes]
         self._places = [(change.start, change.shortfall) for change in changes]
         return changes
 
@@ -275,22 +320,50 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _sides(self) -> tuple[Floats, Floats]:
         """Return the levels around each change, up to changes in any direction."""
-        at = np.searchsorted(self._boundaries, self.changepoints_)
-        return self._levels[at], self._levels[at + 1]
+        at = np.searchsorted(self._boundaries, self._observed()[1])
+        return self._levels[at] + self._offsets, self._levels[at + 1] + self._offsets
+
+    def _estimates(self) -> Estimates:
+        table = self._observed()[0]
+        adjustment = Adjustment.from_plain(self._adjustment, table)
+        return Estimates(self.functional_, table.values, adjustment)
+
+    def _doubts(self) -> list[str]:
+        return [] if self.trend_.any() or self.trend == "auto" else super()._doubts()
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version >= 3:
+            return
+        self._add_parameters(season=None, trend=False)
+        if "_levels" in vars(self):
+            self.season_, self.trend_ = [], np.zeros(self.n_features_in_)
+            self.time_unit_, self._adjustment, self._trend_lead = "row", None, np.inf
+            self._jumps, self._offsets = np.zeros((2, *self.moved_.shape))
+            self._gradual = np.zeros(len(self.moved_), bool)
 
     def _calibration(self) -> str:
         return "replicates of the fitted noise"
 
     def _result(self) -> DetectorResult:
-        before, after = self._sides()
+        (before, after), estimates = self._sides(), self._estimates()
+        result, calendar = super()._result(), estimates.adjustment.clock.calendar
+        names = {period: name for name, period in calendar.cycles.items()}
         return DetectorResult(
-            **vars(super()._result()),
+            **vars(result),
             pvalues=self.pvalues_,
             before=before,
             after=after,
+            jumps=self._jumps,
+            gradual=self._gradual,
             moved=self.moved_,
-            boundaries=self._boundaries,
+            boundaries=result.table.positions(self._boundaries),
             levels=self._levels,
+            is_slope=self.functional_._traits.is_slope,
+            seasons=estimates.seasons(names),
+            slopes=self.trend_,
+            unit=self.time_unit_,
+            curves=estimates.curves(self._boundaries.tolist(), self._levels),
             n_small=self._n_found - len(self._boundaries),
             min_change=self.min_change,
             direction=self.direction,
@@ -299,18 +372,31 @@ class ChangeDetector(BaseOfflineDetector):
         )
 
     def _diagnosis(self) -> DetectorDiagnosis:
-        X, at, finder = self.X_fit_, self.location_, self._finder(self.X_fit_)
+        (table, _), estimates = self._observed(), self._estimates()
+        at, adjustment = int(table.ranks(self.location_)), estimates.adjustment
+        finder = self._finder(estimates.rows)
         finder = replace(finder, runner=replace(finder.runner, verbose=0))
-        sides = np.array([estimate_of(self.functional_, x) for x in (X[:at], X[at:])])
-        steps = self._boundaries.tolist() * self.functional_._traits.is_level
+        finder, X = as_searched(finder, table.values, adjustment, self.trend)
+        sides = estimates.between([at])
+        seen = Sightings()
+        if not self.season_:
+            seen = look_for_patterns(self.functional_, table, self._boundaries)[0]
         diagnosis = DetectorDiagnosis(
             self._kept,
             call_of(self),
-            look_for_patterns(self.functional_, X, steps)[0],
-            side_estimates=sides,
+            replace(seen, rises=()) if self.trend_.any() else seen,
+            side_estimates=sides + estimates.offsets([at]),
             candidate_moved=self._candidate_moved,
         )
+        if 0 < self._trend_lead < _NARROW and not self.reject_:
+            flat = replace(finder, setting=finder.setting._replace(trend=False))
+            if flat.statistic(X) >= self.critical_value_:
+                return replace(diagnosis, steps_fit=True)
+        if -_NARROW < self._trend_lead <= 0 and self.reject_:
+            return replace(diagnosis, trend_fits=True)
         if self.reject_ and self.noise == "any" and not finder.drifts:
+            if finder.functional._traits.is_slope:
+                return diagnosis
             statistic = replace(finder, drifts=True).statistic(X)
             return replace(
                 diagnosis, drift_fits=statistic < self.critical_value_ + _NARROW

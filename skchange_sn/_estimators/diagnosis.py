@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.aliases import Floats, Integers
+from .._input.table import Table, bare
 from .._noise.centring import residuals
 from .._noise.signs import find_signs
 from .._noise.sketch import Sketch, examine
@@ -21,18 +22,17 @@ MOST_SEARCHED = 2 * 10**6  # values; ChangeDetector would keep a summary waiting
 
 def survey(
     functional: BaseFunctional,
-    X: Floats,
+    table: Table,
     kept: Integers,
     changes: Sequence[int],
     alpha: float,
 ) -> tuple[Sightings, Floats]:
     """Look for more changes, patterns and outliers; also return X less the patterns."""
-    seen = Sightings()
+    seen, X = Sightings(), table.values
     if not (changes and _is_plain(noise_columns(functional, X, kept, changes))):
         seen = _search(functional, X, alpha, seen)
         changes = seen.changes.tolist()
-    level = functional._traits.is_level
-    patterns, plain = look_for_patterns(functional, X, changes if level else [])
+    patterns, plain = look_for_patterns(functional, table, changes)
     if patterns.period or patterns.rises:
         seen = _search(functional, plain, alpha, patterns)
     return with_outliers(seen, functional, plain), plain
@@ -50,7 +50,9 @@ def _search(
     if X.size > MOST_SEARCHED:
         return replace(seen, searched=False)
     try:
-        found = ChangeDetector(functional=functional, alpha=alpha).fit(X)
+        found = ChangeDetector(functional=functional, trend=False, alpha=alpha).fit(
+            bare(X)
+        )
     except ValueError:  # too few rows for two segments
         return replace(seen, searched=False)
     return replace(

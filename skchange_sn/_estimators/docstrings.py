@@ -25,6 +25,9 @@ locate : {"least-squares", "self-normalized"}, default="least-squares"
     The rule that dates the change. The second is Pešta and Wendler's, for one
     parameter only.""",
     "common": """\
+nan_policy : {"raise", "omit"}, default="raise"
+    Whether a row with a missing value is an error, or is skipped. Positions always
+    refer to the rows given.
 alpha : float, default=0.05
     The level: the probability of a false alarm.
 random_state : int, RandomState, Generator or None, default=None

@@ -1,8 +1,10 @@
 """Run the search for changes on a functional's scores."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +14,13 @@ from .._input.shape import MIN_SAMPLES
 from .._noise.centring import residuals
 from .._noise.columns import whiten
 from .._noise.sketch import Sketch, allows
+from .._statistics.evidence.column import FLAT, Setting
 from .._statistics.evidence.detection import Change, Detection
 from .._statistics.evidence.law import tabulate
 from .._statistics.evidence.selection import confirmed, strongest_apart
 from ..critical_values import TabulatedDistribution
 from ..functionals import BaseFunctional
+from ..functionals._trend import slopes_of
 
 _SECOND_LOOK = 5  # the shortest segment that gets one, in units of min_segment
 
@@ -31,6 +35,8 @@ class Findings:
     kept: Integers  # the parameters that are neither constant nor collinear
     changes: list[Change] = field(default_factory=list)
     noise: list[Sketch] = field(default_factory=list)
+    sloped: Integers = field(default_factory=lambda: np.arange(0))  # parameters
+    trend_lead: float = math.inf  # by which the evidence favours their slopes
 
     def adopt(self, change: Change, source: "Findings", share: float) -> Change:
         """Restate by this law a change from a search that had a share of alpha."""
@@ -55,6 +61,7 @@ class Finder:
     drifts: bool
     min_segment: int
     runner: Runner
+    setting: Setting = FLAT
 
     def find(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
         """Return the significant changes, or the best `count`."""
@@ -73,8 +80,22 @@ class Finder:
             return pvalue, True
         # Only the clearest change is taken out: many would soak up any dependence.
         scores = self.functional._tame_scores(X).scores[:, found.kept]
-        rest = residuals(scores, [found.candidate.row])
+        rest = self._rest(scores, found)
         return pvalue, all(allows(column, noise) for column in rest.T)
+
+    def _rest(self, scores: Floats, found: Findings) -> Floats:
+        """Return scores without the clearest change."""
+        rest = residuals(scores, [found.candidate.row])
+        if not len(found.sloped):
+            return rest
+        times = residuals(self.setting.times, [found.candidate.row])
+        return rest - np.outer(times, slopes_of(rest, times))
+
+    def _detection(self, scores: Floats, assumptions: list[str]) -> Any:
+        setting = self.setting
+        if len(scores) != len(setting.times):  # a second look, at one segment
+            setting = Setting(inflation=setting.inflation)
+        return Detection(scores, assumptions, self.drifts, self.min_segment, setting)
 
     def _detect(self, X: Floats) -> tuple[Detection | None, Flags]:
         """Search the scores that are neither constant nor collinear, and flag those."""
@@ -86,7 +107,7 @@ class Finder:
             scores = scores[:, used]
         short = np.broadcast_to(forgetful, len(used))[used] & (self.noise == "any")
         assumptions = ["short-memory" if flag else self.noise for flag in short]
-        return Detection(scores, assumptions, self.drifts, self.min_segment), used
+        return self._detection(scores, assumptions), used
 
     def _search(self, X: Floats, alpha: float, count: int | None = None) -> Findings:
         detection, used = self._detect(X)
@@ -104,16 +125,18 @@ class Finder:
         shown = chosen if chosen.count else detection.strongest
         changes, path = detection.describe(shown)
         for i, change in enumerate(changes):
-            moved = np.zeros(p, bool)
-            moved[kept] = change.moved
-            changes[i] = change._replace(moved=moved)
+            moved, jumps = np.zeros(p, bool), np.zeros(p)
+            moved[kept], jumps[kept] = change.moved, change.jumps
+            changes[i] = change._replace(moved=moved, jumps=jumps)
         if chosen.count and not count:  # they passed as a set, so each has passed
             least = law.critical_value(alpha) * (1 + 1e-9)
             changes = [c._replace(statistic=max(c.statistic, least)) for c in changes]
-        candidate = changes[detection.foremost(shown)]
+        candidate = changes[detection.foremost(shown, changes)]
         candidate = candidate._replace(statistic=detection.statistic)
         noise = detection.sketch(chosen)
-        return Findings(law, candidate, path, kept, changes[: chosen.count], noise)
+        trend = kept[detection.sloped], detection.trend_lead
+        changes = changes[: chosen.count]
+        return Findings(law, candidate, path, kept, changes, noise, *trend)
 
     def _refined(
         self, X: Floats, found: Findings, alpha: float, count: int | None

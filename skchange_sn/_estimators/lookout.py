@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
+from .._input.clock import read_clock
+from .._input.table import Table
 from .._noise.patterns import find_outliers, find_season, find_trend, without_season
 from .._results import Sightings
 from ..functionals import BaseFunctional
@@ -14,22 +16,26 @@ _MOST_COLUMNS = 10
 
 
 def look_for_patterns(
-    functional: BaseFunctional, X: Floats, changes: Sequence[int]
+    functional: BaseFunctional, table: Table, changes: Sequence[int] | Integers
 ) -> tuple[Sightings, Floats]:
-    """Find a season and a trend; also return the rows without them."""
+    """Find a season and a trend; also return the complete rows without them."""
+    X = table.values
     if not functional._traits.follows or X.shape[1] > _MOST_COLUMNS:
         return Sightings(), X
+    X, kept = table.bridged(X), slice(None) if table.kept is None else table.kept
+    steps = table.positions(changes).tolist() * functional._traits.is_level
     period = next(filter(None, map(find_season, X.T)), 0)
+    seen = Sightings(period, bool(period) and read_clock(table).has_period(period))
 
     def adjusted(rows: Floats) -> Floats:
         return without_season(rows - rows[0], period) if period else rows
 
-    trends = [find_trend(x, changes, X.shape[1] == 1) for x in adjusted(X).T]
+    trends = [find_trend(x, steps, X.shape[1] == 1) for x in adjusted(X).T]
     if not any(rises := tuple(a + b for a, b in trends)):
-        return Sightings(period), adjusted(X)
+        return seen, adjusted(X)[kept]
     time, bend = np.linspace(0, 1, len(X))[:, None], trends[0][0]
     curve = time * (rises + bend * (time - 1))
-    return Sightings(period, rises, bend), adjusted(X - curve)
+    return replace(seen, rises=rises), adjusted(X - curve)[kept]
 
 
 def with_outliers(seen: Sightings, functional: BaseFunctional, X: Floats) -> Sightings:

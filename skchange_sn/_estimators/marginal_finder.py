@@ -50,7 +50,9 @@ class MarginalFinder(Finder):
 
     def _of(self, functional: BaseFunctional) -> Finder:
         drifts = functional._traits.changes_spread
-        return Finder(functional, self.noise, drifts, self.min_segment, self.runner)
+        return Finder(
+            functional, self.noise, drifts, self.min_segment, self.runner, self.setting
+        )
 
     def _steps_explain(self, X: Floats, noise: list[Sketch]) -> bool:
         """Tell whether a change of shape, beyond any doubt, passed for dependence."""

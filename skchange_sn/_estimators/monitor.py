@@ -13,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import Interval, StrOptions
-from .._input.chunks import check_chunk
+from .._input.chunks import Skips, check_chunk
 from .._input.labels import StreamLabels, join_labels
-from .._input.table import Table
+from .._input.table import Table, bare, table_of
 from .._input.time_order import check_times_go_on, latest_time
 from .._report import summarize
 from .._results import MonitorDiagnosis, MonitorResult
@@ -87,7 +87,7 @@ class SequentialMonitor(CalibratedDetector):
     path_start_ : int
         The position of the first of those rows.
     n_samples_seen_ : int
-        The number of rows used, training included.
+        The number of rows taken in, with the training rows and any that were omitted.
     $attributes
 
     References
@@ -130,6 +130,7 @@ class SequentialMonitor(CalibratedDetector):
         gamma: float = 0.0,
         restart: bool = False,
         critical_values: str | BaseCriticalValues = "auto",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -142,6 +143,7 @@ class SequentialMonitor(CalibratedDetector):
         self.gamma = gamma
         self.restart = restart
         self.critical_values = critical_values
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -163,8 +165,8 @@ class SequentialMonitor(CalibratedDetector):
             The monitor.
         """
         if "status_" not in self.__dict__:
-            return self.fit(X)
-        table = check_chunk(self, X)
+            return self.fit(X, y)
+        table = check_chunk(self, X, self._settings["nan_policy"])
         had_ended = self.status_ in ("alarm", "expired")
         cycle = self._cycle
         before = self.__dict__.copy(), cycle.k, cycle.change
@@ -194,10 +196,10 @@ class SequentialMonitor(CalibratedDetector):
             the same after an alarm or the horizon.
         """
         check_is_fitted(self)
-        table = check_chunk(self, X)
+        table = check_chunk(self, X, self._settings["nan_policy"])
         trial = copy.copy(self)
         trial._watch(table)
-        positions = self.n_samples_seen_ + np.arange(len(table.values))
+        positions = self.n_samples_seen_ + np.arange(len(table.given))
         return np.searchsorted(trial.alarms_, positions, side="right")
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
@@ -264,7 +266,7 @@ class SequentialMonitor(CalibratedDetector):
     @property
     def path_start_(self) -> int:
         """The position of the first monitored row of the latest cycle."""
-        return self._cycle.start + self._cycle.scheme.m
+        return int(self._skips.positions(self._cycle.start + self._cycle.scheme.m))
 
     def _fit(self, table: Table) -> None:
         self._check_combination()
@@ -281,7 +283,8 @@ class SequentialMonitor(CalibratedDetector):
         self._check_windows(table.values)
         scheme = Scheme(m, horizon, *options, self._fewest_rows(table.values, horizon))
         self._train(table.values, scheme, start=0)
-        self.n_samples_seen_ = m
+        self.n_samples_seen_ = len(table.given)
+        self._skipped, self._n_forgotten = Skips.none().extended(0, table)
         self.alarms_, self.changepoints_ = np.zeros((2, 0), dtype=np.intp)
         self.retrospective_ = np.zeros(0, dtype=bool)
         self._labels, self._labels_start = table.labels, 0
@@ -341,23 +344,28 @@ class SequentialMonitor(CalibratedDetector):
 
     def _watch(self, table: Table) -> int:
         """Take a chunk in; return how many of its rows came too late."""
-        rows, labels, _ = table
-        seen, cycle = self.n_samples_seen_, self._cycle
+        rows, labels, cycle = table.values, table.labels, self._cycle
+        used = self._n_used
         if labels is not None:
-            last_time = check_times_go_on(self._last_time, labels)
+            times = labels if table.kept is None else labels[table.kept]
+            last_time = check_times_go_on(self._last_time, times)
         if self.status_ in ("alarm", "expired"):
             return len(rows)
         if labels is not None:
-            self._labels = self._row_labels.extended(seen, labels)
+            self._labels = self._row_labels.extended(self.n_samples_seen_, labels)
             self._last_time = last_time
-        self.n_samples_seen_ += len(rows)
+        if table.kept is not None:
+            self._skipped = self._skips.extended(used, table).before
+        self.n_samples_seen_ += len(table.given)
         if self.status_ == "training":
             self._resume(np.vstack([self._waiting, rows]), check=True)
         elif not cycle.feed(rows):
-            rest = rows[cycle.start + len(cycle.rows) - seen :]
+            rest = rows[cycle.start + len(cycle.rows) - used :]
             keep = self._close(cycle)
             if not self._settings["restart"]:
-                self.n_samples_seen_ -= len(rest)
+                last = len(cycle.rows) - 1
+                self.n_samples_seen_ = int(self._skips.positions(last)) + 1
+                self._skipped = self._skipped[self._skipped <= last]
                 self._forget_labels(0)
                 return len(rest)
             self._resume(np.vstack([cycle.rows[keep:], rest]), check=cycle.change >= 0)
@@ -378,7 +386,7 @@ class SequentialMonitor(CalibratedDetector):
         """Run cycles over the latest rows, until too few are left or one stays open."""
         scheme = self._cycle.scheme
         while len(rows) >= scheme.m:
-            start, training = self.n_samples_seen_ - len(rows), rows[: scheme.m]
+            start, training = self._n_used - len(rows), rows[: scheme.m]
             if check and (split := self._find_change(training)):
                 self._record(start + scheme.m - 1, start + split, True)
                 rows = rows[split:]
@@ -401,10 +409,11 @@ class SequentialMonitor(CalibratedDetector):
             alpha=self._settings["alpha"],
             random_state=self._seed,
             n_jobs=self.n_jobs,
-        ).fit(training)
+        ).fit(bare(training))
         return test.location_ if test.reject_ else 0
 
     def _record(self, alarm: int, change: int, retrospective: bool) -> None:
+        alarm, change = self._skips.positions([alarm, change]).tolist()
         # Rows that are watched again after a restart cannot raise an alarm in the past.
         alarm = int(self.alarms_.max(initial=alarm))
         self.alarms_ = np.append(self.alarms_, alarm)
@@ -419,14 +428,26 @@ class SequentialMonitor(CalibratedDetector):
     def _row_labels(self) -> StreamLabels:
         return StreamLabels(self._labels, self._labels_start)
 
+    @property
+    def _skips(self) -> Skips:
+        return Skips(self._skipped, self._n_forgotten)
+
+    @property
+    def _n_used(self) -> int:
+        """The number of complete rows, in which the cycles count."""
+        return self.n_samples_seen_ - self._n_forgotten - len(self._skipped)
+
     def _forget_labels(self, start: int) -> None:
-        self._labels = self._row_labels.between(start, self.n_samples_seen_)
-        self._labels_start = start
+        position = int(self._skips.positions(start))
+        self._labels = self._row_labels.between(position, self.n_samples_seen_)
+        self._labels_start = position
+        self._skipped, self._n_forgotten = self._skips.since(start)
 
     def _result(self) -> MonitorResult:
-        cycle = self._cycle
+        cycle, omitted = self._cycle, self.n_samples_seen_ - self._n_used
+        watched = cycle.start + cycle.scheme.m + np.arange(cycle.k)
         return MonitorResult(
-            **vars(self._common_result(cycle.rows)),
+            **vars(self._common_result(cycle.rows, omitted)),
             scheme=cycle.scheme,
             restart=bool(self.restart),
             status=self.status_,
@@ -437,7 +458,7 @@ class SequentialMonitor(CalibratedDetector):
             changepoints=self.changepoints_,
             change_times=self.change_times_,
             retrospective=self.retrospective_,
-            times=self._row_labels.at(self.path_start_ + np.arange(cycle.k)),
+            times=self._row_labels.at(self._skips.positions(watched)),
             detector=cycle.path,
             threshold=cycle.thresholds,
             change=cycle.change - cycle.scheme.m if cycle.change >= 0 else None,
@@ -449,13 +470,21 @@ class SequentialMonitor(CalibratedDetector):
     def _diagnosis(self) -> MonitorDiagnosis:
         cycle, m = self._cycle, self._cycle.scheme.m
         parts = np.split(cycle.rows, [cycle.change] if cycle.change >= 0 else [])
-        diagnosis = self._diagnose(cycle.rows[:m], [], window=m)
+        positions = self._skips.positions(cycle.start + np.arange(m))
+        start, stop = int(positions[0]), int(positions[-1]) + 1
+        given = np.full((stop - start, self.n_features_in_), np.nan)
+        given[positions - start] = cycle.rows[:m]
+        labels = (
+            None if self._labels is None else self._row_labels.at(range(start, stop))
+        )
+        diagnosis = self._diagnose(table_of(given, labels, None), [], window=m)
         needed = self._erratic_below(cycle.rows[:m])
         if cycle.scheme.fewest < needed:
             diagnosis = replace(diagnosis, window_needed=needed)
         return MonitorDiagnosis(
             **vars(diagnosis),
-            start=cycle.start,
+            start=start,
+            stop=stop,
             estimates=np.array([estimate_of(self.functional_, x) for x in parts]),
         )
 
@@ -469,6 +498,11 @@ class SequentialMonitor(CalibratedDetector):
             MonitoringEndedWarning,
             stacklevel=3,
         )
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version < 3 and "status_" in vars(self):
+            self._skipped, self._n_forgotten = Skips.none()
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -1,8 +1,6 @@
 """The base of the estimators that analyse a whole series at once."""
 
-import copy
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -11,14 +9,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
-from .._input.labels import labels_at
+from .._input.labels import labels_at, same_labels
 from .._input.shape import check_columns
-from .._input.table import Table, check_table
+from .._input.table import Table, check_table, table_of
 from .._report import summarize
 from .._results import OfflineResult
 from .._statistics.location import location_interval
 from ..critical_values import NullDistribution
-from ..functionals._base import estimate_of, scores_of
+from ..functionals._base import estimate_of, rolling_estimates, scores_of
 from ..metrics import covering_score
 from .base import BaseDetector
 from .lookout import look_for_patterns
@@ -87,7 +85,7 @@ class BaseOfflineDetector(BaseDetector):
         ndarray of shape (n_samples,)
             0, 1, ... for each segment; all 0 without a significant change.
         """
-        return self.fit(X).labels_.copy()
+        return self.fit(X, y).labels_.copy()
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Return the covering of the true segments by ``predict(X)``.
@@ -125,16 +123,18 @@ class BaseOfflineDetector(BaseDetector):
             The first and the last plausible position, for each of `changepoints_`.
         """
         check_is_fitted(self)
-        edges = [0, *self.changepoints_, len(self.X_fit_)]
-        intervals = np.zeros((len(self.changepoints_), 2), dtype=np.intp)
+        table, changes = self._observed()
+        rows = table.values
+        edges = [0, *changes, len(rows)]
+        intervals = np.zeros((len(changes), 2), dtype=np.intp)
         for i, (start, change, stop) in enumerate(
             zip(edges, edges[1:], edges[2:], strict=False)
         ):
-            X = self.X_fit_[start:stop]
+            X = rows[start:stop]
             scores = scores_of(self.functional_._centred_at(X), X)
             ends = location_interval(scores, X, change - start, confidence)
             intervals[i] = np.add(start, ends)
-        return intervals
+        return table.spans(intervals)
 
     def summary(self) -> str:
         """Describe the result in plain words.
@@ -170,10 +170,16 @@ class BaseOfflineDetector(BaseDetector):
         return ChangeDisplay._from_result(analysed._result()).plot(ax)
 
     def _result(self) -> OfflineResult:
+        table = self._observed()[0]
+        X = table.values
+        common = self._common_result(X, table.n_omitted)
         return OfflineResult(
-            **vars(self._common_result(self.X_fit_)),
+            **vars(common),
+            rolling=table.bridged(rolling_estimates(self.functional_, X))
+            if common.model
+            else None,
             estimates=self.segment_estimates_,
-            table=Table(self.X_fit_, self.index_, self._column_names),
+            table=table,
             is_level=self.functional_._traits.is_level,
             statistic=self.statistic_,
             pvalue=self.pvalue_,
@@ -188,20 +194,25 @@ class BaseOfflineDetector(BaseDetector):
     def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
         """Return an estimator fitted to X with this one's seed."""
         check_is_fitted(self)
-        table = check_table(X)
-        check_columns(self, X, table.values.shape[1], reset=False)
-        if np.array_equal(table.values, self.X_fit_):
-            same = copy.copy(self)
-            same._segment(table, self.changepoints_.tolist())  # its labels may differ
-            return same
+        table = check_table(X, self._settings["nan_policy"])
+        check_columns(self, X, table.given.shape[1], reset=False)
+        if np.array_equal(table.given, self.X_fit_, equal_nan=True) and (
+            table.labels is None or same_labels(table.labels, self.index_)
+        ):
+            return self
         draft = self._as_fitted()._draft(self._seed)
+        draft._check_use(table)
         draft._fit(table)
         return draft
 
+    def _observed(self) -> tuple[Table, list[int]]:
+        """Return the fitted series, and its changes counted in complete rows."""
+        table = table_of(self.X_fit_, self.index_, self._column_names)
+        return table, table.ranks(self.changepoints_).tolist()
+
     def _doubts(self) -> list[str]:
         """Name what could have caused a false alarm; quicker than `_diagnosis`."""
-        steps = self.changepoints_.tolist() * self.functional_._traits.is_level
-        seen, _ = look_for_patterns(self.functional_, self.X_fit_, steps)
+        seen, _ = look_for_patterns(self.functional_, *self._observed())
         return ["a trend"] * bool(seen.rises)
 
     def _decide(self, pvalue: float) -> None:
@@ -209,16 +220,18 @@ class BaseOfflineDetector(BaseDetector):
         self.pvalue_ = float(pvalue)
         self.reject_ = bool(self.pvalue_ <= self.alpha)
 
-    def _segment(self, table: Table, changes: Sequence[int]) -> None:
-        """Set the attributes that follow from the significant changes."""
-        self.X_fit_, self.index_, self._column_names = table
-        self.changepoints_ = np.array(changes, dtype=np.intp)
-        self.change_times_ = labels_at(table.labels, changes)
-        edges = [0, *changes, len(table.values)]
-        self.labels_ = np.repeat(np.arange(len(changes) + 1), np.diff(edges))
-        self.segment_estimates_ = np.array(
-            [
-                estimate_of(self.functional_, table.values[a:b])
-                for a, b in pairwise(edges)
-            ]
-        )
+    def _segment(
+        self, table: Table, changes: Sequence[int], estimates: Floats | None = None
+    ) -> None:
+        """Set what follows from the changes, and count all rows from here on."""
+        self.X_fit_, self.index_, self._column_names, _ = table
+        self.location_ = int(table.positions(self.location_))
+        self.path_ = table.bridged(self.path_)
+        self.changepoints_ = table.positions(changes)
+        self.change_times_ = labels_at(table.labels, self.changepoints_)
+        sizes = np.diff([0, *self.changepoints_, len(table.given)])
+        self.labels_ = np.repeat(np.arange(len(sizes)), sizes)
+        if estimates is None:
+            parts = np.split(table.values, changes)
+            estimates = np.array([estimate_of(self.functional_, x) for x in parts])
+        self.segment_estimates_ = estimates

@@ -101,6 +101,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         alternative: str = "greater",
         method: str = "normal",
         critical_values: str | BaseCriticalValues = "auto",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -110,6 +111,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         self.alternative = alternative
         self.method = method
         self.critical_values = critical_values
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -249,12 +251,13 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         return super()._covered() | {"changing variance"}  # each side has its own
 
     def _diagnosis(self) -> RelevantDiagnosis:
-        X, split, functional = self.X_fit_, self.location_, self.functional_
+        table, functional = self._observed()[0], self.functional_
+        X, split = table.values, int(table.ranks(self.location_))
         sides, estimates = (X[:split], X[split:]), self.segment_estimates_
         if not len(self.changepoints_):  # then the fit has estimated only the whole
             estimates = np.array([estimate_of(functional, x) for x in sides])
         return RelevantDiagnosis(
-            **vars(self._diagnose(X, [split])),
+            **vars(self._diagnose(table, [split])),
             side_estimates=estimates,
             side_distance=geometry_of(functional, X).distance(*sides),
         )

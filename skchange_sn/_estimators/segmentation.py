@@ -87,6 +87,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         functional: str | BaseFunctional = "mean",
         window: float = 0.05,
         critical_values: str | BaseCriticalValues = "auto",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -94,6 +95,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         self.functional = functional
         self.window = window
         self.critical_values = critical_values
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs

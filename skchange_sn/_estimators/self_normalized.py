@@ -101,6 +101,7 @@ class SelfNormalizedCUSUM(_SelfNormalizedTest):
         trim: float = 0.0,
         critical_values: str | BaseCriticalValues = "auto",
         locate: str = "least-squares",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -110,6 +111,7 @@ class SelfNormalizedCUSUM(_SelfNormalizedTest):
         self.trim = trim
         self.critical_values = critical_values
         self.locate = locate
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -177,6 +179,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         n_bootstrap: int = 2000,
         prewhiten: bool = False,
         locate: str = "least-squares",
+        nan_policy: str = "raise",
         alpha: float = 0.05,
         random_state: RandomStateLike = None,
         n_jobs: int | None = None,
@@ -188,6 +191,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         self.n_bootstrap = n_bootstrap
         self.prewhiten = prewhiten
         self.locate = locate
+        self.nan_policy = nan_policy
         self.alpha = alpha
         self.random_state = random_state
         self.n_jobs = n_jobs

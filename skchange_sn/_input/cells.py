@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats, Integers
 from .._core.optional import is_pandas
 from .labels import describe_row
 
-_MISSING = ("NAType", "MaskedConstant")
+MISSING = ("NAType", "MaskedConstant")
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d[\d., ]*([eE][-+]?\d+)?\s*")
 
 
@@ -34,7 +34,7 @@ def to_floats(column: Any, title: str) -> Floats:
     for cell in cells:
         _check_time(cell, title)
     _check_text(cells, title)
-    missing = np.array([type(cell).__name__ in _MISSING for cell in cells], dtype=bool)
+    missing = np.array([type(cell).__name__ in MISSING for cell in cells], dtype=bool)
     return np.where(missing, np.nan, cells).astype(np.float64)
 
 
@@ -75,24 +75,50 @@ def _check_text(cells: Any, title: str) -> None:
         )
 
 
-def check_finite(values: Floats, labels: Any, names: list[Any] | None) -> None:
-    """Refuse missing and infinite values, which would move a change unnoticed."""
+def complete_rows(
+    values: Floats, labels: Any, names: list[Any] | None, nan_policy: str
+) -> Integers | None:
+    """Return the rows without a missing value, or None if that is all of them."""
     finite = np.isfinite(values)
     if finite.all():
-        return
-    if len(values) > 1 and not finite.any(axis=0).all():
-        empty = name_column(names, int(finite.any(axis=0).argmin()))
+        return None
+    if nan_policy == "raise":
+        _refuse(~finite, labels, names, np.isinf(values).any())
+    if (infinite := np.isinf(values)).any():
         raise ValueError(
-            f"{empty} of X has only missing (NaN) or infinite values. Drop it."
+            f"X has {infinite.sum()} infinite value(s), the first at "
+            f"{_first(infinite, labels, names)}. They often come from a logarithm of 0 "
+            "or a division by it. Replace them with NaN to have those rows omitted."
         )
-    rows, columns = np.nonzero(~finite)
-    place = describe_row(labels, int(rows[0]))
-    if names is not None or values.shape[1] > 1:
-        place += f" of c{name_column(names, int(columns[0]))[1:]}"
-    cause = " A leading NaN often comes from pct_change() or diff()." * int(
-        rows[0] == 0 < len(values) - 1
+    return np.flatnonzero(finite.all(axis=1))
+
+
+def check_filled(missing: Flags, names: list[Any] | None) -> None:
+    """Refuse a column that has no value at all."""
+    if len(missing) > 1 and (empty := missing.all(axis=0)).any():
+        raise ValueError(
+            f"{name_column(names, int(empty.argmax()))} of X has only missing (NaN) or "
+            "infinite values. Drop it."
+        )
+
+
+def _refuse(bad: Flags, labels: Any, names: list[Any] | None, infinite: Any) -> None:
+    check_filled(bad, names)
+    leading = len(bad) > 1 and bad[0].any()
+    cause = " A leading NaN often comes from pct_change() or diff()." * bool(leading)
+    omit = "Pass nan_policy='omit' to skip rows with NaN" + (
+        " (infinite values must be made NaN first)" * bool(infinite)
     )
     raise ValueError(
-        f"X has {len(rows)} missing (NaN) or infinite value(s), the first at {place}."
-        f"{cause} Drop those rows (dropna) or fill them (interpolate)."
+        f"X has {bad.sum()} missing (NaN) or infinite value(s), the first at "
+        f"{_first(bad, labels, names)}.{cause} {omit}, or drop them (dropna) or fill "
+        "them (interpolate)."
     )
+
+
+def _first(bad: Flags, labels: Any, names: list[Any] | None) -> str:
+    row, column = np.argwhere(bad)[0].tolist()
+    place = describe_row(labels, row)
+    if names is not None or bad.shape[1] > 1:
+        place += f" of c{name_column(names, column)[1:]}"
+    return place

@@ -2,17 +2,21 @@
 
 import math
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.aliases import Integers
 from .._core.optional import is_pandas
+from .cells import MISSING
+from .labels import fill_blanks
 from .shape import check_columns
-from .table import Table, split_table, to_table
+from .stacks import check_one_series
+from .table import Table, split_table, table_of, to_matrix
 from .time_order import latest_time
 
 
-def check_chunk(monitor: Any, X: Any) -> Table:
+def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     """Check one value, one row or several rows for a fitted monitor."""
     width = monitor.n_features_in_
     if width == 1 and isinstance(X, float | int) and math.isfinite(X):
@@ -21,9 +25,14 @@ def check_chunk(monitor: Any, X: Any) -> Table:
         is_row = list(X.index[: width + 1]) == monitor._column_names
         if is_row or (len(X) == width > 1 and latest_time(X.index) is None):
             X = X.to_frame().T
+    elif X is None or type(X).__name__ in MISSING:
+        X = [math.nan]
     elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
         X = np.reshape(X, 1)
-    values, labels, names = to_table(*split_table(X))
+    cells, labels, names = split_table(X)
+    check_one_series(labels)
+    values = to_matrix(cells, names)
+    labels = fill_blanks(labels, values.T)
     if labels is None and values.shape == (width, 1) and np.ndim(X) == 1:
         values = values.T
     # Bare numbers have no column names to compare, which is no reason for a warning.
@@ -31,4 +40,33 @@ def check_chunk(monitor: Any, X: Any) -> Table:
         check_columns(monitor, X, values.shape[1], reset=False)
     if is_pandas(labels, "Index") and labels.dtype.kind == "i":
         labels = None if np.array_equal(labels, range(len(labels))) else labels
-    return Table(values, labels, names)
+    return table_of(values, labels, names, nan_policy)
+
+
+class Skips(NamedTuple):
+    """The rows of a stream that were omitted: the latest, and a count of the others."""
+
+    before: Integers  # for each of the latest, the number of complete rows before it
+    n_forgotten: int
+
+    @classmethod
+    def none(cls) -> "Skips":
+        """Return those of a stream without any."""
+        return cls(np.zeros(0, np.intp), 0)
+
+    def positions(self, rows: Any) -> Integers:
+        """Return the positions in the stream of some complete rows."""
+        rows = np.asarray(rows, dtype=np.intp)
+        return rows + self.n_forgotten + np.searchsorted(self.before, rows, "right")
+
+    def extended(self, n_used: int, chunk: Table) -> "Skips":
+        """Add those of a chunk that follows so many complete rows."""
+        if chunk.kept is None:
+            return self
+        omitted = np.delete(np.arange(len(chunk.given)), chunk.kept)
+        return self._replace(before=np.r_[self.before, n_used + chunk.ranks(omitted)])
+
+    def since(self, row: int) -> "Skips":
+        """Keep only the count of those before a complete row."""
+        count = int(np.searchsorted(self.before, row, "right"))
+        return Skips(self.before[count:].copy(), self.n_forgotten + count)

@@ -8,10 +8,41 @@ import numpy as np
 from .._core.optional import is_pandas
 
 
+def plain_labels(index: Any) -> Any:
+    """Convert an index of categories or of Arrow's types to pandas' own."""
+    if is_pandas(index, "CategoricalIndex"):
+        index = index.astype(index.categories.dtype)
+    if not is_pandas(index, "Index") or not is_pandas(index.dtype, "ArrowDtype"):
+        return index
+    pandas = sys.modules["pandas"]
+    if index.dtype.kind in "Mm":
+        times = index.array.__arrow_array__().to_pandas(date_as_object=False)
+        return pandas.Index(times, name=index.name)
+    return pandas.Index(index.tolist(), name=index.name)
+
+
+def fill_blanks(index: Any, columns: Any) -> Any:
+    """Label empty lines of a file, which have no time either, as the row before."""
+    if not is_pandas(index, "Index") or index.nlevels > 1 or not index.hasnans:
+        return index
+    blank = index.isna()
+    if blank.all() or not all(np.isnan(column[blank]).all() for column in columns):
+        return index
+    rows = np.where(blank, blank.argmin(), np.arange(len(index)))
+    return index[np.maximum.accumulate(rows)]
+
+
 def labels_at(index: Any, positions: Any) -> Any:
     """Return the labels of some rows; without an index they are the positions."""
     positions = np.array(positions, dtype=np.intp)
     return positions if index is None else index[positions]
+
+
+def same_labels(first: Any, second: Any) -> bool:
+    """Tell whether two indexes agree, in their time zone too."""
+    if is_pandas(first, "Index"):
+        return first.equals(second) and first.dtype == second.dtype
+    return np.array_equal(first, second)
 
 
 def format_label(label: Any) -> str:

@@ -5,6 +5,9 @@ from typing import Any
 from sklearn.utils import Bunch
 from sklearn.utils.validation import validate_data
 
+from .._core.optional import is_arrow
+from .table import as_frame
+
 MIN_SAMPLES = 6
 
 
@@ -26,10 +29,10 @@ def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") ->
 
 def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> None:
     """Record the number and names of the columns, or compare them with the fit's."""
-    if isinstance(X, Bunch):
-        X = X.data
+    X = X.data if isinstance(X, Bunch) else as_frame(X)
+    names = X.column_names if is_arrow(X) else getattr(X, "columns", ())
     # scikit-learn refuses repeated names, and is slow to find that an array has none.
-    named = hasattr(X, "columns") and len(set(X.columns)) == n_features
+    named = len(set(names)) == n_features
     if named or hasattr(estimator, "feature_names_in_"):
         validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
     if reset:

@@ -6,37 +6,92 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn.utils import Bunch
 
-from .._core.aliases import Floats
-from .._core.optional import is_pandas
-from .cells import check_finite, name_column, to_floats
+from .._core.aliases import Floats, Integers
+from .._core.optional import is_arrow, is_pandas
+from .cells import check_filled, complete_rows, name_column, to_floats
+from .labels import fill_blanks, plain_labels
+from .leftovers import check_separator
+from .stacks import check_one_series
 from .time_order import check_time_order
 
 
 class Table(NamedTuple):
-    """A series as finite float64 rows of its own, with labels where it had them."""
+    """A series as float64 rows of its own, with labels where it had them."""
 
-    values: Floats
+    given: Floats
     labels: Any
     names: list[Any] | None
+    kept: Integers | None = None  # the complete rows, unless all are
+
+    @property
+    def values(self) -> Floats:
+        """The complete rows, which are all that an analysis sees."""
+        return self.given if self.kept is None else self.given[self.kept]
+
+    @property
+    def n_omitted(self) -> int:
+        """The number of the others."""
+        return 0 if self.kept is None else len(self.given) - len(self.kept)
+
+    def positions(self, rows: Any) -> Integers:
+        """Return the positions among the given rows of some complete ones."""
+        rows = np.array(rows, dtype=np.intp)
+        return rows if self.kept is None else self.kept[rows]
+
+    def ranks(self, positions: Any) -> Integers:
+        """Undo `positions`."""
+        positions = np.array(positions, dtype=np.intp)
+        return positions if self.kept is None else np.searchsorted(self.kept, positions)
+
+    def spans(self, intervals: Integers) -> Integers:
+        """Place the first and last row of each change's interval, gaps included."""
+        first, last = intervals.T
+        return np.column_stack([self.positions(first - 1) + 1, self.positions(last)])
+
+    def bridged(self, values: Floats) -> Floats:
+        """Stretch values for the complete rows over all, by straight lines."""
+        if self.kept is None:
+            return values
+        rows = np.arange(len(self.given))
+        columns = values.reshape(len(values), -1).T
+        filled = np.column_stack([np.interp(rows, self.kept, x) for x in columns])
+        return filled.reshape(len(rows), *values.shape[1:])
 
 
-def check_table(X: Any) -> Table:
+def check_table(X: Any, nan_policy: str = "raise") -> Table:
     """Check a series and copy it into a `Table`."""
-    cells, labels, names = split_table(X)
-    check_time_order(labels)
-    return to_table(cells, labels, names)
-
-
-def to_table(cells: Any, labels: Any, names: list[Any] | None) -> Table:
-    """Convert what `split_table` returns."""
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
-        values = np.array(cells.T, dtype=np.float64, order="C")
+    if isinstance(X, Table):  # from another estimator, which has checked the labels
+        given, labels, names, _ = X
     else:
-        values = np.column_stack(
-            [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
-        )
-    check_finite(values, labels, names)
-    return Table(values, labels, names)
+        cells, labels, names = split_table(X)
+        check_one_series(labels)
+        given = to_matrix(cells, names)
+        check_time_order(labels := fill_blanks(labels, given.T))
+    table = table_of(given, labels, names, nan_policy)
+    if table.kept is not None:
+        check_filled(np.isnan(table.given), names)
+    return table
+
+
+def bare(values: Floats) -> Any:
+    """Wrap checked rows for another estimator's `fit`, which then warns of nothing."""
+    return Table(values, None, None)
+
+
+def table_of(
+    given: Floats, labels: Any, names: list[Any] | None, nan_policy: str = "omit"
+) -> Table:
+    """Find the complete rows, or refuse the others."""
+    return Table(given, labels, names, complete_rows(given, labels, names, nan_policy))
+
+
+def to_matrix(cells: Any, names: list[Any] | None) -> Floats:
+    """Convert the columns that `split_table` returns."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        return np.array(cells.T, dtype=np.float64, order="C")
+    return np.column_stack(
+        [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
+    )
 
 
 def split_table(X: Any) -> tuple[Any, Any, list[Any] | None]:
@@ -45,6 +100,7 @@ def split_table(X: Any) -> tuple[Any, Any, list[Any] | None]:
     if isinstance(X, Bunch) and {"data", "time"} <= X.keys():
         columns, _, names = split_table(X.data)
         return columns, X.time, names or X.get("feature_names")
+    X = as_frame(X)
     if is_pandas(X, "Series"):
         columns, labels = [X], X.index
         names = None if X.name is None else [X.name]
@@ -52,16 +108,22 @@ def split_table(X: Any) -> tuple[Any, Any, list[Any] | None]:
         columns, labels, names = [cells for _, cells in X.items()], X.index, list(X)
     elif hasattr(X, "get_columns"):  # polars
         columns, names = X.get_columns(), list(X.columns)
+    elif is_arrow(X):
+        columns, names = X.columns, X.column_names
     else:
         columns = _as_matrix(X).T
+    check_separator(columns, labels, names)
     if len(columns) == 0:
         raise ValueError(
             f"X has 0 feature(s) (shape=({len(X)}, 0)) while a minimum of 1 is "
             "required. Pass at least one column of numbers."
         )
-    if labels is not None and is_pandas(labels, "CategoricalIndex"):
-        labels = labels.astype(labels.categories.dtype)
-    return columns, labels, names
+    return columns, plain_labels(labels), names
+
+
+def as_frame(X: Any) -> Any:
+    """Give an Arrow table that was written by pandas its index back."""
+    return X.to_pandas() if is_arrow(X) and X.schema.pandas_metadata else X
 
 
 def _as_matrix(X: Any) -> Any:
@@ -84,15 +146,3 @@ def _as_matrix(X: Any) -> Any:
             f"{found}. Pass a list, an array, a Series or a data frame."
         )
     return array[:, None] if array.ndim == 1 else array
-
-
-def read_column(
-    column: Any, position: int, labels: Any, names: list[Any] | None
-) -> Floats | str:
-    """Return a column's values, or the reason why it has none."""
-    try:
-        values = to_floats(column, name_column(names, position))[:, None]
-        check_finite(values, labels, None)
-    except ValueError as error:
-        return str(error)
-    return values

@@ -32,7 +32,7 @@ _PARSERS: list[Callable[[str], datetime.date]] = [
 ]
 
 
-def _readings(labels: Any, numbers_are_times: bool) -> Iterator[Any]:
+def readings(labels: Any, numbers_are_times: bool) -> Iterator[Any]:
     """Yield each way to read the labels as times; none if they are not times."""
     if labels is None or len(labels) == 0 or is_pandas(labels, "MultiIndex"):
         return
@@ -52,7 +52,7 @@ def _readings(labels: Any, numbers_are_times: bool) -> Iterator[Any]:
                 yield np.array([parse(label) for label in labels])
 
 
-def _look_like_years(labels: Any) -> bool:
+def look_like_years(labels: Any) -> bool:
     """Tell times from row numbers, which a sort by a date column leaves shuffled."""
     if labels is None or len(labels) == 0 or labels.dtype.kind not in "iuf":
         return False
@@ -61,15 +61,43 @@ def _look_like_years(labels: Any) -> bool:
     return named or bool(labels.min() >= 1000 and labels.max() < 3000)
 
 
-def _first_fault(readings: Iterator[Any], strictly: bool) -> int | None:
+def _first_fault(ways: Iterator[Any], strictly: bool) -> int | None:
     """Return the first row out of order, unless some reading has none."""
     firsts = []
-    for times in readings:
-        in_order = times[1:] > times[:-1] if strictly else times[1:] >= times[:-1]
-        if np.all(in_order):
+    for times in ways:
+        if (row := next(_faults(times, strictly), None)) is None:
             return None
-        firsts.append(1 + int(np.argmin(in_order)))
+        firsts.append(row)
     return max(firsts, default=None)
+
+
+def _faults(times: Any, strictly: bool) -> Iterator[int]:
+    in_order = times[1:] > times[:-1] if strictly else times[1:] >= times[:-1]
+    if hasattr(in_order, "to_numpy"):  # of nullable labels
+        in_order = in_order.to_numpy(dtype=bool, na_value=False)
+    for row in (1 + np.flatnonzero(~in_order)).tolist():
+        if not _clocks_go_back(times[row - 1], times[row]):
+            yield row
+
+
+def _clocks_go_back(before: Any, after: Any) -> bool:
+    """Recognise the hour that local time repeats, on a weekend's night in autumn."""
+    try:
+        before, after = (
+            datetime.datetime.fromisoformat(
+                str(time)[:25].partition(".")[0].replace("/", "-")
+            )
+            for time in (before, after)
+        )
+    except ValueError:
+        return False
+    return (
+        after.tzinfo is None
+        and datetime.timedelta(0) <= before - after < datetime.timedelta(hours=1)
+        and before.hour == after.hour in (23, 1, 2, 3)
+        and after.month in (3, 4, 9, 10, 11)
+        and after.weekday() >= 5
+    )
 
 
 def check_time_order(labels: Any) -> None:
@@ -85,26 +113,41 @@ def check_time_order(labels: Any) -> None:
             "it is a total or a footnote, drop it (iloc[:-1])."
         )
     try:
-        row = _first_fault(_readings(labels, _look_like_years(labels)), strictly=False)
+        row = _first_fault(readings(labels, look_like_years(labels)), strictly=False)
     except TypeError as error:
         raise ValueError(
             "The index mixes times that cannot be compared, such as some with and some "
             "without a time zone. Convert it with pandas.to_datetime(..., utc=True)."
         ) from error
-    if row is not None:
+    if row is None:
+        return
+    order = f"{describe_row(labels, row)} follows {format_label(labels[row - 1])}"
+    if 2 * len(set(labels[row:]) & set(labels[:row])) > row > 2:
         raise ValueError(
-            f"The time index is not sorted: {describe_row(labels, row)} follows "
-            f"{format_label(labels[row - 1])}. Parse the dates and sort the rows, "
-            "oldest first (sort_index), and drop any without a time. If the labels "
-            "are not times or several series are stacked, drop them "
-            "(reset_index(drop=True))."
+            f"Several series are stacked in X: the time starts again where {order}. "
+            "Pass one at a time, or index the table by series and time "
+            "(set_index([series, time])) and test them all with ColumnwiseTest."
         )
+    raise ValueError(
+        f"The time index is not sorted: {order}. Parse the dates and sort the rows, "
+        "oldest first (sort_index), and drop any without a time."
+    )
+
+
+def are_times(labels: Any) -> bool:
+    """Tell whether the labels can be read as times."""
+    return next(readings(labels, look_like_years(labels)), None) is not None
+
+
+def ordered_times(labels: Any) -> Any:
+    """Return the reading of labels as dates that is in order, or None."""
+    in_order = (t for t in readings(labels, False) if next(_faults(t, False), 0) == 0)
+    return next(in_order, None)
 
 
 def latest_time(labels: Any) -> Any:
     """Return the last label, as labels of length 1, if the labels are times."""
-    readings = _readings(labels, _look_like_years(labels))
-    return None if next(readings, None) is None else labels[[-1]]
+    return labels[[-1]] if are_times(labels) else None
 
 
 def check_times_go_on(last: Any, labels: Any) -> Any:
@@ -113,12 +156,12 @@ def check_times_go_on(last: Any, labels: Any) -> Any:
     Whether numbers are times was settled by the training rows.
     """
     numbers = last is not None and last.dtype.kind in "iuf"
-    if next(_readings(labels, numbers), None) is None:
+    if next(readings(labels, numbers), None) is None:
         return last
     times = labels if last is None else join_labels(last, labels)
     try:
-        next(_readings(times, numbers))
-        row = _first_fault(_readings(times, numbers), strictly=True)
+        next(readings(times, numbers))
+        row = _first_fault(readings(times, numbers), strictly=True)
     except (TypeError, StopIteration) as error:
         raise ValueError(
             f"The time {times[-1]!r} cannot be compared with {times[0]!r}. Give every "

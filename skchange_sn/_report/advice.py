@@ -7,6 +7,8 @@ from .. import critical_values, functionals
 from .._results import Call, Sightings
 from .text import CODE, Entry
 
+IMPORT_REMOVER = "from skchange_sn.preprocessing import RemoveSeason"
+
 
 class Step(NamedTuple):
     """What to do, and the call that does it."""
@@ -23,8 +25,7 @@ def describe_step(steps: list[Step], own: Call) -> list[Entry]:
         return []
     why, call, methods, before = steps[0]
     arguments = ", ".join(f"{name}={code}" for name, code in call.arguments.items())
-    lines = ["import numpy as np"] * ("np." in "".join([methods, *before]))
-    lines += [f"from skchange_sn import {call.name}"] * (call.name != own.name)
+    lines = [f"from skchange_sn import {call.name}"] * (call.name != own.name)
     for module in functionals, critical_values:
         if used := sorted({*re.findall(r"(\w+)\(", arguments)} & {*module.__all__}):
             lines.append(f"from {module.__name__} import {', '.join(used)}")
@@ -38,22 +39,23 @@ def detector_like(call: Call) -> Call:
     return call.only("ChangeDetector", "functional", "alpha")
 
 
-def without_patterns(seen: Sightings, call: Call) -> Step:
-    """Subtract the season and the trend, in a way that keeps any index."""
-    period, ends = seen.period, ", ".join(f"{rise:.6g}" for rise in seen.rises)
-    ends = f"[{ends}]" if seen.rises[1:] else ends
-    curve = f"np.linspace(0, {ends}, len(X))"
-    if seen.bend:
-        terms = f"[{seen.bend:.6g}, {seen.rises[0] - seen.bend:.6g}, 0]"
-        curve = f"np.polyval({terms}, np.linspace(0, 1, len(X)))"
-    straight = f"X - {curve}.reshape(np.shape(X))"
-    if not period:
-        return Step("take out the trend", call, f".fit({straight})")
-    X = "Y" if seen.rises else "X"
-    means = f"[np.mean({X}[k::{period}], axis=0) for k in range({period})]"
-    methods = f".fit({X} - np.resize({means}, np.shape({X})))"
-    if not seen.rises:
-        return Step("take out the season", call, methods)
-    return Step(
-        "take out the trend and the season", call, methods, (f"Y = {straight}",)
+def beside_patterns(seen: Sightings, call: Call) -> Step:
+    """Ask the same of an estimator that allows for the season and the trend."""
+    what = " and ".join(
+        ["the season"] * bool(seen.period) + ["the trend"] * bool(seen.rises)
     )
+    season = None if seen.dated else str(seen.period)
+    if call.name == "ChangeDetector":
+        call = call.but(season=season) if seen.period else call
+        return Step(
+            f"fit {what} with the changes",
+            call.but(trend="True") if seen.rises else call,
+        )
+    methods = f".fit({remover_for(seen)}.fit_transform(X))"
+    return Step(f"take out {what}", call, methods, (IMPORT_REMOVER,))
+
+
+def remover_for(seen: Sightings) -> str:
+    """Write the transformer that takes the patterns out."""
+    arguments = [f"season={seen.period}"] * bool(seen.period and not seen.dated)
+    return f"RemoveSeason({', '.join(arguments + ['trend=True'] * bool(seen.rises))})"

@@ -12,6 +12,22 @@ _SIGNS = {
 }
 
 
+def describe_omitted(count: int) -> list[Entry]:
+    """Count the rows that were skipped."""
+    rows = (
+        "1 row with a missing value was"
+        if count == 1
+        else f"{count} rows with missing values were"
+    )
+    return [("Missing", f"{rows} omitted.")] * bool(count)
+
+
+def describe_basis(result: Result) -> list[Entry]:
+    """State the model, and which rows it was fitted to."""
+    model = [("Model", f"{result.model}.")] * bool(result.model)
+    return model + describe_omitted(result.n_omitted)
+
+
 def describe_dropped(result: Result, diagnosis: Diagnosis) -> list[Entry]:
     """Name the parameters that were left out."""
     names = result.parameter_names

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._input.labels import describe_label
 from .._results import ColumnwiseResult
+from .caveats import describe_omitted
 from .text import format_pvalue, layout
 
 _COLUMNS_LISTED = 10
@@ -19,8 +20,9 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     columns, names = result.columns, result.columns["column"]
     n_rejected = columns["reject"].sum()
     failed = np.flatnonzero(columns["location"] < 0)
+    noun = "series" if result.is_long else "columns"
     verdict = (
-        f"{n_rejected} of {len(names) - len(failed)} columns rejected, at a "
+        f"{n_rejected} of {len(names) - len(failed)} {noun} rejected, at a "
         f"{_CONTROL[result.correction]} of {result.alpha:g}."
     )
     entries = [("Verdict", verdict)]
@@ -33,6 +35,7 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         entries.append(("Not tested", f"{names[j]}: {columns['error'][j]}"))
     if max(n_rejected, len(failed)) > _COLUMNS_LISTED:
         entries.append(("More", "see pandas.DataFrame(results_)."))
+    entries += describe_omitted(result.n_omitted)
     if result.doubts:
         counts = ", ".join(f"{kind} in {n}" for kind, n in result.doubts.items())
         text = (
@@ -42,5 +45,6 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         )
         entries.append(("Warning", text))
     entries.append(("Test", " ".join(result.test.split())))
-    title = f"Columnwise test, {len(names)} columns of {result.n_samples} rows"
+    rows = " to ".join(map(str, sorted(set(result.lengths))))
+    title = f"Columnwise test, {len(names)} {noun} of {rows} rows"
     return layout(title, entries)

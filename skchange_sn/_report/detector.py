@@ -6,7 +6,8 @@ from .._core.aliases import Floats, Integers
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorDiagnosis, DetectorResult
 from .advice import Step, describe_step
-from .caveats import describe_dropped
+from .background import describe_background
+from .caveats import describe_basis, describe_dropped
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
 from .offline import Review, review_patterns
 from .text import Entry, format_pvalue, format_values, layout
@@ -18,7 +19,8 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
     """Describe the result of `ChangeDetector`."""
     names = [result.parameter_names[j] for j in diagnosis.kept]
     hypothesis = (
-        f"the {result.name} is the same throughout, against any number of changes. "
+        f"the {result.name} is the same throughout{_apart(result)}, against any "
+        "number of changes. "
         f"The p-values come from {result.calibration}, and allow for "
         f"{ALLOWS_FOR[result.assumption]}."
     )
@@ -32,6 +34,8 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *_changes(result),
             *_left_out(result),
             *_candidate(result, diagnosis),
+            *describe_background(result),
+            *describe_basis(result),
             ("Noise", describe_noise(result.noise, names)),
             *describe_dropped(result, diagnosis),
             *entries,
@@ -39,6 +43,13 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             ("Null", hypothesis),
         ],
     )
+
+
+def _apart(result: DetectorResult) -> str:
+    parts = ["the season"] * bool(result.seasons) + ["the trend"] * bool(
+        result.slopes.any()
+    )
+    return f" but for {' and '.join(parts)}" * bool(parts)
 
 
 def _verdict(result: DetectorResult) -> str:
@@ -63,11 +74,14 @@ def _changes(result: DetectorResult) -> list[Entry]:
     for i in np.sort(shown[:_MOST_CHANGES]):
         low, high = map(format_label, labels_at(labels, result.intervals[i]))
         sides = np.array([result.before[i], result.after[i]])
-        text = (
-            f"from {describe_row(labels, result.changepoints[i])} on: "
-            f"{_moves(result, sides, np.flatnonzero(result.moved[i]))}; "
-            f"95 % interval {low} to {high}; {format_pvalue(result.pvalues[i])}."
-        )
+        where = describe_row(labels, result.changepoints[i])
+        moves = _moves(result, sides, np.flatnonzero(result.moved[i]))
+        if jump := max(result.jumps[i], key=abs):
+            moves += f", with a jump of {jump:.3g}"
+        text = f"from {where} on: {moves}; 95 % interval {low} to {high}"
+        if result.gradual[i]:
+            text = f"gradually, around {where}: {moves}; it bends from {low} to {high}"
+        text += f"; {format_pvalue(result.pvalues[i])}."
         significant = result.pvalues[i] <= result.alpha
         entries.append(("Change" if significant else "Candidate", text))
     if more := len(shown[_MOST_CHANGES:]):
@@ -86,7 +100,7 @@ def _moves(result: DetectorResult, sides: Floats, which: Integers) -> str:
         )
     if more := len(which[_MOST_PARAMETERS:]):
         texts.append(f"and {more} more")
-    return "; ".join(texts)
+    return "; ".join(texts) + f", per {result.unit}" * result.is_slope
 
 
 def _left_out(result: DetectorResult) -> list[Entry]:
@@ -107,6 +121,14 @@ def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Ent
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
+    if diagnosis.steps_fit:
+        why = (
+            "a step fits about as well as the trend. If you know that there is no trend"
+        )
+        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="False"))]
+    if diagnosis.trend_fits:
+        why = "a steady trend fits about as well as steps. If you expect one"
+        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="True"))]
     if diagnosis.drift_fits:
         text = f"a slow drift of the {result.name} fits about as well as steps."
         return [("Note", text)], []

@@ -2,8 +2,8 @@
 
 from .._input.labels import describe_label
 from .._results import MonitorDiagnosis, MonitorResult
-from .advice import Step, describe_step
-from .caveats import describe_dropped, doubt_the_alarm
+from .advice import IMPORT_REMOVER, Step, describe_step, remover_for
+from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .noise import describe_noise
 from .offline import Review
 from .sightings import STRICTER, describe_patterns
@@ -27,6 +27,7 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         ("Status", _status(result)),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", describe_estimates(result.parameter_names, diagnosis.estimates)),
+        *describe_basis(result),
         *seen,
         ("Noise", describe_noise(diagnosis.noise, names)),
         *describe_dropped(result, diagnosis),
@@ -42,12 +43,15 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
 def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     """Doubt an alarm, and say what is wrong with the training rows."""
     call, seen, m = diagnosis.call, diagnosis.seen, result.scheme.m
-    entries, steps, end = [], [], diagnosis.start + m
+    entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
     if patterns := describe_patterns(seen):
-        text = f"the training rows have {patterns}. Take that out of the stream."
-        entries.append(("Seen", text))
+        entries.append(("Seen", f"the training rows have {patterns}."))
+        remover = f"{remover_for(seen)}.fit(X[{start}:{end}])"
+        before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
+        methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
+        steps.append(Step("take that out of the stream", call, methods, before))
     elif len(rows := seen.changes[seen.pvalues <= result.alpha / STRICTER]):
-        row = diagnosis.start + rows[-1]
+        row = start + rows[-1]
         text = f"the {result.name} changed within the training rows, at row {row}."
         entries.append(("Seen", text))
         if 4 * (end - row) >= m:

@@ -3,8 +3,8 @@
 from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import Call, Diagnosis, OfflineResult
-from .advice import Step, describe_step, detector_like, without_patterns
-from .caveats import describe_dropped, doubt_the_alarm
+from .advice import Step, beside_patterns, describe_step, detector_like
+from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .noise import KNOWN, describe_noise
 from .sightings import describe_missed, describe_outliers, describe_patterns
 from .text import Entry, describe_estimates, format_pvalue, layout
@@ -25,6 +25,7 @@ def frame(
     names = [result.parameter_names[j] for j in diagnosis.kept]
     entries = [
         *findings,
+        *describe_basis(result),
         *review[0],
         ("Noise", describe_noise(diagnosis.noise, names)),
         *describe_dropped(result, diagnosis),
@@ -90,7 +91,7 @@ def review_patterns(result: OfflineResult, diagnosis: Diagnosis, call: Call) -> 
         entry = "Warning", f"the rows have {patterns}, which can pass for a change."
     else:
         entry = "Seen", f"the rows have {patterns}, which can hide a change."
-    return [entry], [without_patterns(seen, call)]
+    return [entry], [beside_patterns(seen, call)]
 
 
 def review(

@@ -22,7 +22,7 @@ def summarize_self_normalized(
 def _summarize(
     title: str, result: OfflineResult, diagnosis: Diagnosis, own: Review
 ) -> str:
-    shared = "functional", "statistic", "trim", "locate", "alpha"
+    shared = "functional", "statistic", "trim", "locate", "nan_policy", "alpha"
     learned = diagnosis.call.only("SelfNormalizedCUSUM", *shared)
     entries, steps = review(result, diagnosis, learned)
     return frame(

@@ -2,7 +2,7 @@
 
 from .base import Call, Diagnosis, Result, Sightings
 from .columnwise import ColumnwiseResult
-from .detector import DetectorDiagnosis, DetectorResult
+from .detector import DetectorDiagnosis, DetectorResult, SeasonFound
 from .monitor import MonitorDiagnosis, MonitorResult
 from .offline import (
     ClassicalResult,
@@ -26,6 +26,7 @@ __all__ = [
     "RelevantDiagnosis",
     "RelevantResult",
     "Result",
+    "SeasonFound",
     "SegmentationResult",
     "SelfNormalizedResult",
     "Sightings",

@@ -1,6 +1,7 @@
 """What the results of all tests and monitors have in common."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ class Result:
 
     name: str  # the functional's
     parameter_names: list[str]
+    model: str  # its equation, if it has one
+    n_omitted: int  # rows with a missing value
     alpha: float
     critical_value: float
     calibration: str  # in the strategy's own words
@@ -45,14 +48,19 @@ class Sightings:
     """What the rows hold, whether or not the estimator can see it."""
 
     period: int = 0  # of a season, in rows
+    dated: bool = False  # whether the calendar of the index has that period
     rises: tuple[float, ...] = ()  # of each column's trend, from end to end
-    bend: float = 0.0  # its factor of the squared time, which runs from 0 to 1
     changes: Integers = field(default_factory=_no_rows)  # beside those two
     pvalues: Floats = field(default_factory=lambda: np.zeros(0))
     levels: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     outliers: Integers = field(default_factory=_no_rows)  # the farthest first
     outlier_column: int = 0
     searched: bool = True  # for changes
+
+    def placed(self, positions: Callable[[Integers], Integers]) -> "Sightings":
+        """Count its rows in another way."""
+        changes, outliers = positions(self.changes), positions(self.outliers)
+        return replace(self, changes=changes, outliers=outliers)
 
 
 @dataclass(frozen=True)

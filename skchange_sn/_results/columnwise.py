@@ -13,7 +13,9 @@ class ColumnwiseResult:
     test: str  # the call that makes it
     correction: str | None
     alpha: float
-    n_samples: int
+    lengths: tuple[int, int]  # of the shortest and the longest series
+    is_long: bool
+    n_omitted: int  # missing values in the series that were tested
     columns: dict[str, Any]  # as in ``results_``
     changepoints: list[Integers]
     doubts: dict[str, int]  # how many rejected columns show each sign of a false alarm

@@ -1,11 +1,22 @@
 """The result of `ChangeDetector`."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.sketch import Sketch
 from .base import Diagnosis
 from .offline import OfflineResult
+
+
+class SeasonFound(NamedTuple):
+    """One period of one column."""
+
+    column: int
+    period: float
+    name: str  # such as "yearly", if it is the calendar's
+    swing: float  # from its lowest phase to its highest: a difference, or a factor
+    acts: str  # "adds", "multiplies", or "spreads"
 
 
 @dataclass(frozen=True)
@@ -15,14 +26,32 @@ class DetectorResult(OfflineResult):
     pvalues: Floats
     before: Floats
     after: Floats
+    jumps: Floats  # of the line, at a change of slope
+    gradual: Flags
     moved: Flags
     boundaries: Integers  # the changes in either direction
     levels: Floats  # the estimates between those
+    is_slope: bool
+    seasons: list[SeasonFound]
+    slopes: Floats  # of each column's steady trend
+    unit: str  # of time
+    curves: tuple[Floats | None, Floats | None]  # see the two properties
     n_small: int  # the changes that were merged away
     min_change: float
     direction: str
     assumption: str
     noise: list[Sketch]
+
+    @property
+    def lines(self) -> Floats | None:
+        """The broken line, or the levels with their trend."""
+        return self.curves[0]
+
+    @property
+    def background(self) -> dict[str, Floats]:
+        """The means with the season and the trend."""
+        name = "season" if any(s.acts != "spreads" for s in self.seasons) else "trend"
+        return {} if self.curves[1] is None else {name: self.curves[1]}
 
     @property
     def steps(self) -> tuple[Integers, Floats]:
@@ -37,5 +66,7 @@ class DetectorDiagnosis(Diagnosis):
     side_estimates: Floats
     candidate_moved: Integers
     drift_fits: bool = False  # about as well as the changes
+    steps_fit: bool = False  # about as well as the trend
+    trend_fits: bool = False  # about as well as the steps
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

@@ -37,3 +37,4 @@ class MonitorDiagnosis(Diagnosis):
 
     estimates: Floats
     start: int  # the position of its first training row
+    stop: int  # and that after its last

@@ -23,11 +23,22 @@ class OfflineResult(Result):
     changepoints: Integers
     intervals: Integers  # at 95 %
     path: Floats
+    rolling: Floats | None  # a model's coefficients, in a window around each row
 
     @property
     def steps(self) -> tuple[Integers, Floats]:
         """The rows at which the drawn estimates change, and those estimates."""
         return self.changepoints, self.estimates
+
+    @property
+    def lines(self) -> Floats | None:
+        """Each parameter at each complete row, if it is drawn as sloping lines."""
+        return None
+
+    @property
+    def background(self) -> dict[str, Floats]:
+        """What else was fitted to the complete rows, by name."""
+        return {}
 
     @property
     def observed(self) -> float:

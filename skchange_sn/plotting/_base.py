@@ -9,7 +9,7 @@ from .._input.labels import format_label
 
 Self = TypeVar("Self", bound="Display")
 
-DATA, ESTIMATE, CHANGE, LIMIT = "C0", "black", "C3", "0.35"
+DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
 
 
 class Display:
@@ -36,12 +36,12 @@ class Display:
                 'In a clone, run: pip install ".[plot]"'
             ) from error
         if ax is None:
-            _, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+            ax = self._new_axes(plt)
         self.ax_, self.figure_ = ax, ax.figure
         others = self._draw(ax) or []
         handles = ax.get_legend_handles_labels()[0] + others
         # Above the axes, where it hides no data.
-        ax.legend(
+        legend = ax.legend(
             handles=handles,
             loc="lower left",
             bbox_to_anchor=(0, 1),
@@ -50,7 +50,13 @@ class Display:
             fontsize="small",
             borderaxespad=0.2,
         )
+        # Names from the data are text, however many dollar signs they hold.
+        for text in ax.xaxis.label, ax.yaxis.label, *legend.get_texts():
+            text.set_parse_math(False)
         return self
+
+    def _new_axes(self, plt: Any) -> Any:
+        return plt.subplots(figsize=(8, 4), layout="constrained")[1]
 
     def _draw(self, ax: Any) -> list[Any] | None:
         """Draw; return the legend's entries that lie on other axes."""
@@ -78,9 +84,18 @@ def time_axis(ax: Any, labels: Any) -> Any:
     if times.dtype.kind in "iuf" and np.all(times[1:] >= times[:-1]):
         return times
     ax.xaxis.set_major_formatter(
-        lambda at, _: format_label(times[int(at)]) if 0 <= at < len(times) else ""
+        lambda at, _: (
+            format_label(times[int(at)]).replace("$", r"\$")
+            if 0 <= at < len(times)
+            else ""
+        )
     )
     return np.arange(len(times))
+
+
+def in_legend(name: str) -> str:
+    """Keep matplotlib from hiding a name that begins with an underscore."""
+    return " " * name.startswith("_") + name
 
 
 def mark(ax: Any, times: Any, label: str, **style: Any) -> None:

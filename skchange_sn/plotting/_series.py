@@ -1,6 +1,6 @@
 """Plots of a whole series over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,16 @@ from ._base import (
     DATA,
     ESTIMATE,
     LIMIT,
+    SEASON,
     Display,
     clip_infinite,
+    in_legend,
     mark,
     time_axis,
 )
 from ._source import result_of
 
-_MOST_NAMED = 4
+_MOST_NAMED, _MOST_PANELS = 4, 8
 
 
 def _times(result: OfflineResult) -> Any:
@@ -46,6 +48,13 @@ class ChangeDisplay(Display):
         Their 95 % intervals.
     second_axis : str or None, default=None
         The label of a right-hand axis, for estimates that are not in the data's units.
+    background : dict of ndarray of shape (n_samples, n_features), default={}
+        What was fitted to the columns beside the estimates, such as a season, by name.
+    rolling : ndarray of shape (n_samples, n_parameters) or None, default=None
+        The parameters in a moving window. In a new figure, each of up to eight then
+        gets a panel of its own, in ``panels_``.
+    sloped : bool, default=False
+        Whether the estimates are lines rather than steps.
 
     Examples
     --------
@@ -61,6 +70,9 @@ class ChangeDisplay(Display):
     changepoints: Integers
     intervals: Integers
     second_axis: str | None = None
+    background: dict[str, Floats] = field(default_factory=dict)
+    rolling: Floats | None = None
+    sloped: bool = False
 
     @classmethod
     def from_estimator(
@@ -86,47 +98,99 @@ class ChangeDisplay(Display):
 
     @classmethod
     def _from_result(cls, result: OfflineResult) -> "ChangeDisplay":
-        values, _, names = result.table
+        table = result.table
+        values, names = table.given, table.names
         n, width = values.shape
         columns = names or (
             [f"x{j}" for j in range(width)] if width > 1 else ["series"]
         )
         rows, levels = result.steps
         estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]
+        if sloped := result.lines is not None:
+            estimates = table.bridged(result.lines)
+        background = {}
+        for name, curves in result.background.items():
+            background[name] = np.full(values.shape, np.nan)
+            background[name][table.positions(range(len(curves)))] = curves
         return cls(
             _times(result),
             dict(zip(map(str, columns), values.T, strict=True)),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
             result.changepoints,
             result.intervals,
-            None if result.is_level else result.name,
+            None if result.is_level or sloped else result.name,
+            background,
+            result.rolling,
+            sloped,
         )
+
+    def _new_axes(self, plt: Any) -> Any:
+        count = len(self.estimates)
+        if self.rolling is None or count > _MOST_PANELS:
+            return super()._new_axes(plt)
+        size = 8, 2.6 + 1.6 * count
+        _, axes = plt.subplots(
+            1 + count, figsize=size, layout="constrained", sharex=True
+        )
+        self.panels_ = list(axes[1:])
+        return axes[0]
 
     def _draw(self, ax: Any) -> list[Any]:
         x = time_axis(ax, self.times)
         for j, (name, values) in enumerate(self.series.items()):
-            label = name if len(self.series) <= _MOST_NAMED else None
+            label = in_legend(name) if len(self.series) <= _MOST_NAMED else None
             color = (DATA, "C1", "C2", "C4", "C5", "C9")[j % 6]
             ax.plot(x, values, color=color, linewidth=0.9, alpha=0.8, label=label)
         ax.set_ylabel(next(iter(self.series)) if len(self.series) == 1 else "value")
+        for name, curves in self.background.items():
+            ax.plot(x, curves, color=SEASON, linewidth=0.7, alpha=0.8)[0].set_label(
+                name
+            )
+        self._mark_changes(ax, x)
+        self.panels_ = [
+            p for p in getattr(self, "panels_", []) if p.figure is ax.figure
+        ]
+        if self.panels_:
+            return self._draw_panels(ax, x)
+        other = ax if self.second_axis is None else ax.twinx()
+        named = len(self.estimates) <= _MOST_NAMED
+        for j, (name, values) in enumerate(self.estimates.items()):
+            label = in_legend(name) if named else None if j else "estimates"
+            style = ("-", "--", ":", "-.")[j * named]
+            drawstyle = "default" if self.sloped else "steps-post"
+            other.plot(
+                x, values, style, drawstyle=drawstyle, color=ESTIMATE, label=label
+            )
+        if other is ax:
+            return []
+        other.set_ylabel(self.second_axis, parse_math=False)
+        other.update_datalim([(other.get_xlim()[0], 0)], updatex=False)
+        other.autoscale_view()
+        return other.get_legend_handles_labels()[0]
+
+    def _mark_changes(self, ax: Any, x: Any) -> None:
         mark(ax, x[self.changepoints], "change", color=CHANGE)
         for i, (low, high) in enumerate(self.intervals):
             label = None if i else "95 % interval"
             ax.axvspan(
                 x[low], x[high], color=CHANGE, alpha=0.15, linewidth=0, label=label
             )
-        other = ax if self.second_axis is None else ax.twinx()
-        named = len(self.estimates) <= _MOST_NAMED
-        for j, (name, values) in enumerate(self.estimates.items()):
-            label = name if named else None if j else "estimates"
-            style = ("-", "--", ":", "-.")[j * named]
-            other.step(x, values, style, where="post", color=ESTIMATE, label=label)
-        if other is ax:
-            return []
-        other.set_ylabel(self.second_axis)
-        other.update_datalim([(other.get_xlim()[0], 0)], updatex=False)
-        other.autoscale_view()
-        return other.get_legend_handles_labels()[0]
+
+    def _draw_panels(self, ax: Any, x: Any) -> list[Any]:
+        assert self.rolling is not None
+        parts = zip(self.panels_, self.estimates.items(), self.rolling.T, strict=True)
+        for panel, (name, values), rolling in parts:
+            self._mark_changes(panel, x)
+            lines = panel.plot(
+                x, rolling, color=LIMIT, linewidth=0.7, label="moving window"
+            )
+            lines += panel.step(
+                x, values, where="post", color=ESTIMATE, label="segments"
+            )
+            panel.set_ylabel(name.partition(" (")[2][:-1] or name, parse_math=False)
+        panel.set_xlabel(ax.get_xlabel(), parse_math=False)
+        ax.xaxis.label.set_visible(False)
+        return lines
 
 
 @dataclass(eq=False, repr=False)

@@ -4,11 +4,13 @@ import pickle
 from pathlib import Path
 
 import joblib
+import numpy as np
 import pandas as pd
 
 import skchange_sn as sn
 from skchange_sn._core.component import FORMAT_VERSION
 from skchange_sn.datasets import load_nile
+from skchange_sn.preprocessing import RemoveSeason
 
 FOLDER = Path(__file__).parent
 
@@ -18,6 +20,13 @@ def nile():
     return pd.Series(load_nile().data, index=days)
 
 
+def monthly():
+    rows = np.arange(200)
+    x = 5 * np.sin(rows * np.pi / 6) + rows / 10 + 4 * (rows >= 120)
+    x += np.random.default_rng(0).standard_normal(200)
+    return pd.Series(x, pd.period_range("2000", periods=200, freq="M"))
+
+
 def monitor(n_rows):
     fresh = sn.SequentialMonitor(self_normalize=False, horizon=2, restart=True)
     return fresh.fit(nile()[:20]).partial_fit(nile()[20:n_rows])
@@ -25,9 +34,12 @@ def monitor(n_rows):
 
 if __name__ == "__main__":
     test = sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0)
+    seasons = RemoveSeason().fit(monthly()), sn.ChangeDetector().fit(monthly())
     for name, estimator, dump in [
         ("test.pkl", test.fit(nile()), pickle.dump),
         ("blank.pkl", sn.RelevantChangeTest(delta=100).fit(nile()), pickle.dump),
+        ("detector.pkl", sn.ChangeDetector().fit(nile()), pickle.dump),
+        ("seasons.pkl", seasons, pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
     ]:

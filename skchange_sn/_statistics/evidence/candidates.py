@@ -25,7 +25,7 @@ class Design(NamedTuple):
         """Join scans; a filter with fewer rates is padded with zeros."""
         if len(scans) == 1:
             _, information, own, later, _ = scans[0]
-            rates = models[0].step[0][None]
+            rates = _rates(scans[0], models[0])[None]
             return cls(information[:, None], own[:, None], later[:, None], rates)
         width = max(scan.own.shape[1] for scan in scans)
         own, later = np.zeros((2, len(scans[0].own), len(scans), width))
@@ -33,7 +33,7 @@ class Design(NamedTuple):
         for j, (scan, model) in enumerate(zip(scans, models, strict=True)):
             r = scan.own.shape[1]
             own[:, j, :r], later[:, j, :r] = scan.own, scan.later
-            rates[j, :r] = model.step[0]
+            rates[j, :r] = _rates(scan, model)
         return cls(np.column_stack([s.information for s in scans]), own, later, rates)
 
     def pair_gains(self, scores: Floats, a: Integers, b: Integers) -> Floats:
@@ -48,6 +48,11 @@ class Design(NamedTuple):
             scores[a] ** 2 / self.information[a]
             + (scores[b] - share * scores[a]) ** 2 / rest
         )
+
+
+def _rates(scan: Scan, model: Filter) -> Floats:
+    rates = model.step[0]
+    return rates if len(rates) == scan.own.shape[1] else np.r_[rates, 1.0]
 
 
 class Candidates(NamedTuple):

@@ -1,6 +1,8 @@
 """The evidence for steps in one column: what the family makes of the rest."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +14,37 @@ from ..._noise.profile import Profile
 from ..._noise.sketch import Sketch, sketch_of
 from ..._noise.tails import Tails, fit_tails
 from .events import Events
+from .line import fit_beside, scan_beside
 from .prices import PlacePrices
 from .steps import Scan, Steps, edges_of, fit_steps, scan_steps
 
 _ROUNDS = 4  # of fitting the steps and the noise in turn
 _ORDINARY = 9.0  # the square of a shock that is no surprise
 _VISIBLE = 9.0  # a jump is buried below a third of the noise's standard deviation
+
+
+class Setting(NamedTuple):
+    """What a search knows of the rows beside their values."""
+
+    times: Floats = np.empty(0)
+    trend: bool | None = False  # None leaves it to the evidence
+    doubts: Floats = np.empty(0)  # factors on the rows' variances, as after a gap
+    inflation: float = 1.0  # of the replicates, for a fitted season
+    untied: bool = False  # whether taking it out has broken the ties of events
+
+    @property
+    def line(self) -> Floats:
+        """The times, with the mean 0 and the range 1."""
+        return (self.times - self.times.mean()) / (np.ptp(self.times) or 1.0)
+
+    def weigh(self, profile: Profile) -> Profile:
+        """Trust the doubtful rows less."""
+        if not np.any(self.doubts > 1):
+            return profile
+        return profile._replace(weights=profile.weights / np.minimum(self.doubts, 1e3))
+
+
+FLAT = Setting()
 
 
 @dataclass(frozen=True)
@@ -37,13 +64,34 @@ class ColumnFit:
 class Column:
     """One column with its spread. It remembers the sets of steps that it has seen."""
 
-    def __init__(self, profile: Profile, family: Family) -> None:
-        self.profile, self.family = profile, family
-        self._likelihood = Likelihood(family, profile.weights, profile.floor)
+    def __init__(
+        self,
+        profile: Profile,
+        family: Family,
+        setting: Setting = FLAT,
+        line: Floats | None = None,
+    ) -> None:
+        self.profile, self.family, self.line = setting.weigh(profile), family, line
+        self._measured, self._setting = profile, setting
+        self._likelihood = Likelihood(family, self.profile.weights, profile.floor, line)
+        self._fit_steps = fit_steps if line is None else partial(fit_beside, line)
+        self._scan_steps = scan_steps if line is None else partial(scan_beside, line)
         self._fits: dict[tuple[bytes, Filter | None], ColumnFit] = {}
         self._prices: dict[Filter, PlacePrices] = {}
         self._events = Events(profile) if profile.events else None
         self.null = self._fit(np.empty(0, np.intp), Filter())
+
+    @cached_property
+    def sloped(self) -> "Column":
+        """The same column, with a straight line beside its steps."""
+        return Column(self._measured, self.family, self._setting, self._setting.line)
+
+    @cached_property
+    def level(self) -> Floats:
+        """The values less the line, for searches that know of none."""
+        if self.line is None:
+            return self.profile.values
+        return self.profile.values - self.null.steps.slope * self.line
 
     def gain(self, knots: Integers, start: Filter) -> float:
         """Return twice the log of a fit's evidence over that of no change."""
@@ -67,7 +115,7 @@ class Column:
 
     def scan(self, knots: Integers, model: Filter) -> tuple[Steps, Scan]:
         """Try a step at every row, with the noise taken as known."""
-        return scan_steps(self.profile.values, self.profile.weights, model, knots)
+        return self._scan_steps(self.profile.values, self.profile.weights, model, knots)
 
     def innovations(self, knots: Integers, steps: Steps, noise: Posterior) -> Floats:
         """Return what neither steps nor model explain, with variance 1."""
@@ -77,7 +125,7 @@ class Column:
     def sketch(self, knots: Integers, fit: ColumnFit) -> Sketch:
         """Describe the noise that a fit leaves."""
         rest = self._rest(knots, fit.steps)
-        return sketch_of(self.profile, self.family, fit.posterior, rest)
+        return sketch_of(self._measured, self.family, fit.posterior, rest)
 
     def prices(self, model: Filter) -> PlacePrices:
         """Return the prices of places under a model."""
@@ -88,17 +136,19 @@ class Column:
         return self._prices[model]
 
     def _rest(self, knots: Integers, steps: Steps) -> Floats:
-        return self.profile.values - steps.signal(knots, len(self.profile.values))
+        rest = self.profile.values - steps.signal(knots, len(self.profile.values))
+        return rest if self.line is None else rest - steps.slope * self.line
 
     def _fit(self, knots: Integers, model: Filter) -> ColumnFit:
         values, weights = self.profile.values, self.profile.weights
-        steps, before = fit_steps(values, weights, model, knots), np.inf
-        for _ in range(_ROUNDS if len(knots) else 1):
-            noise = self._likelihood.posterior(self._rest(knots, steps), len(knots))
+        steps, before = self._fit_steps(values, weights, model, knots), np.inf
+        for _ in range(_ROUNDS if len(knots) or self.line is not None else 1):
+            fitted = len(knots) + (self.line is not None)
+            noise = self._likelihood.posterior(self._rest(knots, steps), fitted)
             if noise.model == model:
                 break
             model = noise.model
-            steps = fit_steps(values, weights, model, knots)
+            steps = self._fit_steps(values, weights, model, knots)
             if noise.deviance > before - 0.5:
                 break
             before = noise.deviance
@@ -132,7 +182,7 @@ class Column:
         noise = fit.posterior
         if rival == noise.model or np.isinf(fit.tails.degrees):
             return fit
-        steps = fit_steps(self.profile.values, self.profile.weights, rival, knots)
+        steps = self._fit_steps(self.profile.values, self.profile.weights, rival, knots)
         squares = self.innovations(knots, steps, noise._replace(model=rival)) ** 2
         ratio = squares.sum() / (len(squares) - 1)
         misfit = (len(squares) - 1) * np.log(max(ratio, 1.0))

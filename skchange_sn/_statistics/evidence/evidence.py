@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.aliases import Flags, Floats, Integers
-from ..._noise.filters import Filter
+from ..._noise.filters import Filter, persistence_of
 from .column import Column, ColumnFit
 from .prices import (
     ColumnPrices,
@@ -117,8 +117,7 @@ class Hypothesis:
     @property
     def persistence(self) -> float:
         """The share of a step that the noise's model comes to expect, from 0 to 1."""
-        shares = [min(max(sum(model.gains), 0.0), 1.0) for model in self.models]
-        return sum(shares) / len(shares)
+        return persistence_of(self.models)
 
     @cached_property
     def merit(self) -> float:
@@ -196,6 +195,7 @@ class Evidence:
             for c in columns
         )
         self.drifts = columns[0].family.drifts
+        self.sloped = np.array([column.line is not None for column in columns])
         self.white = [Filter()] * p
         self.column_prices, self.redundancy = ColumnPrices(), 1.0
         none = Changes(np.empty(0, np.intp), np.empty((0, p), bool))

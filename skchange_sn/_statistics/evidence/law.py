@@ -38,7 +38,7 @@ def simulate(
         stills,
         evidence.dependent,
     )
-    rows = _sample_rows(n)
+    rows = sample_rows(n)
     pool = pool._replace(shapes=pool.shapes[rows], sizes=pool.sizes[rows])
     draws = [Pool.resample, Pool.draw_normal, Pool.flip][: 2 + (len(profiles) > 1)]
     if evidence.events:  # their gains have been brought to the normal scale
@@ -86,7 +86,7 @@ def _in_stages(work: "_Replicates", count: int, block: int, observed: float) -> 
     return replicates
 
 
-def _sample_rows(n: int) -> Integers:
+def sample_rows(n: int) -> Integers:
     """Return stretches that stand for a long series: prices make the law the same."""
     if n <= _ROWS:
         return np.arange(n)

@@ -14,7 +14,9 @@ from .evidence import Evidence, Hypothesis
 def margin_of(evidence: Evidence, hypothesis: Hypothesis) -> float:
     """Return what is added to every replicate of the statistic."""
     memory = _for_memory(evidence, hypothesis) if evidence.dependent else 0.0
-    return memory + _for_spread(evidence)
+    # Beside a line, steps differ more from each other, so chance has more tries.
+    line = (1.5 + min(100 / evidence.n, 3.0)) * float(evidence.sloped.mean())
+    return memory + _for_spread(evidence) + line
 
 
 def _for_memory(evidence: Evidence, hypothesis: Hypothesis) -> float:

@@ -1,6 +1,7 @@
 """Search for the set of changes with the most evidence."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -36,6 +37,11 @@ class Search:
         self._from_a_crowd(tried)
         if evidence.null.models != evidence.white and not self._is_clear():
             self._under_persistence()
+
+    @cached_property
+    def likely(self) -> Hypothesis:
+        """The best set at a threshold that does not depend on alpha."""
+        return self.best(NOMINAL)
 
     @property
     def strongest(self) -> Hypothesis:

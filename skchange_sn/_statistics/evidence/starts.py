@@ -23,8 +23,9 @@ def long_run_ratios(evidence: Evidence) -> Floats:
     A low quantile of the differences is little moved by changes.
     """
     ratios, rows = [], evidence.n // _BLOCK * _BLOCK
-    for profile in (column.profile for column in evidence.columns):
-        means = profile.values[:rows].reshape(-1, _BLOCK).mean(axis=1)
+    for column in evidence.columns:
+        profile = column.profile
+        means = column.level[:rows].reshape(-1, _BLOCK).mean(axis=1)
         sizes = np.abs(np.diff(means)) * np.sqrt(profile.weights[_BLOCK:rows:_BLOCK])
         variance = _BLOCK / 2 * (np.quantile(sizes, 0.25) / _QUARTILE) ** 2
         ratios.append(max(variance / profile.variance, 1.0))
@@ -80,8 +81,8 @@ def _windows(
     n, prices = evidence.n, evidence.column_prices
     profiles = [column.profile for column in evidence.columns]
     sums = np.zeros((len(profiles), n + 1))
-    for row, profile in zip(sums, profiles, strict=True):
-        np.cumsum(profile.values, out=row[1:])
+    for row, column in zip(sums, evidence.columns, strict=True):
+        np.cumsum(column.level, out=row[1:])
     width = max(2 * min_segment, 8)
     while _FEWEST * width <= n:
         first, stop, stride = width, n - width + 1, 1 + width // 16

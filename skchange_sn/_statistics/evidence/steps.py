@@ -6,12 +6,12 @@ state, and eliminates each step's size as it passes. A forward pass then recover
 sizes and their covariance, and from those the worth of a step at any other row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.aliases import Floats, Integers
-from ..._core.jit import kernel
+from ..._core.jit import inlined, kernel
 from ..._noise.filters import TINY, Filter
 
 
@@ -21,6 +21,8 @@ class Steps(NamedTuple):
     sizes: Floats
     variances: Floats  # of the sizes, for innovations of variance 1 / weight
     covariances: Floats  # of each size with the one before it
+    slope: float = 0.0  # of a line that was fitted beside them
+    slope_variance: float = 0.0
 
     def signal(self, knots: Integers, n: int) -> Floats:
         """Return the fitted value of each row."""
@@ -51,18 +53,31 @@ def edges_of(knots: Integers, n: int) -> Integers:
 
 def fit_steps(values: Floats, weights: Floats, model: Filter, knots: Integers) -> Steps:
     """Fit a level, and a step at each knot."""
-    return _solve(values, weights, model, knots, 0)[0]
+    return _solve(values, weights, model, knots, 0, False)[0]
 
 
 def scan_steps(
-    values: Floats, weights: Floats, model: Filter, knots: Integers
+    values: Floats,
+    weights: Floats,
+    model: Filter,
+    knots: Integers,
+    likeness: bool = False,
 ) -> tuple[Steps, Scan]:
-    """Fit them, and try every other row."""
-    return _solve(values, weights, model, knots, len(values))
+    """Fit them, and try every other row.
+
+    With `likeness`, `moved` holds the size that the next step and the last one would
+    take on, if they were fitted to a unit step at each row.
+    """
+    return _solve(values, weights, model, knots, len(values), likeness)
 
 
 def _solve(
-    values: Floats, weights: Floats, model: Filter, knots: Integers, rows: int
+    values: Floats,
+    weights: Floats,
+    model: Filter,
+    knots: Integers,
+    rows: int,
+    likeness: bool,
 ) -> tuple[Steps, Scan]:
     rates, sizes = model.step
     r, edges = len(rates), edges_of(knots, len(values))
@@ -74,8 +89,18 @@ def _solve(
         innovations, weights, model.first, rates, sizes, edges, work, at_knots,
         scan.score, scan.later,
     )  # fmt: skip
-    _forward(rates, edges, at_knots, np.zeros((r + 5, r)), fitted, *scan)
+    _forward(rates, edges, at_knots, np.zeros((r + 5, r)), fitted, likeness, *scan)
     return Steps(*fitted), scan
+
+
+def moved_worth(
+    score: Any, information: Any, like: Any, size: Any, variance: Any
+) -> Any:
+    """Return the worth of a step at some row, once a fitted one is taken away."""
+    return (score + like * size / variance) ** 2 / (information + like**2 / variance)
+
+
+_moved_worth = inlined(moved_worth)
 
 
 @kernel
@@ -124,6 +149,7 @@ def _forward(
     at_knots: Floats,
     work: Floats,
     fitted: Floats,
+    likeness: bool,
     score: Floats,
     information: Floats,
     own: Floats,
@@ -160,9 +186,8 @@ def _forward(
                     work[decay, i] = work[decay, i] * rates[i] + TINY
                     like += at_knots[k, i] * work[decay, i] * own[t, i]
                 like /= pivot
-                moved[0, t] = (score[t] + like * size / variance) ** 2 / (
-                    information[t] + like**2 / variance
-                )
+                worth = _moved_worth(score[t], information[t], like, size, variance)
+                moved[0, t] = like if likeness else worth
         if keep:
             moved[0, start] = moved[1, start] = size**2 / variance
             score[start], information[start] = 0.0, 1.0
@@ -183,9 +208,8 @@ def _forward(
                     own[t, i] = 1 - work[decay, i] * total
                     known += work[seen, i] * total
                 score[t], information[t] = left, max(whole - known, 1e-13 * whole)
-                moved[1, t] = (left + like * size / variance) ** 2 / (
-                    information[t] + like**2 / variance
-                )
+                worth = _moved_worth(left, information[t], like, size, variance)
+                moved[1, t] = like if likeness else worth
         for i in range(r):
             work[decay, i] = rates[i] ** float(stop - start) + TINY
         for i in range(r):

@@ -1,0 +1,207 @@
+"""Read labels as a clock: how far apart the rows lie, and which cycles they have."""
+
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._core.optional import is_pandas
+from .table import Table
+from .time_order import look_like_years, ordered_times
+
+_MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
+_YEAR = 365.2425  # days
+_USUAL_STEPS = np.r_[
+    np.outer([1, _MINUTE], [1, 2, 5, 10, 15, 20, 30]).ravel(),
+    _HOUR * np.array([1, 2, 3, 4, 6, 8, 12, 24, 168, 336]),
+]
+_UNITS = {"week": 7 * _DAY, "day": _DAY, "hour": _HOUR, "minute": _MINUTE, "second": 1}
+
+
+class Calendar(NamedTuple):
+    """How labels are counted in steps, so that later labels are counted alike."""
+
+    kind: str = "rows"  # or numbers, years, months, workdays or seconds
+    step: float = 1.0  # in those
+    offset: float = 0.0  # the part of a step by which the labels lie off the grid
+    workdays: str = ""  # such as "1111100"
+
+    @property
+    def cycles(self) -> dict[str, float]:
+        """The periods of its cycles in steps, by name, the shortest first."""
+        days = self.workdays.count("1")
+        lengths = {
+            "years": {"yearly": 1.0},
+            "months": {"yearly": 12.0},
+            "workdays": {"weekly": days, "yearly": _YEAR * days / 7},
+            "seconds": {"daily": _DAY, "weekly": 7 * _DAY, "yearly": _YEAR * _DAY},
+        }.get(self.kind, {})
+        periods = {name: round(x / self.step, 9) for name, x in lengths.items()}
+        return {name: period for name, period in periods.items() if period >= 2}
+
+    @property
+    def unit(self) -> str:
+        """The time that a slope is per."""
+        count, name = self.step, "month"
+        if self.kind == "seconds":
+            whole = (name for name, size in _UNITS.items() if not self.step % size)
+            name = next(whole, "second")
+            count /= _UNITS[name]
+        elif self.kind != "months":
+            names = {"numbers": "unit of the index", "workdays": "business day"}
+            return names.get(self.kind, self.kind[:-1])
+        elif count in (3, 12):
+            return "quarter" if count == 3 else "year"
+        return name if count == 1 else f"{count:g} {name}s"
+
+
+class Clock(NamedTuple):
+    """The time of each complete row."""
+
+    calendar: Calendar
+    ticks: Floats  # steps as the labels show them, which set the phase of a season
+    times: Floats  # in the calendar's unit; they never go back
+
+    @property
+    def lapses(self) -> Floats:
+        """The steps from the row before to each row."""
+        numeric = self.calendar.kind in ("numbers", "years")
+        return np.r_[1.0, np.diff(self.times) / (self.calendar.step if numeric else 1)]
+
+    def at(self, rows: Integers | None) -> "Clock":
+        """Keep some rows; None keeps all."""
+        if rows is None:
+            return self
+        return Clock(self.calendar, self.ticks[rows], self.times[rows])
+
+    def has_period(self, period: float) -> bool:
+        """Tell whether one of the calendar's cycles has about that length."""
+        return any(
+            abs(own / period - 1) < 0.02 for own in self.calendar.cycles.values()
+        )
+
+
+class _Reading(NamedTuple):
+    local: Any  # datetime64, or numbers
+    elapsed: Any  # the same, but with no change of the clocks
+
+
+def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
+    """Count the complete rows by a calendar; by default the one that fits them."""
+    reading = None if calendar == Calendar() else _read(table.labels)
+    calendar = calendar or _calendar_of(reading, table.labels)
+    if calendar.kind == "rows":
+        positions = np.arange(float(len(table.given)))
+        return Clock(calendar, positions, positions).at(table.kept)
+    numeric = calendar.kind in ("numbers", "years")
+    if reading is None or numeric != (reading.local.dtype.kind == "f"):
+        raise ValueError(
+            "The season follows the time index that fit saw, but these rows have no "
+            "such index. Pass them with their times, as a Series or a data frame."
+        )
+    ticks = _count(reading.local, calendar) - calendar.offset
+    times = reading.local if numeric else ticks
+    if calendar.kind == "seconds" and calendar.step < _DAY:
+        times = _count(reading.elapsed, calendar)
+    if (back := np.diff(times) < 0).any():  # local time, with its repeated hour
+        times = times + np.r_[0, np.cumsum(back * (1 - np.diff(times)))]
+    return Clock(calendar, ticks, times).at(table.kept)
+
+
+def _count(times: Any, calendar: Calendar) -> Floats:
+    if calendar.kind == "months":
+        times = times.astype("datetime64[M]").astype(np.int64)
+    elif calendar.kind == "workdays":
+        days = times.astype("datetime64[D]")
+        times = np.busday_count(np.datetime64(0, "D"), days, calendar.workdays)
+    elif calendar.kind == "seconds":
+        times = times.astype(np.int64) / 1e6
+    return times / calendar.step
+
+
+def _calendar_of(reading: _Reading | None, labels: Any) -> Calendar:
+    if reading is None:
+        return Calendar()
+    times, dated = reading.local, reading.local.dtype.kind == "M"
+    gaps = np.diff(_count(times, Calendar("seconds")) if dated else times)
+    if not (gaps > 0).any():
+        return Calendar()
+    step = _usual(gaps[gaps > 0])
+    if dated:
+        calendar = _dated_calendar(times, step)
+    elif "year" in str(getattr(labels, "name", "")).lower() or (
+        times[0] >= 1600 and times[-1] < 2200
+    ):
+        calendar = Calendar("years", 1 / round(1 / step) if step < 0.6 else step)
+    elif np.array_equal(times, np.arange(len(times))):
+        return Calendar()
+    elif look_like_years(labels) or np.mean(np.isclose(gaps, step)) > 0.5:
+        calendar = Calendar("numbers", step)
+    else:  # row numbers that a filter has left
+        return Calendar()
+    turns = np.exp(2j * np.pi * (_count(times[:1000], calendar) % 1)).mean()
+    return calendar._replace(offset=round(float(np.angle(turns)) / (2 * np.pi), 6))
+
+
+def _dated_calendar(times: Any, step: float) -> Calendar:
+    months = round(step / _DAY / (_YEAR / 12))
+    if months and abs(step / _DAY - months * _YEAR / 12) < 1.6 + months / 100:
+        return Calendar("months", float(months))
+    nearest = _USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / step)).argmin()]
+    step = float(nearest) if abs(step / nearest - 1) < 0.03 else step
+    if step == _DAY and len(times) >= 15:
+        weekdays = (times.astype("datetime64[D]").astype(np.int64) + 3) % 7
+        if not (seen := np.bincount(weekdays, minlength=7) > 0).all():
+            return Calendar("workdays", workdays="".join("01"[int(s)] for s in seen))
+    return Calendar("seconds", step)
+
+
+def _usual(gaps: Floats) -> float:
+    """Return the median, or a shorter gap of which all are multiples."""
+    short, median = np.quantile(gaps, [0.1, 0.5], method="lower")
+    multiples = np.allclose(gaps / short, np.round(gaps / short), rtol=0, atol=1e-6)
+    return float(short if multiples else median)
+
+
+def _read(labels: Any) -> _Reading | None:
+    """Return labels as dates or as rising numbers, or None if they are neither."""
+    if labels is None or not len(labels) or is_pandas(labels, "MultiIndex"):
+        return None
+    if labels.dtype.kind in "iuf":
+        numbers = np.asarray(labels, dtype=np.float64)
+        rising = np.isfinite(numbers).all() and np.all(numbers[1:] >= numbers[:-1])
+        return _Reading(numbers, numbers) if rising else None
+    if is_pandas(labels, "DatetimeIndex") and labels.tz is not None:
+        return _Reading(
+            _dates(labels.tz_localize(None)), _dates(labels.tz_convert(None))
+        )
+    if (times := ordered_times(labels)) is None:
+        return None
+    if is_pandas(times, "PeriodIndex"):  # which may lie beyond the range of timestamps
+        seconds = times.asfreq("s", how="start").asi8
+        times = seconds.astype("datetime64[s]")
+    elif times.dtype.kind == "m":
+        times = np.datetime64(0, "s") + np.asarray(times)
+    elif isinstance(times[0], str):
+        times = [_iso(text) for text in times]
+    elif getattr(times[0], "tzinfo", None):
+        local = _dates([time.replace(tzinfo=None) for time in times])
+        offsets = np.array([time.utcoffset() for time in times], "timedelta64[us]")
+        return _Reading(local, local - offsets)
+    try:
+        dates = _dates(times)
+    except ValueError:  # text that only sorts like dates
+        return None
+    return None if np.isnat(dates).any() else _Reading(dates, dates)
+
+
+def _dates(times: Any) -> Any:
+    return np.asarray(times, dtype="datetime64[us]")
+
+
+def _iso(text: str) -> str:
+    if quarter := re.fullmatch(r"(\d{4})-?Q(\d)", text):
+        return str(datetime.date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1))
+    return text.replace("/", "-").removesuffix("Z")

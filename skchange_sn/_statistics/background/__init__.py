@@ -1,0 +1,1 @@
+"""What the changes stand out from: seasons and a steady trend."""

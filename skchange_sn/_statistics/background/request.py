@@ -1,0 +1,51 @@
+"""Turn the arguments `season` and `trend` into what may be fitted to a table."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._core.constraints import StrOptions
+from ..._input.clock import Calendar, read_clock
+from ..._input.table import Table
+from .fitting import Wanted
+
+CONSTRAINTS: dict[str, Any] = {
+    "season": [StrOptions({"auto"}), Real, "array-like", None],
+    "trend": [StrOptions({"auto"}), "boolean"],
+}
+_CYCLES = 2  # that it takes to tell a season from anything else
+
+
+def wanted_for(table: Table, season: Any, trend: Any) -> Wanted:
+    """Read the clock, and list the periods that the rows are long enough for."""
+    clock, slope = read_clock(table), None if isinstance(trend, str) else bool(trend)
+    if isinstance(season, str):
+        steps, cycles = np.ptp(clock.ticks) + 1, clock.calendar.cycles.values()
+        periods = [period for period in cycles if steps >= 0.995 * _CYCLES * period]
+        return Wanted(clock, periods, False, slope)
+    periods = _periods(season)
+    if periods and np.median(np.diff(clock.ticks)) < 0.9:  # rows share their labels
+        clock = read_clock(table, Calendar())
+    steps = np.ptp(clock.ticks) + 1
+    if periods and steps < _CYCLES * periods[-1]:
+        raise ValueError(
+            f"A season of {periods[-1]:g} rows needs at least {_CYCLES} full cycles, "
+            f"but X spans {steps:.0f} rows. Pass a longer series, or a shorter period."
+        )
+    return Wanted(clock, periods, bool(periods), slope)
+
+
+def public_periods(periods: list[float]) -> list[float]:
+    """Round periods for a fitted attribute; whole ones become integers."""
+    return [round(period, 2) if period % 1 else int(period) for period in periods]
+
+
+def _periods(season: Any) -> list[float]:
+    periods = [] if season is None else np.ravel(np.array(season, object)).tolist()
+    if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):
+        raise ValueError(
+            "season must be 'auto', None, a period of at least 2 rows, or a list of "
+            f"such periods; got {season!r}."
+        )
+    return sorted({float(period) for period in periods})

@@ -1,0 +1,1 @@
+"""Changes of slope, by the evidence for lines that bend and jump."""

@@ -1,0 +1,231 @@
+"""Prepare a series for the tests and the monitors."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ._core.component import Component
+from ._core.saving import publish
+from ._input.chunks import check_chunk
+from ._input.clock import Calendar, Clock, read_clock
+from ._input.containers import like
+from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
+from ._input.table import Table, check_table, split_table, table_of
+from ._input.time_order import check_time_order
+from ._noise.patterns import find_season
+from ._statistics.background.fitting import fit_background
+from ._statistics.background.model import Background
+from ._statistics.background.request import CONSTRAINTS, public_periods, wanted_for
+
+__all__ = ["RemoveSeason"]
+
+_HEAD = 16  # rows by which the training series is recognised
+
+
+class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
+    """Take the season out of each column, and keep its level and its changes.
+
+    The season is fitted beside the changes of level, so a shift in the training rows
+    does not distort it. Missing values pass through, and pandas keeps its index.
+
+    Parameters
+    ----------
+    season : "auto", None, float or list of float, default="auto"
+        The periods, in rows. ``"auto"`` tries the day, the week and the year of a
+        time index, and keeps those that the evidence supports.
+    trend : bool or "auto", default=False
+        Whether to take a steady slope out too. Its error grows beyond the training
+        rows, which a monitor does not allow for.
+
+    Attributes
+    ----------
+    season_ : list of float
+        The periods that were fitted, in steps of the index; empty without a season.
+    trend_ : ndarray of shape (n_features,)
+        Each column's slope for one step of the index, or 0.
+    n_samples_seen_ : int
+        The rows passed to `fit` and `partial_fit`.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if they are all strings.
+
+    Notes
+    -----
+    The phase follows the labels. Rows without any are taken to come right after those
+    seen, unless they begin as the training series does.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from skchange_sn import SelfNormalizedCUSUM
+    >>> from skchange_sn.preprocessing import RemoveSeason
+    >>> rows = np.arange(240)
+    >>> x = 9 * np.sin(rows * np.pi / 6) + 4 * (rows >= 100)
+    >>> x += np.random.default_rng(0).normal(size=240)
+    >>> pipeline = make_pipeline(RemoveSeason(season=12), SelfNormalizedCUSUM())
+    >>> pipeline.fit(x)[-1].changepoints_
+    array([100])
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = CONSTRAINTS
+
+    def __init__(
+        self,
+        season: str | float | Sequence[float] | None = "auto",
+        trend: bool | str = False,
+    ) -> None:
+        self.season = season
+        self.trend = trend
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "RemoveSeason":
+        """Learn the season. If that fails, the transformer stays as it was.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            The series, rows in time order.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
+        self._check_params()
+        table, draft = check_table(X, "omit"), self._unfitted()
+        check_columns(draft, X, table.given.shape[1], reset=True)
+        draft._fit(table)
+        draft._warn_of_missed_season(table)
+        self.__dict__ = draft.__dict__
+        return self
+
+    def partial_fit(self, X: ArrayLike, y: Any = None) -> "RemoveSeason":
+        """Count rows of a stream without labels, after they have been transformed.
+
+        Parameters
+        ----------
+        X : float or array-like
+            One value, one row or a chunk of rows. The season is not fitted again; on
+            an unfitted transformer this is `fit`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The transformer.
+        """
+        if "season_" not in vars(self):
+            return self.fit(X)
+        self.n_samples_seen_ += len(check_chunk(self, X, "omit").given)
+        return self
+
+    def transform(self, X: ArrayLike) -> Any:
+        """Take the fitted season out of any rows, without changing any state.
+
+        Parameters
+        ----------
+        X : float or array-like
+            A series, or one value, one row or a chunk of a stream.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            The rows, in the shape of X and with its labels.
+        """
+        return self._apply(Background.remove, X)
+
+    def inverse_transform(self, X: ArrayLike) -> Any:
+        """Put the season back.
+
+        Parameters
+        ----------
+        X : float or array-like
+            Rows without their season, with their labels.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            The rows, in the shape of X and with its labels.
+        """
+        return self._apply(Background.restore, X)
+
+    def _fit(self, table: Table) -> None:
+        check_enough_rows(table.given.shape, MIN_SAMPLES)
+        parts = []
+        wanted = wanted_for(table._replace(kept=None), self.season, self.trend)
+        for column in table.given.T:  # each has its own gaps
+            own = table_of(column[:, None], None, None)
+            check_enough_rows((len(own.values), table.given.shape[1]), MIN_SAMPLES)
+            clock = wanted.clock.at(own.kept)
+            parts.append(fit_background(own.values, wanted._replace(clock=clock), True))
+        background = Background.joined(parts, float(wanted.clock.times.mean()))
+        self._background = background.to_plain()
+        self._calendar: tuple[Any, ...] = tuple(wanted.clock.calendar)
+        self._column_names = table.names
+        self._numbered = np.array_equal(table.labels, np.arange(len(table.given)))
+        self.season_, self.trend_ = (
+            public_periods(background.periods),
+            background.slopes,
+        )
+        self.n_samples_seen_ = len(table.given)
+        head = table.given[:_HEAD]
+        plain = background.remove(head, wanted.clock.at(np.arange(len(head))))
+        self._heads = np.array([head, plain])
+
+    def _warn_of_missed_season(self, table: Table) -> None:
+        if not isinstance(self.season, str) or Calendar(*self._calendar).cycles:
+            return
+        if len(table.values) and (
+            period := find_season(table.bridged(table.values)[:, 0])
+        ):
+            warnings.warn(
+                "X has no time index with a daily, weekly or yearly cycle, so no "
+                f"season was removed. The rows seem to repeat: pass season={period}.",
+                UserWarning,
+                stacklevel=3,
+            )
+
+    def _apply(self, change: Any, X: Any) -> Any:
+        check_is_fitted(self)
+        table = check_chunk(self, X, "omit")._replace(kept=None)
+        if not (self.season_ or self.trend_.any()) or not len(table.given):
+            return like(X, table.given)
+        if self._calendar[0] == "numbers" and table.labels is None:
+            table = table._replace(labels=split_table(X)[1])  # those that start from 0
+        check_time_order(table.labels)
+        background = Background.from_plain(self._background)
+        return like(X, change(background, table.given, self._clock(table)))
+
+    def _clock(self, table: Table) -> Clock:
+        calendar, rows, labels = Calendar(*self._calendar), table.given, table.labels
+        if calendar != Calendar():
+            return read_clock(table, calendar)
+        if self._numbered and labels is not None and labels.dtype.kind == "i":
+            return read_clock(table, Calendar("numbers"))
+        first = 0 if self._begins_anew(rows) else self.n_samples_seen_
+        positions = first + np.arange(float(len(rows)))
+        return Clock(calendar, positions, positions)
+
+    def _begins_anew(self, rows: Any) -> bool:
+        count = min(len(rows), self._heads.shape[1])
+        return count >= MIN_SAMPLES and any(
+            np.array_equal(rows[:count], head[:count], equal_nan=True)
+            for head in self._heads
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+publish(globals())
