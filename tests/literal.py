@@ -146,13 +146,10 @@ def precision_matrix(model, weights):
     return matrix.T @ np.diag(np.r_[weights[0] * model.first, weights[1:]]) @ matrix
 
 
-def least_squares(x, precision, knots):
+def least_squares(x, precision, knots, more=()):
     """The sizes of a level and steps, their covariance, and the sum of squares."""
-    design = 1.0 * (np.arange(len(x))[:, None] >= np.array([0, *sorted(knots)]))
-    covariance = np.linalg.inv(design.T @ precision @ design)
-    sizes = covariance @ design.T @ precision @ x
-    rest = x - design @ sizes
-    return sizes, covariance, rest @ precision @ rest
+    steps = [1.0 * (np.arange(len(x)) >= row) for row in (0, *sorted(knots))]
+    return regress(x, precision, [*steps, *more])
 
 
 def step_gain(x, precision, knots, more):
@@ -166,3 +163,12 @@ def restricted_likelihood(x, precision):
     _, covariance, squares = least_squares(x, precision, [])
     determinants = np.linalg.slogdet(precision)[1] + np.log(covariance[0, 0])
     return (determinants - (len(x) - 1) * np.log(squares)) / 2
+
+
+def regress(x, precision, columns):
+    """Generalised least squares: the sizes, their covariance, and the squares left."""
+    design = np.column_stack(columns)
+    covariance = np.linalg.inv(design.T @ precision @ design)
+    sizes = covariance @ design.T @ precision @ x
+    rest = x - design @ sizes
+    return sizes, covariance, rest @ precision @ rest

@@ -46,6 +46,8 @@ INDEXES = {
     "strings": pd.Index([f"batch {i}" for i in range(200)]),
     "row numbers after a sort": pd.Index(range(199, -1, -1)),
     "pairs": pd.MultiIndex.from_product([["a", "b"], range(100)]),
+    "year and month": pd.MultiIndex.from_product([range(2000, 2020), range(1, 11)]),
+    "arrow": pd.Index(DAYS, dtype="timestamp[s][pyarrow]"),
 }
 
 PUBLIC = {

@@ -25,6 +25,7 @@ LAYERS = [
     "datasets",
     "metrics",
     "model_selection",
+    "preprocessing",
     "_results",
     "_report",
     "plotting",

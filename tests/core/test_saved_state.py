@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from saved.write import FOLDER, monitor, nile
+from saved.write import FOLDER, monitor, monthly, nile
 from skchange_sn import SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
@@ -86,6 +86,32 @@ def test_pickle_that_names_its_classes_as_text_opens(version):
 def test_every_protocol(protocol):
     loaded = pickle.loads(pickle.dumps(monitor(30), protocol)).partial_fit(nile()[30:])
     assert_array_equal(loaded.detector_path_, monitor(100).detector_path_)
+
+
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_released_detector_opens(version):
+    detector = pickle.loads((FOLDER / f"v{version}_detector.pkl").read_bytes())
+    assert (detector.season, detector.trend) == (
+        ("auto",) * 2 if version > 2 else (None, False)
+    )
+    assert detector.changes_["before"] == pytest.approx([1097.75])
+    assert "2020-01-29 (row 28)" in detector.summary()
+    assert detector.plot().ax_.lines
+    assert detector.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
+
+
+@pytest.mark.parametrize("version", VERSIONS[2:])
+def test_released_seasons_open(version):
+    remover, detector = pickle.loads((FOLDER / f"v{version}_seasons.pkl").read_bytes())
+    assert_allclose(
+        remover.transform(monthly()[100:]),
+        remover.fit(monthly()).transform(monthly())[100:],
+        atol=0.3,
+    )
+    assert re.search(
+        r"yearly season.*steady trend, up by 0\.1", detector.summary(), re.S
+    )
+    assert detector.plot().ax_.lines
 
 
 class OwnTest(SelfNormalizedCUSUM):

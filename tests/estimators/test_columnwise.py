@@ -67,7 +67,8 @@ def test_bad_columns_are_reported_and_the_rest_go_on(frame):
     X = frame(
         {"gap": np.r_[noise(199), np.nan], "site": ["a"] * 200, "flow": shifted()}
     )
-    test = ColumnwiseTest(SelfNormalizedCUSUM()).fit(X)
+    with pytest.warns(UserWarning, match="2 of 3 series.*'gap'.*nan_policy"):
+        test = ColumnwiseTest(SelfNormalizedCUSUM()).fit(X)
     table = pd.DataFrame(test.results_).set_index("column")
     assert table.reject.to_dict() == {"gap": False, "site": False, "flow": True}
     assert "row 199" in table.error["gap"]

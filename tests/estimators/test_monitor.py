@@ -284,3 +284,39 @@ def test_an_endless_stream_needs_bounded_memory():
 def test_refusals(params, message):
     with pytest.raises(ValueError, match=message):
         SequentialMonitor(**params).fit(noise(50))
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 500])
+def test_omitted_rows_only_move_the_positions(chunk):
+    x = np.repeat([0, 9, 0], [130, 190, 180]) + noise(500)
+    given = x.copy()
+    given[noise(500, seed=1) > 1] = np.nan
+    given[:2] = given[128:133] = np.nan
+    kept = np.flatnonzero(~np.isnan(given))
+    series = pd.Series(given, pd.date_range("2020", periods=500))
+    dropped = (
+        SequentialMonitor(restart=True).fit(x[kept[:60]]).partial_fit(x[kept[60:]])
+    )
+    monitor = SequentialMonitor(restart=True, nan_policy="omit").fit(series[: kept[60]])
+    expected = monitor.predict(series[kept[60] :])
+    for start in range(kept[60], 500, chunk):
+        monitor.partial_fit(series[start : start + chunk])
+    monitor = pickle.loads(pickle.dumps(monitor))
+    assert len(dropped.alarms_) >= 2
+    assert_array_equal(monitor.alarms_, kept[dropped.alarms_])
+    assert_array_equal(monitor.change_times_, series.index[kept[dropped.changepoints_]])
+    assert_array_equal(monitor.detector_path_, dropped.detector_path_)
+    assert_array_equal(
+        kept[60] + 1 + np.flatnonzero(np.diff(expected)), np.unique(monitor.alarms_)
+    )
+    assert monitor.n_samples_seen_ == 500
+    assert f"{500 - len(kept)} rows with missing values" in monitor.summary()
+    assert monitor.plot().ax_.lines
+
+
+@pytest.mark.parametrize("value", [np.nan, None, pd.NA, [np.nan]])
+def test_one_missing_value_in_a_stream(value):
+    monitor = SequentialMonitor(nan_policy="omit").fit(noise(50)).partial_fit(value)
+    assert (monitor.n_samples_seen_, len(monitor.detector_path_)) == (51, 0)
+    with pytest.raises(ValueError, match="nan_policy"):
+        SequentialMonitor().fit(noise(50)).partial_fit(value)

@@ -2,6 +2,7 @@ import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skchange_sn
+from skchange_sn.preprocessing import RemoveSeason
 from support import REGISTRY
 
 EXPECTED_FAILURES = {
@@ -12,13 +13,16 @@ EXPECTED_FAILURES = {
 
 
 def expected_failures(estimator):
-    if isinstance(estimator, skchange_sn.SequentialMonitor):
+    if isinstance(estimator, skchange_sn.SequentialMonitor | RemoveSeason):
         return EXPECTED_FAILURES | {"check_fit2d_predict1d": "A 1-D array is one row."}
     return EXPECTED_FAILURES
 
 
 @pytest.mark.filterwarnings("ignore:No column of X could be tested")
-@parametrize_with_checks(REGISTRY, expected_failed_checks=expected_failures)
+@parametrize_with_checks(
+    [*REGISTRY, RemoveSeason(season=2, trend=True)],
+    expected_failed_checks=expected_failures,
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 

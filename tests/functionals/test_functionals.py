@@ -145,7 +145,7 @@ def test_collinear_regressor_is_ignored():
     ("functional", "X", "message"),
     [
         ("correlation", noise(50), "at least 2 columns"),
-        (f.Regression(response=2), noise(50, 2), "response's position"),
+        (f.Regression(response=2), noise(50, 2), "response's name or position"),
         (f.Quantile([0.5, 1]), noise(50), "between 0 and 1"),
         (f.Autocorrelation(30), noise(50), "at least 64.*lag 30"),
         (f.Stack([]), noise(50), "no parts"),

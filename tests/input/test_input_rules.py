@@ -3,10 +3,12 @@
 import datetime
 import decimal
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
@@ -45,6 +47,7 @@ CONTAINERS = {
     "repeated name": lambda x: pd.DataFrame(np.c_[x, x], columns=["flow"] * 2),
     "polars series": pl.Series,
     "polars frame": lambda x: pl.DataFrame({"flow": x}),
+    "arrow table": lambda x: pa.table({"flow": x}),
 }
 
 
@@ -152,13 +155,47 @@ MISSING = {
 def test_missing_values(estimator, kind):
     x = noise(50)
     x[[7, 30]] = np.nan
-    with pytest.raises(ValueError, match=r"2 missing.*row 7.*dropna"):
-        clone(estimator).fit(MISSING[kind](x))
+    with pytest.raises(ValueError, match=r"2 missing.*row 7.*nan_policy.*dropna"):
+        clone(estimator).set_params(nan_policy="raise").fit(MISSING[kind](x))
+
+
+@pytest.mark.parametrize("kind", sorted(MISSING.keys() - {"inf"}))
+def test_omitted_rows_keep_their_positions(estimator, kind):
+    holes = [0, 7, 30, 31, 103, 104, 150, 198, 199]
+    x = WHOLE.copy()
+    omitting = clone(estimator).set_params(nan_policy="omit", alpha=0.01)
+    x[holes] = np.nan
+    fitted = analyse(omitting, MISSING[kind](x))
+    assert getattr(fitted, "alarms_", fitted.changepoints_).tolist() == [105]
+    assert re.search(r"Missing: +[69] rows", fitted.summary())
+    if hasattr(fitted, "labels_"):
+        assert_array_equal(fitted.labels_, np.arange(200) >= 105)
+        assert_array_equal(fitted.predict(MISSING[kind](x)), fitted.labels_)
+        assert fitted.changepoint_interval().tolist() == [[103, 105]]
+        assert fitted.path_.shape == (200,)
+        assert fitted.location_ == 105
+
+
+def test_omitting_equals_dropping(estimator):
+    x = shifted(size=1.0, p=2)
+    x[[90, 120], [0, 1]] = np.nan
+    fitted = analyse(clone(estimator).set_params(nan_policy="omit"), x)
+    dropped = analyse(estimator, np.delete(x, [90, 120], axis=0))
+    assert_allclose(outcome(fitted), outcome(dropped), rtol=1e-9)
+
+
+def test_what_omitting_cannot_mend(estimator):
+    omitting = clone(estimator).set_params(nan_policy="omit")
+    with pytest.raises(ValueError, match=r"1 infinite.*row 3.*NaN"):
+        omitting.fit(np.r_[np.nan, 1, 2, np.inf, noise(50)])
+    with pytest.raises(ValueError, match=r"5 sample.*beside the 40 with missing"):
+        omitting.fit(np.r_[noise(5), np.full(40, np.nan)])
 
 
 def test_leading_nan_is_named_by_its_label(estimator):
+    strict = clone(estimator).set_params(nan_policy="raise")
     with pytest.raises(ValueError, match=r"2020-01-01 \(row 0\).*pct_change"):
-        clone(estimator).fit(pd.Series(WHOLE, index=DAYS).pct_change())
+        strict.fit(pd.Series(WHOLE, index=DAYS).pct_change())
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
@@ -241,7 +278,7 @@ def test_zeros_for_the_tail_index(estimator):
 
 
 @pytest.mark.parametrize(
-    "bad", [[1, np.nan] * 20, noise(8, 7), "text", noise(60).reshape(15, 2, 2)]
+    "bad", [[1, np.inf] * 20, noise(8, 7), "text", noise(60).reshape(15, 2, 2)]
 )
 def test_failed_fit_changes_nothing(estimator, bad):
     fitted = analyse(estimator, pd.DataFrame({"flow": WHOLE}))

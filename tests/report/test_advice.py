@@ -143,12 +143,44 @@ def test_a_curved_trend_with_a_season():
 
 
 @pytest.mark.parametrize(
-    "estimator", [sn.ChangeDetector(), sn.RelevantChangeTest(delta=1)], ids=name
+    "estimator",
+    [sn.ChangeDetector(trend=False), sn.RelevantChangeTest(delta=1)],
+    ids=name,
 )
 def test_the_others_name_a_trend_too(estimator):
     x = np.linspace(0, 30, 240) + noise(240)
     assert "a trend" in words(estimator.fit(x))
     assert not follow(estimator, x).reject_
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_season_is_taken_out_of_a_stream(dated):
+    x = MONTHS + shifted(240, 150, 3)
+    x = pd.Series(x, pd.period_range("2000", periods=240, freq="M")) if dated else x
+    monitor = sn.SequentialMonitor().fit(x[:120])
+    assert ("RemoveSeason()" if dated else "RemoveSeason(season=12)") in words(monitor)
+    assert abs(follow(monitor, x).changepoints_[0] - 150) <= 5
+
+
+def test_the_season_of_weeks_with_gaps():
+    weeks = pd.date_range("1990", periods=700, freq="W")
+    x = pd.Series(5 * np.sin(2 * np.pi * weeks.day_of_year / 365.25), weeks)
+    x = (x + shifted(700, 400, 1.5)).mask(noise(700, seed=1) > 1.5)
+    test = TEST(nan_policy="omit").fit(x)
+    assert "a season of 52 rows" in words(test)
+    answer = follow(test, x)
+    assert answer.season_ == [52.18]
+    assert_allclose(answer.changepoints_, [400], atol=5)
+
+
+def test_a_close_call_between_a_trend_and_a_step_is_named():
+    seen = set()
+    for seed in range(40):
+        x = np.linspace(0, 1.2, 200) + noise(200, seed=seed)
+        if "say so" in words(detector := sn.ChangeDetector().fit(x)):
+            assert follow(detector, x).reject_ != detector.reject_
+            seen.add(detector.reject_)
+    assert seen == {False, True}
 
 
 def wandering(seed):

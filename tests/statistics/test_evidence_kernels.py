@@ -1,4 +1,4 @@
-"""The linear-time search for steps against dense generalised least squares."""
+"""The fast fits of steps, lines and seasons against dense generalised least squares."""
 
 from itertools import pairwise
 
@@ -13,11 +13,24 @@ import literal
 from skchange_sn._noise.family import family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._noise.profile import Profile
+from skchange_sn._statistics.background.regression import (
+    Baseline,
+    Harmonics,
+    Regression,
+)
 from skchange_sn._statistics.evidence.candidates import Design, best_candidates
 from skchange_sn._statistics.evidence.events import Events
 from skchange_sn._statistics.evidence.law import tabulate, to_scores
+from skchange_sn._statistics.evidence.line import fit_beside, scan_beside
 from skchange_sn._statistics.evidence.prices import END, ColumnPrices, PlacePrices
 from skchange_sn._statistics.evidence.steps import fit_steps, scan_steps
+from skchange_sn._statistics.slopes.lines import (
+    Knot,
+    Lines,
+    Metric,
+    design_of,
+    owners_of,
+)
 from skchange_sn.critical_values import TabulatedDistribution
 from support import seeds
 
@@ -147,3 +160,92 @@ def test_tail_of_the_law_is_that_of_the_largest_chi_square():
         assert 0.7 * alpha < share < 1.15 * alpha
     assert law.pvalue(0.0) == 1
     assert 0 < law.pvalue(1e9) < 1e-200
+
+
+@given(columns(), knot_sets, seeds)
+def test_steps_beside_a_line(column, knots, seed):
+    x, weights, model = column
+    line = np.random.default_rng(seed).uniform(0.5, 2, N).cumsum() / N
+    precision = literal.precision_matrix(model, weights)
+
+    def squares(rows):
+        return literal.least_squares(x, precision, rows, [line])[2]
+
+    sizes, covariance, left = literal.least_squares(x, precision, knots, [line])
+    steps, scan = scan_beside(line, x, weights, model, knots)
+    assert_allclose([*steps.sizes, steps.slope], sizes, rtol=1e-5, atol=1e-8)
+    assert_allclose([*steps.variances, steps.slope_variance], np.diag(covariance), 1e-5)
+    assert_allclose(steps.covariances[1:], np.diag(covariance, 1)[:-1], 1e-5, 1e-8)
+    assert fit_beside(line, x, weights, model, knots).slope == steps.slope
+    design, edges = Design.of([scan], [model]), [0, *knots, N]
+    for k, (start, stop) in enumerate(pairwise(edges)):
+        for row in range(start + 1, stop):
+            gain = scan.score[row] ** 2 / scan.information[row]
+            assert gain == pytest.approx(left - squares([*knots, row]), 1e-4, 1e-7)
+            for side, moving in enumerate((k, k - 1)):
+                if 0 <= moving < len(knots):
+                    others = np.delete(knots, moving)
+                    worth = squares(others) - squares([*others, row])
+                    assert scan.moved[side, row] == pytest.approx(worth, 1e-4, 1e-7)
+        if stop - start > 2:
+            a, b = np.array([[start + 1], [stop - 1]])
+            gain = design.pair_gains(scan.score[:, None], a, b).item()
+            assert gain == pytest.approx(left - squares([*knots, *a, *b]), 1e-4, 1e-7)
+
+
+@given(columns(), st.sets(st.integers(1, 7), max_size=3), seeds)
+def test_broken_lines(column, places, seed):
+    x, weights, model = column
+    rng = np.random.default_rng(seed)
+    times, rows = rng.uniform(0.5, 2, N).cumsum() / N, np.arange(N)
+    knots = tuple(Knot(4 * place, bool(rng.integers(2))) for place in sorted(places))
+    precision = literal.precision_matrix(model, weights)
+
+    def fit(knots, y=x):
+        columns = [np.ones(N), times]
+        for row, jumps in knots:
+            columns += [(times - times[row]) * (rows >= row), 1.0 * (rows >= row)][
+                : 1 + jumps
+            ]
+        return literal.regress(y, precision, columns)
+
+    metric = Metric(times, weights, model)
+    lines = Lines(x, metric, design_of(times, knots))
+    assert_allclose(lines.sizes, fit(knots)[0], rtol=1e-4, atol=1e-6)
+    for k, own in [(len(knots), []), *enumerate(owners_of(knots))]:
+        others = knots[:k] + knots[k + 1 :]
+        base = fit(others)[2]
+        if own:
+            assert lines.loss(own) == pytest.approx(base - fit(knots)[2], 1e-4, 1e-6)
+        expected = [
+            [base - fit((*others, (row, jumps)))[2] for row in range(2, 34, 4)]
+            for jumps in (False, True)
+        ]
+        assert_allclose(lines.gains(slice(2, 34, 4), own), expected, 1e-3, 1e-5)
+    replicate = lines.gains_of(metric.whiten(x)[:, None], slice(2, 34, 4))
+    assert_allclose(replicate[..., 0], lines.gains(slice(2, 34, 4), []), 1e-6, 1e-9)
+
+
+@given(seeds, st.floats(0, 0.99), st.booleans())
+def test_harmonics_beside_a_baseline(seed, phi, bends):
+    rng = np.random.default_rng(seed)
+    ticks = np.sort(rng.choice(120, 100, replace=False)) - 37.0
+    y, weights = rng.standard_normal(100), np.exp(rng.standard_normal(100))
+    waves = Harmonics(ticks, [4.0, 12.0])
+    base = Baseline([40], True, bends).design(ticks)
+    regression = Regression(waves, base, phi, weights)
+    used = waves.orders <= 4
+    fit = regression.fit(y, used, robust=False)
+    late = np.arange(100) >= 40
+    angles = 2 * np.pi * np.outer([3, 6, 1, 2, 4], ticks) / 12  # 3 and 6 are shared
+    harmonics = [
+        x for a in angles for x in (np.cos(a), np.sin(a)) if abs(x).max() > 0.1
+    ]
+    others = [1.0 * late, 1.0 * ~late, ticks, *[ticks * late] * bends]
+    precision = literal.precision_matrix(regression.model, weights)
+    sizes, _, squares = literal.regress(y, precision, harmonics + others)
+    assert_allclose(fit.coefficients[used], sizes[:9], rtol=1e-5, atol=1e-7)
+    assert np.sum(fit.shocks**2) == pytest.approx(squares)
+    gains = regression.gains(regression.fit(y, used | True, robust=False))[0]
+    explained = literal.regress(y, precision, others)[2] - squares
+    assert gains[used].sum() == pytest.approx(explained, rel=1e-5)
