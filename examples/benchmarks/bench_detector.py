@@ -1,6 +1,7 @@
 """Speed and memory of ChangeDetector."""
 
 import numpy as np
+import pandas as pd
 from harness import fitting, peak_memory, ratio, report
 from scipy.signal import lfilter
 from skchange.detectors import SeededBinarySegmentation
@@ -49,3 +50,11 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
         )
     longest = fitting(ChangeDetector(), series(10**7, 5, coef))
     report("  memory in GB, n = 1e7", peak_memory(longest) / 1e9, at_most=4)
+    hours = pd.date_range("2020", periods=3 * 8760, freq="h")
+    seasons = 3 * np.sin(2 * np.pi * hours.hour / 24) + 2 * (hours.day_of_week > 4)
+    for count in 0, 2:
+        plain = pd.Series(series(len(hours), count, coef), hours)
+        seasonal = fitting(ChangeDetector(), plain + seasons)
+        off = fitting(ChangeDetector(season=None, trend=False), plain)
+        label = f"  three years of hours, {count} changes: two seasons / none, both off"
+        report(label, ratio(seasonal, off, 3), at_most=5)
