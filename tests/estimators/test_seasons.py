@@ -54,6 +54,27 @@ def test_nothing_is_named_that_is_not_there():
     assert_rate(np.mean([bool(f.season_ or f.trend_.any()) for f in fits]), 60, 0, 0.02)
 
 
+def test_a_staircase_is_no_trend():
+    stairs = (np.arange(150) // 10 + 0.3 * noise(150, seed=seed) for seed in range(10))
+    fits = [ChangeDetector(noise="independent").fit(x) for x in stairs]
+    assert_rate(np.mean([len(f.changepoints_) >= 12 for f in fits]), 10, 0.95, 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_shape_of_carbon_dioxide(seed):
+    """Weeks with gaps, a yearly season, and a rise that quickens."""
+    rng, years = np.random.default_rng(seed), np.arange(2200) / 52.18
+    x = 315 + 0.8 * years + 0.012 * years**2 + 3 * np.sin(2 * np.pi * years)
+    x += 0.3 * ar(rng, 2200) + 0.05 * rng.standard_normal(2200).cumsum()
+    x[300:318] = x[::40] = np.nan
+    detector = ChangeDetector().fit(
+        pd.Series(x, pd.date_range("1958", periods=2200, freq="W"))
+    )
+    assert detector.season_ == [52.18]
+    assert_allclose(detector.trend_ * 52.18, [1.3], atol=0.15)
+    assert len(detector.changepoints_) <= 2
+
+
 def test_filters_see_the_step_and_not_the_trend():
     x = ROWS / 2 + shifted(240, 150, -5)
     assert fit(x, direction="decrease", min_change=4).changepoints_.tolist() == [150]

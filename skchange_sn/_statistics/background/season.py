@@ -72,9 +72,11 @@ class SeasonFit:
 
         The season adds to the level, or multiplies it if that is clearly better.
         """
-        fit = cls(x, clock, waves, baseline, forced)
-        if baseline.open and np.any(fit._used & fit._ambiguous):
-            other = cls(x, clock, waves, baseline, forced, steps_first=True)
+        fit = cls(x, clock, waves, baseline, forced, steps_first=baseline.open)
+        # It takes three steps to imitate a season.
+        rivalled = len(fit.baseline.knots) > 2 or np.any(fit._used & fit._ambiguous)
+        if baseline.open and fit._ambiguous.any() and rivalled:
+            other = cls(x, clock, waves, baseline, forced)
             fit = min(fit, other, key=lambda option: option.deviance)
         can_multiply = fit._robust and not fit.exact and x.min() > 0
         if fit._used.any() and can_multiply and fit._level_varies(x):

@@ -1,5 +1,6 @@
 """The evidence for steps in one column: what the family makes of the rest."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -100,6 +101,8 @@ class Column:
         fit = self.fit(knots, start)
         rivals = start, fit.posterior.model  # the null may use them too
         gain = min(self.fit(knots[:0], m).deviance for m in rivals) - fit.deviance
+        if fit.posterior.probabilities.sum() < 0.5:
+            gain = min(gain, self._gain_under_own_model(fit))
         if self._events:
             return self._events.gain(edges_of(knots, len(self.profile.values)), gain)
         return gain
@@ -134,6 +137,19 @@ class Column:
                 self._prices.clear()
             self._prices[model] = PlacePrices.under(model, len(self.profile.values))
         return self._prices[model]
+
+    def _gain_under_own_model(self, fit: ColumnFit) -> float:
+        """Let the null use a freely fitted model too, which it may not have found."""
+        noise, none = fit.posterior, np.arange(0)
+        flat = self._fit_steps(
+            self.profile.values, self.profile.weights, noise.model, none
+        )
+        squares = self.innovations(none, flat, noise) ** 2
+        ratio = max(squares.sum() / (len(squares) - 1), 1.0)
+        bonus = (
+            0.0 if self.profile.still is not None else fit_tails(squares / ratio).bonus
+        )
+        return (len(squares) - 1) * math.log(ratio) + fit.tails.bonus - bonus
 
     def _rest(self, knots: Integers, steps: Steps) -> Floats:
         rest = self.profile.values - steps.signal(knots, len(self.profile.values))

@@ -1,6 +1,7 @@
 """Decide which columns have a steady trend beside their steps."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,20 +9,25 @@ from ..._core.aliases import Flags, Floats
 from ..._noise.blocks import block_means, block_rows
 from ..._noise.family import family_for
 from ..._noise.filters import Filter
+from ..._noise.posterior import Posterior
 from ..._noise.profile import Profile, profile_of
 from .column import Column, Setting
-from .editor import NOMINAL
+from .editor import LONG, NOMINAL
 from .evidence import Evidence
-from .line import fit_beside
+from .line import fit_beside, scan_beside
 from .search import Search
+from .steps import Scan, Steps
 
 # A faint trend and a faint step look alike. These share the errors between them, so
 # run examples/benchmarks/bench_patterns.py after any edit.
 PRICE = 10.0  # of a slope
 _STAIR = 6.0  # of the second and the third step that stand in for it
+_FEW = 5  # steps
+_WHITE = 0.1  # persistence
+_TREAD = 6.0  # what each of more steps gains over the line, if they are real
 _PLAIN = 25.0  # the gain, at known noise, beyond which it gets a fifth back
 _SLACK = 4.0  # by which a quick look may undervalue it
-_OBVIOUS = 40.0
+_HOPELESS, _OBVIOUS = 1.0, 40.0  # gains
 _STEEP = 0.5  # the typical move from row to row, in units of its own spread
 _ROUNDING = 1e-14
 
@@ -37,42 +43,51 @@ def search_beside_trend(
 
     if setting.trend is not None:
         return search(np.full(len(columns), setting.trend)), math.inf
-    glances = [_Glance(column, setting) for column in columns]
-    # Steps would cut such a trend into very many pieces, which takes long.
-    obvious = steep | [glance.gain_alone > _OBVIOUS for glance in glances]
-    found = search(obvious)
-    for j in np.flatnonzero(obvious & ~steep).tolist():
-        obvious[j] = _gain_beside(found, j, setting) > _OBVIOUS
-    if not np.array_equal(obvious, found.evidence.sloped):
-        found = search(obvious)
-    likely, hopeful = found.likely, obvious.copy()
-    rival = likely.net(NOMINAL) - _stairs(likely.count)
-    for j in np.flatnonzero(
-        ~obvious & [glance.possible for glance in glances]
-    ).tolist():
-        share = likely.gains[:, j].sum() / (likely.gains.sum() or 1)
-        least = PRICE - (_SLACK + 0.4 * glances[j].gain_alone) / len(columns)
-        hopeful[j] = glances[j].gain_over(share * rival) > least or (
-            share > 0 and _gain_beside(found, j, setting) > PRICE - _SLACK
-        )
-    if np.array_equal(hopeful, obvious):
+    glances, sure = [_Glance(column, setting) for column in columns], steep.copy()
+    if len(setting.times) >= LONG:  # steps would take long to cut a plain trend up
+        sure |= [glance.is_obvious for glance in glances]
+    found = search(sure)
+    for j in np.flatnonzero(sure & ~steep).tolist():
+        sure[j] = _gain_beside(found, j, setting) > _OBVIOUS
+    if not np.array_equal(sure, found.evidence.sloped):
+        found = search(sure)
+    doubtful = [
+        j
+        for j, glance in enumerate(glances)
+        if glance.possible and not sure[j] and _may_pay(found, j, glance, setting)
+    ]
+    if not doubtful:
         return found, math.inf
-    other = search(hopeful)
-    gain = max(
-        _gain_beside(other, j, setting)
-        for j in np.flatnonzero(hopeful & ~obvious).tolist()
-    )
-    if gain < PRICE:
+    other = search(sure | np.isin(np.arange(len(columns)), doubtful))
+    if (gain := max(_gain_beside(other, j, setting) for j in doubtful)) < PRICE:
         return found, math.inf
-    lead = _value(other) - _value(found) + _stairs(likely.count - other.likely.count)
-    lead += (
-        np.clip(gain - _PLAIN, 0, 2 * _PLAIN) / 5 * (likely.count > other.likely.count)
-    )
-    return other if lead > 0 else found, math.inf if obvious.any() else float(lead)
+    lead = _lead(found, other, gain)
+    return other if lead > 0 else found, math.inf if sure.any() else lead
 
 
-def _stairs(count: int) -> float:
-    return _STAIR * min(max(count - 1, 0), 2)
+def _lead(found: Search, other: Search, gain: float) -> float:
+    """Return by how much a search with more slopes is to be preferred."""
+    lead = _value(other) - _value(found)
+    if (stairs := found.likely.count - other.likely.count) <= 0:
+        return lead
+    favour = _STAIR * min(stairs - 1, 2) + min(max(gain - _PLAIN, 0), 2 * _PLAIN) / 5
+    if found.likely.persistence > _WHITE:  # its shocks help steps to imitate a line
+        return lead + favour
+    misfit = _deviance(other) - _deviance(found)
+    return min(
+        lead + favour / 2, _TREAD * stairs - misfit if stairs > _FEW else math.inf
+    )
+
+
+def _may_pay(found: Search, j: int, glance: "_Glance", setting: Setting) -> bool:
+    """Tell whether a search with one more slope is worth its time."""
+    likely = found.likely
+    share = likely.gains[:, j].sum() / (likely.gains.sum() or 1)
+    rival = likely.net(NOMINAL) - _STAIR * min(max(likely.count - 1, 0), 2)
+    slack = (_SLACK + 0.4 * glance.gain_alone) / len(likely.fits)
+    if glance.is_obvious or glance.gain_over(share * rival) > PRICE - slack:
+        return True
+    return share > 0 and _gain_beside(found, j, setting) > PRICE - _SLACK
 
 
 def without_steep_slope(x: Floats, times: Floats) -> tuple[Floats, bool]:
@@ -109,36 +124,59 @@ class _Glance:
         profile, block = column.profile, block_rows(len(setting.times))
         # Steps without noise are what they seem.
         self.possible = profile.still is None or profile.variance > profile.floor
-        self._flat = column
+        self._flat, self._line = column, setting.line
         if block > 1 and self.possible:
-            parts = [profile.weights * x for x in (profile.values, setting.line, 1.0)]
-            values, times, weights = block_means(np.transpose(parts), block).T
-            coarse = Profile(values / weights, weights, 1.0, profile.floor / block)
-            family = family_for(
-                len(values), column.family.assumption, column.family.drifts
+            values, line, weights = (
+                block_means((profile.weights * x)[:, None], block)[:, 0]
+                for x in (profile.values, self._line, 1.0)
             )
-            self._flat = Column(coarse, family, Setting(times / weights))
+            coarse = Profile(values / weights, weights, 1.0, profile.floor / block)
+            family, times = column.family, Setting(line / weights)
+            family = family_for(len(values), family.assumption, family.drifts)
+            self._flat, self._line = Column(coarse, family, times), times.line
 
-    @property
+    @cached_property
     def gain_alone(self) -> float:
         """That of the slope over no change at all."""
         if not self.possible:
             return -math.inf
+        if self._rough < _HOPELESS:
+            return self._rough
         return self._flat.null.deviance - self._flat.sloped.null.deviance
 
     def gain_over(self, rival: float) -> float:
         """Return that of the slope, with a step if it helps, over rival steps."""
         if not self.possible:
             return -math.inf
-        flat, sloped = self._flat, self._flat.sloped
-        scan = sloped.scan(np.arange(0), Filter())[1]
-        worths = scan.score**2 / scan.information
-        costs = [flat.null.deviance - rival, sloped.null.deviance]
-        if worths.max() > NOMINAL * sloped.null.posterior.variance:
+        flat, scan = self._flat, self._scan[1]
+        worths, gains = scan.score**2 / scan.information, [rival, self.gain_alone]
+        if worths.max() > NOMINAL * self._noise.variance:
             step = np.array([worths.argmax()])
-            stepped = [c.fit(step, Filter()).deviance + NOMINAL for c in (flat, sloped)]
-            costs = [*map(min, costs, stepped)]
-        return costs[0] - costs[1]
+            for i, column in enumerate((flat, flat.sloped)):
+                deviance = column.fit(step, Filter()).deviance + NOMINAL
+                gains[i] = max(gains[i], flat.null.deviance - deviance)
+        return gains[1] - gains[0]
+
+    @property
+    def is_obvious(self) -> bool:
+        """Whether it is beyond doubt, and not owed to a few far moves."""
+        return self.gain_alone > _OBVIOUS and self._rough > PRICE
+
+    @property
+    def _rough(self) -> float:
+        steps = self._scan[0]
+        return steps.slope**2 / (steps.slope_variance * self._noise.variance)
+
+    @property
+    def _noise(self) -> Posterior:
+        return self._flat.null.posterior
+
+    @cached_property
+    def _scan(self) -> tuple[Steps, Scan]:
+        """Fit the slope and try every step, under the noise that there is without."""
+        profile, none = self._flat.profile, np.arange(0)
+        model = self._noise.model
+        return scan_beside(self._line, profile.values, profile.weights, model, none)
 
 
 def _gain_beside(search: Search, j: int, setting: Setting) -> float:
@@ -155,3 +193,7 @@ def _value(search: Search) -> float:
     columns = search.evidence.columns
     deviance = sum(column.null.deviance for column in columns)
     return search.likely.net(NOMINAL) - deviance - PRICE * search.evidence.sloped.sum()
+
+
+def _deviance(search: Search) -> float:
+    return sum(fit.deviance for fit in search.likely.fits)
