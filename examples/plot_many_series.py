@@ -18,7 +18,7 @@ sensors = pd.DataFrame(noise, index=days).add_prefix("sensor ")
 sensors.iloc[150:, :10] += 1.2
 sensors.iloc[40, -1] = np.nan
 
-test = ColumnwiseTest(SelfNormalizedCUSUM()).fit(sensors)
+test = ColumnwiseTest(SelfNormalizedCUSUM(), nan_policy="omit").fit(sensors)
 print(test.summary())
 
 results = pd.DataFrame(test.results_).sort_values("pvalue")

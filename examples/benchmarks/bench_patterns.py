@@ -80,6 +80,10 @@ MONTHLY = {
     "a trend of 2": plus(AR, line(2)),
     "a trend of 1": plus(AR, line(1)),
     "a trend of 1,000": plus(AR, line(1000)),
+    "a parabola of 20": plus(AR, lambda rng, n: 20 * np.linspace(0, 1, n) ** 2),
+    "a season that triples": plus(
+        AR, lambda rng, n: SEASON(rng, n) * np.linspace(1, 3, n)
+    ),
     "a season and a trend": plus(AR, SEASON, TREND),
     "10 % missing at random": plus(AR, at_random),
     "10 % missing in runs": plus(AR, in_runs),
@@ -130,7 +134,7 @@ def _slopes(trial, lengths=(100, 200, 1000), **arguments):
 
 TABLES = {
     "size": {
-        name: {f"n = {n}": _cell(dated(make), n) for n in (60, 240, 1000)}
+        name: {f"n = {n}": _cell(dated(make), n) for n in (60, 240, 720)}
         for name, make in MONTHLY.items()
     },
     "calendars": {

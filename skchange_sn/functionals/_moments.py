@@ -15,7 +15,7 @@ from ._windows import covariances
 class Mean(BaseFunctional):
     """The mean of each column.
 
-    It detects a shift in level. A trend, a season or a unit root looks like one,
+    It detects a shift in level. A trend or a season that is left in looks like one,
     and a few large outliers can hide one: `Rank` resists those.
 
     Examples
