@@ -36,9 +36,9 @@ from .finder import Finder, Findings
 from .lookout import look_for_patterns
 from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
+from .rivals import close_rival
 from .slope_finder import SlopeFinder
 
-_NARROW = 4.0  # a margin of evidence by which steps do not beat a drift
 _SIZES = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
 
 
@@ -387,22 +387,13 @@ class ChangeDetector(BaseOfflineDetector):
             replace(seen, rises=()) if self.trend_.any() else seen,
             side_estimates=sides + estimates.offsets([at]),
             candidate_moved=self._candidate_moved,
+            rival=close_rival(
+                finder, X, self._trend_lead, self.reject_, self.critical_value_
+            ),
         )
-        if 0 < self._trend_lead < _NARROW and not self.reject_:
-            flat = replace(finder, setting=finder.setting._replace(trend=False))
-            if flat.statistic(X) >= self.critical_value_:
-                return replace(diagnosis, steps_fit=True)
-        if -_NARROW < self._trend_lead <= 0 and self.reject_:
-            return replace(diagnosis, trend_fits=True)
-        if self.reject_ and self.noise == "any" and not finder.drifts:
-            if finder.functional._traits.is_slope:
-                return diagnosis
-            statistic = replace(finder, drifts=True).statistic(X)
-            return replace(
-                diagnosis, drift_fits=statistic < self.critical_value_ + _NARROW
-            )
         step = np.diff(sides, axis=0)[0, self._candidate_moved]
-        if self.reject_ or self._n_found or not self._wanted(step[None])[0]:
+        settled = self.reject_ or self._n_found or diagnosis.rival
+        if settled or not self._wanted(step[None])[0]:
             return diagnosis
         narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
         verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}

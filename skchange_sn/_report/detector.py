@@ -121,15 +121,15 @@ def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Ent
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
-    if diagnosis.steps_fit:
+    if diagnosis.rival == "steps":
         why = (
             "a step fits about as well as the trend. If you know that there is no trend"
         )
         return [], [Step(f"{why}, say so", diagnosis.call.but(trend="False"))]
-    if diagnosis.trend_fits:
+    if diagnosis.rival == "trend":
         why = "a steady trend fits about as well as steps. If you expect one"
         return [], [Step(f"{why}, say so", diagnosis.call.but(trend="True"))]
-    if diagnosis.drift_fits:
+    if diagnosis.rival == "drift":
         text = f"a slow drift of the {result.name} fits about as well as steps."
         return [("Note", text)], []
     for name, (pvalue, allowed) in diagnosis.verdicts.items():

@@ -65,8 +65,6 @@ class DetectorDiagnosis(Diagnosis):
 
     side_estimates: Floats
     candidate_moved: Integers
-    drift_fits: bool = False  # about as well as the changes
-    steps_fit: bool = False  # about as well as the trend
-    trend_fits: bool = False  # about as well as the steps
+    rival: str = ""  # "steps", "trend" or "drift", if that fits about as well
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)
