@@ -102,3 +102,14 @@ def test_size_and_power_of_a_monitor_behind_it():
         alarms.append(pipeline.fit(x[:120]).predict(x[120:])[-1])
     assert_rate(np.mean(alarms[:80]), 80, 0, 0.05)
     assert_rate(np.mean(alarms[80:]), 10, 0.95, 1)
+
+
+def test_later_labels_are_read_as_the_training_ones_were():
+    days = pd.date_range("2021", periods=140)
+    x = pd.Series(8.0 * (days.day_of_week == 0), days.strftime("%m/%d/%Y"))
+    remover = RemoveSeason().fit(x[:70] + 0.1 * noise(70))
+    assert np.ptp([remover.transform(x[row : row + 1]) for row in range(70, 140)]) < 0.3
+    hours = pd.date_range("2023-05", periods=400, freq="h", tz="America/New_York")
+    x = pd.Series(8.0 * (hours.hour > 12) + noise(400), hours)
+    remover = RemoveSeason().fit(x)
+    assert_allclose(remover.transform(x.tz_convert("UTC")), remover.transform(x))

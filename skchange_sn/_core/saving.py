@@ -39,7 +39,7 @@ def pack(value: Any) -> Any:
     if not is_pandas(value, "Index") or is_pandas(value, "MultiIndex"):
         return value
     if is_pandas(value, "DatetimeIndex") and value.tz is not None:
-        kind, data = "zoned", (value.tz_convert(None).to_numpy(), _plain(value.tz))
+        kind, data = "zoned", (value.tz_convert(None).to_numpy(), plain_zone(value.tz))
     elif is_pandas(value, "PeriodIndex"):
         kind, data = "periods", (value.asi8, value.freqstr)
     else:
@@ -47,7 +47,7 @@ def pack(value: Any) -> Any:
     return {_PACKED: kind, "data": data, "name": value.name}
 
 
-def _plain(zone: Any) -> Any:
+def plain_zone(zone: Any) -> Any:
     """Return a zone's name, or its fixed offset, so that no other package is needed."""
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return name

@@ -25,6 +25,7 @@ from .._report import summarize_columns
 from .._results import ColumnwiseResult
 from .._statistics.corrections import adjust_pvalues
 from ..exceptions import TooFewReplicatesWarning
+from ..functionals._names import resolve_functional
 from .base import BaseDetector
 from .offline import BaseOfflineDetector
 
@@ -197,6 +198,12 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             raise ValueError(
                 f"estimator must be a test or a segmentation, such as "
                 f"SelfNormalizedCUSUM(); got {self.estimator!r}."
+            )
+        bare = isinstance(self.estimator, BaseDetector)
+        if bare and resolve_functional(self.estimator.functional)._traits.has_response:
+            raise ValueError(
+                "ColumnwiseTest passes one column at a time, and a regression needs "
+                "several. Fit the estimator to each series' rows, as with groupby."
             )
         draft = self._unfitted()
         check_columns(draft, X, panel.shape[1], reset=True)

@@ -36,7 +36,7 @@ from .finder import Finder, Findings
 from .lookout import look_for_patterns
 from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
-from .rivals import close_rival
+from .rivals import bends_explain, close_rival
 from .slope_finder import SlopeFinder
 
 _SIZES = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
@@ -378,18 +378,19 @@ class ChangeDetector(BaseOfflineDetector):
         finder = replace(finder, runner=replace(finder.runner, verbose=0))
         finder, X = as_searched(finder, table.values, adjustment, self.trend)
         sides = estimates.between([at])
-        seen = Sightings()
-        if not self.season_:
-            seen = look_for_patterns(self.functional_, table, self._boundaries)[0]
+        rival = close_rival(
+            finder, X, self._trend_lead, self.reject_, self.critical_value_
+        )
+        wanders = np.any(self.noise_["autocorrelation"] > 0.5) or self._n_found > 2
+        if wanders and bends_explain(finder, X, self.alpha, self.reject_):
+            rival = "bends"
         diagnosis = DetectorDiagnosis(
             self._kept,
             call_of(self),
-            replace(seen, rises=()) if self.trend_.any() else seen,
+            self._patterns_left(table, estimates.rows),
             side_estimates=sides + estimates.offsets([at]),
             candidate_moved=self._candidate_moved,
-            rival=close_rival(
-                finder, X, self._trend_lead, self.reject_, self.critical_value_
-            ),
+            rival=rival,
         )
         step = np.diff(sides, axis=0)[0, self._candidate_moved]
         settled = self.reject_ or self._n_found or diagnosis.rival
@@ -398,3 +399,16 @@ class ChangeDetector(BaseOfflineDetector):
         narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
         verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}
         return replace(diagnosis, verdicts=verdicts)
+
+    def _patterns_left(self, table: Table, rows: Floats) -> Sightings:
+        """Look for a season or a trend that was not fitted."""
+        if self.season_ and isinstance(self.season, str):
+            return Sightings()
+        given = table.given.copy()
+        given[table.positions(np.arange(len(rows)))] = rows
+        left = table._replace(given=given)
+        seen = look_for_patterns(self.functional_, left, self._boundaries)[0]
+        if seen.period and any(not period % seen.period for period in self.season_):
+            seen = replace(seen, period=0)
+        rises = () if self.trend_.any() else seen.rises
+        return replace(seen, rises=rises, fitted=tuple(self.season_))

@@ -25,7 +25,9 @@ def look_for_patterns(
     X, kept = table.bridged(X), slice(None) if table.kept is None else table.kept
     steps = table.positions(changes).tolist() * functional._traits.is_level
     period = next(filter(None, map(find_season, X.T)), 0)
-    seen = Sightings(period, bool(period) and read_clock(table).has_period(period))
+    seen = Sightings(
+        period, dated=bool(period) and read_clock(table).has_period(period)
+    )
 
     def adjusted(rows: Floats) -> Floats:
         return without_season(rows - rows[0], period) if period else rows

@@ -2,10 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._core.aliases import Floats
+from ..functionals import Mean, Trend
 from .finder import Finder
+from .slope_finder import SlopeFinder
 
 _NARROW = 4.0  # a margin of evidence that settles nothing
+_FEWEST, _MOST = 20, 5000  # values that are searched for bends
 
 
 def close_rival(
@@ -22,3 +27,13 @@ def close_rival(
         return ""
     statistic = replace(finder, drifts=True).statistic(X)
     return "drift" if statistic < threshold + _NARROW else ""
+
+
+def bends_explain(finder: Finder, X: Floats, alpha: float, reject: bool) -> bool:
+    """Tell whether a level wanders, or climbs by steps, because its slope changes."""
+    if not isinstance(finder.functional, Mean) or not _FEWEST <= X.size <= _MOST:
+        return False
+    fewest = min(5, len(X) // 2)
+    slopes = SlopeFinder(Trend(), "any", False, fewest, finder.runner, finder.setting)
+    changes = slopes.find(X, alpha / 5).changes
+    return bool(changes) and not (reject and any(np.any(c.jumps) for c in changes))

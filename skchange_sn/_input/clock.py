@@ -1,15 +1,14 @@
 """Read labels as a clock: how far apart the rows lie, and which cycles they have."""
 
-import datetime
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._core.optional import is_pandas
+from .._core.saving import plain_zone
+from .instants import Instants, are_years, is_month_first, read_instants
 from .table import Table
-from .time_order import look_like_years, ordered_times
+from .time_order import look_like_years
 
 _MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
 _YEAR = 365.2425  # days
@@ -27,6 +26,13 @@ class Calendar(NamedTuple):
     step: float = 1.0  # in those
     offset: float = 0.0  # the part of a step by which the labels lie off the grid
     workdays: str = ""  # such as "1111100"
+    month_first: bool = False  # in dates that are text
+    zone: Any = None
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether the labels are plain numbers."""
+        return self.kind in ("numbers", "years")
 
     @property
     def cycles(self) -> dict[str, float]:
@@ -67,7 +73,7 @@ class Clock(NamedTuple):
     @property
     def lapses(self) -> Floats:
         """The steps from the row before to each row."""
-        numeric = self.calendar.kind in ("numbers", "years")
+        numeric = self.calendar.is_numeric
         return np.r_[1.0, np.diff(self.times) / (self.calendar.step if numeric else 1)]
 
     def at(self, rows: Integers | None) -> "Clock":
@@ -83,19 +89,22 @@ class Clock(NamedTuple):
         )
 
 
-class _Reading(NamedTuple):
-    local: Any  # datetime64, or numbers
-    elapsed: Any  # the same, but with no change of the clocks
-
-
 def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
     """Count the complete rows by a calendar; by default the one that fits them."""
-    reading = None if calendar == Calendar() else _read(table.labels)
-    calendar = calendar or _calendar_of(reading, table.labels)
+    labels = table.labels
+    if calendar is None:
+        zone = plain_zone(labels.tz) if getattr(labels, "tz", None) else None
+        reading = read_instants(labels, month_first := is_month_first(labels), None)
+        calendar = _calendar_of(reading, labels)
+        if calendar != Calendar():
+            calendar = calendar._replace(month_first=month_first, zone=zone)
+    elif calendar != Calendar():
+        way = calendar.month_first, calendar.zone, calendar.is_numeric
+        reading = read_instants(labels, *way)
     if calendar.kind == "rows":
         positions = np.arange(float(len(table.given)))
         return Clock(calendar, positions, positions).at(table.kept)
-    numeric = calendar.kind in ("numbers", "years")
+    numeric = calendar.is_numeric
     if reading is None or numeric != (reading.local.dtype.kind == "f"):
         raise ValueError(
             "The season follows the time index that fit saw, but these rows have no "
@@ -121,7 +130,7 @@ def _count(times: Any, calendar: Calendar) -> Floats:
     return times / calendar.step
 
 
-def _calendar_of(reading: _Reading | None, labels: Any) -> Calendar:
+def _calendar_of(reading: Instants | None, labels: Any) -> Calendar:
     if reading is None:
         return Calendar()
     times, dated = reading.local, reading.local.dtype.kind == "M"
@@ -131,9 +140,7 @@ def _calendar_of(reading: _Reading | None, labels: Any) -> Calendar:
     step = _usual(gaps[gaps > 0])
     if dated:
         calendar = _dated_calendar(times, step)
-    elif "year" in str(getattr(labels, "name", "")).lower() or (
-        times[0] >= 1600 and times[-1] < 2200
-    ):
+    elif "year" in str(getattr(labels, "name", "")).lower() or are_years(times):
         calendar = Calendar("years", 1 / round(1 / step) if step < 0.6 else step)
     elif np.array_equal(times, np.arange(len(times))):
         return Calendar()
@@ -163,45 +170,3 @@ def _usual(gaps: Floats) -> float:
     short, median = np.quantile(gaps, [0.1, 0.5], method="lower")
     multiples = np.allclose(gaps / short, np.round(gaps / short), rtol=0, atol=1e-6)
     return float(short if multiples else median)
-
-
-def _read(labels: Any) -> _Reading | None:
-    """Return labels as dates or as rising numbers, or None if they are neither."""
-    if labels is None or not len(labels) or is_pandas(labels, "MultiIndex"):
-        return None
-    if labels.dtype.kind in "iuf":
-        numbers = np.asarray(labels, dtype=np.float64)
-        rising = np.isfinite(numbers).all() and np.all(numbers[1:] >= numbers[:-1])
-        return _Reading(numbers, numbers) if rising else None
-    if is_pandas(labels, "DatetimeIndex") and labels.tz is not None:
-        return _Reading(
-            _dates(labels.tz_localize(None)), _dates(labels.tz_convert(None))
-        )
-    if (times := ordered_times(labels)) is None:
-        return None
-    if is_pandas(times, "PeriodIndex"):  # which may lie beyond the range of timestamps
-        seconds = times.asfreq("s", how="start").asi8
-        times = seconds.astype("datetime64[s]")
-    elif times.dtype.kind == "m":
-        times = np.datetime64(0, "s") + np.asarray(times)
-    elif isinstance(times[0], str):
-        times = [_iso(text) for text in times]
-    elif getattr(times[0], "tzinfo", None):
-        local = _dates([time.replace(tzinfo=None) for time in times])
-        offsets = np.array([time.utcoffset() for time in times], "timedelta64[us]")
-        return _Reading(local, local - offsets)
-    try:
-        dates = _dates(times)
-    except ValueError:  # text that only sorts like dates
-        return None
-    return None if np.isnat(dates).any() else _Reading(dates, dates)
-
-
-def _dates(times: Any) -> Any:
-    return np.asarray(times, dtype="datetime64[us]")
-
-
-def _iso(text: str) -> str:
-    if quarter := re.fullmatch(r"(\d{4})-?Q(\d)", text):
-        return str(datetime.date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1))
-    return text.replace("/", "-").removesuffix("Z")

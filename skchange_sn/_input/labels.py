@@ -47,6 +47,10 @@ def same_labels(first: Any, second: Any) -> bool:
 
 def format_label(label: Any) -> str:
     """Print a label, leaving out a time of midnight."""
+    if isinstance(label, tuple):
+        return f"({', '.join(map(format_label, label))})"
+    if isinstance(label, float):
+        return f"{label:.15g}" if abs(label) > 1e4 else f"{label:.7g}"
     if isinstance(label, np.datetime64):
         return str(np.datetime_as_string(label, unit="auto"))
     if hasattr(label, "time") and not any(

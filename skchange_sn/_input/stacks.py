@@ -11,8 +11,9 @@ from .._core.optional import is_pandas
 from .labels import plain_labels
 from .time_order import are_times
 
-_PART_OF_TIME = re.compile(
-    r"year|quarter|month|week|day|hour|minute|second|period|time"
+_TIME_NAME = re.compile(
+    r"(?<![a-z])(year|quarter|month|week|day|date|hour|minute|second|period|step"
+    r"|(date)?time(stamp)?|t)s?(?![a-z])"
 )
 _MONTHS = {name[:3].lower() for name in calendar.month_abbr} | {"q1", "q2", "q3", "q4"}
 
@@ -27,10 +28,13 @@ class Stacked(NamedTuple):
 
 def check_one_series(labels: Any) -> None:
     """Refuse a long table: the seams between its series would pass for changes."""
-    if (level := _time_level(labels)) is None:
+    timed, keys = _split_levels(labels)
+    if not (timed and keys) or labels.droplevel(timed).nunique() < 2:
         return
-    others = [name or i for i, name in enumerate(labels.names) if i != level]
-    which = others if others[1:] else others[0]
+    if _goes_on(labels.droplevel(keys)):  # the other levels only name stretches of it
+        return
+    names = [labels.names[i] or i for i in keys]
+    which = names if names[1:] else names[0]
     raise ValueError(
         f"Several series are stacked in X, one for each value of the index level "
         f"{which!r}. Test each with ColumnwiseTest, which takes X as it is, or put "
@@ -40,9 +44,14 @@ def check_one_series(labels: Any) -> None:
 
 def unstack(labels: Any) -> Stacked | None:
     """Return the series of a long table; None if the labels are not those of one."""
-    if (level := _time_level(labels, counts=True)) is None:
+    timed, keys = _split_levels(labels)
+    if keys and not timed:  # a last level of numbers that start again is the time too
+        last = labels.get_level_values(-1)
+        if last.dtype.kind in "iuf" and not last.is_unique:
+            timed, keys = keys[-1:], keys[:-1]
+    if not (timed and keys):
         return None
-    codes, keys = labels.droplevel(level).factorize()
+    codes, names = labels.droplevel(timed).factorize()
     if codes.min() < 0:
         raise ValueError(
             f"Row {codes.argmin()} of X belongs to no series: its index has a missing "
@@ -50,37 +59,38 @@ def unstack(labels: Any) -> Stacked | None:
         )
     order = np.argsort(codes, kind="stable")
     rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    return Stacked(list(keys), rows, plain_labels(labels.get_level_values(level)))
+    return Stacked(list(names), rows, plain_labels(labels.droplevel(keys)))
 
 
-def _time_level(labels: Any, counts: bool = False) -> int | None:
-    """Return the level that holds the time, if the others tell several series apart.
+def time_levels(labels: Any) -> list[Any]:
+    """Return the values of those levels of an index that tell the time."""
+    return [plain_labels(labels.get_level_values(i)) for i in _split_levels(labels)[0]]
 
-    With `counts`, a last level of unnamed numbers that start again is the time too.
-    """
+
+def _goes_on(times: Any) -> bool:
+    return bool(times.is_unique and times.is_monotonic_increasing)
+
+
+def _split_levels(labels: Any) -> tuple[list[int], list[int]]:
+    """Return the levels that tell the time, and those that name series."""
     if not is_pandas(labels, "MultiIndex") or labels.nlevels < 2 or not len(labels):
-        return None
+        return [], []
     levels = [plain_labels(level) for level in labels.levels]
-    timed = [i for i, level in enumerate(levels) if are_times(level)]
-    if not timed:
-        last = labels.get_level_values(-1)
-        numbered = counts and last.dtype.kind in "iuf" and not last.is_unique
-        return labels.nlevels - 1 if numbered else None
-    # Numbers that name a series can look like years, but dates are beyond doubt.
-    time = max(timed, key=lambda i: (levels[i].dtype.kind not in "iuf", len(levels[i])))
-    others = [level for i, level in enumerate(levels) if i != time]
-    times = labels.get_level_values(time)
-    if times.is_monotonic_increasing and (
-        times.is_unique or all(_divides_time(level, levels[time]) for level in others)
-    ):
-        return None
-    return time if labels.droplevel(time).nunique() > 1 else None
+    dated = any(level.dtype.kind not in "iuf" and are_times(level) for level in levels)
+    timed: list[int] = []
+    for i, level in enumerate(levels):
+        after_years = i - 1 in timed and levels[i - 1].dtype.kind in "iu"
+        if _tells_time(level, dated, after_years):
+            timed.append(i)
+    return timed, [i for i in range(len(levels)) if i not in timed]
 
 
-def _divides_time(level: Any, time: Any) -> bool:
-    """Tell a level such as the month, beside the year, from one that names series."""
-    if _PART_OF_TIME.search(str(level.name).lower()):
+def _tells_time(level: Any, beside_dates: bool, after_years: bool) -> bool:
+    if _TIME_NAME.search(str(level.name).lower()):
         return True
-    if level.dtype.kind in "iu":
-        return level.name in (None, time.name) and time.dtype.kind in "iu"
-    return all(str(value)[:3].lower() in _MONTHS for value in level)
+    if level.dtype.kind not in "iuf":
+        named = after_years and all(str(x)[:3].lower() in _MONTHS for x in level)
+        return named or are_times(level)
+    # Numbers that name a series can look like years or months.
+    months = after_years and level.min() >= 1 and level.max() <= 12
+    return level.name is None and not beside_dates and (months or are_times(level))

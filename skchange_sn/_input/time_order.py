@@ -139,6 +139,16 @@ def are_times(labels: Any) -> bool:
     return next(readings(labels, look_like_years(labels)), None) is not None
 
 
+def parse_days_and_months(labels: Any, month_first: bool) -> Any:
+    """Return text such as 31/12/2020 as dates, or None if it cannot be read so."""
+    if labels is None or not len(labels) or not isinstance(labels[0], str):
+        return None
+    try:
+        return np.array([*map(_month_first if month_first else _day_first, labels)])
+    except (ValueError, TypeError):
+        return None
+
+
 def ordered_times(labels: Any) -> Any:
     """Return the reading of labels as dates that is in order, or None."""
     in_order = (t for t in readings(labels, False) if next(_faults(t, False), 0) == 0)

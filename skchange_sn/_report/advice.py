@@ -44,7 +44,8 @@ def beside_patterns(seen: Sightings, call: Call) -> Step:
     what = " and ".join(
         ["the season"] * bool(seen.period) + ["the trend"] * bool(seen.rises)
     )
-    season = None if seen.dated else str(seen.period)
+    periods = sorted([*seen.fitted, seen.period]) if seen.fitted else seen.period
+    season = None if seen.dated else str(periods)
     if call.name == "ChangeDetector":
         call = call.but(season=season) if seen.period else call
         return Step(

@@ -20,7 +20,7 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     columns, names = result.columns, result.columns["column"]
     n_rejected = columns["reject"].sum()
     failed = np.flatnonzero(columns["location"] < 0)
-    noun = "series" if result.is_long else "columns"
+    noun = "series" if result.is_long else "column" + "s" * (len(names) > 1)
     verdict = (
         f"{n_rejected} of {len(names) - len(failed)} {noun} rejected, at a "
         f"{_CONTROL[result.correction]} of {result.alpha:g}."

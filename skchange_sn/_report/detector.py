@@ -25,7 +25,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
         f"{ALLOWS_FOR[result.assumption]}."
     )
     entries, steps = review_patterns(result, diagnosis, diagnosis.call)
-    if not steps:
+    if not steps or (diagnosis.rival == "bends" and not diagnosis.seen.period):
         entries, steps = _other_explanations(result, diagnosis)
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
@@ -121,6 +121,9 @@ def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Ent
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
+    if diagnosis.rival == "bends":
+        slopes = diagnosis.call.but(functional="'trend'", trend=None, min_change=None)
+        return [], [Step("the slope of the rows changes. Look for that", slopes)]
     if diagnosis.rival == "steps":
         why = (
             "a step fits about as well as the trend. If you know that there is no trend"

@@ -48,6 +48,7 @@ class Sightings:
     """What the rows hold, whether or not the estimator can see it."""
 
     period: int = 0  # of a season, in rows
+    fitted: tuple[float, ...] = ()  # the periods that had been taken out
     dated: bool = False  # whether the calendar of the index has that period
     rises: tuple[float, ...] = ()  # of each column's trend, from end to end
     changes: Integers = field(default_factory=_no_rows)  # beside those two

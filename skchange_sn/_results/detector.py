@@ -65,6 +65,6 @@ class DetectorDiagnosis(Diagnosis):
 
     side_estimates: Floats
     candidate_moved: Integers
-    rival: str = ""  # "steps", "trend" or "drift", if that fits about as well
+    rival: str = ""  # "steps", "trend", "drift" or "bends", if that fits as well
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

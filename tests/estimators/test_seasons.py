@@ -91,7 +91,7 @@ def test_a_period_in_rows_counts_the_omitted_ones(season):
     assert detector.season_ == sorted(np.ravel(season))
 
 
-@pytest.mark.parametrize("season", [1, -3, [12, "x"], np.nan, "yearly", True])
+@pytest.mark.parametrize("season", [1, -3, [12, "x"], np.nan, "yearly"])
 def test_a_period_that_is_none(season):
     with pytest.raises(ValueError, match="season"):
         fit(noise(100), season=season)

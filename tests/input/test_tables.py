@@ -122,6 +122,29 @@ def test_a_long_table_is_tested_by_series(estimator, levels):
     assert "3 series of 90 to 200 rows" in test.summary()
 
 
+@pytest.mark.parametrize(
+    ("levels", "names"),
+    [
+        ([[1001, 1002], range(120)], ["store", "week"]),
+        ([["a", "b"], range(2001, 2011), range(1, 13)], ["store", "year", "month"]),
+        ([[1001, 1002], DAYS[:120]], None),
+        ([["b"], DAYS[:120]], ["host", "date"]),
+    ],
+    ids=["ids like years", "year and month", "unnamed", "one host"],
+)
+def test_which_levels_name_the_series(levels, names):
+    index = pd.MultiIndex.from_product(levels, names=names)
+    X = pd.Series(shifted(len(index), len(index) - 50), index)
+    test = sn.ColumnwiseTest(TEST(), alpha=0.01).fit(X)
+    assert test.results_["column"].tolist() == levels[0]
+    assert test.locations_[test.reject_].tolist() == [70]
+
+
+def test_columnwise_refuses_a_regression():
+    with pytest.raises(ValueError, match="one column at a time"):
+        sn.ColumnwiseTest(TEST(functional="regression")).fit(prices())
+
+
 def test_a_long_table_with_several_columns_and_a_bad_series():
     X = hosts().assign(memory=noise(410)).iloc[np.r_[1, 0, 2:410]]
     with pytest.warns(UserWarning, match=r"2 of 6.*\('a', 'load'\).*not sorted"):

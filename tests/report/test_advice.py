@@ -183,6 +183,16 @@ def test_a_close_call_between_a_trend_and_a_step_is_named():
     assert seen == {False, True}
 
 
+def test_a_turn_is_sent_to_the_search_for_slopes():
+    x = np.abs(np.arange(200) - 80) / 5 + noise(200)
+    assert_allclose(follow(sn.ChangeDetector().fit(x), x).changepoints_, [80], atol=4)
+
+
+def test_a_period_that_was_left_out():
+    x = MONTHS + 4 * (np.arange(240) % 7 == 0) + noise(240)
+    assert follow(sn.ChangeDetector(season=12).fit(x), x).season_ == [7, 12]
+
+
 def wandering(seed):
     x = d.make_fractional_noise(400, hurst=0.9, random_state=seed)[0]
     return x * np.repeat([6, 1], [100, 300])

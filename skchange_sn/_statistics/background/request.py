@@ -11,7 +11,7 @@ from ..._input.table import Table
 from .fitting import Wanted
 
 CONSTRAINTS: dict[str, Any] = {
-    "season": [StrOptions({"auto"}), Real, "array-like", None],
+    "season": [StrOptions({"auto"}), Real, "array-like", "boolean", None],
     "trend": [StrOptions({"auto"}), "boolean"],
 }
 _CYCLES = 2  # that it takes to tell a season from anything else
@@ -20,7 +20,7 @@ _CYCLES = 2  # that it takes to tell a season from anything else
 def wanted_for(table: Table, season: Any, trend: Any) -> Wanted:
     """Read the clock, and list the periods that the rows are long enough for."""
     clock, slope = read_clock(table), None if isinstance(trend, str) else bool(trend)
-    if isinstance(season, str):
+    if isinstance(season, str) or season is True:
         steps, cycles = np.ptp(clock.ticks) + 1, clock.calendar.cycles.values()
         periods = [period for period in cycles if steps >= 0.995 * _CYCLES * period]
         return Wanted(clock, periods, False, slope)
@@ -42,7 +42,11 @@ def public_periods(periods: list[float]) -> list[float]:
 
 
 def _periods(season: Any) -> list[float]:
-    periods = [] if season is None else np.ravel(np.array(season, object)).tolist()
+    periods = (
+        []
+        if season is None or season is False
+        else np.ravel(np.array(season, object)).tolist()
+    )
     if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):
         raise ValueError(
             "season must be 'auto', None, a period of at least 2 rows, or a list of "
