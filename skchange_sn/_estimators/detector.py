@@ -382,6 +382,7 @@ class ChangeDetector(BaseOfflineDetector):
             finder, X, self._trend_lead, self.reject_, self.critical_value_
         )
         wanders = np.any(self.noise_["autocorrelation"] > 0.5) or self._n_found > 2
+        wanders = wanders or (self.reject_ and self.trend_.any())
         if wanders and bends_explain(finder, X, self.alpha, self.reject_):
             rival = "bends"
         diagnosis = DetectorDiagnosis(

@@ -188,6 +188,13 @@ def test_a_turn_is_sent_to_the_search_for_slopes():
     assert_allclose(follow(sn.ChangeDetector().fit(x), x).changepoints_, [80], atol=4)
 
 
+def test_so_is_a_curve_that_was_cut_into_steps():
+    detector = sn.ChangeDetector()
+    curve = 20 * np.linspace(0, 1, 400) ** 2
+    x = first_alarm(detector, lambda seed: curve + noise(400, seed=seed))
+    assert "gradually" in words(follow(detector.fit(x), x))
+
+
 def test_a_period_that_was_left_out():
     x = MONTHS + 4 * (np.arange(240) % 7 == 0) + noise(240)
     assert follow(sn.ChangeDetector(season=12).fit(x), x).season_ == [7, 12]
