@@ -30,7 +30,13 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
     "within_subsection_order": ExplicitOrder(
-        ["quickstart.py", "plot_find_changes.py", "plot_one_change.py", "*"]
+        [
+            "quickstart.py",
+            "plot_find_changes.py",
+            "plot_seasons.py",
+            "plot_one_change.py",
+            "*",
+        ]
     ),
 }
 html_theme = "pydata_sphinx_theme"
