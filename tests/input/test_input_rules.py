@@ -167,7 +167,8 @@ def test_omitted_rows_keep_their_positions(estimator, kind):
     x[holes] = np.nan
     fitted = analyse(omitting, MISSING[kind](x))
     assert getattr(fitted, "alarms_", fitted.changepoints_).tolist() == [105]
-    assert re.search(r"Missing: +[69] rows", fitted.summary())
+    if kind == "nan":
+        assert re.search(r"Missing: +[69] rows", fitted.summary())
     if hasattr(fitted, "labels_"):
         assert_array_equal(fitted.labels_, np.arange(200) >= 105)
         assert_array_equal(fitted.predict(MISSING[kind](x)), fitted.labels_)

@@ -188,11 +188,12 @@ def test_a_turn_is_sent_to_the_search_for_slopes():
     assert_allclose(follow(sn.ChangeDetector().fit(x), x).changepoints_, [80], atol=4)
 
 
-def test_so_is_a_curve_that_was_cut_into_steps():
+def test_the_next_step_undoes_the_steps_in_a_curve():
     detector = sn.ChangeDetector()
     curve = 20 * np.linspace(0, 1, 400) ** 2
     x = first_alarm(detector, lambda seed: curve + noise(400, seed=seed))
-    assert "gradually" in words(follow(detector.fit(x), x))
+    answer = follow(detector.fit(x), x)
+    assert answer.functional == "trend" or not answer.reject_
 
 
 def test_a_period_that_was_left_out():

@@ -24,6 +24,7 @@ Found = TypeVar("Found")
 
 _SEARCHES = 3
 _SURE = NOMINAL + 2.0  # the threshold of changes that are only a nuisance
+_CLEAR = NOMINAL  # the lead of a slope that other parameters can take as known
 _GAP = 2.5  # steps, in which the noise may wander far
 _GRAIN = 1e-8  # of the range, to which a series without noise is rounded
 
@@ -129,6 +130,8 @@ def _outline(x: Floats, setting: Setting) -> tuple[None, Outline]:
         return None, Outline([], np.zeros(1, bool))
     fewest = min(SPIKE_ROWS + 1, len(x) // 2)
     detection = Detection(x, ["any"], False, fewest, setting)
+    if 0 < detection.trend_lead < _CLEAR:  # a change of shape may have moved the mean
+        detection = Detection(x, ["any"], False, fewest, setting._replace(trend=False))
     knots = detection.above(_SURE * setting.inflation).changes.rows.tolist()
     return None, Outline(knots, detection.sloped)
 
