@@ -168,7 +168,7 @@ def test_time_may_be_a_regressor():
 
 @each_kind
 def test_empty_cells_and_rows_at_the_end(estimator):
-    x = pd.Series(STEP, DAYS, name="flow")
+    x = pd.Series(STEP, DAYS, name="flow", copy=True)
     x.iloc[40] = np.nan
     text = x.to_csv() + ",\n,\n"
     X = pd.read_csv(io.StringIO(text), index_col=0, parse_dates=True)
