@@ -15,7 +15,7 @@ from ._core.saving import publish
 from ._estimators.classical import ClassicalCUSUM
 from ._estimators.columnwise import ColumnwiseTest
 from ._estimators.detector import ChangeDetector
-from ._estimators.monitor import SequentialMonitor
+from ._estimators.monitoring.monitor import SequentialMonitor
 from ._estimators.relevant import RelevantChangeTest
 from ._estimators.relevant_power import relevant_change_power
 from ._estimators.segmentation import SelfNormalizedSegmentation

@@ -2,8 +2,12 @@ import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+import skchange_sn  # noqa: F401  (it loads the libraries whose threads are limited)
 
 matplotlib.use("agg")
+threadpool_limits(1)  # idle BLAS threads spin, and starve the other test worker
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=30

@@ -24,6 +24,7 @@ OFFLINE = [
 MONITORS = [
     sn.SequentialMonitor(horizon=1.5),
     sn.SequentialMonitor(horizon=1.5, self_normalize=False),
+    sn.SequentialMonitor(detector="multiscale"),
 ]
 DETECTORS = [*OFFLINE, *MONITORS]
 REGISTRY = [*DETECTORS, sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())]

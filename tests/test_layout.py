@@ -71,7 +71,7 @@ def test_no_import_against_the_flow(module):
 @pytest.mark.parametrize(
     "source",
     [
-        "from .._estimators.monitor import SequentialMonitor",
+        "from .._estimators.monitoring.monitor import SequentialMonitor",
         "from .. import SequentialMonitor",
         "from .. import _estimators",
         "from skchange_sn import SequentialMonitor",

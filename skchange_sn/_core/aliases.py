@@ -11,3 +11,5 @@ Flags = NDArray[np.bool_]
 RandomStateLike = int | np.random.RandomState | np.random.Generator | None
 Shape = tuple[int, int, int]  # of drawn noise: series, rows, scores
 Windows = Callable[[Floats, int, bool], Floats]  # see BaseFunctional.window_estimates
+# Scores for the rows from some position on; those before are only their past.
+Scorer = Callable[[Floats, int], Floats]

@@ -80,17 +80,20 @@ class CalibratedDetector(BaseDetector):
             plug_in = windows and not self.functional_.linear
             subject = Subject(self.functional_, X, plug_in)
             null = strategy._law_for(statistic, scores, self._runner(), subject)
+        self._adopt(null, alpha)
+        return null
+
+    def _adopt(self, null: NullDistribution, alpha: float) -> None:
         self.null_distribution_ = null
         self.critical_value_ = null.critical_value(alpha)
-        if null.pvalue(math.inf) > alpha and not strategy._assumption:
+        if null.pvalue(math.inf) > alpha and not self.critical_values_._assumption:
             warnings.warn(
                 f"No p-value can reach alpha={alpha:g}: the smallest that "
                 f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
                 f"at least {math.ceil(1 / alpha)} replicates.",
                 TooFewReplicatesWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return null
 
     def _check_windows(self, X: Floats) -> None:
         """Refuse rows on whose windows no learned law would hold."""

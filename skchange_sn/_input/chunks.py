@@ -13,7 +13,7 @@ from .labels import fill_blanks
 from .shape import check_columns
 from .stacks import check_one_series
 from .table import Table, split_table, table_of, to_matrix
-from .time_order import latest_time
+from .time_order import latest_time, look_like_years
 
 
 def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
@@ -38,8 +38,10 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     # Bare numbers have no column names to compare, which is no reason for a warning.
     if hasattr(X, "columns") or values.shape[1] != width:
         check_columns(monitor, X, values.shape[1], reset=False)
+    # Each new Series counts its rows from 0, unless those numbers are said to be times.
     if is_pandas(labels, "Index") and labels.dtype.kind == "i":
-        labels = None if np.array_equal(labels, range(len(labels))) else labels
+        counted = np.array_equal(labels, range(len(labels)))
+        labels = None if counted and not look_like_years(labels) else labels
     return table_of(values, labels, names, nan_policy)
 
 

@@ -61,18 +61,18 @@ def look_like_years(labels: Any) -> bool:
     return named or bool(labels.min() >= 1000 and labels.max() < 3000)
 
 
-def _first_fault(ways: Iterator[Any], strictly: bool) -> int | None:
+def _first_fault(ways: Iterator[Any]) -> int | None:
     """Return the first row out of order, unless some reading has none."""
     firsts = []
     for times in ways:
-        if (row := next(_faults(times, strictly), None)) is None:
+        if (row := next(_faults(times), None)) is None:
             return None
         firsts.append(row)
     return max(firsts, default=None)
 
 
-def _faults(times: Any, strictly: bool) -> Iterator[int]:
-    in_order = times[1:] > times[:-1] if strictly else times[1:] >= times[:-1]
+def _faults(times: Any) -> Iterator[int]:
+    in_order = times[1:] >= times[:-1]
     if hasattr(in_order, "to_numpy"):  # of nullable labels
         in_order = in_order.to_numpy(dtype=bool, na_value=False)
     for row in (1 + np.flatnonzero(~in_order)).tolist():
@@ -113,7 +113,7 @@ def check_time_order(labels: Any) -> None:
             "it is a total or a footnote, drop it (iloc[:-1])."
         )
     try:
-        row = _first_fault(readings(labels, look_like_years(labels)), strictly=False)
+        row = _first_fault(readings(labels, look_like_years(labels)))
     except TypeError as error:
         raise ValueError(
             "The index mixes times that cannot be compared, such as some with and some "
@@ -151,7 +151,7 @@ def parse_days_and_months(labels: Any, month_first: bool) -> Any:
 
 def ordered_times(labels: Any) -> Any:
     """Return the reading of labels as dates that is in order, or None."""
-    in_order = (t for t in readings(labels, False) if next(_faults(t, False), 0) == 0)
+    in_order = (t for t in readings(labels, False) if next(_faults(t), 0) == 0)
     return next(in_order, None)
 
 
@@ -161,7 +161,7 @@ def latest_time(labels: Any) -> Any:
 
 
 def check_times_go_on(last: Any, labels: Any) -> Any:
-    """Refuse a chunk with times that a monitor has seen; return the new latest time.
+    """Refuse a chunk whose times go back; return the new latest time.
 
     Whether numbers are times was settled by the training rows.
     """
@@ -171,7 +171,7 @@ def check_times_go_on(last: Any, labels: Any) -> Any:
     times = labels if last is None else join_labels(last, labels)
     try:
         next(readings(times, numbers))
-        row = _first_fault(readings(times, numbers), strictly=True)
+        row = _first_fault(readings(times, numbers))
     except (TypeError, StopIteration) as error:
         raise ValueError(
             f"The time {times[-1]!r} cannot be compared with {times[0]!r}. Give every "
@@ -181,6 +181,6 @@ def check_times_go_on(last: Any, labels: Any) -> Any:
         raise ValueError(
             f"The time index repeats or goes back: {format_label(times[row])} comes "
             f"after {format_label(times[row - 1])}. Nothing was added. Pass only rows "
-            "later than those already seen, sorted, each with a time of its own."
+            "later than those already seen, sorted."
         )
     return labels[[-1]]

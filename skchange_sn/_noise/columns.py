@@ -32,7 +32,7 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
     weights: list[Floats] = []
     for j in range(p):
         low, high = scores[:, j].min(), scores[:, j].max()
-        if high - low <= 32 * _EPS * max(abs(low), abs(high)):
+        if is_constant(low, high):
             continue
         column = scores[:, j] - low
         ranges[j] = high - low
@@ -58,6 +58,11 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
     matrix = np.array(weights).T[kept] / ranges[kept, None]
     white = basis[0][:, None] if len(kept) == 1 else np.column_stack(basis)
     return Whitened(white, np.array(kept), matrix)
+
+
+def is_constant(low: float, high: float) -> bool:
+    """Tell whether the extremes of a column differ by rounding at most."""
+    return bool(high - low <= 32 * _EPS * max(abs(low), abs(high)))
 
 
 def or_zeros(white: Floats) -> Floats:

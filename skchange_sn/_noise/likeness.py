@@ -9,6 +9,7 @@ from .._core.parallel import Runner
 from .profile import SPIKE_ROWS
 from .sources import Sources
 from .surrogate import RUN_IN, Surrogate, skewed_up
+from .volatility import volatility
 
 _SEED = 20101
 _KEPT_ROWS = 512  # the shocks for series up to this length are drawn only once
@@ -42,11 +43,11 @@ class Likeness:
         sample: Floats | None = None,
         spike_rows: int = SPIKE_ROWS,
         resamples: bool = False,
-        ahead: bool = False,
+        rows: str = "seen",
     ) -> None:
-        self.sources, self._resamples, self._ahead = sources, resamples, ahead
+        self.sources, self._resamples, self._ahead = sources, resamples, rows != "seen"
         self.surrogates = [
-            Surrogate(column, assumption, spike_rows, ahead) if np.ptp(column) else None
+            Surrogate(column, assumption, spike_rows, rows) if np.ptp(column) else None
             for column in sources.columns.T
         ]
         self._values = [
@@ -70,8 +71,13 @@ class Likeness:
             if s
         )
 
-    def draw(self, batch: int, n: int, models: list[Floats]) -> Floats:
-        """Return one series for each model, in the shape (count, n, p)."""
+    def draw(
+        self, batch: int, n: int, models: list[Floats], bursts: Floats | None = None
+    ) -> Floats:
+        """Return one series for each model, in the shape (count, n, p).
+
+        `bursts` gives each a model of its volatility too.
+        """
         count, (_, owners, ordered, shaped, _) = len(models[0]), self.sources
         series = np.empty((n, len(owners), count))
         for j, (owner, values) in enumerate(zip(owners, self._values, strict=True)):
@@ -80,8 +86,11 @@ class Likeness:
             if (surrogate := self.surrogates[owner]) is None:
                 series[:, j] = noise[RUN_IN:]
                 continue
+            spreads = None if bursts is None else volatility(noise, bursts)
             if self._resamples and values is None:
                 noise = surrogate.reshaped(noise)
+            if spreads is not None:
+                noise = np.multiply(spreads, noise, out=spreads)
             # Skewed values would turn a change of spread into one of level.
             steady = self._ahead or values is not None
             series[:, j] = surrogate.draw(noise, models[owner], steady)

@@ -65,12 +65,24 @@ def _products(a: Floats, b: Floats) -> Floats:
 
 
 def prewhitened_variance(noise: Floats) -> float:
-    """Estimate a long-run variance with less bias than the kernel alone has."""
-    rho = persistence(noise).item()
-    rho = min(rho + (1 + 3 * rho) / len(noise), 0.97)
-    rest = noise[1:] - rho * noise[:-1]
+    """Estimate one column's long-run variance with less bias than the kernel has."""
+    return _prewhitened(noise)[0].item()
+
+
+def cautious_variance(series: Floats) -> Floats:
+    """Mark the prewhitened estimate up by what its own error adds to a 5 % point."""
+    variance, rho = _prewhitened(series)
+    n, p = series.shape[-2:]
+    error = (4 + 4 * np.mean((1 + rho) / (1 - rho), axis=-1)) / n  # of its logarithm
+    return variance * (1 + (1.5 + p / 2) * error)[..., None, None]
+
+
+def _prewhitened(series: Floats) -> tuple[Floats, Floats]:
+    rho = persistence(series)
+    rho = np.minimum(rho + (1 + 3 * rho) / series.shape[-2], _MAX_PERSISTENCE)
+    rest = series[..., 1:, :] - rho[..., None, :] * series[..., :-1, :]
     variance = long_run_variance(rest, "bartlett", andrews_bandwidth(rest, "bartlett"))
-    return variance.item() / (1 - rho) ** 2
+    return variance / ((1 - rho[..., None]) * (1 - rho[..., None, :])), rho
 
 
 def inverse_root(variance: Floats) -> Floats:

@@ -30,10 +30,12 @@ _MASS = {
     "cycle": 0.004,
     "drift": 0.012,
     "slow drift": 0.0005,
-    "long memory": 0.011,
 }
 _DOUBT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
-_AHEAD = {"long memory": 0.2}  # it matters more for rows that are yet to come
+# Long memory matters more for rows that are yet to come. Over many times the rows that
+# were seen, even a little of it does, so then a share is spread over all its degrees.
+_LASTING = {"seen": 0.011, "ahead": 0.2, "far ahead": 0.13}
+_DEGREES, _EVEN = (0.14, 0.5), 0.25
 _LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
 _MOST_SCORE = 4.0  # normal shocks beyond it are reshaped alike
 _EXPLOSIVE = 1e3  # the response to a unit shock from which a fitted model is unusable
@@ -46,11 +48,17 @@ def _kind(model: Model) -> str:
 
 
 @lru_cache(maxsize=64)
-def _family(n: int, assumption: str, ahead: bool) -> Family:
+def _family(n: int, assumption: str, rows: str) -> Family:
     family = family_for(n, assumption)
     kinds = np.array([_kind(model) for model in family.models])
     weights = np.exp(family.log_prior)
-    for kind, share in (_MASS | _AHEAD if ahead else _MASS).items():
+    if rows == "far ahead":
+        lasting = kinds == "long memory"
+        even = lasting & [
+            _DEGREES[0] < model.d < _DEGREES[1] for model in family.models
+        ]
+        weights[even] += _EVEN * weights[lasting].sum() / even.sum()
+    for kind, share in (_MASS | {"long memory": _LASTING[rows]}).items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
     weights[0] *= math.exp(-_DOUBT * min(_SHORT / n, 1))
     return replace(family, log_prior=np.log(weights / weights.sum()))
@@ -64,7 +72,7 @@ def skewed_up(values: Floats) -> Floats:
 class Surrogate:
     """The noise of a column that varies: its models, its spread and its spikes.
 
-    `ahead` says that the rows to be drawn are not those that were seen.
+    `rows` says which are to be drawn: those "seen", "ahead" or "far ahead".
     """
 
     def __init__(
@@ -72,11 +80,11 @@ class Surrogate:
         column: Floats,
         assumption: str,
         spike_rows: int = SPIKE_ROWS,
-        ahead: bool = False,
+        rows: str = "seen",
     ) -> None:
         leniency = _LENIENCY * min(_SHORT / len(column), 1) ** 2
         self.profile = profile = profile_of(column, spike_rows, False, leniency)
-        self._family = _family(len(column), assumption, ahead)
+        self._family = _family(len(column), assumption, rows)
         self._likelihood = Likelihood(self._family, profile.weights, profile.floor)
         self._posterior = self._likelihood.posterior(profile.values)
         self.spikes = np.zeros(len(column))
@@ -132,10 +140,15 @@ class Surrogate:
         return colour(shocks, spreads, self._family.poles, gains)[RUN_IN:]
 
     @cached_property
+    def innovations(self) -> Floats:
+        """What the most probable model leaves of each row but the first."""
+        model, level = self._posterior.model, self._posterior.level
+        return model.innovations(self.profile.values - level)[1:]
+
+    @cached_property
     def _innovations_by_score(self) -> Floats:
         """The innovations' quantiles, at evenly spaced normal scores."""
-        model, level = self._posterior.model, self._posterior.level
-        rows = model.innovations(self.profile.values - level)[1:] / self.spreads[1:]
+        rows = self.innovations / self.spreads[1:]
         rows = skewed_up(rows - rows.mean()) / (rows.std() + 1e-300)
         scores = special.ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         grid = np.linspace(-_MOST_SCORE, _MOST_SCORE, 4096)

@@ -10,9 +10,9 @@ from .background import describe_background
 from .caveats import describe_basis, describe_dropped
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
 from .offline import Review, review_patterns
-from .text import Entry, format_pvalue, format_values, layout
+from .text import Entry, describe_moves, format_pvalue, layout
 
-_MOST_CHANGES, _MOST_PARAMETERS = 12, 4  # that are spelled out
+_MOST_CHANGES = 12  # that are spelled out
 
 
 def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
@@ -91,16 +91,8 @@ def _changes(result: DetectorResult) -> list[Entry]:
 
 
 def _moves(result: DetectorResult, sides: Floats, which: Integers) -> str:
-    """Say from what to what some parameters went."""
-    names, texts = result.parameter_names, []
-    for j in which[:_MOST_PARAMETERS]:
-        before, after = format_values(sides[:, j])
-        texts.append(
-            f"{names[j]} " * (len(names) > 1) + f"{before} before, {after} after"
-        )
-    if more := len(which[_MOST_PARAMETERS:]):
-        texts.append(f"and {more} more")
-    return "; ".join(texts) + f", per {result.unit}" * result.is_slope
+    text = describe_moves(result.parameter_names, sides, which)
+    return text + f", per {result.unit}" * result.is_slope
 
 
 def _left_out(result: DetectorResult) -> list[Entry]:

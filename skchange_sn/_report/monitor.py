@@ -1,13 +1,17 @@
 """The summary of a monitor."""
 
+import numpy as np
+
+from .._core.aliases import Integers
 from .._input.labels import describe_label
-from .._results import MonitorDiagnosis, MonitorResult
+from .._results import MonitorDiagnosis, MonitorResult, Sightings
+from .._statistics.monitor.scheme import MULTISCALE
 from .advice import IMPORT_REMOVER, Step, describe_step, remover_for
 from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .noise import describe_noise
 from .offline import Review
 from .sightings import STRICTER, describe_patterns
-from .text import describe_estimates, layout
+from .text import Entry, describe_moves, format_values, layout
 
 _LATEST_ALARMS = 10
 
@@ -15,29 +19,63 @@ _LATEST_ALARMS = 10
 def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     """Say what is watched, what has happened, and how it was calibrated."""
     scheme = result.scheme
-    null = f"the {result.name} keeps the value that it had in {scheme.m} training rows."
-    calibration = (
-        f"{result.calibration}; critical value {result.critical_value:.5g} at "
-        f"alpha = {result.alpha:g}{' for each cycle' * result.restart}."
-    )
     latest = range(len(result.alarms))[-_LATEST_ALARMS:]
     names = [result.parameter_names[j] for j in diagnosis.kept]
     seen, steps = _review(result, diagnosis)
     entries = [
         ("Status", _status(result)),
+        *[("Earlier", f"{latest.start} alarms, in changes_.")] * bool(latest.start),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
-        ("Estimate", describe_estimates(result.parameter_names, diagnosis.estimates)),
+        ("Estimate", _estimate(result, diagnosis)),
         *describe_basis(result),
         *seen,
         ("Noise", describe_noise(diagnosis.noise, names)),
-        *describe_dropped(result, diagnosis),
+        *_idle(result, diagnosis),
         *describe_step(steps, diagnosis.call),
-        ("Null", null),
-        ("Alternative", f"it changes within the next {scheme.horizon} rows."),
-        ("Calibration", calibration),
+        *_hypotheses(result),
     ]
-    kind = "self-normalized " * scheme.self_normalize + scheme.detector
+    kind = scheme.detector
+    if scheme.self_normalize and kind != MULTISCALE:
+        kind = f"self-normalized {kind}"
     return layout(f"Sequential monitor, {kind} detector, {result.n_seen} rows", entries)
+
+
+def _hypotheses(result: MonitorResult) -> list[Entry]:
+    scheme, level = result.scheme, f"alpha = {result.alpha:g}"
+    null = f"the {result.name} keeps the value that it had in {scheme.m} training rows."
+    if scheme.detector == MULTISCALE:
+        verb = {"both": "changes", "increase": "rises", "decrease": "falls"}
+        size = f" by {result.min_change:g} or more" * bool(result.min_change)
+        null = f"the {result.name} of the latest rows is that of the rows before them."
+        other = f"it {verb[result.direction]}{size}, for at least 4 rows."
+        level += f" for each {scheme.horizon} rows"
+    else:
+        when = (
+            "at any time"
+            if scheme.endless
+            else f"within the next {scheme.horizon} rows"
+        )
+        other, level = f"it changes {when}.", level + " for each cycle" * result.restart
+    value = f"critical value {result.critical_value:.5g} at {level}"
+    calibration = f"{result.calibration}; {value}."
+    return [("Null", null), ("Alternative", other), ("Calibration", calibration)]
+
+
+def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
+    count = diagnosis.n_estimated
+    when = f"in the latest {count} rows" if count > 1 else "in the latest row"
+    if count == result.n_seen - result.n_omitted and not len(result.alarms):
+        when = "throughout"
+    pairs = zip(result.parameter_names, diagnosis.estimate[:, None], strict=True)
+    return "\n".join(f"{name} {format_values(x)[0]} {when}." for name, x in pairs)
+
+
+def _idle(result: MonitorResult, diagnosis: MonitorDiagnosis) -> list[Entry]:
+    if not describe_dropped(result, diagnosis):
+        return []
+    names = "; ".join(np.delete(result.parameter_names, diagnosis.kept))
+    text = f"watched only for a departure from being constant or collinear: {names}."
+    return [("Note", text)]
 
 
 def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
@@ -50,7 +88,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
         methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
         steps.append(Step("take that out of the stream", call, methods, before))
-    elif len(rows := seen.changes[seen.pvalues <= result.alpha / STRICTER]):
+    elif len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
         text = f"the {result.name} changed within the training rows, at row {row}."
         entries.append(("Seen", text))
@@ -60,19 +98,36 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     if len(result.alarms) and (doubts := doubt_the_alarm(result, diagnosis)):
         entries += doubts
         learned = call.but(critical_values=None, self_normalize=None)
-        if result.scheme.detector == "cusum":
+        if result.scheme.detector == "cusum" and not result.scheme.endless:
             learned = learned.but(detector=None)
         helps = diagnosis.window_needed or {*diagnosis.signs} - {"changing variance"}
         if helps and learned != call and not diagnosis.why_windows_mislead:
             methods = f".fit(X[:{m}]).partial_fit(X[{m}:])"
             steps.append(Step("let the monitor learn the noise", learned, methods))
+    if result.status == "expired":
+        endless = call.only(call.name, "functional", "horizon", "alpha", "nan_policy")
+        endless = endless.but(detector=repr(MULTISCALE), restart="True")
+        methods = f".fit(X[:{end}]).partial_fit(X[{end}:])"
+        steps.append(Step("use a detector that never expires", endless, methods))
     return entries, steps
+
+
+def _clear_changes(result: MonitorResult, seen: Sightings) -> Integers:
+    sizes = np.abs(np.diff(seen.levels, axis=0)).max(axis=1, initial=0.0)
+    clear = (seen.pvalues <= result.alpha / STRICTER) & (sizes >= result.min_change)
+    return seen.changes[clear]
 
 
 def _status(result: MonitorResult) -> str:
     m, horizon = result.scheme.m, result.scheme.horizon
+    progress = f"{result.n_watched} of {horizon} rows watched"
+    if result.scheme.endless or result.scheme.detector == MULTISCALE:
+        count = len(result.alarms)
+        progress = (
+            f"{count or 'no'} alarm{'s' * (count > 1)} so far, and it never expires"
+        )
     return {
-        "monitoring": f"monitoring; {len(result.detector)} of {horizon} rows watched.",
+        "monitoring": f"monitoring; {progress}.",
         "alarm": f"the {result.name} changed; monitoring has ended.",
         "expired": f"no alarm in {horizon} rows; monitoring has ended.",
         "training": f"collecting a new training sample: {result.n_waiting} of {m} "
@@ -84,4 +139,9 @@ def _alarm(result: MonitorResult, i: int) -> str:
     raised = describe_label(result.alarm_times[i], result.alarms[i])
     change = describe_label(result.change_times[i], result.changepoints[i])
     source = ", found in a new training sample" * bool(result.retrospective[i])
-    return f"at {raised}: a change from {change} on{source}."
+    sides = np.array([result.before[i], result.after[i]])
+    known = np.flatnonzero(np.isfinite(sides).all(axis=0))
+    moves = f": {describe_moves(result.parameter_names, sides, known)}" * bool(
+        len(known)
+    )
+    return f"at {raised}, for a change from {change} on{source}{moves}."

@@ -4,13 +4,14 @@ import textwrap
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 
 Entry = tuple[str, str]  # a label and its paragraph
 
 CODE = "\t"  # begins a line that is not to be wrapped
 _INDENT = 14
 _WIDTH = 88
+_MOST_PARAMETERS = 4  # that are spelled out
 
 
 class Text(str):
@@ -53,6 +54,19 @@ def format_values(values: Floats) -> list[str]:
     offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
     digits = int(np.clip(4 + np.log10(offset), 4, 15))
     return [f"{value:.{digits}g}" for value in values]
+
+
+def describe_moves(names: list[str], sides: Floats, which: Integers) -> str:
+    """Say from what to what some parameters went."""
+    texts = []
+    for j in which[:_MOST_PARAMETERS]:
+        before, after = format_values(sides[:, j])
+        texts.append(
+            f"{names[j]} " * (len(names) > 1) + f"{before} before, {after} after"
+        )
+    if more := len(which[_MOST_PARAMETERS:]):
+        texts.append(f"and {more} more")
+    return "; ".join(texts)
 
 
 def describe_estimates(names: list[str], estimates: Floats) -> str:

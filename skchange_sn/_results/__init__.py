@@ -3,7 +3,7 @@
 from .base import Call, Diagnosis, Result, Sightings
 from .columnwise import ColumnwiseResult
 from .detector import DetectorDiagnosis, DetectorResult, SeasonFound
-from .monitor import MonitorDiagnosis, MonitorResult
+from .monitor import MonitorDiagnosis, MonitorResult, RecentRows
 from .offline import (
     ClassicalResult,
     OfflineResult,
@@ -23,6 +23,7 @@ __all__ = [
     "MonitorDiagnosis",
     "MonitorResult",
     "OfflineResult",
+    "RecentRows",
     "RelevantDiagnosis",
     "RelevantResult",
     "Result",

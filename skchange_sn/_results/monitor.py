@@ -12,29 +12,47 @@ from .base import Diagnosis, Result
 
 
 @dataclass(frozen=True)
+class RecentRows:
+    """The latest complete rows of a stream. All positions here count only these."""
+
+    times: Any
+    series: dict[str, Floats]
+    detector: Floats  # NaN where a row was not watched
+    threshold: Floats
+    alarms: Integers
+    changepoints: Integers
+    levels: Floats | None  # the parameter at each row, if it is in the rows' units
+    latest: int  # where the monitor's own paths begin
+
+
+@dataclass(frozen=True)
 class MonitorResult(Result):
-    """All alarms so far, and the latest cycle."""
+    """All alarms so far, and the recent rows."""
 
     scheme: Scheme
     restart: bool
+    min_change: float
+    direction: str
     status: str
     n_seen: int
     n_waiting: int  # the rows collected for a new training sample
-    alarms: Integers  # this and the next four have an entry for each alarm
+    n_watched: int  # in the latest cycle
+    alarms: Integers  # this and the next six have an entry for each alarm
     alarm_times: Any
     changepoints: Integers
     change_times: Any
+    before: Floats
+    after: Floats
     retrospective: NDArray[np.bool_]
-    times: Any  # this and the rest are for the cycle's monitored rows
-    detector: Floats
-    threshold: Floats
-    change: int | None
+    n_latest: int  # the length of the monitor's own paths
+    recent: RecentRows
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorDiagnosis(Diagnosis):
-    """Also the parameter in the latest cycle, on each side of its change if any."""
+    """Also the parameter as it is now."""
 
-    estimates: Floats
-    start: int  # the position of its first training row
+    estimate: Floats
+    n_estimated: int  # the latest rows that gave it
+    start: int  # the position of the first row of the latest training
     stop: int  # and that after its last

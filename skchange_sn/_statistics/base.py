@@ -55,6 +55,10 @@ class Statistic(ABC):
         """Return a statistic with nearly the same law that is cheap to simulate."""
         return self.resized(min(self.n_samples, LIMIT_LENGTH))
 
+    def on_equal_steps(self) -> "Statistic":
+        """Return a cheap one on steps of one length, as self-similar noise needs."""
+        return self.resized(min(self.n_samples, LIMIT_LENGTH))
+
     def exact(self) -> "Statistic":
         """Return a statistic whose law on Gaussian noise is that at this length."""
         return self

@@ -46,7 +46,7 @@ def readings_of(
         assumption=assumption,
         spike_rows=_spike_rows(block),
         resamples=statistic.feels_shape and sources.shaped,
-        ahead=not statistic.retrospective,
+        rows="seen" if statistic.retrospective else "ahead",
     )
     means = block_means(rows, block)
     alone = learn(sources._replace(columns=means))

@@ -67,6 +67,11 @@ class Automatic(BaseCriticalValues):
     def _assumption(self) -> str:  # type: ignore[override]
         return "" if self.noise == "gaussian" else self.noise
 
+    @property
+    def _learns(self) -> bool:  # type: ignore[override]
+        overridden = type(self).null_distribution is not Automatic.null_distribution
+        return bool(self._assumption) and not overridden
+
     def check(self, statistic: Statistic) -> None:
         """Refuse to learn a scale that is said to be known."""
         if self._assumption and not statistic.scale_free:
@@ -95,8 +100,7 @@ class Automatic(BaseCriticalValues):
     def _law_for(
         self, statistic: Statistic, scores: Floats, runner: Runner, subject: Subject
     ) -> NullDistribution:
-        overridden = type(self).null_distribution is not Automatic.null_distribution
-        if overridden or not self._assumption:
+        if not self._learns:
             return self.null_distribution(statistic, scores, runner)
         return learned_law(statistic, scores, self.noise, runner, subject)
 

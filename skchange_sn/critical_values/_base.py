@@ -45,6 +45,7 @@ class BaseCriticalValues(Component):
     covers: Set[str] = frozenset()
     _at_limit = False  # whether the law that was used is for endless series
     _assumption = ""  # on the noise, if that is learned
+    _learns = False  # whether replicates of that noise are all that it needs
 
     def draw(self, scores: Floats, shape: Shape, rng: np.random.Generator) -> Floats:
         """Draw series of scores that have no change.

@@ -12,7 +12,7 @@ from .._core.constraints import COUNT, Interval, StrOptions
 from .._core.parallel import Runner
 from .._noise.draws import hermite_noise
 from .._noise.memory import local_whittle
-from .._statistics.base import LIMIT_LENGTH, Statistic
+from .._statistics.base import Statistic
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution, TabulatedDistribution
 from ._gaussian import FIXED_SEED, affordable_replicates
@@ -84,7 +84,7 @@ class LongMemory(BaseCriticalValues):
         self, statistic: Statistic, scores: Floats, runner: Runner
     ) -> NullDistribution:
         """Return the law at the given or the estimated exponent."""
-        statistic = statistic.resized(min(statistic.n_samples, LIMIT_LENGTH))
+        statistic = statistic.on_equal_steps()
         if self.hurst != "auto":
             self.hurst_ = float(self.hurst)
             return self._law(statistic, self.hurst_, runner)

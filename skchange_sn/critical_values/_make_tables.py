@@ -8,11 +8,14 @@ import json
 import sys
 import zlib
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 from .._core.parallel import Runner
 from .._noise.draws import normals
 from .._statistics.base import Statistic
+from .._statistics.monitor.open_law import OpenEndMaximum
+from .._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme
 from .._statistics.relevant import SelfNormalizedPivot
 from .._statistics.segmentation.search import LargestWindow
 from .._statistics.self_normalized import SelfNormalized
@@ -34,6 +37,11 @@ def recipes() -> Iterator[tuple[Statistic, tuple[int, ...], int]]:
     for p, count in enumerate([60_000, 30_000, 10_000, 10_000, 10_000], start=1):
         limit = LargestWindow(20, p, 1, 0.05).limit()
         yield limit, (limit.n_samples,), count
+    for detector, normalized in product(DETECTORS, (False, True)):
+        endless = OpenEndMaximum.of(
+            Scheme(1, 0, detector, normalized, OPEN_END, 0.0), 1
+        )
+        yield endless, (endless.n_samples,), 400_000
 
 
 def simulate_row(statistic: Statistic, length: int, n_replicates: int) -> list[float]:

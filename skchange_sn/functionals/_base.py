@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats
+from .._core.aliases import Flags, Floats, Scorer
 from .._core.component import Component
 from ._windows import from_running, running_means
 
@@ -148,9 +148,10 @@ class BaseFunctional(Component, ABC):
         super().__init_subclass__(**kwargs)
         if "name" not in vars(cls) and isinstance(cls.name, str):
             cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
-        if "scores" in vars(cls) and "_tame_scores" not in vars(cls):
+        for method in "_tame_scores", "_scorer":
             # Those of a parent would stand for other scores than these.
-            cls._tame_scores = BaseFunctional._tame_scores  # type: ignore[method-assign]
+            if "scores" in vars(cls) and method not in vars(cls):
+                setattr(cls, method, getattr(BaseFunctional, method))
 
     # The questions that a built-in functional may answer better than this.
 
@@ -189,6 +190,28 @@ class BaseFunctional(Component, ABC):
         """Say which scores a model of the noise can follow best."""
         return Tame(scores_of(self._centred_at(X), X))
 
+    def _scorer(self, reference: Floats) -> Scorer:
+        """Say how to score later rows, with the parameter held at the reference's.
+
+        A row's score must not depend on how many are scored with it.
+        """
+        if self.linear:
+            return lambda rows, first: scores_of(self, rows[first:])
+        own = scores_of(self, reference)
+
+        def score(rows: Floats, first: int) -> Floats:
+            if rows is reference:
+                return own[first:]
+            found = np.empty((len(rows) - first, own.shape[1]))
+            for row in range(first, len(rows)):
+                latest = rows[max(row + 1 - self.min_samples, 0) : row + 1]
+                joint = scores_of(self, np.vstack([reference, latest]))
+                offset = np.median(joint[: len(own)] - own, axis=0)
+                found[row - first] = joint[-1] - offset
+            return found
+
+        return score
+
     def _window_rows(self, n_scores: int) -> int:
         """Say on how few independent rows its estimates can be calibrated."""
         if self._traits.any_normal:
@@ -214,6 +237,11 @@ def is_marginal(functional: BaseFunctional, X: Floats) -> bool:
 def of_anomalies(functional: BaseFunctional) -> bool:
     """Tell whether the rows' own season and trend are no part of the parameter."""
     return functional._traits.of_anomalies or bool(functional._traits.follows)
+
+
+def is_rowwise(functional: BaseFunctional) -> bool:
+    """Tell whether a row's score is the same among any other rows."""
+    return functional.linear and not functional._traits.why_incomparable
 
 
 def has_slow_windows(functional: BaseFunctional) -> bool:

@@ -1,17 +1,18 @@
 """Correlation between columns and over time."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats, Scorer
 from .._core.constraints import COUNT
 from .._input.shape import check_enough_rows
 from ._base import BaseFunctional, Tame, Traits, qualified
 from ._geometry import Geometry, geometry_of
-from ._scaling import standardize
+from ._scaling import standardize, standardize_like
 from ._windows import autocorrelations, covariances
 
 
@@ -22,11 +23,23 @@ def _influence(a: Floats, b: Floats, correlation: Floats) -> Floats:
     return (a * b - correlation * (a**2 + b**2) / 2) * varies
 
 
-def _agreement(a: Floats, b: Floats) -> Floats:
+def _agreement(a: Floats, b: Floats, varies: Flags | None = None) -> Floats:
     """Return how much nearer a is to b than to -b, from -1 to 1, at any volatility."""
     along, across = np.sqrt(np.abs(a + b)), np.sqrt(np.abs(a - b))
-    varies = np.minimum(along.max(axis=0), across.max(axis=0)) > 1e-3
+    varies = _imperfect(a, b) if varies is None else varies
     return (along - across) / (along + across + 1e-6) * varies
+
+
+def _imperfect(a: Floats, b: Floats) -> Flags:
+    return np.minimum(np.abs(a + b).max(axis=0), np.abs(a - b).max(axis=0)) > 1e-6
+
+
+def _agreement_like(a: Floats, b: Floats) -> Callable[[Floats, Floats], Floats]:
+    """Score later pairs; those of a perfect correlation, by whether they break it."""
+    varies, sign = _imperfect(a, b), np.sign(np.sum(a * b, axis=0))
+    return lambda c, d: np.where(
+        varies, _agreement(c, d, varies), 1.0 * (np.abs(c - sign * d) > 1e-5)
+    )
 
 
 def _standardized_pairs(X: Floats) -> tuple[Floats, Floats]:
@@ -76,6 +89,17 @@ class Correlation(BaseFunctional):
 
     def _tame_scores(self, X: Floats) -> Tame:
         return Tame(_agreement(*_standardized_pairs(X)))
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        standard = standardize_like(reference)
+        agreement = _agreement_like(*_standardized_pairs(reference))
+        i, j = np.triu_indices(reference.shape[1], 1)
+
+        def score(rows: Floats, first: int) -> Floats:
+            z = standard(rows[first:])
+            return agreement(z[:, i], z[:, j])
+
+        return score
 
     def _count_parameters(self, X: Floats) -> int:
         if X.shape[1] < 2:
@@ -161,6 +185,17 @@ class Autocorrelation(BaseFunctional):
         z = standardize(X)
         pairs = _agreement(z[self.lag :], z[: -self.lag])
         return Tame(np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median"))
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        standard, z, lag = standardize_like(reference), standardize(reference), self.lag
+        agreement = _agreement_like(z[lag:], z[:-lag])
+
+        def score(rows: Floats, first: int) -> Floats:
+            # The first rows, which have no past, repeat the first pair.
+            later = np.maximum(np.arange(first, len(rows)), lag)
+            return agreement(standard(rows[later]), standard(rows[later - lag]))
+
+        return score
 
     def _count_parameters(self, X: Floats) -> int:
         check_enough_rows(X.shape, 2 * self.min_samples, f" for lag {self.lag}")

@@ -1,6 +1,6 @@
 """The whole distribution function."""
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Scorer
 from ._base import BaseFunctional, qualified
 from ._cramer import CramerGeometry
 from ._geometry import geometry_of
@@ -40,6 +40,9 @@ class Distribution(BaseFunctional):
     ) -> Floats:
         """Return those quantiles on growing windows."""
         return _SKETCH.window_estimates(X, n_windows, backward)
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        return _SKETCH._scorer(reference)
 
     def _window_rows(self, n_scores: int) -> int:
         return _SKETCH._window_rows(n_scores)

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Floats, Integers, Scorer
 from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._scaling import centre, check_squarable
@@ -77,12 +77,18 @@ class _SecondMoments(BaseFunctional):
         return table
 
     def _tame_scores(self, X: Floats) -> Tame:
+        return Tame(self._roots(X - np.median(X, axis=0)))
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        median = np.median(reference, axis=0)
+        return lambda rows, first: self._roots(rows[first:] - median)
+
+    def _roots(self, centred: Floats) -> Floats:
         """Take roots of the products: that of |x - median| is nearly normal."""
-        centred = X - np.median(X, axis=0)
         roots = np.sqrt(np.abs(centred))
-        i, j = self._pairs(X.shape[1])
+        i, j = self._pairs(centred.shape[1])
         signed = np.sign(centred) * roots
-        return Tame(np.where(i == j, roots[:, i], signed[:, i] * signed[:, j]))
+        return np.where(i == j, roots[:, i], signed[:, i] * signed[:, j])
 
 
 class Variance(_SecondMoments):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special, stats
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Scorer
 from .._core.constraints import PROBABILITY
 from ._base import BaseFunctional, Traits, qualified
 from ._windows import quantiles
@@ -84,6 +84,12 @@ class Quantile(BaseFunctional):
     ) -> Floats:
         """Estimate on growing windows, in O(1) each after one sort."""
         return quantiles(X[::-1] if backward else X, self._levels, n_windows)
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        held = _quantiles(np.sort(reference, axis=0), self._levels)
+        return lambda rows, first: np.sign(rows[first:, None] - held).reshape(
+            -1, held.size
+        )
 
     def _window_rows(self, n_scores: int) -> int:
         """Expect three rows beyond the most extreme quantile."""
@@ -163,3 +169,15 @@ class Rank(BaseFunctional):
 
     def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        ordered = np.sort(reference, axis=0).T
+
+        def score(rows: Floats, first: int) -> Floats:
+            ranks = [
+                np.searchsorted(known, x) + np.searchsorted(known, x, "right")
+                for known, x in zip(ordered, rows[first:].T, strict=True)
+            ]
+            return np.column_stack(ranks) / (2 * len(reference))
+
+        return score

@@ -9,11 +9,11 @@ from scipy.linalg import solve_triangular
 from scipy.ndimage import uniform_filter1d
 from sklearn.base import clone
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Scorer
 from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._regression_windows import DEPENDENT, coefficients
-from ._scaling import magnitude
+from ._scaling import combine, magnitude
 
 
 class Regression(BaseFunctional):
@@ -133,6 +133,26 @@ class Regression(BaseFunctional):
         return Tame(
             signs * residuals[:, None], lasting < 1.7 * np.mean(signs**2, axis=0)
         )
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        origin = self._origin(reference)
+        scale = magnitude(reference - origin)
+        design, y, _, _ = self._standard_form(reference, origin)
+        inverse = _invert(design.T @ design)
+        held = inverse @ (y @ design)
+        held += inverse @ ((y - design @ held) @ design)
+        rounding = 1e-11 + 1e-13 * np.max(np.abs(origin) / scale)
+
+        def score(rows: Floats, first: int) -> Floats:
+            scaled = (rows[first:] - origin) / scale
+            columns = [np.ones(len(scaled))] * bool(self.fit_intercept)
+            columns += list(np.delete(scaled, self._position, axis=1).T)
+            residuals = scaled[:, self._position] - combine(columns, held)
+            residuals[np.abs(residuals) < rounding] = 0.0
+            weights = len(reference) * combine(columns, inverse)
+            return np.sign(np.round(weights, 9)) * residuals[:, None]
+
+        return score
 
     def _centred_at(self, reference: Floats) -> BaseFunctional:
         """Take the intercept at the mean row, where it is not tied to the slopes."""

@@ -1,5 +1,7 @@
 """Centring and scaling that survive large offsets and extreme units."""
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from .._core.aliases import Floats
@@ -27,6 +29,29 @@ def standardize(X: Floats) -> Floats:
     centred, _ = centre(X)
     deviation = np.sqrt(np.mean(centred**2, axis=0))
     return centred / np.where(deviation > 0, deviation, 1.0)
+
+
+def standardize_like(reference: Floats) -> Callable[[Floats], Floats]:
+    """Return what `standardize` does to these rows, for others.
+
+    Where the reference is constant, only the direction of a departure is kept.
+    """
+    centred, scale = centre(reference)
+    offset, deviation = centred[0], np.sqrt(np.mean(centred**2, axis=0))
+
+    def apply(X: Floats) -> Floats:
+        moved = (X - reference[0]) / scale
+        return np.divide(
+            moved + offset, deviation, out=np.sign(moved), where=deviation > 0
+        )
+
+    return apply
+
+
+def combine(columns: Iterable[Floats], weights: Floats) -> Floats:
+    """Multiply rows by a matrix; BLAS would round a row by how many come with it."""
+    terms = zip(columns, weights, strict=True)
+    return np.asarray(sum(np.multiply.outer(x, weight) for x, weight in terms))
 
 
 def check_squarable(scale: Floats) -> None:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Scorer
 from ._base import (
     BaseFunctional,
     Tame,
@@ -121,6 +121,10 @@ class Stack(BaseFunctional):
         parts = [part._tame_scores(X) for part in self._parts]
         flags = [np.broadcast_to(flag, scores.shape[1]) for scores, flag in parts]
         return Tame(np.hstack([part.scores for part in parts]), np.concatenate(flags))
+
+    def _scorer(self, reference: Floats) -> Scorer:
+        scorers = [part._scorer(reference) for part in self._parts]
+        return lambda rows, first: np.hstack([score(rows, first) for score in scorers])
 
     def _window_rows(self, n_scores: int) -> int:
         own = [part._window_rows(n_scores) for part in self._parts if not part.linear]

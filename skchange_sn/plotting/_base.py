@@ -10,6 +10,7 @@ from .._input.labels import format_label
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
+MOST_NAMED = 4  # curves of one kind that get their own entry in a legend
 
 
 class Display:
@@ -39,20 +40,7 @@ class Display:
             ax = self._new_axes(plt)
         self.ax_, self.figure_ = ax, ax.figure
         others = self._draw(ax) or []
-        handles = ax.get_legend_handles_labels()[0] + others
-        # Above the axes, where it hides no data.
-        legend = ax.legend(
-            handles=handles,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=min(len(handles), 4 if ax.bbox.width > 5 * ax.figure.dpi else 2),
-            frameon=False,
-            fontsize="small",
-            borderaxespad=0.2,
-        )
-        # Names from the data are text, however many dollar signs they hold.
-        for text in ax.xaxis.label, ax.yaxis.label, *legend.get_texts():
-            text.set_parse_math(False)
+        legend_above(ax, ax.get_legend_handles_labels()[0] + others)
         return self
 
     def _new_axes(self, plt: Any) -> Any:
@@ -61,6 +49,22 @@ class Display:
     def _draw(self, ax: Any) -> list[Any] | None:
         """Draw; return the legend's entries that lie on other axes."""
         raise NotImplementedError
+
+
+def legend_above(ax: Any, handles: list[Any]) -> None:
+    """Put a legend where it hides no data."""
+    legend = ax.legend(
+        handles=handles,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=min(len(handles), 4 if ax.bbox.width > 5 * ax.figure.dpi else 2),
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+    )
+    # Names from the data are text, however many dollar signs they hold.
+    for text in ax.xaxis.label, ax.yaxis.label, *legend.get_texts():
+        text.set_parse_math(False)
 
 
 def time_axis(ax: Any, labels: Any) -> Any:
@@ -91,6 +95,15 @@ def time_axis(ax: Any, labels: Any) -> Any:
         )
     )
     return np.arange(len(times))
+
+
+def draw_series(ax: Any, x: Any, series: dict[str, Any]) -> None:
+    """Draw the columns of a series, and name them."""
+    for j, (name, values) in enumerate(series.items()):
+        label = in_legend(name) if len(series) <= MOST_NAMED else None
+        color = (DATA, "C1", "C2", "C4", "C5", "C9")[j % 6]
+        ax.plot(x, values, color=color, linewidth=0.9, alpha=0.8, label=label)
+    ax.set_ylabel(next(iter(series)) if len(series) == 1 else "value")
 
 
 def in_legend(name: str) -> str:

@@ -1,17 +1,35 @@
 """The plot of a stream."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from .._core.aliases import Floats
+import numpy as np
+
+from .._core.aliases import Floats, Integers
 from .._results import MonitorResult
-from ._base import CHANGE, DATA, LIMIT, Display, clip_infinite, mark, time_axis
+from ._base import (
+    CHANGE,
+    ESTIMATE,
+    LIMIT,
+    Display,
+    draw_series,
+    legend_above,
+    mark,
+    time_axis,
+)
 from ._source import result_of
+
+_DETECTOR = "C4"
+_CEILING = 2.5  # times the highest threshold; one jump would flatten all else
+
+
+def _no_rows() -> Integers:
+    return np.zeros(0, np.intp)
 
 
 @dataclass(eq=False, repr=False)
 class MonitorDisplay(Display):
-    """A monitor's detector against its threshold.
+    """A monitor's recent stream with its alarms, above its detector.
 
     Parameters
     ----------
@@ -21,6 +39,21 @@ class MonitorDisplay(Display):
         The two paths.
     change : int or None, default=None
         If the last row raised an alarm, the change's position among these rows.
+    stream_times : array-like of shape (n_recent,) or None, default=None
+        The labels of the recent rows. Without them only the detector is drawn.
+    series : dict of str to ndarray of shape (n_recent,), default={}
+        The columns of those rows.
+    paths : ndarray of shape (2, n_recent) or None, default=None
+        The detector and its threshold on them; NaN where they were not watched.
+    alarms, changepoints : ndarray of int, default=empty
+        Positions among them.
+    levels : ndarray of shape (n_recent, n_parameters) or None, default=None
+        The parameter at each, if it is in the units of the rows.
+
+    Attributes
+    ----------
+    stream_ax_ : matplotlib.axes.Axes or None
+        The axes of the stream. ``ax_`` has the detector.
 
     Examples
     --------
@@ -36,10 +69,16 @@ class MonitorDisplay(Display):
     detector: Floats
     threshold: Floats
     change: int | None = None
+    stream_times: Any = None
+    series: dict[str, Floats] = field(default_factory=dict)
+    paths: Floats | None = None
+    alarms: Integers = field(default_factory=_no_rows)
+    changepoints: Integers = field(default_factory=_no_rows)
+    levels: Floats | None = None
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
-        """Plot the latest cycle of a monitor, or of a pipeline that ends in one.
+        """Plot a monitor, or a pipeline that ends in one.
 
         Parameters
         ----------
@@ -57,14 +96,79 @@ class MonitorDisplay(Display):
 
     @classmethod
     def _from_result(cls, result: MonitorResult) -> "MonitorDisplay":
-        return cls(result.times, result.detector, result.threshold, result.change)
+        recent = result.recent
+        latest = slice(recent.latest, recent.latest + result.n_latest)
+        change = None
+        if result.n_latest and latest.stop - 1 in recent.alarms:
+            change = max(int(recent.changepoints.max(initial=0)) - latest.start, 0)
+        return cls(
+            recent.times[latest],
+            recent.detector[latest],
+            recent.threshold[latest],
+            change,
+            recent.times,
+            recent.series,
+            np.array([recent.detector, recent.threshold]),
+            recent.alarms,
+            recent.changepoints,
+            recent.levels,
+        )
+
+    def _new_axes(self, plt: Any) -> Any:
+        if self.stream_times is None:
+            return super()._new_axes(plt)
+        _, (self.stream_ax_, ax) = plt.subplots(
+            2, figsize=(8, 5), layout="constrained", sharex=True, height_ratios=(3, 2)
+        )
+        return ax
 
     def _draw(self, ax: Any) -> None:
-        x = time_axis(ax, self.times)
-        detector = clip_infinite(self.detector, self.threshold.max(initial=1.0))
-        ax.plot(x, detector, color=DATA, label="detector")
-        ax.plot(x, self.threshold, color=LIMIT, linestyle="--", label="threshold")
-        if self.change is not None:
-            mark(ax, x[[self.change]], "estimated change", color=CHANGE)
-            ax.plot(x[-1], detector[-1], "o", color=CHANGE, label="alarm")
+        if self.stream_times is None or self.paths is None:
+            self.stream_ax_, ended = None, self.change is not None
+            x, paths = time_axis(ax, self.times), (self.detector, self.threshold)
+            self._draw_detector(ax, x, paths, [-1] * ended, [self.change] * ended)
+            return
+        top = getattr(self, "stream_ax_", None)
+        if top is None or not top.get_shared_x_axes().joined(top, ax):
+            top = _split(ax)
+        self.stream_ax_, x = top, time_axis(ax, self.stream_times)
+        top.tick_params(labelbottom=False)
+        top.xaxis.get_offset_text().set_visible(False)
+        self._draw_detector(ax, x, self.paths, self.alarms, self.changepoints)
+        draw_series(top, x, self.series)
+        for j, values in enumerate(() if self.levels is None else self.levels.T):
+            label = None if j else "level"
+            top.step(x, values, where="post", color=ESTIMATE, linewidth=1, label=label)
+        mark(top, x[self.changepoints], "", color=CHANGE, linewidth=0.8)
+        for values in self.series.values() if len(self.alarms) else ():
+            top.plot(x[self.alarms], values[self.alarms], "o", color=CHANGE)
+        if handles := top.get_legend_handles_labels()[0]:
+            legend_above(top, handles)
+
+    def _draw_detector(
+        self, ax: Any, x: Any, paths: Any, alarms: Any, changepoints: Any
+    ) -> None:
+        detector, threshold = paths
+        highest = np.max(threshold, where=np.isfinite(threshold), initial=0.0)
+        detector = np.minimum(detector, _CEILING * highest or np.inf)
+        ax.plot(x, detector, color=_DETECTOR, linewidth=0.9, label="detector")
+        ax.plot(x, threshold, color=LIMIT, linestyle="--", label="threshold")
+        if len(alarms):
+            mark(ax, x[changepoints], "estimated change", color=CHANGE, linewidth=0.8)
+            # An alarm from the check of a new training sample has no detector.
+            heights = np.nan_to_num(detector[alarms])
+            ax.plot(x[alarms], heights, "o", color=CHANGE, label="alarm")
         ax.set_ylabel("detector")
+        ax.ticklabel_format(axis="y", scilimits=(-9, 12), useOffset=False)
+
+
+def _split(ax: Any) -> Any:
+    """Give the upper part of some axes to new ones."""
+    if (place := ax.get_subplotspec()) is not None:
+        grid = place.subgridspec(2, 1, height_ratios=(3, 2))
+        ax.set_subplotspec(grid[1])
+        return ax.figure.add_subplot(grid[0], sharex=ax)
+    left, bottom, width, height = ax.get_position().bounds
+    ax.set_position((left, bottom, width, 0.34 * height))
+    upper = left, bottom + 0.48 * height, width, 0.52 * height
+    return ax.figure.add_axes(upper, sharex=ax)

@@ -14,16 +14,18 @@ from ._base import (
     DATA,
     ESTIMATE,
     LIMIT,
+    MOST_NAMED,
     SEASON,
     Display,
     clip_infinite,
+    draw_series,
     in_legend,
     mark,
     time_axis,
 )
 from ._source import result_of
 
-_MOST_NAMED, _MOST_PANELS = 4, 8
+_MOST_PANELS = 8
 
 
 def _times(result: OfflineResult) -> Any:
@@ -137,11 +139,7 @@ class ChangeDisplay(Display):
 
     def _draw(self, ax: Any) -> list[Any]:
         x = time_axis(ax, self.times)
-        for j, (name, values) in enumerate(self.series.items()):
-            label = in_legend(name) if len(self.series) <= _MOST_NAMED else None
-            color = (DATA, "C1", "C2", "C4", "C5", "C9")[j % 6]
-            ax.plot(x, values, color=color, linewidth=0.9, alpha=0.8, label=label)
-        ax.set_ylabel(next(iter(self.series)) if len(self.series) == 1 else "value")
+        draw_series(ax, x, self.series)
         for name, curves in self.background.items():
             ax.plot(x, curves, color=SEASON, linewidth=0.7, alpha=0.8)[0].set_label(
                 name
@@ -153,7 +151,7 @@ class ChangeDisplay(Display):
         if self.panels_:
             return self._draw_panels(ax, x)
         other = ax if self.second_axis is None else ax.twinx()
-        named = len(self.estimates) <= _MOST_NAMED
+        named = len(self.estimates) <= MOST_NAMED
         for j, (name, values) in enumerate(self.estimates.items()):
             label = in_legend(name) if named else None if j else "estimates"
             style = ("-", "--", ":", "-.")[j * named]

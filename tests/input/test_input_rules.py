@@ -166,7 +166,11 @@ def test_omitted_rows_keep_their_positions(estimator, kind):
     omitting = clone(estimator).set_params(nan_policy="omit", alpha=0.01)
     x[holes] = np.nan
     fitted = analyse(omitting, MISSING[kind](x))
-    assert getattr(fitted, "alarms_", fitted.changepoints_).tolist() == [105]
+    assert fitted.changepoints_.tolist() == [105]
+    if hasattr(fitted, "alarms_"):
+        assert fitted.alarms_.tolist() == [
+            108 if fitted.detector == "multiscale" else 105
+        ]
     if kind == "nan":
         assert re.search(r"Missing: +[69] rows", fitted.summary())
     if hasattr(fitted, "labels_"):

@@ -1,6 +1,6 @@
 """Fits whose results are pinned, and which are saved as fixtures.
 
-Each names its calibration, so that a better default leaves it alone.
+Each names its calibration and its dating, so that a better default leaves it alone.
 """
 
 from typing import Any, NamedTuple
@@ -123,6 +123,7 @@ def segmentation(**params):
 
 def monitor(detector="likelihood-ratio", self_normalize=True, **params):
     params = {"critical_values": QUICK, "horizon": 100 / TRAINING} | params
+    params["locate"] = "detector"
     return sn.SequentialMonitor(
         detector=detector, self_normalize=self_normalize, **params
     )

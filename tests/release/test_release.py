@@ -66,6 +66,9 @@ def test_fitted_attributes_and_results(release, name):
 def test_saved_estimator_opens_and_goes_on(release, name):
     saved = RECORDS / release / "saved" / f"{name}.pkl"
     case, loaded = CASES[name], pickle.loads(saved.read_bytes())
+    if isinstance(loaded, sn.SequentialMonitor):  # the record has the paper's dates
+        assert loaded.locate == "least-squares"
+        loaded._add_parameters(locate="detector")
     assert repr(loaded) == repr(case.estimator)
     assert "rows" in loaded.summary()
     if hasattr(loaded, "plot"):

@@ -95,6 +95,7 @@ def test_alarm_is_the_first_crossing_and_dated_at_the_best_split(
         gamma=0.25,
         critical_values="auto",
         horizon=1,
+        locate="detector",
         **params,
     )
     path, splits = expected_path(X, 20, functional, detector, self_normalize)

@@ -1,4 +1,4 @@
-"""The monitoring method: its scheme, its detectors, their law, and one cycle of it.
+"""The papers' monitors: their scheme, detectors and laws, and one cycle of each kind.
 
 A detector's ``advance(rows, done, thresholds, path)`` takes all rows of a cycle, of
 which `done` monitored ones have their values in `path` already. It fills in the

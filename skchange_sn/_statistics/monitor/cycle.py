@@ -1,21 +1,22 @@
 """One cycle of a monitor: a training sample and the rows watched after it."""
 
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._core.aliases import Floats
+from ..._core.aliases import Floats, Integers
+from ..._core.buffers import reserve
 from ..._noise.columns import whiten
 from ..._noise.long_run import inverse_root
 from ...functionals import BaseFunctional
 from ...functionals._base import max_window_rows, scores_of
 from ..projection import white_windows
-from .buffers import reserve
+from ..trace import Trace
+from ..watched import Watched
 from .linear import ScalarDetector, SweepDetector
 from .scheme import Scheme
-from .windows import RangeDetector, WindowDetector
+from .windows import WindowDetector
 
 MAX_HORIZON = 10**8  # O(1) a row
 MAX_SWEPT_HORIZON = 200_000  # O(k) a row
@@ -43,9 +44,9 @@ def check_horizon(functional: BaseFunctional, scheme: Scheme, p: int) -> None:
 
 
 class Cycle:
-    """The rows and the detector's values so far.
+    """The detector's values after the training rows, which begin at row `start`.
 
-    Only these are saved. The detector's working state is rebuilt from them on
+    Only these are saved. The detector's working state is rebuilt from the stream on
     demand, so no saved monitor depends on how a kernel works.
     """
 
@@ -55,88 +56,88 @@ class Cycle:
         scheme: Scheme,
         start: int,
         critical_value: float,
-        rows: Floats,
         path: Any = (),
         change: int = -1,
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
         self.critical_value, self.change = critical_value, change
-        self._rows, self._path = np.array(rows), np.array(path, dtype=np.float64)
-        self.k = len(path)
+        self._path, self.k = np.array(path, dtype=np.float64), len(path)
         self._thresholds = self._thresholds_up_to(self.k)
-        self._detector: Any = None
-
-    @classmethod
-    def from_plain(cls, functional: BaseFunctional, plain: dict[str, Any]) -> "Cycle":
-        """Undo `to_plain`."""
-        parts: dict[str, Any] = plain | {"scheme": Scheme(**plain["scheme"])}
-        return cls(functional, **parts)
-
-    def to_plain(self) -> dict[str, Any]:
-        """Return the cycle as built-in types and arrays."""
-        return {
-            "scheme": asdict(self.scheme),
-            "start": self.start,
-            "critical_value": self.critical_value,
-            "rows": self.rows,
-            "path": self.path,
-            "change": self.change,
-        }
+        self._parts: Any = None
 
     @property
-    def rows(self) -> Floats:
-        """The training rows and the monitored ones."""
-        return self._rows[: self.scheme.m + self.k]
+    def end(self) -> int:
+        """The row after the last that was watched."""
+        return self.start + self.scheme.m + self.k
 
-    @property
-    def path(self) -> Floats:
-        """The detector after each monitored row."""
-        return self._path[: self.k].copy()
+    def needs(self) -> tuple[int, Integers]:
+        """Return the first row that it may still read, and earlier ones it may name."""
+        return self.start, np.zeros(0, np.intp)
 
-    @property
-    def thresholds(self) -> Floats:
-        """The threshold at each monitored row."""
-        return self._thresholds[: self.k].copy()
+    def trace(self, start: int) -> Trace:
+        """Return the detector and its threshold; all of them, whatever `start`."""
+        k = self.k
+        return Trace(self.end - k, self._path[:k].copy(), self._thresholds[:k].copy())
 
-    def feed(self, rows: Floats) -> bool:
-        """Take rows up to an alarm or the horizon; return whether it goes on."""
+    def advance(self, rows: Floats, first: int) -> bool:
+        """Go on up to an alarm or the horizon; return whether neither has come.
+
+        `rows` are those of the stream from row `first` on.
+        """
         m, k, horizon = self.scheme.m, self.k, self.scheme.horizon
-        stop = min(k + len(rows), horizon)
+        rows = rows[self.start - first : self.start - first + m + horizon]
+        if (stop := len(rows) - m) == k:
+            return k < horizon
         if stop > len(self._path):
             self._path = reserve(self._path, stop, k)
             self._thresholds = self._thresholds_up_to(len(self._path))
-        self._rows = reserve(self._rows, m + stop, m + k)
-        self._rows[m + k : m + stop] = rows[: stop - k]
-        if stop > k:
-            self._detector = self._detector or self._new_detector()
-            self.k, self.change = self._detector.advance(
-                self._rows[: m + stop], k, self._thresholds, self._path
+        watched, detector = self._parts = self._parts or self._build(rows[:m].copy())
+        if (departure := watched.first_departure(rows, m + k)) >= 0:
+            rows, stop = rows[:departure], departure - m
+        if detector is None or stop == k:
+            self._path[k:stop], self.k = 0.0, stop
+        else:
+            self.k, self.change = detector.advance(
+                rows, k, self._thresholds, self._path
             )
+        if departure >= 0 > self.change:
+            self._path[stop], self.k, self.change = np.inf, stop + 1, departure
         return self.change < 0 and self.k < horizon
 
-    def rewind(self, k: int, change: int) -> None:
-        """Forget what came after an earlier state."""
-        self.k, self.change, self._detector = k, change, None
-        self._thresholds = self._thresholds_up_to(len(self._path))
+    def forget(self, start: int) -> None:
+        """Keep everything: a cycle is of bounded length."""
+
+    def restore(self, attributes: dict[str, Any]) -> None:
+        """Go back to an earlier copy of its attributes."""
+        self.__dict__ = attributes | {"_parts": None}
+
+    def to_plain(self, start: int) -> dict[str, Any]:
+        """Return the arguments after the first two, as built-in types and arrays."""
+        return {
+            "start": self.start,
+            "critical_value": self.critical_value,
+            "path": self._path[: self.k],
+            "change": self.change,
+        }
 
     def _thresholds_up_to(self, k: int) -> Floats:
         return self.critical_value * self.scheme.weights(np.arange(1.0, k + 1))
 
-    def _new_detector(self) -> Any:
+    def _build(self, training: Floats) -> tuple[Watched, Any]:
         functional, scheme = self.functional, self.scheme
-        training = self._rows[: scheme.m]
         centred = functional._centred_at(training)
         scores = scores_of(centred, training)
         white, columns, matrix = whiten(scores, training)
+        watched = Watched(functional, training)
         if not len(columns):
-            return RangeDetector(training)
+            return watched, None
         if not scheme.self_normalize:
             matrix = matrix @ inverse_root(scheme.training_variance(white))
         if not functional.linear:
             windows = white_windows(centred.window_estimates, columns, matrix)
-            return WindowDetector(scheme, windows, len(columns))
+            return watched, WindowDetector(scheme, windows, len(columns))
         padded = np.zeros((scores.shape[1], len(columns)))
         padded[columns] = matrix
         scalar = len(columns) == 1 and not scheme.self_normalize
         kind = ScalarDetector if scalar else SweepDetector
-        return kind(scheme, partial(scores_of, functional), training, padded)
+        return watched, kind(scheme, partial(scores_of, functional), training, padded)

@@ -112,9 +112,10 @@ class MonitorMaximum(WindowStatistic):
     def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
         """Run the detector over all the rows."""
         scheme = self.scheme
-        cycle = Cycle(functional, scheme, 0, math.inf, X[: scheme.m])
-        cycle.feed(X[scheme.m :])
-        return float(np.max(cycle.path / scheme.weights(np.arange(1.0, cycle.k + 1))))
+        cycle = Cycle(functional, scheme, 0, math.inf)
+        cycle.advance(contiguous(X), 0)
+        weights = scheme.weights(np.arange(1.0, cycle.k + 1))
+        return float(np.max(cycle.trace(0).detector / weights))
 
     @cached_property
     def _times(self) -> Floats:

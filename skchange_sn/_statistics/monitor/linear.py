@@ -5,15 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.aliases import Floats
+from ..._core.buffers import reserve
 from ..._core.jit import contiguous, inlined, kernel
 from ..bridge import add_row
 from ..hull import farthest, new_hulls, push
 from ..projection import bounded
 from ..quadratic import LANES, quadratic_forms, squared_norms, workspace
-from .buffers import reserve
-from .scheme import Scheme
+from .scheme import DETECTORS, Scheme
 
 _PAIRS_A_CALL = 2**21  # of (change, row): few enough that Ctrl-C is heard
+
+
+def affine_map(scores: Floats, matrix: Floats) -> Floats:
+    """Pack what `white_score` needs to centre scores at these, and to map them."""
+    # Subtracting a row and then the mean keeps a large offset from costing digits.
+    centre = scores[0], (scores - scores[0]).mean(axis=0)
+    return contiguous(np.column_stack([*centre, matrix]))
 
 
 class _LinearDetector:
@@ -25,15 +32,13 @@ class _LinearDetector:
         matrix: Floats,
     ) -> None:
         self._scheme, self._score_rows = scheme, score_rows
-        scores = score_rows(training)
-        # Subtracting a row and then the mean keeps a large offset from costing digits.
-        centre = scores[0], (scores - scores[0]).mean(axis=0)
-        self._map = contiguous(np.column_stack([*centre, matrix]))
+        self._map = affine_map(score_rows(training), matrix)
         self._seen = 0
 
 
 @inlined
-def _white(scores: Floats, row: int, affine: Floats, column: int) -> float:
+def white_score(scores: Floats, row: int, affine: Floats, column: int) -> float:
+    """Return one column of a row's white scores."""
     value = 0.0
     for j in range(len(affine)):
         centred = scores[row, j] - affine[j, 0] - affine[j, 1]
@@ -52,7 +57,7 @@ class ScalarDetector(_LinearDetector):
         matrix: Floats,
     ) -> None:
         super().__init__(scheme, score_rows, training, matrix)
-        self._kind = ("likelihood-ratio", "page", "cusum").index(scheme.detector)
+        self._kind = DETECTORS.index(scheme.detector)
         self._hulls = new_hulls(16)
         self._state = np.array([0.0, 1, 1, 0, 0])
 
@@ -102,7 +107,7 @@ def _advance_scalar(
     total, n_upper, n_lower = state[0], int(state[1]), int(state[2])
     high, low, change = int(state[3]), int(state[4]), -1
     for row in range(len(scores)):
-        total += _white(scores, row, affine, 0)
+        total += white_score(scores, row, affine, 0)
         seen += 1
         u = float(m + seen)
         if kind == 0:
@@ -199,7 +204,7 @@ def _append(
     for row in range(len(scores)):
         at = seen + row
         for a in range(p):
-            white[at, a] = _white(scores, row, affine, a)
+            white[at, a] = white_score(scores, row, affine, a)
         add_row(state, at, white, at, 0)
         if at + 1 >= m:
             for a in range(p):

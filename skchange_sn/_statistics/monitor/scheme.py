@@ -2,11 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..._core.aliases import Floats
-from ..._noise.long_run import long_run_variance
+from ..._noise.long_run import cautious_variance, long_run_variance
+
+DETECTORS = ("likelihood-ratio", "page", "cusum")
+MULTISCALE = "multiscale"  # shares the scheme, but has a folder of its own
+OPEN_END = "open-end"  # the threshold of a monitor without a horizon
+# The likelihood ratio's published power keeps alpha only for some hundreds of training
+# samples, so from this age on its threshold rises a little faster.
+_POWER, _LATE_POWER, _LATE = 1.501, 0.05, 200.0
 
 
 @dataclass(frozen=True)
@@ -14,12 +22,24 @@ class Scheme:
     """A detector and a threshold function, for m training rows and a horizon."""
 
     m: int
-    horizon: int
+    horizon: int  # 0 if there is none
     detector: str
     self_normalize: bool
     threshold: str
     gamma: float
     fewest: int = 1  # the rows after a change from which it is sought
+
+    @property
+    def endless(self) -> bool:
+        """Whether `alpha` holds for a stream of any length."""
+        return self.threshold == OPEN_END
+
+    @property
+    def shape(self) -> Floats:
+        """The arguments of `open_weight` after the first."""
+        if self.detector == "likelihood-ratio":
+            return np.array([self.gamma, _POWER, _LATE_POWER])
+        return np.array([self.gamma, 1.0, 0.0])
 
     @property
     def scale(self) -> float:
@@ -32,8 +52,22 @@ class Scheme:
         if self.threshold == "constant":
             return np.ones(len(k))
         t = k / self.m
+        if self.endless:
+            return open_weight(t, *self.shape)
         return (t + 1) ** 2 * np.maximum((t / (t + 1)) ** (2 * self.gamma), 1e-10)
 
     def training_variance(self, centred: Floats) -> Floats:
         """Estimate the long-run variance of the training scores."""
-        return long_run_variance(centred, "quadratic-spectral", math.log10(self.m))
+        if not self.endless:
+            return long_run_variance(centred, "quadratic-spectral", math.log10(self.m))
+        if not self.self_normalize:
+            return cautious_variance(centred)
+        bridge = np.cumsum(centred, axis=-2) / centred.shape[-2]
+        return np.einsum("...ia,...ib->...ab", bridge, bridge)
+
+
+def open_weight(t: Any, gamma: float, power: float, late_power: float) -> Any:
+    """Return the squared threshold function, t training samples after the first."""
+    early = np.maximum((t / (t + 1)) ** (2 * gamma), 1e-10)
+    late = np.maximum((t + 1) / _LATE, 1.0) ** (2 * late_power)
+    return (t + 1) ** (2 * power) * early * late

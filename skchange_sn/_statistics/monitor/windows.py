@@ -3,29 +3,10 @@
 import numpy as np
 
 from ..._core.aliases import Floats, Windows
+from ..._core.buffers import reserve
 from ..._core.jit import contiguous, kernel
 from ..quadratic import quadratic_forms, squared_norms, workspace
-from .buffers import reserve
 from .scheme import Scheme
-
-
-class RangeDetector:
-    """Training rows without variation: any value outside their range is a change."""
-
-    def __init__(self, training: Floats) -> None:
-        self._m, self._low, self._high = len(training), training.min(0), training.max(0)
-
-    def advance(
-        self, rows: Floats, done: int, thresholds: Floats, path: Floats
-    ) -> tuple[int, int]:
-        """Evaluate the new rows up to the first alarm."""
-        new = rows[self._m + done :]
-        outside = ((new < self._low) | (new > self._high)).any(axis=1)
-        path[done : done + len(new)] = np.where(outside, np.inf, 0.0)
-        if not outside.any():
-            return done + len(new), -1
-        first = done + int(outside.argmax())
-        return first + 1, self._m + first
 
 
 class WindowDetector:

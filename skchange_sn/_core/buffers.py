@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.aliases import Floats
+from .aliases import Floats
 
 
 def reserve(array: Floats, size: int, used: int) -> Floats:

@@ -1,0 +1,1 @@
+"""The monitor: its interface, and the runs that take it from alarm to alarm."""

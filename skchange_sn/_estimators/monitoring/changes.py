@@ -1,0 +1,130 @@
+"""The changes that a monitor has found: those that are settled, and the latest."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.aliases import Floats, Integers
+from ..._core.saving import pack, unpack
+from ..._input.labels import join_labels, same_labels
+from ..._input.stream import Stream
+from ..._statistics.dating import Dating
+from ...functionals import BaseFunctional
+from ...functionals._base import estimate_of
+
+Log = dict[str, Any]  # columns, with an entry for each alarm
+
+LABELS = {  # the columns that have labels too, and what those are called
+    "alarm": "alarm_time",
+    "position": "time",
+    "lowest": "first",
+    "highest": "last",
+}
+
+
+class Unsettled(NamedTuple):
+    """A change whose date and levels further rows may still improve."""
+
+    start: int  # the first row at hand
+    first: int  # the earliest row that it may have
+    last: int  # and the latest
+    stop: int  # the row on whose arrival it is settled
+    guess: int
+    moved: Integers | None = None  # see `Dating.of`
+    fixed: bool = False  # whether the guess is the date
+
+    def date(self, functional: BaseFunctional, stream: Stream, stop: int) -> int:
+        """Return the change's row, given the rows before `stop`."""
+        if self.fixed:
+            return self.guess
+        return self._examine(functional, stream, stop, interval=False)[0]
+
+    def describe(
+        self, functional: BaseFunctional, stream: Stream, stop: int, p: int
+    ) -> tuple[int, Log]:
+        """Return that row, and the change's entry in a log."""
+        row, end, low, high = self._examine(functional, stream, stop, interval=True)
+        sides = stream.between(self.start, row), stream.between(row, end)
+        return row, entry(functional, stream, (row, low, high), sides, p)
+
+    def _examine(
+        self, functional: BaseFunctional, stream: Stream, stop: int, interval: bool
+    ) -> tuple[int, int, int, int]:
+        start, first, last, _, guess, moved, fixed = self
+        # The rows after an alarm that ends the watch are not checked on arrival.
+        for end in min(stop, self.stop), last + 1:
+            with _lenient():
+                rows = stream.between(start, end)
+                dating = Dating.of(functional, rows, first - start, last - start, moved)
+                split, over = dating.split(guess - start, fixed)
+                low, high = dating.interval(split, over) if interval else (0, 0)
+                return start + split, start + over, start + low, start + high
+        return guess, last + 1, guess, guess
+
+
+def entry(
+    functional: BaseFunctional,
+    stream: Stream,
+    rows: tuple[int, int, int],
+    sides: tuple[Floats, Floats],
+    p: int,
+) -> Log:
+    """Write down a change's row and interval, and the parameter on either side."""
+    found: Log = {}
+    for name, row in zip(("position", "lowest", "highest"), rows, strict=True):
+        found[name], found[LABELS[name]] = stream.place(row)
+    for name, side in zip(("before", "after"), sides, strict=True):
+        found[name] = level(functional, side, p)[None]
+    return found
+
+
+def level(functional: BaseFunctional, rows: Floats, p: int) -> Floats:
+    """Estimate the parameter; NaN where the rows are too few or absurd."""
+    if len(rows) >= functional.min_samples:
+        with _lenient():
+            return estimate_of(functional, rows)
+    return np.full(p, math.nan)
+
+
+def empty_log(stream: Stream, p: int) -> Log:
+    """Return the log of a monitor without an alarm."""
+    log: Log = {name: np.zeros(0, np.intp) for name in LABELS}
+    log |= {name: stream.labels([]) for name in LABELS.values()}
+    log |= {"before": np.zeros((0, p)), "after": np.zeros((0, p))}
+    return log | {"pvalue": np.zeros(0), "retrospective": np.zeros(0, bool)}
+
+
+def extended(log: Log, more: Log) -> Log:
+    """Add entries to some of the columns."""
+    return log | {name: join_labels(log[name], more[name]) for name in more}
+
+
+def packed(log: Log) -> Log:
+    """Return plain data, without the labels that only repeat the positions."""
+    plain = {name: pack(column) for name, column in log.items()}
+    for name, labels in LABELS.items():
+        if isinstance(log[labels], np.ndarray) and same_labels(log[labels], log[name]):
+            plain[labels] = None if log[labels].dtype == np.intp else plain[labels]
+    return plain
+
+
+def unpacked(plain: Log) -> Log:
+    """Undo `packed`."""
+    log = {name: unpack(column) for name, column in plain.items()}
+    return log | {
+        labels: log[name].copy()
+        for name, labels in LABELS.items()
+        if log[labels] is None
+    }
+
+
+@contextmanager
+def _lenient() -> Iterator[None]:
+    """Keep an absurd value from undoing the alarm that it raised."""
+    with suppress(ValueError), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield

@@ -1,0 +1,204 @@
+"""What all monitors keep of a stream: its latest rows, and what happened on them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Integers
+from ..._core.saving import pack, unpack
+from ..._input.stream import Stream
+from ..._input.table import Table, table_of
+from ..._statistics.monitor.scheme import Scheme
+from ..._statistics.trace import Trace
+from ...functionals import BaseFunctional
+from ...functionals._base import scores_of
+from ..calibrated import CalibratedDetector
+from .changes import Log, Unsettled, empty_log, extended, packed, unpacked
+
+ENDED = ("alarm", "expired")
+_RECENT, _FEWEST, _MOST = 8, 1000, 10_000  # training samples that are shown, and rows
+_NUMBERS = ("restart", "status", "p", "closed", "training_start")
+
+
+class Run(ABC):
+    """A stream and the `watch` over it.
+
+    Their methods replace attributes or append to them, so shallow copies of the
+    attributes of all three are a snapshot.
+    """
+
+    watch: Any
+    training: Table  # the rows of the latest training, as they were given
+    training_start: int  # their position
+    n_waiting: Any = 0  # the rows collected for a new training sample
+    _numbers: tuple[str, ...] = ()  # the plain attributes that a subclass adds
+
+    def __init__(
+        self, functional: BaseFunctional, scheme: Scheme, table: Table, restart: bool
+    ) -> None:
+        self.functional, self.scheme, self.restart = functional, scheme, restart
+        self.stream, self.status = Stream(table), "monitoring"
+        self.p = functional._count_parameters(table.values)
+        self.log = empty_log(self.stream, self.p)
+        self.unsettled: Unsettled | None = None
+        self.traces: tuple[Trace, ...] = ()  # of earlier watches
+        self.closed = (0, 0)  # once it has ended: the rows given, and the complete ones
+        self._tidy_at, self._dated = 0, (-1, self.log)
+
+    @abstractmethod
+    def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
+        """Calibrate the monitor on some rows, and begin a watch after them."""
+
+    @abstractmethod
+    def _go_on(self, monitor: CalibratedDetector) -> None:
+        """Watch, and act on what that shows, until the rows run out."""
+
+    @abstractmethod
+    def _save(self, start: int) -> dict[str, Any]:
+        """Return the watch as plain data, with its trace from a row on."""
+
+    @abstractmethod
+    def _load(self, plain: dict[str, Any]) -> None:
+        """Undo `_save`."""
+
+    def take(self, monitor: CalibratedDetector, chunk: Table) -> int:
+        """Take a chunk in; return how many of its rows came too late to be watched."""
+        stream, had_ended = self.stream, self.status in ENDED
+        if had_ended and self.unsettled is None:
+            stream.check(chunk)
+            return len(chunk.values)
+        stream.append(chunk)
+        if not had_ended:
+            self._go_on(monitor)
+        late = 0
+        if self.status in ENDED:
+            late = min(stream.end - self.closed[1], len(chunk.values))
+            self._wind_up()
+        elif self.status == "training":  # refuse now what the training would refuse
+            latest = chunk.values[-self.n_waiting :]
+            scores_of(self.functional, np.vstack([self.training.values, latest]))
+        if stream.end >= self._tidy_at:
+            self._tidy()
+        return late
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The rows that were watched or trained on: as given, and the complete ones."""
+        stream = self.stream
+        return self.closed if self.status in ENDED else (stream.n_given, stream.end)
+
+    @property
+    def recent(self) -> int:
+        """The first row of those that are shown."""
+        return max(self.stream.end - self._n_recent, self.stream.first)
+
+    def changes(self) -> Log:
+        """Return the log, with the latest change as the rows so far show it."""
+        if self.unsettled is None:
+            return self.log
+        if self._dated[0] != (end := self.stream.end):
+            found = self.unsettled.describe(self.functional, self.stream, end, self.p)
+            self._dated = end, extended(self.log, found[1])
+        return self._dated[1]
+
+    def path(self) -> Trace:
+        """Return the detector and its threshold, for the monitor's attributes."""
+        return self.watch.trace(self.recent)
+
+    def snapshot(self) -> tuple[dict[str, Any], ...]:
+        """Return what `restore` needs."""
+        return vars(self).copy(), vars(self.stream).copy(), vars(self.watch).copy()
+
+    def restore(self, snapshot: tuple[dict[str, Any], ...]) -> None:
+        """Forget what has happened since."""
+        self.__dict__, stream, watch = snapshot
+        self.stream.__dict__ = stream
+        self.watch.restore(watch)
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return the run as built-in types and arrays."""
+        return {name: getattr(self, name) for name in (*_NUMBERS, *self._numbers)} | {
+            "scheme": asdict(self.scheme),
+            "stream": self.stream.to_plain(*self._needs()),
+            "training": (self.training.given, pack(self.training.labels)),
+            "log": packed(self.log),
+            "unsettled": self.unsettled and tuple(self.unsettled),
+            "traces": [*map(tuple, self._recent_traces())],
+            "watch": self._save(self.recent),
+        }
+
+    @classmethod
+    def from_plain(cls, functional: BaseFunctional, plain: dict[str, Any]) -> "Run":
+        """Undo `to_plain`."""
+        run, (given, labels) = object.__new__(cls), plain["training"]
+        vars(run).update({name: plain[name] for name in (*_NUMBERS, *cls._numbers)})
+        run.functional, run.scheme = functional, Scheme(**plain["scheme"])
+        run.stream, run.log = Stream.from_plain(plain["stream"]), unpacked(plain["log"])
+        run.training = table_of(np.array(given), unpack(labels), None)
+        run.unsettled = plain["unsettled"] and Unsettled(*plain["unsettled"])
+        run.traces = tuple(Trace(*trace) for trace in plain["traces"])
+        run._tidy_at, run._dated = 0, (-1, run.log)
+        run._load(plain["watch"])
+        return run
+
+    @property
+    def _n_recent(self) -> int:
+        m = self.scheme.m
+        return max(min(_RECENT * m, _MOST), _FEWEST)
+
+    def _keep_training(self, start: int, stop: int) -> None:
+        self.training = self.stream.table(start, stop)
+        self.training_start = int(self.stream.positions(start))
+
+    def _replace_watch(self, watch: Any) -> None:
+        if "watch" in vars(self):
+            start = self.watch.end - self._n_recent
+            earlier = (trace for trace in self.traces if trace.end > start)
+            self.traces = (*earlier, self.watch.trace(start))
+        self.watch = watch
+
+    def _raise_alarm(self, row: int, pvalue: float, retrospective: bool) -> None:
+        position, label = self.stream.place(row)
+        more = {"alarm": position, "alarm_time": label, "pvalue": np.array([pvalue])}
+        self.log = extended(
+            self.log, more | {"retrospective": np.array([retrospective])}
+        )
+        self._dated = -1, self.log
+
+    def _end(self, status: str, end: int) -> None:
+        self.status, self.closed = (
+            status,
+            (int(self.stream.positions(end - 1)) + 1, end),
+        )
+
+    def _settle(self, stop: int) -> int:
+        """Fix the latest change, given the rows before `stop`; return its row."""
+        assert self.unsettled is not None
+        row, found = self.unsettled.describe(self.functional, self.stream, stop, self.p)
+        self.log, self.unsettled = extended(self.log, found), None
+        return row
+
+    def _wind_up(self) -> None:
+        """After the end, keep only the rows that date the change."""
+        if self.unsettled is None:
+            self.stream.cut(self.closed[1])
+        elif self.stream.end >= (stop := self.unsettled.stop):
+            self._settle(stop)
+            self.stream.cut(stop)
+
+    def _needs(self) -> tuple[int, Integers]:
+        """Return the first row to keep, and earlier ones that may be named."""
+        start, marked = self.watch.needs()
+        earliest = self.unsettled.start if self.unsettled else start
+        return min(start, earliest, self.recent), marked
+
+    def _recent_traces(self) -> list[Trace]:
+        return [t.since(self.recent) for t in self.traces if t.end > self.recent]
+
+    def _tidy(self) -> None:
+        self.watch.forget(self.recent)
+        self.traces = tuple(self._recent_traces())
+        self.stream.forget(*self._needs())
+        self._tidy_at = self.stream.end + max(len(self.stream.rows), _FEWEST)

@@ -1,0 +1,206 @@
+"""The multiscale detector: it goes on from a change with what it knows of the noise."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._core.aliases import Floats, Integers
+from ..._statistics.multiscale.kernel import FEWEST
+from ..._statistics.multiscale.ruler import MOST_SPAN, Ruler, Sizes, is_alike
+from ..._statistics.multiscale.scan import Gauge, Scan
+from ..._statistics.trace import Trace
+from ..._statistics.watched import Watched
+from ...critical_values._streams import stream_law
+from ...functionals._base import is_rowwise, scores_of
+from ..calibrated import CalibratedDetector
+from .changes import Unsettled, level
+from .run import Run
+
+SIGNS = {"both": 0, "increase": 1, "decrease": -1}
+_RENEWAL = 2**16  # rows after which the running sums begin anew, to keep their digits
+_REACH = 4  # times the window that crossed, within which its change is sought
+_ERRORS = 2.0  # by which an estimate on a window must exceed min_change
+
+
+class ScanRun(Run):
+    """Scans, of which each ends at a change or where its scores are renewed."""
+
+    _numbers = ("boundary",)
+    watch: Scan
+    boundary = -1  # the row after the latest change, while its noise is unchecked
+
+    def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
+        """Calibrate the monitor on some rows, and begin a scan after them."""
+        rows, settings = self.stream.between(start, stop).copy(), monitor._settings
+        monitor._white_scores(rows)
+        watched = Watched(self.functional, rows)
+        scores = watched(rows, 0)
+        monitor.critical_values_ = copy.copy(monitor.critical_values_)
+        ruler, law = stream_law(
+            monitor.critical_values_, scores, self._span, self.scheme.horizon,
+            monitor._runner(),
+        )  # fmt: skip
+        monitor._adopt(law, settings["alpha"])
+        least = float(settings["min_change"]) * is_rowwise(self.functional)
+        gauge = Gauge(ruler, Sizes.of(scores), monitor.critical_value_, least)
+        self._keep_training(start, stop)
+        self._scan(gauge, watched, np.full(scores.shape[1], start), stop)
+
+    def path(self) -> Trace:
+        """Return the detector on all recent rows: it has no cycles."""
+        traces = [*self._recent_traces(), self.watch.trace(self.recent)]
+        detector = np.concatenate([trace.detector for trace in traces])
+        thresholds = np.concatenate([trace.thresholds for trace in traces])
+        return Trace(traces[0].start, detector, thresholds)
+
+    @property
+    def _span(self) -> int:
+        return min(self.scheme.m, MOST_SPAN)
+
+    def _go_on(self, monitor: CalibratedDetector) -> None:
+        stream = self.stream
+        while self.status == "monitoring":
+            scan = self.watch
+            stopped = not scan.advance(stream.rows, stream.first)
+            if self.unsettled and scan.end >= self.unsettled.stop:
+                self._settle(self.unsettled.stop)
+            if not stopped:
+                return
+            acted = scan.crossed and self._examine(monitor)
+            if not acted and scan.end == scan.until:
+                self._renew(monitor)
+
+    def _examine(self, monitor: CalibratedDetector) -> bool:
+        """Raise an alarm at a crossing, or go on from it; False if it is too small."""
+        scan, stream, settings = self.watch, self.stream, monitor._settings
+        ratios = scan.ratios(stream.rows, stream.first)
+        if not scan.gauge.least and settings["min_change"]:
+            ratios = self._large_enough(ratios, settings["min_change"])
+        if not len(moved := np.flatnonzero(ratios.max(axis=1) > 1)):
+            return False
+        sign = SIGNS[settings["direction"]]
+        wanted = [
+            j for j in moved.tolist() if not sign or sign * self._gap(j, ratios[j]) > 0
+        ]
+        moved = np.array(wanted) if wanted else moved
+        change = self._locate(ratios, moved)
+        if self.unsettled:
+            self._settle(max(change.guess, self.unsettled.last + 1))
+        starts, self.boundary = scan.starts.copy(), max(change.guess, scan.end - FEWEST)
+        if (
+            not wanted
+        ):  # the other way: later rows are compared with the new level, silently
+            starts[moved] = self.boundary
+        else:
+            statistic = ratios[moved].max() * scan.gauge.critical_value
+            pvalue = float(monitor.null_distribution_.pvalue(statistic))
+            self._raise_alarm(scan.end - 1, pvalue, retrospective=False)
+            self.unsettled, starts[:] = change, self.boundary
+            if not self.restart:
+                self._end("alarm", scan.end)
+                return True
+        self._scan(scan.gauge, scan.watched, starts, scan.end)
+        return True
+
+    def _locate(self, ratios: Floats, moved: Integers) -> Unsettled:
+        scan, end = self.watch, self.watch.end
+        column = moved[ratios[moved].max(axis=1).argmax()]
+        start, split = self._window(column, int(ratios[column].argmax()))
+        reach = max(split - (_REACH - 1) * (end - split), end - self._span - FEWEST)
+        start = max(start - (split - reach), scan.starts[column], scan.needs()[0])
+        first = max(reach, start + 1, self.unsettled.last + 1 if self.unsettled else 0)
+        change = Unsettled(
+            int(start), int(first), end - 1, end + self._span, split, moved
+        )
+        return change._replace(guess=change.date(self.functional, self.stream, end))
+
+    def _window(self, column: int, window: int) -> tuple[int, int]:
+        """Return the first row of a window's reference, and of the window."""
+        scan, ruler = self.watch, self.watch.gauge.ruler
+        split = scan.end - int(ruler.lengths[window])
+        start = max(split - ruler.tables[0][column, window], scan.starts[column])
+        return int(start), split
+
+    def _gap(self, column: int, ratios: Floats) -> float:
+        """Return how far a column's scores have moved, in its best window."""
+        scan, window = self.watch, int(ratios.argmax())
+        return scan.gap(column, *self._window(column, window))
+
+    def _large_enough(self, ratios: Floats, least: float) -> Floats:
+        """Keep the crossings at which the functional's own estimates differ enough."""
+        functional, scan, kept = self.functional, self.watch, np.zeros(ratios.shape)
+        fewest = min(functional._window_rows(1), self._span)
+        crossing = (ratios > 1) & (scan.gauge.ruler.lengths >= fewest)
+        for column in np.flatnonzero(crossing.any(axis=1)).tolist():
+            windows = np.flatnonzero(crossing[column])
+            for window in {windows[0], windows[ratios[column, windows].argmax()]}:
+                start, split = self._window(column, window)
+                sides = np.split(self.stream.between(start, scan.end), [split - start])
+                before, after = (level(functional, rows, self.p) for rows in sides)
+                scores = scores_of(functional, sides[1])[:, column]
+                error = scores.std() / math.sqrt(len(scores))
+                if abs(after - before)[column] >= least * (1 - 1e-9) + _ERRORS * error:
+                    kept[column, window] = ratios[column, window]
+        return kept
+
+    def _renew(self, monitor: CalibratedDetector) -> None:
+        """Hold the parameter at the latest rows, or learn a noise that has changed."""
+        scan, end = self.watch, self.watch.end
+        watched, start = scan.watched, max(int(scan.starts.max()), scan.needs()[0])
+        if not is_rowwise(self.functional):
+            watched = watched.held_at(self.stream.between(start, end).copy())
+        if self.boundary >= 0 and end - self.boundary >= self._span:
+            self.boundary, known = -1, self.training.values
+            old = Watched(self.functional, known)(known, 0)
+            if not is_alike(old, watched(self.stream.between(start, end), 0)):
+                self.train(monitor, start, end)
+                return
+        self._scan(scan.gauge, watched, scan.starts, end)
+
+    def _scan(self, gauge: Gauge, watched: Watched, starts: Integers, end: int) -> None:
+        first = max(int(starts.min()), end - Ruler.lags(self._span))
+        past = min(self.functional.min_samples, first - max(end - self._reads, 0))
+        rows = self.stream.between(first - past, end)
+        own = len(rows) == len(watched.reference) and (rows == watched.reference).all()
+        scores = watched(watched.reference if own else rows, past)
+        self._replace_watch(
+            Scan.after(gauge, watched, starts, scores, end, self._until(end))
+        )
+
+    def _until(self, end: int) -> int:
+        """Return where the scores are next renewed: ever later after a change."""
+        span, age = self._span, end - self.boundary
+        until = end + (_RENEWAL if is_rowwise(self.functional) else span)
+        if self.boundary < 0:
+            return until
+        soon = max(2 * age, self.functional._window_rows(self.p))
+        soon = span if is_rowwise(self.functional) else min(soon, span)
+        return max(self.boundary + soon, end + 1)
+
+    @property
+    def _reads(self) -> int:
+        """The latest rows that a new scan may read."""
+        return Ruler.lags(self._span) + self.functional.min_samples
+
+    def _needs(self) -> tuple[int, Integers]:
+        start, marked = super()._needs()
+        return min(start, self.stream.end - self._reads), marked
+
+    def _save(self, start: int) -> dict[str, Any]:
+        (ruler, sizes, *numbers), rows = self.watch.gauge, self.watch.watched.reference
+        return self.watch.to_plain(start) | {
+            "ruler": (ruler.span, ruler.variograms, ruler.scales),
+            "sizes": tuple(sizes),
+            "numbers": tuple(numbers),
+            "reference": None if is_rowwise(self.functional) else rows,
+        }
+
+    def _load(self, plain: dict[str, Any]) -> None:
+        watched = Watched(self.functional, self.training.values)
+        if plain["reference"] is not None:
+            watched = watched.held_at(np.array(plain["reference"]))
+        sizes = Sizes(*map(np.array, plain["sizes"]))
+        gauge = Gauge(Ruler(*plain["ruler"]), sizes, *plain["numbers"])
+        self.watch = Scan(gauge, watched, plain["starts"], plain["saved"])

@@ -1,0 +1,103 @@
+"""Turn a monitor's parameters into a scheme, or refuse them with the reason."""
+
+import math
+from typing import Protocol
+
+from ..._core.aliases import Floats
+from ..._statistics.monitor.scheme import MULTISCALE, OPEN_END, Scheme
+from ...critical_values import BaseCriticalValues
+from ...functionals import BaseFunctional
+
+
+class Settings(Protocol):
+    """A monitor that is being fitted."""
+
+    detector: str
+    self_normalize: bool
+    horizon: float
+    threshold: str
+    gamma: float
+    min_change: float
+    direction: str
+    locate: str
+    functional_: BaseFunctional
+    critical_values_: BaseCriticalValues
+
+
+def scheme_for(monitor: Settings, X: Floats) -> Scheme:
+    """Return the scheme for these training rows."""
+    m, gamma = len(X), float(monitor.gamma)
+    if monitor.detector == MULTISCALE:
+        _check_multiscale(monitor)
+        if not (horizon := _horizon(monitor, m)):
+            raise ValueError(
+                f"horizon={monitor.horizon:g} is less than one row. Use a longer one."
+            )
+        return Scheme(m, horizon, MULTISCALE, True, "constant", 0.0)
+    _check_papers(monitor)
+    options = monitor.detector, bool(monitor.self_normalize)
+    if monitor.horizon == math.inf:
+        return Scheme(m, 0, *options, OPEN_END, gamma)
+    horizon = _horizon(monitor, m)
+    fewest = _fewest_rows(monitor, X, horizon)
+    return Scheme(m, horizon, *options, monitor.threshold, gamma, fewest)
+
+
+def erratic_below(functional: BaseFunctional, X: Floats) -> int:
+    """Return the fewest rows on which any law holds for an estimate."""
+    traits = functional._traits
+    if functional.linear or (traits.any_normal and not traits.slow_windows):
+        return 1
+    return functional._window_rows(functional._count_parameters(X))
+
+
+def _horizon(monitor: Settings, m: int) -> int:
+    return math.floor(m * monitor.horizon + 1e-9)
+
+
+def _fewest_rows(monitor: Settings, X: Floats, horizon: int) -> int:
+    """Return the shortest stretch of new rows that is tested."""
+    functional = monitor.functional_
+    fewest = erratic_below(functional, X) if monitor.critical_values_._assumption else 1
+    if fewest > 1 and min(len(X), horizon) < fewest:
+        raise ValueError(
+            f"Estimates of the {functional.name} are erratic on fewer than "
+            f"{fewest} rows, but there are {len(X)} training rows and a horizon of "
+            f"{horizon}. Lengthen them, or monitor the mean of the residuals."
+        )
+    return fewest
+
+
+def _check_papers(monitor: Settings) -> None:
+    if why := monitor.functional_._traits.why_incomparable:
+        raise ValueError(why)
+    if monitor.min_change or monitor.direction != "both":
+        raise ValueError(
+            f"detector={monitor.detector!r} tests for any change, so it takes neither "
+            "min_change nor direction. Use detector='multiscale'."
+        )
+    if monitor.horizon == math.inf:
+        return
+    if monitor.detector == "cusum" and monitor.self_normalize:
+        raise ValueError(
+            "detector='cusum' has no self-normalized form up to a finite horizon. Pass "
+            "self_normalize=False, or use 'page' or 'likelihood-ratio'."
+        )
+    if monitor.gamma and monitor.threshold == "constant":
+        raise ValueError(
+            "gamma shapes only threshold='quadratic'. Set that, or gamma=0."
+        )
+
+
+def _check_multiscale(monitor: Settings) -> None:
+    if monitor.horizon == math.inf:
+        raise ValueError(
+            "detector='multiscale' never expires, and alpha is its chance of a false "
+            "alarm in each horizon. Give it a finite one, such as horizon=100; or use "
+            "detector='likelihood-ratio', for which alpha can hold for ever."
+        )
+    if monitor.gamma or monitor.threshold != "constant" or monitor.locate == "detector":
+        raise ValueError(
+            "detector='multiscale' has a constant threshold and dates changes by least "
+            "squares. Leave threshold, gamma and locate at their defaults."
+        )

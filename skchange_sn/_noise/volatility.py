@@ -1,0 +1,54 @@
+"""Volatility that clusters: a posterior over GARCH(1, 1) models, and its replicates."""
+
+import math
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from .._core.aliases import Floats
+from .._core.jit import kernel
+
+# The weight of the last square, and the sum of that and of the last variance's.
+_MODELS = np.array(
+    [(0.0, 0.0), *product((0.04, 0.08, 0.12, 0.18, 0.26), (0.6, 0.85, 0.93, 0.97))]
+)
+_STEADY = 0.55  # the prior mass of the first
+_DEGREES = np.array([4.0, 8.0, 40.0])[:, None, None]  # lest heavy tails pass for bursts
+_MOST_ROWS = 2000
+
+
+def volatility_models(innovations: Floats, count: int) -> Floats:
+    """Return models in proportion to their odds, well mixed."""
+    shocks = innovations[-_MOST_ROWS:] / (innovations[-_MOST_ROWS:].std() + 1e-300)
+    variances = np.empty((len(shocks), len(_MODELS)))
+    squares = np.repeat(shocks[:, None] ** 2, len(_MODELS), axis=1)
+    _variances(squares, _MODELS.T.copy(), False, variances)
+    scaled = variances * (_DEGREES - 2)
+    logs = special.gammaln((_DEGREES + 1) / 2) - special.gammaln(_DEGREES / 2)
+    logs = logs - np.log(scaled) / 2 - (_DEGREES + 1) / 2 * np.log1p(squares / scaled)
+    logs = special.logsumexp(logs.sum(axis=1), axis=0)
+    logs[0] += math.log(_STEADY / (1 - _STEADY) * (len(_MODELS) - 1))
+    shares = np.cumsum(special.softmax(logs))
+    spread = np.arange(0.5, count) * (math.sqrt(5) - 1) / 2 % 1
+    return _MODELS[np.searchsorted(shares, spread * shares[-1])]
+
+
+def volatility(shocks: Floats, models: Floats) -> Floats:
+    """Return the spread at each of some normal shocks, with one model a column."""
+    variances = np.empty(shocks.shape)
+    _variances(shocks**2, models.T.copy(), True, variances)
+    return np.sqrt(variances, out=variances)
+
+
+@kernel
+def _variances(squares: Floats, models: Floats, standard: bool, out: Floats) -> None:
+    """Run the recursion, on squares that hold the variance unless `standard`."""
+    weights, sums = models[0], models[1]
+    for lane in range(out.shape[1]):
+        out[0, lane] = 1.0
+    for t in range(1, len(out)):
+        for lane in range(out.shape[1]):
+            last = out[t - 1, lane]
+            square = squares[t - 1, lane] * (last if standard else 1.0)
+            out[t, lane] = 1 + sums[lane] * (last - 1) + weights[lane] * (square - last)

@@ -1,0 +1,79 @@
+"""Date a monitor's change by least squares, on the rows at hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._noise.columns import or_zeros, whiten
+from .._noise.profile import cleaned
+from ..functionals import BaseFunctional, Variance
+from ..functionals._base import is_marginal
+from .location import location_interval
+from .splits import least_squares_split
+
+_OVER = 1.25  # how much better a change must fit without the last rows, to be over
+
+
+class Dating(NamedTuple):
+    """Scores whose level moves at a change that lies in the rows `first` to `last`."""
+
+    scores: Floats
+    rows: Floats
+    first: int
+    last: int
+
+    @classmethod
+    def of(
+        cls,
+        functional: BaseFunctional,
+        rows: Floats,
+        first: int,
+        last: int,
+        moved: Integers | None,
+    ) -> "Dating":
+        """Choose the scores. If `moved` names parameters, spikes do not count."""
+        traits, width = functional._traits, rows.shape[1]
+        if traits.order_only and is_marginal(functional, rows):  # its own hide the size
+            scores = rows if moved is None else rows[:, np.unique(moved % width)]
+            if set(traits.follows) != {"level"}:
+                scores = np.hstack([scores, Variance()._tame_scores(scores).scores])
+        else:
+            scores = functional._tame_scores(rows).scores
+            scores = scores if moved is None else scores[:, moved]
+        if traits.order_only or moved is not None:
+            columns = [cleaned(x)[0] if np.ptp(x) else x for x in scores.T]
+            scores = np.column_stack(columns)
+        return cls(or_zeros(whiten(scores, rows).scores), rows, first, last)
+
+    def split(self, guess: int, fixed: bool) -> tuple[int, int]:
+        """Return the change, and the end of the rows that share its new level."""
+        n = len(self.scores)
+        if not self.scores.any():
+            return guess, n
+        # Rows from after a recovery would draw the date towards the start.
+        early, late = (guess if fixed else self._best(k) for k in (self.last + 1, n))
+        gains = self._gains(early)[self.last - early :]
+        if gains.max() <= _OVER * self._gains(late)[-1]:
+            return late, n
+        end = self.last + 1 + int(gains.argmax())
+        return guess if fixed else self._best(end), end
+
+    def interval(self, split: int, end: int) -> tuple[int, int]:
+        """Return the first and last row of a 95 % interval."""
+        if not self.scores[:end].any():
+            return split, split
+        low, high = location_interval(self.scores[:end], self.rows[:end], split, 0.95)
+        return max(low, self.first), min(high, self.last)
+
+    def _best(self, end: int) -> int:
+        scores = self.scores[:end]
+        splits = slice(self.first, self.last + 1)
+        return least_squares_split(scores - scores.mean(axis=0), splits)
+
+    def _gains(self, split: int) -> Floats:
+        """Return the squares that a change explains, for each end of its rows."""
+        before, after = np.split(self.scores, [split])
+        counts = np.arange(1, len(after) + 1)[:, None]
+        gaps = np.cumsum(after, axis=0) / counts - before.mean(axis=0)
+        return np.sum(gaps**2 * split * counts / (split + counts), axis=1)

@@ -1,0 +1,66 @@
+"""The largest ratio of the multiscale monitor on whole streams, for calibration."""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from ..._core.aliases import Floats
+from ..base import Statistic
+from .kernel import advance
+from .ruler import Ruler, Sizes
+
+
+def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
+    """Train on each stream's first rows; return each window's largest squared ratio.
+
+    `streams` has the shape (count, n), and `ruler` one column.
+    """
+    count, n = streams.shape
+    sizes = np.array(Sizes.of(streams[:, : ruler.span].T))
+    # The observed rows moved, so a replicate that has not yet is no constant one.
+    still = sizes[2] == 0
+    sizes[:, still] = Sizes.of(streams[still].T)
+    state, path = np.zeros((1, 3, n + 1)), np.empty(n + 1)
+    peaks = np.zeros((count, 1, len(ruler.lengths)))
+    starts, origins = np.ones(1, np.intp), np.zeros(1)
+    streams = np.ascontiguousarray(streams)[..., None]
+    for stream, own, found in zip(streams, sizes.T.copy(), peaks, strict=True):
+        advance(
+            stream, 1, state, starts, ruler.lengths, origins, own[:1], own[1:2],
+            own[2:], *ruler.tables, ruler.span, np.inf, 0.0, path, found,
+        )  # fmt: skip
+    return peaks[:, 0]
+
+
+@dataclass(frozen=True)
+class MultiscaleMaximum(Statistic):
+    """The maximum over rows, windows and columns, with one column's ruler for all."""
+
+    ruler: Ruler
+
+    retrospective = False
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds a series."""
+        return self.n_samples * self.n_scores * (30 + 3 * len(self.ruler.lengths))
+
+    def __call__(self, series: Floats) -> Floats:
+        """Return the maximum for each series."""
+        columns = series.transpose(2, 0, 1)
+        return np.max([peaks_of(x, self.ruler) for x in columns], axis=(0, 2))
+
+    def capped(self) -> "MultiscaleMaximum":
+        """Return itself: its length is capped already."""
+        return self
+
+    limit = capped
+
+    def resized(self, n_samples: int) -> NoReturn:
+        """Refuse, since its windows are counted in rows."""
+        raise ValueError(
+            "This strategy changes the length of the series, on which the law of the "
+            "multiscale detector depends. Use critical_values='auto', which allows for "
+            "long memory too."
+        )

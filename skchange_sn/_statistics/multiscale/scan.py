@@ -1,0 +1,135 @@
+"""A run of rows over which the multiscale monitor's state only grows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.aliases import Floats, Integers
+from ..trace import Trace
+from ..watched import Watched
+from .kernel import advance
+from .ruler import Ruler, Sizes
+
+_BLOCK = 4096  # rows; their work space stays in the processor's cache
+
+
+class Gauge(NamedTuple):
+    """All that training gives the kernel."""
+
+    ruler: Ruler
+    sizes: Sizes
+    critical_value: float
+    least: float  # change in the scores
+
+
+class Scan:
+    """The kernel's state up to row `end`; it takes no row from `until` on.
+
+    `starts` has the first row of each column's segment.
+    """
+
+    def __init__(
+        self, gauge: Gauge, watched: Watched, starts: Integers, saved: dict[str, Any]
+    ) -> None:
+        self.gauge, self.watched, self.starts = gauge, watched, np.array(starts)
+        self.start, self.end, self.until = saved["start"], saved["end"], saved["until"]
+        self._origins, self._state, self._path = (
+            np.array(saved[name]) for name in ("origins", "state", "path")
+        )
+        self.crossed, self._offset = saved["crossed"], self.end - len(self._path)
+        spare = len(self._path) - self._state.shape[2]  # older than the kernel reads
+        self._state = np.pad(self._state, [(0, 0), (0, 0), (spare, 0)])
+        self._peaks = np.zeros(gauge.ruler.scales.shape)
+
+    @classmethod
+    def after(
+        cls,
+        gauge: Gauge,
+        watched: Watched,
+        starts: Integers,
+        scores: Floats,
+        end: int,
+        until: int,
+    ) -> "Scan":
+        """Begin to test at row `end`, with the scores of the rows before it."""
+        first, p = end - len(scores), scores.shape[1]
+        empty = {"state": np.zeros((p, 3, 1)), "path": np.zeros(1), "crossed": False}
+        saved = {"start": end, "end": first, "until": until, "origins": scores[-1]}
+        scan = cls(gauge, watched, np.maximum(starts, first), saved | empty)
+        scan._reserve(len(scores))
+        scan.end += scan._run(scores, first, quiet=len(scores))
+        return scan
+
+    def needs(self) -> tuple[int, Integers]:
+        """Return the first row that it may still read, and earlier ones it may name."""
+        return self.end - Ruler.lags(self.gauge.ruler.span), np.zeros(0, np.intp)
+
+    def trace(self, start: int) -> Trace:
+        """Return the detector and its threshold from a row on."""
+        start = min(max(start, self.start, self._offset), self.end)
+        path = self._path[start - self._offset : self.end - self._offset].copy()
+        return Trace(start, path, self.gauge.critical_value)
+
+    def advance(self, rows: Floats, first: int) -> bool:
+        """Go on up to a crossing or `until`; return whether neither has come."""
+        stop, self.crossed = min(first + len(rows), self.until), False
+        while self.end < stop and not self.crossed:
+            block = rows[: min(self.end + _BLOCK, stop) - first]
+            scores = self.watched(block, self.end - first)
+            self._reserve(len(scores))
+            self.end += self._run(scores, self.end)
+            last = self._path[self.end - 1 - self._offset]
+            self.crossed = bool(last > self.gauge.critical_value)
+        return not self.crossed and self.end < self.until
+
+    def ratios(self, rows: Floats, first: int) -> Floats:
+        """Return each column's and window's share of the threshold at the last row."""
+        last = self.end - 1
+        self._run(self.watched(rows[: self.end - first], last - first), last)
+        return self._peaks / self.gauge.critical_value
+
+    def gap(self, column: int, start: int, split: int) -> float:
+        """Compare the settled rows from `split` on with those before it."""
+        places = np.array([start, split, self.end - 3]) - 1 - self._offset
+        before, after = np.diff(self._state[column, 1, places]) / np.diff(places)
+        return float(after - before)
+
+    def forget(self, start: int) -> None:
+        """Drop the state that neither the kernel nor a trace from a row on needs."""
+        self._state, self._path = self._since(start)
+        self._offset = self.end - len(self._path)
+
+    def restore(self, attributes: dict[str, Any]) -> None:
+        """Go back to an earlier copy of its attributes."""
+        self.__dict__ = attributes
+
+    def to_plain(self, start: int) -> dict[str, Any]:
+        """Return the last two arguments, as built-in types and arrays."""
+        state, path = self._since(start)
+        state = state[..., -Ruler.lags(self.gauge.ruler.span) - 1 :].copy()
+        state[:, 1, -3:] = 0.0  # not yet settled
+        saved = {"start": self.start, "end": self.end, "until": self.until}
+        saved |= {"origins": self._origins, "crossed": self.crossed}
+        return {"starts": self.starts, "saved": saved | {"state": state, "path": path}}
+
+    def _since(self, start: int) -> tuple[Floats, Floats]:
+        skip = max(min(start, self.needs()[0] - 1) - self._offset, 0)
+        kept = slice(skip, self.end - self._offset)
+        return self._state[..., kept].copy(), self._path[kept].copy()
+
+    def _reserve(self, count: int) -> None:
+        used, room = self.end - self._offset, self._state.shape[2]
+        if used + count > room:
+            state = np.zeros((len(self._state), 3, max(used + count, 2 * used)))
+            state[..., :used] = self._state[..., :used]
+            path = np.zeros(state.shape[2])
+            path[:used] = self._path[:used]
+            self._state, self._path = state, path
+
+    def _run(self, scores: Floats, row: int, quiet: int = 0) -> int:
+        ruler, sizes, limit, least = self.gauge
+        return advance(
+            np.ascontiguousarray(scores), row - self._offset, self._state,
+            self.starts - self._offset, ruler.lengths, self._origins, *sizes,
+            *ruler.tables, quiet, limit, least, self._path, self._peaks,
+        )  # fmt: skip

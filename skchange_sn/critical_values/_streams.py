@@ -1,0 +1,115 @@
+"""Calibrate the multiscale monitor on whole streams like its training rows."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._core.parallel import Runner
+from .._noise.streams import Streams
+from .._statistics.multiscale.law import MultiscaleMaximum, peaks_of
+from .._statistics.multiscale.ruler import Ruler, lengths_for
+from ._base import BaseCriticalValues
+from ._distributions import NullDistribution, TabulatedDistribution
+from ._tables import tail_levels
+
+_LANES = 32
+_FEWEST, _MOST, _VALUES = (
+    256,
+    1024,
+    10**6,
+)  # replicates, and the values that are affordable
+_WATCHED = 2000  # rows, or twice the span, beyond which the law is extrapolated
+# The shortest windows feel the tails most, and their changes are large anyway.
+_SHORT, _STERN = 12, 1.15
+# Doubt about the memory raises the others' thresholds even if there is none. This
+# gives part of that back; it was chosen on the test bed.
+_LENIENT = 0.95
+_BAND = slice(80, 97)  # the percentiles whose mean is a window's scale
+
+
+def stream_law(
+    strategy: BaseCriticalValues,
+    scores: Floats,
+    span: int,
+    horizon: int,
+    runner: Runner,
+) -> tuple[Ruler, NullDistribution]:
+    """Return the columns' ruler, and the law of the largest ratio in a horizon."""
+    watched = min(horizon, max(_WATCHED, 2 * span))
+    varies, n = np.ptp(scores, axis=0) > 0, span + watched
+    rulers, maxima = [_on_white_noise(span, n)[0]] * len(varies), []
+    statistic = MultiscaleMaximum(n, max(int(varies.sum()), 1), rulers[0])
+    strategy.check(statistic)
+    law: NullDistribution
+    if strategy._learns and varies.any():
+        for rank, j in enumerate(np.flatnonzero(varies)):
+            streams = Streams(scores[:, j], strategy._assumption, _count(n), rank)
+            rulers[j], largest = _measure(streams, span, n, runner)
+            maxima.append(largest)
+            if strategy._assumption != "independent":
+                rulers[j].scales[:, rulers[j].lengths >= _SHORT] *= _LENIENT
+        law = _tabulate(np.max(maxima, axis=0))
+    elif strategy._learns:
+        law = _tabulate(_on_white_noise(span, n)[1])
+    else:
+        used = scores[:, varies] if varies.any() else scores[:, :1]
+        used = (used - used[0]) / np.where(varies.any(), np.ptp(used, axis=0), 1.0)
+        used = (used - used.mean(axis=0)) / (used.std(axis=0) + 1e-300)
+        law = strategy.null_distribution(statistic, used, runner)
+    variograms = np.vstack([ruler.variograms for ruler in rulers])
+    ruler = Ruler(span, variograms, np.vstack([ruler.scales for ruler in rulers]))
+    return ruler, law if watched == horizon else _repeated(law, horizon / watched)
+
+
+@lru_cache(maxsize=16)
+def _on_white_noise(span: int, n: int) -> tuple[Ruler, Floats]:
+    return _measure(Streams(None, "independent", _count(n)), span, n, Runner(n_jobs=1))
+
+
+def _measure(
+    streams: Streams, span: int, n: int, runner: Runner
+) -> tuple[Ruler, Floats]:
+    """Give all windows the same chance of a false alarm; return the largest ratios."""
+    variogram = streams.variogram(Ruler.lags(span))
+    ruler = Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
+    work = partial(_peaks, streams, ruler, n)
+    peaks = np.vstack(runner.run(work, range(streams.count), _LANES, unit=" streams"))
+    scales = np.percentile(peaks, np.r_[_BAND], axis=0).mean(axis=0)
+    scales = np.maximum(scales, 1.0)  # rare events can leave most replicates at rest
+    scales[ruler.lengths < _SHORT] *= _STERN
+    return replace(ruler, scales=scales[None]), np.max(peaks / scales, axis=1)
+
+
+def _count(n: int) -> int:
+    return _LANES * int(np.clip(_VALUES / n, _FEWEST, _MOST) // _LANES)
+
+
+def _peaks(streams: Streams, ruler: Ruler, n: int, which: range) -> Floats:
+    return peaks_of(streams.draw(which, n), ruler)
+
+
+def _tabulate(maxima: Floats) -> TabulatedDistribution:
+    tails = tail_levels(2 * len(maxima))
+    quantiles = np.quantile(maxima, 1 - tails)
+    return TabulatedDistribution(quantiles + 1e-3 * -np.log(tails), tails)  # no ties
+
+
+def _repeated(law: NullDistribution, times: float) -> TabulatedDistribution:
+    """Return the law of the largest of so many independent maxima.
+
+    Stretches of one stream are alike, so for them it errs on the large side.
+    """
+    tails = tail_levels(10**7)
+    single = -np.expm1(np.log1p(-tails) / times)
+    quantiles = np.array([*map(law.critical_value, single)])
+    if not np.isfinite(quantiles[finite := tails >= 0.01]).all():
+        raise ValueError(
+            "This strategy draws too few replicates for so long a horizon. Use "
+            "critical_values='auto', or a shorter horizon."
+        )
+    finite = np.isfinite(quantiles)
+    return TabulatedDistribution(
+        quantiles[finite] * (1 - 1e-6 * np.log(tails[finite])), tails[finite]
+    )
