@@ -1,9 +1,10 @@
 """
-Watch a stream
-==============
+Watch a live metric
+===================
 
-Train on half a year of daily readings, then add a week at a time. The monitor is saved
-and loaded in between, as a scheduled script would do.
+Train on two days of a server's load, then add six hours at a time. The monitor is saved
+and loaded in between, as a scheduled script would do. It ignores a spike, and reports
+an outage and its end.
 """
 
 import pickle
@@ -14,15 +15,18 @@ import pandas as pd
 from skchange_sn import SequentialMonitor
 from skchange_sn.datasets import make_ar
 
-values, _ = make_ar(360, changepoints=[260], shift=2, random_state=0)
-readings = pd.Series(values, index=pd.date_range("2024-01-01", periods=360))
+times = pd.date_range("2024-01-01", periods=2016, freq="5min")
+load = pd.Series(
+    70 + 3 * make_ar(2016, coef=0.5, random_state=0)[0], times, name="load"
+)
+load.iloc[900:902] = 100
+load.iloc[1400:1490] -= 40
 
-saved = pickle.dumps(SequentialMonitor().fit(readings.iloc[:180]))
-for _, week in readings.iloc[180:].resample("W"):
-    monitor = pickle.loads(saved).partial_fit(week)
+monitor = SequentialMonitor(detector="multiscale", horizon=15, restart=True)
+saved = pickle.dumps(monitor.fit(load.iloc[:576]))
+for _, chunk in load.iloc[576:].resample("6h"):
+    monitor = pickle.loads(saved).partial_fit(chunk)
     saved = pickle.dumps(monitor)
-    if monitor.alarm_:
-        break
 
 print(monitor.summary())
 monitor.plot()

@@ -9,7 +9,9 @@ from scipy.signal import lfilter
 
 from skchange_sn import SequentialMonitor
 
-papers_monitor = partial(SequentialMonitor, critical_values="gaussian")
+papers_monitor = partial(
+    SequentialMonitor, critical_values="gaussian", locate="detector"
+)
 DETECTORS = {
     "D": {"detector": "likelihood-ratio", "self_normalize": False},
     "P": {"detector": "page", "self_normalize": False},

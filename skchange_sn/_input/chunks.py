@@ -15,12 +15,14 @@ from .stacks import check_one_series
 from .table import Table, split_table, table_of, to_matrix
 from .time_order import latest_time, look_like_years
 
+_PLAIN = float, int
+
 
 def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     """Check one value, one row or several rows for a fitted monitor."""
     width = monitor.n_features_in_
-    if width == 1 and isinstance(X, float | int) and math.isfinite(X):
-        return Table(np.array([[X]], dtype=np.float64), None, None)
+    if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
+        return Table(np.array(X, np.float64, ndmin=2), None, None)
     if is_pandas(X, "Series"):
         is_row = list(X.index[: width + 1]) == monitor._column_names
         if is_row or (len(X) == width > 1 and latest_time(X.index) is None):

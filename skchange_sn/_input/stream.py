@@ -58,9 +58,10 @@ class Stream:
         if chunk.kept is not None:
             self._skips = self._skips.extended(self.end, chunk)
         rows, held = chunk.values, self.end - self.first
-        self._rows = reserve(self._rows, held + len(rows), held)
-        self._rows[held : held + len(rows)] = rows
-        self.end += len(rows)
+        if (size := held + len(rows)) > len(self._rows):
+            self._rows = reserve(self._rows, size, held)
+        self._rows[held:size] = rows
+        self.end = self.first + size
         self.n_given += len(chunk.given)
 
     def positions(self, rows: Any) -> Integers:

@@ -46,20 +46,20 @@ def sources_of(scores: Floats, subject: Subject | None) -> Sources:
     if by_order and not functional.linear and is_marginal(functional, X):
         # On which side of a quantile a row lies hides how persistent the rows are.
         used, owners = np.unique(kept % X.shape[1], return_inverse=True)
-        ordered = None if plug_in else _standard(raw[:, kept])
-        return Sources(_standard(X[:, used]), owners, ordered, shaped=False)
+        ordered = None if plug_in else standard(raw[:, kept])
+        return Sources(standard(X[:, used]), owners, ordered, shaped=False)
     own, hint = raw[:, kept], None
     if not functional.linear:
-        tame = _standard(functional._tame_scores(X).scores[:, kept])
+        tame = standard(functional._tame_scores(X).scores[:, kept])
         own, hint = (tame, None) if plug_in else (own, tame)
     if any(is_tied(column[:_TIE_ROWS]) for column in own.T):
-        return Sources(_standard(own), np.arange(p), None, not plug_in, hint)
+        return Sources(standard(own), np.arange(p), None, not plug_in, hint)
     white = whiten(own, X).scores if plug_in else scores
     owners = np.arange(p) % white.shape[1]
     return Sources(_slowest_first(white), owners, None, not plug_in, hint)
 
 
-def _standard(columns: Floats) -> Floats:
+def standard(columns: Floats) -> Floats:
     """Remove offsets and units, and keep equal values equal."""
     shifted = columns - columns.min(axis=0)
     shifted /= np.where(shifted.any(axis=0), shifted.max(axis=0), 1.0)

@@ -7,7 +7,7 @@ from scipy import fft
 
 from .._core.aliases import Floats
 from .likeness import Likeness, shocks
-from .sources import Sources
+from .sources import Sources, standard
 from .surrogate import RUN_IN, Surrogate
 from .volatility import volatility_models
 
@@ -16,21 +16,29 @@ _MODELS = 32
 
 
 class Streams:
-    """So many replicates of a column that varies, or else of white noise.
+    """So many replicates of a column of scores that varies, or else of white noise.
 
-    Each `seed` has shocks of its own.
+    Scores that keep only the order of some `values` hide their persistence, so it is
+    learned from those. Each `seed` has shocks of its own.
     """
 
     def __init__(
-        self, column: Floats | None, assumption: str, count: int, seed: int = 0
+        self,
+        scores: Floats | None,
+        assumption: str,
+        count: int,
+        seed: int = 0,
+        values: Floats | None = None,
     ) -> None:
         self.count, self._seed, self._likeness = count, seed, None
-        if column is None:
+        if scores is None:
             return
-        moved = np.flatnonzero(np.diff(column))[-1]
-        column = column[max(min(len(column) - _MOST_ROWS, moved), 0) :]
-        column = (column - column[0]) / np.ptp(column)
-        sources = Sources(column[:, None] - column.mean(), np.arange(1))
+        moved = np.flatnonzero(np.diff(scores))[-1]
+        kept = slice(max(min(len(scores) - _MOST_ROWS, moved), 0), None)
+        sources = Sources(standard(scores[kept, None]), np.arange(1))
+        if values is not None:
+            columns = standard(values[kept, None])
+            sources = Sources(columns, sources.owners, sources.columns, shaped=False)
         self._likeness = Likeness(sources, assumption, resamples=True, rows="far ahead")
         self._surrogate = cast(Surrogate, self._likeness.surrogates[0])
         self._models = self._surrogate.models(count)

@@ -82,13 +82,14 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     """Doubt an alarm, and say what is wrong with the training rows."""
     call, seen, m = diagnosis.call, diagnosis.seen, result.scheme.m
     entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
+    relearned = result.scheme.detector == MULTISCALE and start >= m
     if patterns := describe_patterns(seen):
         entries.append(("Seen", f"the training rows have {patterns}."))
         remover = f"{remover_for(seen)}.fit(X[{start}:{end}])"
         before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
         methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
         steps.append(Step("take that out of the stream", call, methods, before))
-    elif len(rows := _clear_changes(result, seen)):
+    elif not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
         text = f"the {result.name} changed within the training rows, at row {row}."
         entries.append(("Seen", text))

@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .._core.aliases import Floats, Integers
 from .._noise.columns import or_zeros, whiten
-from .._noise.profile import cleaned
 from ..functionals import BaseFunctional, Variance
 from ..functionals._base import is_marginal
 from .location import location_interval
+from .multiscale.kernel import RADIUS
+from .multiscale.ruler import Sizes
 from .splits import least_squares_split
 
 _OVER = 1.25  # how much better a change must fit without the last rows, to be over
@@ -42,8 +44,7 @@ class Dating(NamedTuple):
             scores = functional._tame_scores(rows).scores
             scores = scores if moved is None else scores[:, moved]
         if traits.order_only or moved is not None:
-            columns = [cleaned(x)[0] if np.ptp(x) else x for x in scores.T]
-            scores = np.column_stack(columns)
+            scores = _without_spikes(scores)
         return cls(or_zeros(whiten(scores, rows).scores), rows, first, last)
 
     def split(self, guess: int, fixed: bool) -> tuple[int, int]:
@@ -77,3 +78,10 @@ class Dating(NamedTuple):
         counts = np.arange(1, len(after) + 1)[:, None]
         gaps = np.cumsum(after, axis=0) / counts - before.mean(axis=0)
         return np.sum(gaps**2 * split * counts / (split + counts), axis=1)
+
+
+def _without_spikes(scores: Floats) -> Floats:
+    centres = np.column_stack([median_filter(x, 7, mode="mirror") for x in scores.T])
+    units, reaches, _ = Sizes.of(scores)
+    radii = RADIUS * units * reaches
+    return np.clip(scores, centres - radii, centres + radii)

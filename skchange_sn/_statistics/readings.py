@@ -76,6 +76,14 @@ def readings_of(
     return [(weight, around), (doubt, alone)]
 
 
+def without_changes(rows: Floats) -> Floats:
+    """Take out the changes that no kind of noise explains."""
+    if not np.ptp(rows, axis=0).any():
+        return rows
+    changes, _ = _several_changes(rows, rows, "any", 1)
+    return residuals(rows, changes)
+
+
 def _spike_rows(block: int) -> int:
     return math.ceil(SPIKE_ROWS / block)
 

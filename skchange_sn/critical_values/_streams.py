@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats
 from .._core.parallel import Runner
+from .._noise.columns import or_zeros, whiten
 from .._noise.streams import Streams
 from .._statistics.multiscale.law import MultiscaleMaximum, peaks_of
 from .._statistics.multiscale.ruler import Ruler, lengths_for
@@ -14,49 +15,44 @@ from ._base import BaseCriticalValues
 from ._distributions import NullDistribution, TabulatedDistribution
 from ._tables import tail_levels
 
-_LANES = 32
-_FEWEST, _MOST, _VALUES = (
-    256,
-    1024,
-    10**6,
-)  # replicates, and the values that are affordable
+_LANES = 64
+_FEWEST, _MOST, _VALUES = 256, 512, 10**6  # replicates, and the values they may hold
 _WATCHED = 2000  # rows, or twice the span, beyond which the law is extrapolated
 # The shortest windows feel the tails most, and their changes are large anyway.
 _SHORT, _STERN = 12, 1.15
-# Doubt about the memory raises the others' thresholds even if there is none. This
-# gives part of that back; it was chosen on the test bed.
-_LENIENT = 0.95
 _BAND = slice(80, 97)  # the percentiles whose mean is a window's scale
 
 
 def stream_law(
     strategy: BaseCriticalValues,
     scores: Floats,
+    values: Floats | None,
     span: int,
     horizon: int,
     runner: Runner,
 ) -> tuple[Ruler, NullDistribution]:
-    """Return the columns' ruler, and the law of the largest ratio in a horizon."""
+    """Return the columns' ruler, and the law of the largest ratio in a horizon.
+
+    If the scores keep only the order of some `values`, take those columns by turns.
+    """
     watched = min(horizon, max(_WATCHED, 2 * span))
     varies, n = np.ptp(scores, axis=0) > 0, span + watched
     rulers, maxima = [_on_white_noise(span, n)[0]] * len(varies), []
-    statistic = MultiscaleMaximum(n, max(int(varies.sum()), 1), rulers[0])
+    statistic = MultiscaleMaximum(n, 1, rulers[0])
     strategy.check(statistic)
     law: NullDistribution
     if strategy._learns and varies.any():
         for rank, j in enumerate(np.flatnonzero(varies)):
-            streams = Streams(scores[:, j], strategy._assumption, _count(n), rank)
+            own = None if values is None else values[:, j % values.shape[1]]
+            streams = Streams(scores[:, j], strategy._assumption, _count(n), rank, own)
             rulers[j], largest = _measure(streams, span, n, runner)
             maxima.append(largest)
-            if strategy._assumption != "independent":
-                rulers[j].scales[:, rulers[j].lengths >= _SHORT] *= _LENIENT
         law = _tabulate(np.max(maxima, axis=0))
     elif strategy._learns:
         law = _tabulate(_on_white_noise(span, n)[1])
     else:
-        used = scores[:, varies] if varies.any() else scores[:, :1]
-        used = (used - used[0]) / np.where(varies.any(), np.ptp(used, axis=0), 1.0)
-        used = (used - used.mean(axis=0)) / (used.std(axis=0) + 1e-300)
+        used = or_zeros(whiten(scores, scores).scores)
+        statistic = replace(statistic, n_scores=used.shape[1])
         law = strategy.null_distribution(statistic, used, runner)
     variograms = np.vstack([ruler.variograms for ruler in rulers])
     ruler = Ruler(span, variograms, np.vstack([ruler.scales for ruler in rulers]))

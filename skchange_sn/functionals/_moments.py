@@ -37,6 +37,9 @@ class Mean(BaseFunctional):
         """Return the rows themselves."""
         return X
 
+    def _scorer(self, reference: Floats) -> Scorer:
+        return lambda rows, first: rows[first:]
+
     def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]
 

@@ -109,7 +109,11 @@ class Run(ABC):
 
     def snapshot(self) -> tuple[dict[str, Any], ...]:
         """Return what `restore` needs."""
-        return vars(self).copy(), vars(self.stream).copy(), vars(self.watch).copy()
+        return (
+            self.__dict__.copy(),
+            self.stream.__dict__.copy(),
+            self.watch.__dict__.copy(),
+        )
 
     def restore(self, snapshot: tuple[dict[str, Any], ...]) -> None:
         """Forget what has happened since."""

@@ -10,10 +10,11 @@ from ..._core.aliases import Floats, Integers
 from ..._statistics.multiscale.kernel import FEWEST
 from ..._statistics.multiscale.ruler import MOST_SPAN, Ruler, Sizes, is_alike
 from ..._statistics.multiscale.scan import Gauge, Scan
+from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._streams import stream_law
-from ...functionals._base import is_rowwise, scores_of
+from ...functionals._base import is_marginal, is_rowwise, scores_of
 from ..calibrated import CalibratedDetector
 from .changes import Unsettled, level
 from .run import Run
@@ -21,32 +22,42 @@ from .run import Run
 SIGNS = {"both": 0, "increase": 1, "decrease": -1}
 _RENEWAL = 2**16  # rows after which the running sums begin anew, to keep their digits
 _REACH = 4  # times the window that crossed, within which its change is sought
+_STORM, _STORM_ROWS, _MOST_UNCHECKED = 3, 50, 16  # changes, rows and changes
 _ERRORS = 2.0  # by which an estimate on a window must exceed min_change
 
 
 class ScanRun(Run):
     """Scans, of which each ends at a change or where its scores are renewed."""
 
-    _numbers = ("boundary",)
+    _numbers = ("boundary", "unchecked", "hasty")
     watch: Scan
-    boundary = -1  # the row after the latest change, while its noise is unchecked
+    boundary = 0  # the first row after the latest change
+    unchecked: tuple[int, ...] = ()  # those since the noise was last compared
+    hasty = False  # whether the noise was learned on rows with changes in them
 
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
         """Calibrate the monitor on some rows, and begin a scan after them."""
-        rows, settings = self.stream.between(start, stop).copy(), monitor._settings
+        functional, settings = self.functional, monitor._settings
+        rows = self.stream.between(start, stop).copy()
         monitor._white_scores(rows)
-        watched = Watched(self.functional, rows)
+        watched = Watched(functional, rows)
         scores = watched(rows, 0)
+        by_order = functional._traits.order_only and is_marginal(functional, rows)
+        values = rows if by_order else None
+        self.hasty = self.boundary > start
+        if self.hasty:  # some of those alarms may be the new noise's own
+            values = None if values is None else without_changes(values)
+            scores = without_changes(scores) if values is None else scores
         monitor.critical_values_ = copy.copy(monitor.critical_values_)
         ruler, law = stream_law(
-            monitor.critical_values_, scores, self._span, self.scheme.horizon,
+            monitor.critical_values_, scores, values, self._span, self.scheme.horizon,
             monitor._runner(),
         )  # fmt: skip
         monitor._adopt(law, settings["alpha"])
-        least = float(settings["min_change"]) * is_rowwise(self.functional)
+        least = float(settings["min_change"]) * is_rowwise(functional)
         gauge = Gauge(ruler, Sizes.of(scores), monitor.critical_value_, least)
         self._keep_training(start, stop)
-        self._scan(gauge, watched, np.full(scores.shape[1], start), stop)
+        self._scan(gauge, watched, np.full(self.p, max(start, self.boundary)), stop)
 
     def path(self) -> Trace:
         """Return the detector on all recent rows: it has no cycles."""
@@ -89,9 +100,8 @@ class ScanRun(Run):
         if self.unsettled:
             self._settle(max(change.guess, self.unsettled.last + 1))
         starts, self.boundary = scan.starts.copy(), max(change.guess, scan.end - FEWEST)
-        if (
-            not wanted
-        ):  # the other way: later rows are compared with the new level, silently
+        self.unchecked = (*self.unchecked[1 - _MOST_UNCHECKED :], self.boundary)
+        if not wanted:  # the other way: a new level to compare with, but no alarm
             starts[moved] = self.boundary
         else:
             statistic = ratios[moved].max() * scan.gauge.critical_value
@@ -101,7 +111,8 @@ class ScanRun(Run):
             if not self.restart:
                 self._end("alarm", scan.end)
                 return True
-        self._scan(scan.gauge, scan.watched, starts, scan.end)
+        if not (self._is_storm() and self._learns_anew(monitor)):
+            self._scan(scan.gauge, scan.watched, starts, scan.end)
         return True
 
     def _locate(self, ratios: Floats, moved: Integers) -> Unsettled:
@@ -120,7 +131,7 @@ class ScanRun(Run):
         """Return the first row of a window's reference, and of the window."""
         scan, ruler = self.watch, self.watch.gauge.ruler
         split = scan.end - int(ruler.lengths[window])
-        start = max(split - ruler.tables[0][column, window], scan.starts[column])
+        start = max(split - ruler.tables[0][1 + column, window], scan.starts[column])
         return int(start), split
 
     def _gap(self, column: int, ratios: Floats) -> float:
@@ -131,8 +142,7 @@ class ScanRun(Run):
     def _large_enough(self, ratios: Floats, least: float) -> Floats:
         """Keep the crossings at which the functional's own estimates differ enough."""
         functional, scan, kept = self.functional, self.watch, np.zeros(ratios.shape)
-        fewest = min(functional._window_rows(1), self._span)
-        crossing = (ratios > 1) & (scan.gauge.ruler.lengths >= fewest)
+        crossing = (ratios > 1) & (scan.gauge.ruler.lengths >= self._fewest)
         for column in np.flatnonzero(crossing.any(axis=1)).tolist():
             windows = np.flatnonzero(crossing[column])
             for window in {windows[0], windows[ratios[column, windows].argmax()]}:
@@ -149,15 +159,29 @@ class ScanRun(Run):
         """Hold the parameter at the latest rows, or learn a noise that has changed."""
         scan, end = self.watch, self.watch.end
         watched, start = scan.watched, max(int(scan.starts.max()), scan.needs()[0])
-        if not is_rowwise(self.functional):
+        quiet = self.unchecked and end >= self.boundary + self._span
+        if quiet and self._learns_anew(monitor):
+            return
+        if not is_rowwise(self.functional) and end - start >= self._fewest:
             watched = watched.held_at(self.stream.between(start, end).copy())
-        if self.boundary >= 0 and end - self.boundary >= self._span:
-            self.boundary, known = -1, self.training.values
-            old = Watched(self.functional, known)(known, 0)
-            if not is_alike(old, watched(self.stream.between(start, end), 0)):
-                self.train(monitor, start, end)
-                return
         self._scan(scan.gauge, watched, scan.starts, end)
+
+    def _is_storm(self) -> bool:
+        """Tell whether alarms keep coming, and there are rows enough to see why."""
+        fewest = min(max(_STORM_ROWS, self._fewest), self._span)
+        count, rows = len(self.unchecked), self.watch.end - self.unchecked[0]
+        return count >= _STORM and rows >= fewest
+
+    def _learns_anew(self, monitor: CalibratedDetector) -> bool:
+        """Train on the rows since the unchecked changes, if their noise is another."""
+        end = self.watch.end
+        start = max(self.unchecked[0], end - self._span)
+        self.unchecked = (self.boundary,) * (self.boundary > start)
+        both = self.training.values, self.stream.between(start, end).copy()
+        alike = is_alike(*(Watched(self.functional, X)(X, 0) for X in both))
+        if new := not alike or (self.hasty and not self.unchecked):
+            self.train(monitor, start, end)
+        return new
 
     def _scan(self, gauge: Gauge, watched: Watched, starts: Integers, end: int) -> None:
         first = max(int(starts.min()), end - Ruler.lags(self._span))
@@ -172,12 +196,14 @@ class ScanRun(Run):
     def _until(self, end: int) -> int:
         """Return where the scores are next renewed: ever later after a change."""
         span, age = self._span, end - self.boundary
-        until = end + (_RENEWAL if is_rowwise(self.functional) else span)
-        if self.boundary < 0:
-            return until
-        soon = max(2 * age, self.functional._window_rows(self.p))
-        soon = span if is_rowwise(self.functional) else min(soon, span)
-        return max(self.boundary + soon, end + 1)
+        wait = _RENEWAL if is_rowwise(self.functional) else min(age, span)
+        until = max(end + wait, self.boundary + self._fewest)
+        return min(until, self.boundary + span) if self.unchecked else until
+
+    @property
+    def _fewest(self) -> int:
+        """The rows that tell the parameter."""
+        return min(self.functional._window_rows(self.p), self._span)
 
     @property
     def _reads(self) -> int:

@@ -13,12 +13,13 @@ from ..._core.jit import inlined, kernel
 from ..projection import bounded
 
 FEWEST = 4  # rows in a window or its reference: the majority of a running median's 7
-BURST = 16  # the fewest moves from which the present spread is measured
+BURST, SPELL = 16, 48  # moves from which the present spread is measured
 RADIUS = 3.0  # from the running median, in typical moves; beyond it a row fades out
 CAP = 3.2  # of a move, in the same units
 SLACK = 2.0  # the standard errors by which a window's spread may exceed the usual
+STEEP, MARKUP = 4.0, 1.2  # how fast it is believed beyond that, and up to what factor
 DOUBT = 8.0  # rows; the fewer a segment has, the more its spread is marked up
-JOLT = 5.0  # times the usual, from which the last three squares set the spread
+JOLT = 3.5  # times the usual, from which the last three squares set the spread
 MARGIN = 0.4  # the share of the threshold by which a change must exceed `least`
 
 
@@ -26,49 +27,48 @@ MARGIN = 0.4  # the share of the threshold by which a change must exceed `least`
 def advance(
     scores: Floats,
     at: int,
-    state: Floats,
-    starts: Integers,
-    lengths: Integers,
-    origins: Floats,
-    units: Floats,
-    reaches: Floats,
-    floors: Floats,
-    references: Integers,
-    weights: Floats,
     quiet: int,
-    limit: float,
-    least: float,
+    state: Floats,
     path: Floats,
     peaks: Floats,
+    starts: Integers,
+    columns: Floats,
+    windows: Integers,
+    weights: Floats,
+    limit: float,
+    least: float,
 ) -> int:
-    """Write scores into the state from place `at`; count the rows up to a crossing.
+    """Write scores into the state from place `at`; count the rows to a crossing, or 0.
 
-    Each column's segment begins at its place in `starts`. The first `quiet` rows are
-    not tested. `path` gets the largest squared ratio of each row, and `peaks` that of
-    each column and window.
+    The first `quiet` rows are not tested. `path` gets the largest squared ratio of each
+    row, and `peaks` that of each column and window. Each column's segment begins at
+    its place in `starts`; `columns` has its origin and its `Sizes`. For `windows` and
+    `weights` see `Ruler.tables`.
     """
     n, memory = len(scores), weights.shape[2] - 1
     work, margin = np.zeros((3, n)), MARGIN * math.sqrt(limit)
     heads, usual, values, out = work[0], work[1], work[2], path[at : at + n]
+    bits = values.view(np.int64)
     for row in range(n):
         out[row] = 0.0
     for j in range(scores.shape[1]):
         x, sums, moves, start = state[j, 0], state[j, 1], state[j, 2], starts[j]
+        origin, unit, reach = columns[0, j], columns[1, j], columns[2, j]
         for row in range(n):
-            x[at + row] = bounded((scores[row, j] - origins[j]) / units[j])
-        _clean(x, sums, moves, at, start, floors[j], reaches[j], memory, heads, usual)
-        for w in range(len(lengths)):
-            length, reference = lengths[w], references[j, w]
+            x[at + row] = bounded((scores[row, j] - origin) / unit)
+        _clean(x, sums, moves, at, start, columns[3, j], reach, memory, heads, usual)
+        for w in range(windows.shape[1]):
+            length, reference = windows[0, w], windows[1 + j, w]
             first = max(start + length + FEWEST - 1 - at, quiet)
             _compare(
-                sums, moves, heads, usual, at, first, start, length, reference,
-                weights[j, w], least * (1 - 1e-9) / units[j], margin, values,
+                sums, moves, heads, usual, at, first, start, length, reference, reach,
+                weights[j, w], least * (1 - 1e-9) / unit, margin, values,
             )  # fmt: skip
-            peaks[j, w] = _raise_to(out, values, first)
+            peaks[j, w] = _raise_to(out, bits, values, first)
     for row in range(n):
         if out[row] > limit:
             return row + 1
-    return n
+    return 0
 
 
 @kernel
@@ -99,13 +99,16 @@ def _clean(
         else:
             _add_move(x, moves, t, (CAP * reach) ** 2 * known)
         known = max(_mean_move(moves, t, min(age, BURST)), floor)
-        heads[row] = _add_value(x, sums, t, age, RADIUS * reach * math.sqrt(known))
+        size = math.sqrt(_believed(floor, known, _slack(BURST, reach)))
+        heads[row] = _add_value(x, sums, t, age, RADIUS * reach * size)
         long = _mean_move(moves, t, min(age, memory)) * (1 + DOUBT / age)
         last = _sorted(_square(x, t), _square(x, t - 1), _square(x, t - 2))[1]
-        usual[row] = max(long, last / (JOLT * reach**2), floor)
+        lately = _mean_move(moves, t, min(age, SPELL, memory))
+        long = _believed(max(long, floor), lately, _slack(SPELL, reach))
+        usual[row] = max(long, last / (JOLT * reach**2))
 
 
-@kernel
+@inlined
 def _compare(
     sums: Floats,
     moves: Floats,
@@ -116,6 +119,7 @@ def _compare(
     start: int,
     length: int,
     reference: int,
+    reach: float,
     weights: Floats,
     least: float,
     margin: float,
@@ -123,7 +127,7 @@ def _compare(
 ) -> None:
     """Find one window's squared ratios, in two loops that the compiler vectorises."""
     n, recent = len(values), max(length, BURST)
-    slack = 1 / (1 + SLACK * math.sqrt(3 / recent))
+    slack = _slack(recent, reach)
     full = min(max(start + max(length + reference - 1, BURST) - at, first), n)
     for row in range(first, full):  # the reference reaches back to the start
         t, i = at + row, np.uint64(row)
@@ -131,18 +135,30 @@ def _compare(
         edge = sums[np.uint64(t - length)]
         before = edge - sums[np.uint64(t - length - count)]
         gap = (heads[i] - edge) * count - before * length
-        spread = _mean_move(moves, t, min(t - start, recent)) * slack
-        weight = weights[np.uint64(count)] / max(usual[i], spread)
+        spread = _mean_move(moves, t, min(t - start, recent))
+        weight = weights[np.uint64(count)] / _believed(usual[i], spread, slack)
         values[i] = _squared(gap, weight, least * length * count, margin)
-    fixed, slack = weights[reference], slack / recent
+    fixed, share = weights[reference], 1 / recent
     for row in range(full, n):
         t, i = at + row, np.uint64(row)
         edge = sums[np.uint64(t - length)]
         before = edge - sums[np.uint64(t - length - reference)]
         gap = (heads[i] - edge) * reference - before * length
-        spread = (moves[np.uint64(t)] - moves[np.uint64(t - recent)]) * slack
-        weight = fixed / max(usual[i], spread)
+        spread = (moves[np.uint64(t)] - moves[np.uint64(t - recent)]) * share
+        weight = fixed / _believed(usual[i], spread, slack)
         values[i] = _squared(gap, weight, least * length * reference, margin)
+
+
+@inlined
+def _slack(count: int, reach: float) -> float:
+    """Rare events are their own spread, and must not be divided by it."""
+    return 1 / (1 + SLACK * math.sqrt(3 / count)) / max(reach, 1.0) ** 2
+
+
+@inlined
+def _believed(usual: float, present: float, slack: float) -> float:
+    """Keep the usual mean square, unless chance cannot explain the present one."""
+    return max(usual, min(MARKUP * present, usual + STEEP * (slack * present - usual)))
 
 
 @inlined
@@ -156,13 +172,10 @@ def _squared(gap: float, weight: float, least: float, margin: float) -> float:
     return max(min(abs(gap) * root, (abs(gap) - least) * root + margin), 0.0) ** 2
 
 
-@kernel
-def _raise_to(out: Floats, values: Floats, first: int) -> float:
-    """Raise `out` to the values; return their largest."""
-    bits, top = (
-        values.view(np.int64),
-        0,
-    )  # whose maximum is vectorised, in the same order
+@inlined
+def _raise_to(out: Floats, bits: Integers, values: Floats, first: int) -> float:
+    """Raise `out` to the values; return their largest, which their bits vectorise."""
+    top = 0
     for row in range(first, len(out)):
         i = np.uint64(row)
         out[i], top = max(out[i], values[i]), max(top, bits[i])

@@ -21,14 +21,14 @@ def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
     # The observed rows moved, so a replicate that has not yet is no constant one.
     still = sizes[2] == 0
     sizes[:, still] = Sizes.of(streams[still].T)
-    state, path = np.zeros((1, 3, n + 1)), np.empty(n + 1)
+    columns = np.vstack([np.zeros(count), sizes]).T.copy()[..., None]
+    state, path, starts = np.zeros((1, 3, n + 1)), np.empty(n + 1), np.ones(1, np.intp)
     peaks = np.zeros((count, 1, len(ruler.lengths)))
-    starts, origins = np.ones(1, np.intp), np.zeros(1)
     streams = np.ascontiguousarray(streams)[..., None]
-    for stream, own, found in zip(streams, sizes.T.copy(), peaks, strict=True):
+    for stream, own, found in zip(streams, columns, peaks, strict=True):
         advance(
-            stream, 1, state, starts, ruler.lengths, origins, own[:1], own[1:2],
-            own[2:], *ruler.tables, ruler.span, np.inf, 0.0, path, found,
+            stream, 1, ruler.span, state, path, found, starts, own, *ruler.tables,
+            np.inf, 0.0,
         )  # fmt: skip
     return peaks[:, 0]
 

@@ -66,7 +66,11 @@ class Ruler:
 
     @cached_property
     def tables(self) -> tuple[Integers, Floats]:
-        """The kernel's `references` and `weights`."""
+        """The windows' lengths above each column's longest references; and weights.
+
+        A weight is the inverse variance of a window's sum times the rows of its
+        reference, less the converse, for each column, window and number of those rows.
+        """
         lengths = self.lengths[:, None]
         counts = np.maximum(np.arange(MEMORY * self.span + 1), 1)
         # The variance of a sum of n rows, less a part that cancels in a difference.
@@ -82,7 +86,7 @@ class Ruler:
         good = variances <= _AS_GOOD * variances.min(axis=2, keepdims=True)
         references = counts[-1] - good[..., ::-1].argmax(axis=2)
         weights = 1 / (variances * self.scales[..., None] * (lengths * counts) ** 2.0)
-        return np.ascontiguousarray(references), np.ascontiguousarray(weights)
+        return np.vstack([self.lengths, references]), np.ascontiguousarray(weights)
 
 
 def is_alike(old: Floats, new: Floats) -> bool:

@@ -36,10 +36,11 @@ class Scan:
         self._origins, self._state, self._path = (
             np.array(saved[name]) for name in ("origins", "state", "path")
         )
-        self.crossed, self._offset = saved["crossed"], self.end - len(self._path)
+        self.crossed = saved["crossed"]
         spare = len(self._path) - self._state.shape[2]  # older than the kernel reads
         self._state = np.pad(self._state, [(0, 0), (0, 0), (spare, 0)])
         self._peaks = np.zeros(gauge.ruler.scales.shape)
+        self._place()
 
     @classmethod
     def after(
@@ -53,11 +54,14 @@ class Scan:
     ) -> "Scan":
         """Begin to test at row `end`, with the scores of the rows before it."""
         first, p = end - len(scores), scores.shape[1]
+        # A column without noise must come out as zeros, whose sums do not round.
+        origins = np.sort(scores[-7:], axis=0)[min(len(scores), 7) // 2]
         empty = {"state": np.zeros((p, 3, 1)), "path": np.zeros(1), "crossed": False}
-        saved = {"start": end, "end": first, "until": until, "origins": scores[-1]}
+        saved = {"start": end, "end": first, "until": until, "origins": origins}
         scan = cls(gauge, watched, np.maximum(starts, first), saved | empty)
         scan._reserve(len(scores))
-        scan.end += scan._run(scores, first, quiet=len(scores))
+        scan._run(scores, first, quiet=len(scores))
+        scan.end = end
         return scan
 
     def needs(self) -> tuple[int, Integers]:
@@ -72,15 +76,17 @@ class Scan:
 
     def advance(self, rows: Floats, first: int) -> bool:
         """Go on up to a crossing or `until`; return whether neither has come."""
-        stop, self.crossed = min(first + len(rows), self.until), False
-        while self.end < stop and not self.crossed:
-            block = rows[: min(self.end + _BLOCK, stop) - first]
-            scores = self.watched(block, self.end - first)
-            self._reserve(len(scores))
-            self.end += self._run(scores, self.end)
-            last = self._path[self.end - 1 - self._offset]
-            self.crossed = bool(last > self.gauge.critical_value)
-        return not self.crossed and self.end < self.until
+        stop, end = min(first + len(rows), self.until), self.end
+        self.crossed = False
+        while end < stop and not self.crossed:
+            last = min(end + _BLOCK, stop)
+            if last - self._offset > len(self._path):
+                self._reserve(last - end)
+            scores = self.watched(rows[: last - first], end - first)
+            count = self._run(scores, end)
+            self.end = end = end + count if count else last
+            self.crossed = count > 0
+        return not self.crossed and end < self.until
 
     def ratios(self, rows: Floats, first: int) -> Floats:
         """Return each column's and window's share of the threshold at the last row."""
@@ -89,15 +95,16 @@ class Scan:
         return self._peaks / self.gauge.critical_value
 
     def gap(self, column: int, start: int, split: int) -> float:
-        """Compare the settled rows from `split` on with those before it."""
-        places = np.array([start, split, self.end - 3]) - 1 - self._offset
-        before, after = np.diff(self._state[column, 1, places]) / np.diff(places)
-        return float(after - before)
+        """Return the mean of the rows from `split` on, less that of those before."""
+        x, sums, _ = self._state[column, :, : self.end - self._offset]
+        first, edge = sums[start - 1 - self._offset], sums[split - 1 - self._offset]
+        head = sums[-4] + 3 * np.median(x[-3:])  # those three are not yet settled
+        return (head - edge) / (self.end - split) - (edge - first) / (split - start)
 
     def forget(self, start: int) -> None:
         """Drop the state that neither the kernel nor a trace from a row on needs."""
         self._state, self._path = self._since(start)
-        self._offset = self.end - len(self._path)
+        self._place()
 
     def restore(self, attributes: dict[str, Any]) -> None:
         """Go back to an earlier copy of its attributes."""
@@ -118,18 +125,20 @@ class Scan:
         return self._state[..., kept].copy(), self._path[kept].copy()
 
     def _reserve(self, count: int) -> None:
-        used, room = self.end - self._offset, self._state.shape[2]
-        if used + count > room:
-            state = np.zeros((len(self._state), 3, max(used + count, 2 * used)))
-            state[..., :used] = self._state[..., :used]
-            path = np.zeros(state.shape[2])
-            path[:used] = self._path[:used]
-            self._state, self._path = state, path
+        used = self.end - self._offset
+        state = np.zeros((len(self._state), 3, max(used + count, 2 * used)))
+        state[..., :used] = self._state[..., :used]
+        path = np.zeros(state.shape[2])
+        path[:used] = self._path[:used]
+        self._state, self._path = state, path
 
     def _run(self, scores: Floats, row: int, quiet: int = 0) -> int:
+        scores, at = np.ascontiguousarray(scores), row - self._offset
+        return advance(scores, at, quiet, self._state, self._path, *self._arguments)
+
+    def _place(self) -> None:
+        """Gather the kernel's arguments once: one value at a time has no time for it."""
         ruler, sizes, limit, least = self.gauge
-        return advance(
-            np.ascontiguousarray(scores), row - self._offset, self._state,
-            self.starts - self._offset, ruler.lengths, self._origins, *sizes,
-            *ruler.tables, quiet, limit, least, self._path, self._peaks,
-        )  # fmt: skip
+        self._offset = self.end - len(self._path)
+        starts, columns = self.starts - self._offset, np.vstack([self._origins, *sizes])
+        self._arguments = self._peaks, starts, columns, *ruler.tables, limit, least

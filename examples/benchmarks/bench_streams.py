@@ -1,0 +1,142 @@
+"""False alarms, delays and repeated alarms of the monitors that never expire.
+
+python examples/benchmarks/bench_streams.py --tables size --rows "GARCH" --runs 200
+"""
+
+import copy
+import csv
+import math
+import warnings
+from functools import partial
+
+import beds
+import numpy as np
+from bench_beds import RESULTS, parser_for, show
+from bench_calibration import FUNCTIONALS, STEADY, columns
+from joblib import Parallel, delayed
+
+from skchange_sn import SequentialMonitor
+from skchange_sn.exceptions import MonitoringEndedWarning
+
+MULTISCALE = SequentialMonitor(detector="multiscale", horizon=5)
+SCHEMES = {
+    detector + ", self-normalized" * normalized: {
+        "detector": detector,
+        "self_normalize": normalized,
+    }
+    for detector in ("likelihood-ratio", "page", "cusum")
+    for normalized in (True, False)
+}
+FURTHER = ("Poisson(0.05)", "rain: 70 % zeros", "Cauchy", "cycle: AR(1.5, -0.8)")
+SHIFTS = (0.5, 1, 3, 20)
+
+
+def stream(monitor, X, m):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MonitoringEndedWarning)
+        return monitor.fit(X[:m]).partial_fit(X[m:])
+
+
+def alarm(monitor, rng, noise, m, times):
+    return 100.0 * stream(monitor, noise(rng, (1 + times) * m), m).alarm_
+
+
+def one_alarm(monitor, rng, n, size):
+    x = rng.standard_normal(n) + size * (np.arange(n) >= 150)
+    return 100.0 * (len(stream(monitor, x, 100).alarms_) == 1)
+
+
+def delays(name, run):
+    """Count the rows from a change at row 1,300 up to its alarm; NaN after a false one."""
+    x = beds.NOISES[name](np.random.default_rng([1300, run]), 1800)
+    quiet = stream(copy.copy(MULTISCALE), x[:1300], 300)
+    if quiet.alarm_:
+        return [np.nan] * len(SHIFTS)
+    deviation = 1 / math.sqrt(1 - 0.7**2) if name == "AR(0.7)" else 1.0
+    labels = (quiet.predict(x[1300:] + shift * deviation) for shift in SHIFTS)
+    return [1 + seen.argmax() if seen.any() else np.inf for seen in labels]
+
+
+def show_delays(args):
+    lines = [["noise", *(f"{shift:g} sd" for shift in SHIFTS)]]
+    for name in "independent", "AR(0.7)":
+        found = Parallel(-1)(delayed(delays)(name, run) for run in range(args.runs))
+        medians = np.nanquantile(found, 0.5, axis=0, method="higher")
+        lines.append([name, *(f"{x:g}" if x < np.inf else "missed" for x in medians)])
+        print(*lines[-1], sep="   ", flush=True)
+    if args.write:
+        with open(RESULTS / "streams_delay.csv", "w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(lines)
+
+
+def in_horizon(noises, **params):
+    return {
+        name: (params, partial(alarm, noise=noise, m=300, times=5))
+        for name, noise in noises.items()
+    }
+
+
+def by_noise(noises):
+    return {name: {"false alarms": cell} for name, cell in in_horizon(noises).items()}
+
+
+RESTARTING = {"multiscale": {"detector": "multiscale"}} | {
+    name + ", open-end" * (horizon > 1): params | {"horizon": horizon}
+    for horizon in (1, math.inf)
+    for name, params in SCHEMES.items()
+    if horizon > 1 or name != "cusum, self-normalized"
+}
+TABLES = {
+    "size": (MULTISCALE, by_noise(STEADY)),
+    "further": (
+        MULTISCALE,
+        by_noise({name: beds.FURTHER_NOISES[name] for name in FURTHER})
+        | {
+            f"{name}, AR(0.7)": {
+                "false alarms": (
+                    {"functional": functional},
+                    partial(
+                        alarm,
+                        noise=partial(columns, beds.NOISES["AR(0.7)"], width),
+                        m=300,
+                        times=5,
+                    ),
+                )
+            }
+            for name, (functional, width) in FUNCTIONALS.items()
+            if name not in ("covariance", "distribution", "mean and variance")
+        },
+    ),
+    "open_end": (
+        SequentialMonitor(horizon=math.inf),
+        {
+            name: {
+                noise: (
+                    params,
+                    partial(alarm, noise=beds.NOISES[noise], m=100, times=100),
+                )
+                for noise in ("independent", "AR(0.3)", "AR(0.7)")
+            }
+            for name, params in SCHEMES.items()
+        },
+    ),
+    "restart": (
+        SequentialMonitor(restart=True),
+        {
+            name: {
+                f"{n} rows": (params, partial(one_alarm, n=n, size=6))
+                for n in (260, 400)
+            }
+            for name, params in RESTARTING.items()
+        },
+    ),
+}
+
+if __name__ == "__main__":
+    args = parser_for(__doc__, [*TABLES, "delay"]).parse_args()
+    for name in args.tables:
+        print(name)
+        if name == "delay":
+            show_delays(args)
+        else:
+            show(*TABLES[name], args, f"streams_{name}")
