@@ -172,3 +172,65 @@ def regress(x, precision, columns):
     sizes = covariance @ design.T @ precision @ x
     rest = x - design @ sizes
     return sizes, covariance, rest @ precision @ rest
+
+
+def open_end_path(X, m, detector, variance):
+    """D^2 / variance after each monitored row, and the split at which it peaks."""
+    S, path, splits = np.cumsum(X, axis=0), [], []
+    for u in range(m + 1, len(X) + 1):
+        values = []
+        for j in range(m, m + 1 if detector == "cusum" else u):
+            C = u * S[j - 1] - j * S[u - 1]
+            values.append(
+                form(C / (j * m**0.5 if detector == "page" else m**1.5), variance)
+            )
+        path.append(max(values))
+        splits.append(m + np.argmax(values))
+    return np.array(path), splits
+
+
+def contrast_variance(variogram, length, count):
+    """The variance of the mean of `length` rows less that of `count` before them."""
+    weights = np.r_[np.full(count, -1 / count), np.full(length, 1 / length)]
+    lags = np.abs(np.subtract.outer(*[np.arange(length + count)] * 2))
+    return -weights @ variogram[lags] @ weights / variogram[1]
+
+
+def multiscale_path(x, reach, lengths, references, variogram, memory, limit, least):
+    """The largest squared ratio after each row, for a column whose moves have size 1."""
+
+    def believed(usual, present, count):
+        slack = 1 / (1 + 2 * np.sqrt(3 / count)) / max(reach, 1) ** 2
+        return max(usual, min(1.2 * present, usual + 4 * (slack * present - usual)))
+
+    squares, cap = np.diff(x) ** 2, (3.2 * reach) ** 2
+    moves = list(np.minimum(squares[:6], cap * max(4 * np.sort(squares[:6])[2], 1)))
+    settled, path = [], np.zeros(len(x))
+    for t in range(6, len(x)):
+        if t > 6:
+            largest = max(
+                cap * max(np.mean(moves[-16:]), 1), min(squares[t - 5 : t - 1])
+            )
+            moves.append(min(squares[t - 1], largest))
+        radius = 3 * reach * np.sqrt(believed(1, max(np.mean(moves[-16:]), 1), 16))
+        centre = np.median(x[t - 6 : t + 1])
+        off = x[len(settled) : t + 1] - centre
+        sizes = np.interp(np.abs(off), [0, radius, 2 * radius], [0, radius, 0])
+        rows = np.r_[settled, centre + np.sign(off) * sizes]
+        settled = rows[:-3]
+        usual = max(np.mean(moves[-memory:]) * (1 + 8 / t), 1)
+        usual = believed(usual, np.mean(moves[-min(48, memory) :]), 48)
+        usual = max(usual, np.median(squares[t - 3 : t]) / (3.5 * reach**2))
+        for length, most in zip(lengths, references, strict=True):
+            before, recent = rows[:-length][-most:], max(length, 16)
+            if len(before) >= 4:
+                gap = abs(rows[-length:].mean() - before.mean())
+                spread = believed(usual, np.mean(moves[-recent:]), recent)
+                error = np.sqrt(
+                    spread * contrast_variance(variogram, length, len(before))
+                )
+                ratio = gap / error
+                if least:
+                    ratio = max(min(ratio, (gap - least) / error + 0.4 * limit**0.5), 0)
+                path[t] = max(path[t], ratio**2)
+    return path

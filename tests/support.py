@@ -145,3 +145,22 @@ class Never(sn.critical_values.BaseCriticalValues):
 
     def null_distribution(self, statistic, scores, runner):
         return sn.critical_values.EmpiricalDistribution(np.full(99, 1e300))
+
+
+def watch(X, m, **params):
+    """A monitor that has trained on m rows of X, and seen the others."""
+    rows = getattr(X, "iloc", X)
+    return sn.SequentialMonitor(**params).fit(rows[:m]).partial_fit(rows[m:])
+
+
+def alarm_rate(monitor, make, m, runs):
+    rng = np.random.default_rng(0)
+    streams = (make(rng) for _ in range(runs))
+    return np.mean([monitor.fit(x[:m]).partial_fit(x[m:]).alarm_ for x in streams])
+
+
+def state(monitor):
+    """All that a monitor shows, in a form that can be compared exactly."""
+    changes = {key: [*map(str, column)] for key, column in monitor.changes_.items()}
+    paths = monitor.detector_path_.tolist(), monitor.threshold_path_.tolist()
+    return changes, paths, monitor.status_, monitor.n_samples_seen_, monitor.summary()

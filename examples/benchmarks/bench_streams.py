@@ -47,7 +47,7 @@ def one_alarm(monitor, rng, n, size):
 
 
 def delays(name, run):
-    """Count the rows from a change at row 1,300 up to its alarm; NaN after a false one."""
+    """Count the rows from a change at row 1,300 to its alarm; NaN after a false one."""
     x = beds.NOISES[name](np.random.default_rng([1300, run]), 1800)
     quiet = stream(copy.copy(MULTISCALE), x[:1300], 300)
     if quiet.alarm_:

@@ -10,7 +10,7 @@ from .._noise.columns import or_zeros, whiten
 from ..functionals import BaseFunctional, Variance
 from ..functionals._base import is_marginal
 from .location import location_interval
-from .multiscale.kernel import RADIUS
+from .multiscale.cleaning import RADIUS
 from .multiscale.ruler import Sizes
 from .splits import least_squares_split
 

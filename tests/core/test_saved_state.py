@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from saved.write import FOLDER, monitor, monthly, nile
+from saved.write import FOLDER, monitor, monthly, nile, outage
 from skchange_sn import SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
@@ -39,6 +39,17 @@ def test_released_monitor_continues(version, file, seen, status):
     assert loaded.changepoints_[0] == 28
     assert list(loaded.alarm_times_) == list(monitor(100).alarm_times_)
     assert_allclose(loaded.detector_path_, monitor(100).detector_path_)
+    assert loaded.changes_["before"][0] == pytest.approx(nile()[:28].mean())
+    assert loaded.plot().stream_ax_.lines
+
+
+@pytest.mark.parametrize("version", VERSIONS[3:])
+def test_released_endless_monitors_continue(version):
+    for loaded in pickle.loads((FOLDER / f"v{version}_endless.pkl").read_bytes()):
+        assert (loaded.n_samples_seen_, len(loaded.alarms_)) == (130, 1)
+        changes = loaded.partial_fit(outage()[130:]).changes_
+        assert list(changes["time"]) == list(outage().index[[100, 200]])
+        assert changes["after"] == pytest.approx([-10, 0], abs=0.5)
 
 
 @pytest.mark.parametrize("estimator", DETECTORS, ids=name)

@@ -12,24 +12,12 @@ from skchange_sn.critical_values import LongMemory
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from skchange_sn.exceptions import MonitoringEndedWarning
 from skchange_sn.functionals import Transformed
-from support import SCHEMES, assert_rate, noise, shifted
+from support import SCHEMES, alarm_rate, assert_rate, noise, shifted, state
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::skchange_sn.exceptions.MonitoringEndedWarning"
 )
 DAYS = pd.date_range("2020-01-01", periods=400, tz="America/New_York")
-
-
-def alarm_rate(monitor, make, m, runs):
-    rng = np.random.default_rng(0)
-    streams = (make(rng) for _ in range(runs))
-    return np.mean([monitor.fit(x[:m]).partial_fit(x[m:]).alarm_ for x in streams])
-
-
-def state(monitor):
-    names = "alarms changepoints alarm_times change_times detector_path threshold_path"
-    lists = [list(getattr(monitor, f"{name}_")) for name in names.split()]
-    return lists, monitor.status_, monitor.n_samples_seen_, monitor.summary()
 
 
 @pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
@@ -204,8 +192,9 @@ def test_rows_without_labels_among_labelled_ones():
         ([0.1, np.inf], "missing"),
         (noise(3, 2), "2 features"),
         ("0,5", "X"),
-        (pd.Series([0.1, 0.2], index=DAYS[54:56]), "repeats or goes back"),
-        (pd.Series([0.1, 0.2], index=DAYS[[56, 56]]), "repeats or goes back"),
+        (pd.Series(noise(56)[54:], index=DAYS[54:56]), "repeats or goes back"),
+        (pd.Series([0.1, 0.2], index=DAYS[[53, 56]]), "repeats or goes back"),
+        (pd.Series([0.1, 0.2], index=DAYS[[57, 56]]), "repeats or goes back"),
         (pd.Series([0.1], index=DAYS[[60]].tz_localize(None)), "time zone"),
         (pd.Series([0.1, 1e6], index=DAYS[60:62]), "NaN or infinite"),
     ],
@@ -232,7 +221,7 @@ def test_failure_after_a_restart_undoes_the_whole_chunk():
 
 @pytest.mark.parametrize(("shift", "status"), [(50, "alarm"), (0, "expired")])
 def test_one_warning_after_the_end(shift, status):
-    X = shifted(100, 60, shift)
+    X = shifted(110 if shift else 100, 60, shift)  # with the rows that settle the date
     monitor = SequentialMonitor(alpha=0.01).fit(X[:50]).partial_fit(X[50:])
     before = state(monitor)
     assert monitor.status_ == status
@@ -262,8 +251,8 @@ def test_an_endless_stream_needs_bounded_memory():
         noise(20_020), index=pd.date_range("2020", periods=20_020, freq="min")
     )
     monitor = SequentialMonitor(restart=True, alpha=1e-9).fit(X[:50])
-    early = len(pickle.dumps(monitor.partial_fit(X[50:120])))
-    assert len(pickle.dumps(monitor.partial_fit(X[120:]))) < early + 100
+    early = len(pickle.dumps(monitor.partial_fit(X[50:2020])))
+    assert len(pickle.dumps(monitor.partial_fit(X[2020:]))) < early + 100
     assert monitor.path_start_ == 20_000
 
 

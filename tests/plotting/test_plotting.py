@@ -1,5 +1,6 @@
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,6 +21,7 @@ from support import (
     name,
     noise,
     shifted,
+    watch,
 )
 
 
@@ -121,3 +123,28 @@ def test_monitor_plot_needs_no_estimate_from_the_one_changed_row():
     monitor = sn.SequentialMonitor(functional=SampleVariance()).fit(np.ones(50))
     lines = drawn(monitor.partial_fit([1, 1, 5]).plot())
     assert lines["alarm"].get_xdata()[0] == 52
+
+
+@pytest.mark.parametrize("where", ["new", "subplot", "free"])
+@pytest.mark.parametrize("detector", ["likelihood-ratio", "multiscale"])
+def test_monitor_shows_the_stream_with_every_alarm_above_the_detector(detector, where):
+    x = noise(700) + np.repeat([0, 10, 0], [150, 250, 300])
+    monitor = watch(x, 100, detector=detector, restart=True, alpha=0.001)
+    ax = None if where == "new" else plt.figure().add_axes((0.1, 0.1, 0.8, 0.7))
+    display = monitor.plot(ax=plt.subplots()[1] if where == "subplot" else ax)
+    lines = drawn(display)
+    assert_array_equal(lines["value"].get_ydata(), x)
+    assert lines["value"].axes is display.stream_ax_
+    assert display.stream_ax_.get_position().y0 > display.ax_.get_position().y1
+    assert lines["alarm"].get_xdata().tolist() == monitor.alarms_.tolist()
+    assert lines["level"].get_ydata()[[149, 150, 400]] == pytest.approx(
+        [0, 10, 0], abs=0.3
+    )
+    assert_array_equal(display.detector, monitor.detector_path_)
+
+
+def test_monitor_display_of_a_detector_alone():
+    display = plotting.MonitorDisplay(
+        np.arange(3), np.r_[0, 1, np.inf], np.full(3, 2), 1
+    )
+    assert drawn(display.plot())["estimated change"].get_xdata()[0] == 1

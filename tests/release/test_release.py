@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skchange_sn as sn
-from release.cases import CASES, function_results
+from release.cases import CASES, CHANGE, function_results
 from release.record import RECORDS
 from release.surface import arguments, breaks, surface
 
@@ -74,6 +74,19 @@ def test_saved_estimator_opens_and_goes_on(release, name):
     if hasattr(loaded, "plot"):
         assert loaded.plot().ax_.lines
     assert_holds(case.observe(loaded), recorded(release, "results")[name])
+
+
+@pytest.mark.parametrize("name", ["monitor_lr_sn", "monitor_cusum", "monitor_alarm"])
+def test_a_saved_monitor_keeps_its_dates_and_improves_later_ones(name):
+    loaded = pickle.loads((RECORDS / "6e2c13c" / "saved" / f"{name}.pkl").read_bytes())
+    case, record = CASES[name], recorded("6e2c13c", "results")[name]
+    if not (had_alarm := loaded.alarm_):
+        loaded.partial_fit(case.series()[case.pause :])
+    assert loaded.alarms_.tolist() == record["then alarms_"][1:]
+    old = record["then changepoints_"][1:]
+    assert loaded.changepoints_.tolist() == (old if had_alarm else [CHANGE])
+    assert had_alarm or old != [CHANGE]
+    assert loaded.changes_["after"] > loaded.changes_["before"] + 1
 
 
 @pytest.mark.parametrize(

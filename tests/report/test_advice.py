@@ -325,3 +325,10 @@ def test_columns_warnings_are_counted():
     count = int(re.search(r"autocorrelation in (\d+)", words(papers))[1])
     assert 30 < 0.8 * papers.reject_.sum() < count
     assert "Warning" not in words(sn.ColumnwiseTest(TEST()).fit(shifted(p=3)))
+
+
+def test_an_expired_monitor_names_one_that_is_not():
+    x = shifted(600, 500)
+    monitor = sn.SequentialMonitor(alpha=0.01).fit(x[:100]).partial_fit(x[100:])
+    assert monitor.status_ == "expired"
+    assert follow(monitor, x).changepoints_.tolist() == [500]

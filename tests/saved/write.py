@@ -1,5 +1,6 @@
 """Save the fixtures that the current format version lacks. None is ever rewritten."""
 
+import math
 import pickle
 from pathlib import Path
 
@@ -32,6 +33,23 @@ def monitor(n_rows):
     return fresh.fit(nile()[:20]).partial_fit(nile()[20:n_rows])
 
 
+def endless(n_rows):
+    """One monitor of each kind that never expires."""
+    settings = [
+        {"detector": "multiscale", "min_change": 1},
+        {"detector": "multiscale", "functional": "median"},
+        {"horizon": math.inf},
+    ]
+    fresh = (sn.SequentialMonitor(restart=True, **params) for params in settings)
+    return [each.fit(outage()[:60]).partial_fit(outage()[60:n_rows]) for each in fresh]
+
+
+def outage():
+    x = np.random.default_rng(0).standard_normal(300)
+    x[100:200] -= 10
+    return pd.Series(x, pd.date_range("2020", periods=300, freq="h", unit="s"))
+
+
 if __name__ == "__main__":
     test = sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0)
     seasons = RemoveSeason().fit(monthly()), sn.ChangeDetector().fit(monthly())
@@ -41,6 +59,7 @@ if __name__ == "__main__":
         ("detector.pkl", sn.ChangeDetector().fit(nile()), pickle.dump),
         ("seasons.pkl", seasons, pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
+        ("endless.pkl", endless(130), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
     ]:
         if not (path := FOLDER / f"v{FORMAT_VERSION}_{name}").exists():

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import literal
-from skchange_sn import SequentialMonitor
+import support
 from skchange_sn import functionals as f
 from skchange_sn._statistics.monitor.law import MonitorMaximum
 from skchange_sn._statistics.monitor.scheme import Scheme
@@ -17,7 +17,7 @@ by_scheme = pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
 
 def watch(X, m, **params):
     params = {"horizon": len(X) / m, "critical_values": Never()} | params
-    return SequentialMonitor(**params).fit(X[:m]).partial_fit(X[m:])
+    return support.watch(X, m, **params)
 
 
 def expected_path(X, m, functional, detector, self_normalize):

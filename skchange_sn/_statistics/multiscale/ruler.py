@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.aliases import Floats, Integers
-from .kernel import CAP, FEWEST
+from .cleaning import CAP
+from .kernel import FEWEST
 
 MOST_SPAN = 5000  # rows in the longest window
 MEMORY = 3  # times that, in the longest reference

@@ -137,7 +137,7 @@ class Scan:
         return advance(scores, at, quiet, self._state, self._path, *self._arguments)
 
     def _place(self) -> None:
-        """Gather the kernel's arguments once: one value at a time has no time for it."""
+        """Gather the kernel's arguments once, which spares each single value."""
         ruler, sizes, limit, least = self.gauge
         self._offset = self.end - len(self._path)
         starts, columns = self.starts - self._offset, np.vstack([self._origins, *sizes])
