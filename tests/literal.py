@@ -193,11 +193,11 @@ def contrast_variance(variogram, length, count):
     """The variance of the mean of `length` rows less that of `count` before them."""
     weights = np.r_[np.full(count, -1 / count), np.full(length, 1 / length)]
     lags = np.abs(np.subtract.outer(*[np.arange(length + count)] * 2))
-    return -weights @ variogram[lags] @ weights / variogram[1]
+    return -weights @ variogram[lags] @ weights / (2 * variogram[1])
 
 
 def multiscale_path(x, reach, lengths, references, variogram, memory, limit, least):
-    """The largest squared ratio after each row, for a column whose moves have size 1."""
+    """The largest squared ratio after each row of a column whose moves have size 1."""
 
     def believed(usual, present, count):
         slack = 1 / (1 + 2 * np.sqrt(3 / count)) / max(reach, 1) ** 2
@@ -208,10 +208,10 @@ def multiscale_path(x, reach, lengths, references, variogram, memory, limit, lea
     settled, path = [], np.zeros(len(x))
     for t in range(6, len(x)):
         if t > 6:
-            largest = max(
-                cap * max(np.mean(moves[-16:]), 1), min(squares[t - 5 : t - 1])
-            )
-            moves.append(min(squares[t - 1], largest))
+            largest, square = cap * max(np.mean(moves[-16:]), 1), squares[t - 1]
+            lasting = min(squares[t - 5 : t])
+            capped = min(square, largest, 4 * largest**2 / square)
+            moves.append(lasting if lasting > largest else capped)
         radius = 3 * reach * np.sqrt(believed(1, max(np.mean(moves[-16:]), 1), 16))
         centre = np.median(x[t - 6 : t + 1])
         off = x[len(settled) : t + 1] - centre

@@ -29,7 +29,8 @@ def call_of(estimator: BaseEstimator, **instead: Any) -> Call:
 def _code(name: str, value: Any) -> str:
     """Prefer a part's name, and fall back on the argument's own if there is no code."""
     if not isinstance(value, BaseEstimator):
-        return repr(value.item() if hasattr(value, "item") else value)
+        code = repr(value.item() if hasattr(value, "item") else value)
+        return "float('inf')" if code == "inf" else code
     code = " ".join(value.__repr__(N_CHAR_MAX=10**4).split())
     makers = _NAMES.get(name, {})  # "auto" means another thing to each estimator
     named = [key for key in makers if key != "auto" and repr(makers[key]()) == code]

@@ -83,6 +83,12 @@ def join_labels(first: Any, second: Any) -> Any:
     )
 
 
+def in_zone_of(known: Any, labels: Any) -> Any:
+    """Convert times with a zone to that of earlier ones, so that they can be joined."""
+    zones = [getattr(index, "tz", None) for index in (known, labels)]
+    return labels if None in zones else labels.tz_convert(zones[0])
+
+
 class StreamLabels(NamedTuple):
     """The labels of a stream's rows from `start` on; later rows are their positions."""
 

@@ -1,7 +1,7 @@
 """The latest rows of a stream, with their labels and the gaps between them."""
 
 import copy
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,9 +9,11 @@ from .._core.aliases import Floats, Integers
 from .._core.buffers import reserve
 from .._core.saving import pack, unpack
 from .chunks import Skips
-from .labels import StreamLabels, format_label, join_labels
+from .labels import StreamLabels, format_label, in_zone_of, join_labels
 from .table import Table, table_of
 from .time_order import check_times_go_on, latest_time
+
+_LOOKED_AT = 100  # labels, to tell whether rows share their times
 
 
 class Stream:
@@ -47,13 +49,16 @@ class Stream:
         last_time = check_times_go_on(self._last_time, times)
         if len(times) and self._last_time is not None:
             self._check_new(times, chunk.values)
+        if chunk.kept is not None and self._last_time is not None:
+            self._check_gap(chunk)
         return last_time
 
     def append(self, chunk: Table) -> None:
         """Check a chunk, and add it."""
         if chunk.labels is not None:
             self._last_time = self.check(chunk)
-            labels = self._labels.extended(self.n_given, chunk.labels)
+            labels = in_zone_of(self._labels.labels, chunk.labels)
+            labels = self._labels.extended(self.n_given, labels)
             self._labels = StreamLabels(labels, self._labels.start)
         if chunk.kept is not None:
             self._skips = self._skips.extended(self.end, chunk)
@@ -138,6 +143,19 @@ class Stream:
         stream._marks = tuple(map(unpack, plain["marks"]))
         return stream
 
+    def _check_gap(self, chunk: Table) -> None:
+        """Refuse omitted rows that have been given before, and would count twice."""
+        start = int(self.positions(self.end - 1))
+        if start + 1 == self.n_given or 0 in cast(Integers, chunk.kept):
+            return
+        first = max(start - _LOOKED_AT, self._labels.start)
+        known = list(self._labels.at(range(first, self.n_given)))
+        if (
+            len(set(known)) == len(known)
+            and chunk.labels[0] in known[start - first + 1 :]
+        ):
+            raise _seen(chunk.labels[0])
+
     def _check_new(self, times: Any, rows: Floats) -> None:
         """Tell further readings under the latest time from those already seen."""
         last = self._last_time[0]
@@ -153,8 +171,11 @@ class Stream:
         (edges,) = np.nonzero(np.r_[True, labels[1:] != labels[:-1], True])
         tied = len(np.unique(self.rows, axis=0)) < len(self.rows)
         if not (tied and len(seen) + len(new) <= np.diff(edges).max()):
-            raise ValueError(
-                f"The time index repeats or goes back: the rows at "
-                f"{format_label(last)} have been seen, with the same values. Nothing "
-                "was added. Pass only new rows."
-            )
+            raise _seen(last)
+
+
+def _seen(time: Any) -> ValueError:
+    return ValueError(
+        f"The time index repeats or goes back: the rows at {format_label(time)} have "
+        "been seen, with the same values. Nothing was added. Pass only new rows."
+    )

@@ -64,8 +64,6 @@ def _hypotheses(result: MonitorResult) -> list[Entry]:
 def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     count = diagnosis.n_estimated
     when = f"in the latest {count} rows" if count > 1 else "in the latest row"
-    if count == result.n_seen - result.n_omitted and not len(result.alarms):
-        when = "throughout"
     pairs = zip(result.parameter_names, diagnosis.estimate[:, None], strict=True)
     return "\n".join(f"{name} {format_values(x)[0]} {when}." for name, x in pairs)
 
@@ -85,6 +83,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     relearned = result.scheme.detector == MULTISCALE and start >= m
     if patterns := describe_patterns(seen):
         entries.append(("Seen", f"the training rows have {patterns}."))
+        start, end = (0, m) if relearned else (start, end)
         remover = f"{remover_for(seen)}.fit(X[{start}:{end}])"
         before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
         methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
@@ -141,8 +140,10 @@ def _alarm(result: MonitorResult, i: int) -> str:
     change = describe_label(result.change_times[i], result.changepoints[i])
     source = ", found in a new training sample" * bool(result.retrospective[i])
     sides = np.array([result.before[i], result.after[i]])
+    names, column = result.parameter_names, result.columns[i]
     known = np.flatnonzero(np.isfinite(sides).all(axis=0))
-    moves = f": {describe_moves(result.parameter_names, sides, known)}" * bool(
-        len(known)
-    )
+    known = known[np.argsort(known != column, kind="stable")]
+    if column >= 0 and len(names) > 1:
+        source = f", seen in the {names[column]}"
+    moves = f": {describe_moves(names, sides, known)}" if len(known) else ""
     return f"at {raised}, for a change from {change} on{source}{moves}."

@@ -14,6 +14,7 @@ from .multiscale.cleaning import RADIUS
 from .multiscale.ruler import Sizes
 from .splits import least_squares_split
 
+_FAR = 10.0  # typical moves
 _OVER = 1.25  # how much better a change must fit without the last rows, to be over
 
 
@@ -80,8 +81,16 @@ class Dating(NamedTuple):
         return np.sum(gaps**2 * split * counts / (split + counts), axis=1)
 
 
-def _without_spikes(scores: Floats) -> Floats:
+def calm_rows(rows: Floats) -> Floats:
+    """Leave out the spikes, but not the mere tail of a skewed noise."""
+    if len(rows) < 7:
+        return rows
+    calm = (_without_spikes(rows, _FAR) == rows).all(axis=1)
+    return rows[calm] if 2 * calm.sum() > len(rows) else rows
+
+
+def _without_spikes(scores: Floats, reach: float = RADIUS) -> Floats:
     centres = np.column_stack([median_filter(x, 7, mode="mirror") for x in scores.T])
     units, reaches, _ = Sizes.of(scores)
-    radii = RADIUS * units * reaches
+    radii = reach * units * reaches
     return np.clip(scores, centres - radii, centres + radii)

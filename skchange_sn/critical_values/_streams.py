@@ -1,5 +1,6 @@
 """Calibrate the multiscale monitor on whole streams like its training rows."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -20,6 +21,10 @@ _FEWEST, _MOST, _VALUES = 256, 512, 10**6  # replicates, and the values they may
 _WATCHED = 2000  # rows, or twice the span, beyond which the law is extrapolated
 # The shortest windows feel the tails most, and their changes are large anyway.
 _SHORT, _STERN = 12, 1.15
+_SHORTER, _NORMAL_GROWTH = (
+    4,
+    1.13,
+)  # of a stretch; and the least that this does to a scale
 _BAND = slice(80, 97)  # the percentiles whose mean is a window's scale
 
 
@@ -45,7 +50,7 @@ def stream_law(
         for rank, j in enumerate(np.flatnonzero(varies)):
             own = None if values is None else values[:, j % values.shape[1]]
             streams = Streams(scores[:, j], strategy._assumption, _count(n), rank, own)
-            rulers[j], largest = _measure(streams, span, n, runner)
+            rulers[j], largest = _measure(streams, span, n, horizon / watched, runner)
             maxima.append(largest)
         law = _tabulate(np.max(maxima, axis=0))
     elif strategy._learns:
@@ -56,34 +61,49 @@ def stream_law(
         law = strategy.null_distribution(statistic, used, runner)
     variograms = np.vstack([ruler.variograms for ruler in rulers])
     ruler = Ruler(span, variograms, np.vstack([ruler.scales for ruler in rulers]))
-    return ruler, law if watched == horizon else _repeated(law, horizon / watched)
+    learned = bool(maxima)
+    return ruler, law if learned or watched == horizon else _repeated(
+        law, horizon / watched
+    )
 
 
 @lru_cache(maxsize=16)
 def _on_white_noise(span: int, n: int) -> tuple[Ruler, Floats]:
-    return _measure(Streams(None, "independent", _count(n)), span, n, Runner(n_jobs=1))
+    return _measure(
+        Streams(None, "independent", _count(n)), span, n, 1.0, Runner(n_jobs=1)
+    )
 
 
 def _measure(
-    streams: Streams, span: int, n: int, runner: Runner
+    streams: Streams, span: int, n: int, times: float, runner: Runner
 ) -> tuple[Ruler, Floats]:
-    """Give all windows the same chance of a false alarm; return the largest ratios."""
+    """Give all windows the same chance of a false alarm; return the largest ratios.
+
+    The scales are for a horizon that is so many `times` the one that is drawn.
+    """
     variogram = streams.variogram(Ruler.lags(span))
     ruler = Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
-    work = partial(_peaks, streams, ruler, n)
-    peaks = np.vstack(runner.run(work, range(streams.count), _LANES, unit=" streams"))
-    scales = np.percentile(peaks, np.r_[_BAND], axis=0).mean(axis=0)
-    scales = np.maximum(scales, 1.0)  # rare events can leave most replicates at rest
-    scales[ruler.lengths < _SHORT] *= _STERN
-    return replace(ruler, scales=scales[None]), np.max(peaks / scales, axis=1)
+    ends = [n] if times == 1 else [n, span + (n - span) // _SHORTER]
+    work = partial(_peaks, streams, ruler, ends)
+    peaks = np.hstack(runner.run(work, range(streams.count), _LANES, unit=" streams"))
+    # Rare events can leave most replicates at rest.
+    bands = np.maximum(np.percentile(peaks, np.r_[_BAND], axis=1).mean(axis=0), 1.0)
+    short = ruler.lengths < _SHORT
+    scales = bands[0] * np.where(short, _STERN, 1.0)
+    # Few long windows fit into the shorter stretch, which overstates their growth.
+    growth = np.maximum(bands[0] / bands[-1], _NORMAL_GROWTH)
+    growth = np.minimum(growth, growth[short].mean())
+    longer = scales * growth ** math.log(times, _SHORTER)
+    return replace(ruler, scales=longer[None]), np.max(peaks[0] / scales, axis=1)
 
 
 def _count(n: int) -> int:
     return _LANES * int(np.clip(_VALUES / n, _FEWEST, _MOST) // _LANES)
 
 
-def _peaks(streams: Streams, ruler: Ruler, n: int, which: range) -> Floats:
-    return peaks_of(streams.draw(which, n), ruler)
+def _peaks(streams: Streams, ruler: Ruler, ends: list[int], which: range) -> Floats:
+    drawn = streams.draw(which, ends[0])
+    return np.array([peaks_of(drawn[:, :end], ruler) for end in ends])
 
 
 def _tabulate(maxima: Floats) -> TabulatedDistribution:
@@ -93,10 +113,7 @@ def _tabulate(maxima: Floats) -> TabulatedDistribution:
 
 
 def _repeated(law: NullDistribution, times: float) -> TabulatedDistribution:
-    """Return the law of the largest of so many independent maxima.
-
-    Stretches of one stream are alike, so for them it errs on the large side.
-    """
+    """Return the law of the largest of so many independent maxima."""
     tails = tail_levels(10**7)
     single = -np.expm1(np.log1p(-tails) / times)
     quantiles = np.array([*map(law.critical_value, single)])

@@ -244,6 +244,11 @@ def is_rowwise(functional: BaseFunctional) -> bool:
     return functional.linear and not functional._traits.why_incomparable
 
 
+def has_slow_scorer(functional: BaseFunctional) -> bool:
+    """Tell whether each later row's score costs a call of `scores`."""
+    return type(functional)._scorer is BaseFunctional._scorer and not functional.linear
+
+
 def has_slow_windows(functional: BaseFunctional) -> bool:
     """Tell whether each window's estimate costs about as much as `estimate`."""
     default = type(functional).window_estimates is BaseFunctional.window_estimates

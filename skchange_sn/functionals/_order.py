@@ -1,6 +1,6 @@
 """Functionals of the order of the values, which resist outliers."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -87,9 +87,13 @@ class Quantile(BaseFunctional):
 
     def _scorer(self, reference: Floats) -> Scorer:
         held = _quantiles(np.sort(reference, axis=0), self._levels)
-        return lambda rows, first: np.sign(rows[first:, None] - held).reshape(
-            -1, held.size
-        )
+        beyond = _beyond(reference)
+
+        def score(rows: Floats, first: int) -> Floats:
+            sides = np.sign(rows[first:, None] - held) + beyond(rows[first:])[:, None]
+            return sides.reshape(-1, held.size)
+
+        return score
 
     def _window_rows(self, n_scores: int) -> int:
         """Expect three rows beyond the most extreme quantile."""
@@ -133,6 +137,22 @@ def _quantiles(ordered: Floats, levels: Floats) -> Floats:
     return ordered[np.maximum(np.ceil(len(ordered) * levels).astype(np.intp) - 1, 0)]
 
 
+def _beyond(reference: Floats) -> Callable[[Floats], Floats]:
+    """Measure how far rows lie outside twice the reference's range, in fifths of it.
+
+    Their order alone makes the largest jump no plainer than a small one.
+    """
+    low, high = reference.min(axis=0), reference.max(axis=0)
+    width = np.where(high > low, high - low, np.inf)
+
+    def measure(rows: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            shares = np.clip((rows - (low / 2 + high / 2)) / width, -1e99, 1e99)
+        return 5 * (shares - np.clip(shares, -1.0, 1.0))
+
+    return measure
+
+
 class Rank(BaseFunctional):
     """The ranks of each column, ties averaged: the Wilcoxon test.
 
@@ -171,13 +191,13 @@ class Rank(BaseFunctional):
         return X.shape[1]
 
     def _scorer(self, reference: Floats) -> Scorer:
-        ordered = np.sort(reference, axis=0).T
+        ordered, beyond = np.sort(reference, axis=0).T, _beyond(reference)
 
         def score(rows: Floats, first: int) -> Floats:
             ranks = [
                 np.searchsorted(known, x) + np.searchsorted(known, x, "right")
                 for known, x in zip(ordered, rows[first:].T, strict=True)
             ]
-            return np.column_stack(ranks) / (2 * len(reference))
+            return np.column_stack(ranks) / len(reference) + beyond(rows[first:])
 
         return score

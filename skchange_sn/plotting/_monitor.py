@@ -20,6 +20,7 @@ from ._base import (
 from ._source import result_of
 
 _DETECTOR = "C4"
+_FLAT = 20  # times a column's range, on an axis of which it would be a flat line
 _CEILING = 2.5  # times the highest threshold; one jump would flatten all else
 
 
@@ -49,6 +50,8 @@ class MonitorDisplay(Display):
         Positions among them.
     levels : ndarray of shape (n_recent, n_parameters) or None, default=None
         The parameter at each, if it is in the units of the rows.
+    unreported, gaps : ndarray of int, default=empty
+        Where the level moved without an alarm, and the first rows after long gaps.
 
     Attributes
     ----------
@@ -75,6 +78,8 @@ class MonitorDisplay(Display):
     alarms: Integers = field(default_factory=_no_rows)
     changepoints: Integers = field(default_factory=_no_rows)
     levels: Floats | None = None
+    unreported: Integers = field(default_factory=_no_rows)
+    gaps: Integers = field(default_factory=_no_rows)
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
@@ -112,6 +117,8 @@ class MonitorDisplay(Display):
             recent.alarms,
             recent.changepoints,
             recent.levels,
+            recent.unreported,
+            recent.gaps,
         )
 
     def _new_axes(self, plt: Any) -> Any:
@@ -135,15 +142,31 @@ class MonitorDisplay(Display):
         top.tick_params(labelbottom=False)
         top.xaxis.get_offset_text().set_visible(False)
         self._draw_detector(ax, x, self.paths, self.alarms, self.changepoints)
-        draw_series(top, x, self.series)
-        for j, values in enumerate(() if self.levels is None else self.levels.T):
+        mark(ax, x[self.unreported], "not reported", color=LIMIT, linestyle=":")
+        self._draw_stream(top, x)
+
+    def _draw_stream(self, ax: Any, x: Any) -> None:
+        X = np.column_stack([*self.series.values()])
+        centres, units, levels = np.zeros(X.shape[1]), np.ones(X.shape[1]), self.levels
+        ranges = np.nanmax(X, axis=0) - np.nanmin(X, axis=0)
+        whole = np.nanmax(X) - np.nanmin(X)
+        if scaled := whole > _FLAT * ranges.min(initial=np.inf, where=ranges > 0):
+            centres, units = np.nanmedian(X, axis=0), np.where(ranges > 0, ranges, 1.0)
+        X = (X - centres) / units
+        broken = np.insert(X, self.gaps, np.nan, axis=0).T
+        series = dict(zip(self.series, broken, strict=True))
+        draw_series(ax, np.insert(x, self.gaps, x[self.gaps]), series)
+        if scaled:
+            ax.set_ylabel("share of its range")
+        for j, values in enumerate(() if levels is None else levels.T):
+            values = (values - centres[j % len(units)]) / units[j % len(units)]
             label = None if j else "level"
-            top.step(x, values, where="post", color=ESTIMATE, linewidth=1, label=label)
-        mark(top, x[self.changepoints], "", color=CHANGE, linewidth=0.8)
-        for values in self.series.values() if len(self.alarms) else ():
-            top.plot(x[self.alarms], values[self.alarms], "o", color=CHANGE)
-        if handles := top.get_legend_handles_labels()[0]:
-            legend_above(top, handles)
+            ax.step(x, values, where="post", color=ESTIMATE, linewidth=1, label=label)
+        mark(ax, x[self.changepoints], "", color=CHANGE, linewidth=0.8)
+        if len(self.alarms):
+            ax.plot(x[self.alarms], X[self.alarms], "o", color=CHANGE)
+        if handles := ax.get_legend_handles_labels()[0]:
+            legend_above(ax, handles)
 
     def _draw_detector(
         self, ax: Any, x: Any, paths: Any, alarms: Any, changepoints: Any

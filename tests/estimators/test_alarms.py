@@ -50,9 +50,9 @@ def test_the_detectors_own_date_does_not():
 @pytest.mark.parametrize("detector", ["likelihood-ratio", "cusum"])
 def test_date_is_least_squares_on_the_rows_so_far(detector):
     moved = 0
-    for seed in range(20):
-        x = shifted(200, 140, 1.2, seed=seed)
-        params = {"detector": detector, "self_normalize": False, "horizon": 5}
+    for seed in range(50):
+        x = shifted(200, 120, 1.2, seed=seed)
+        params = {"detector": detector, "self_normalize": False}
         monitor = watch(x, 100, **params)
         if not monitor.alarm_:
             continue
@@ -112,7 +112,7 @@ def test_summary_after_two_alarms(kind):
     x = noise(520) + np.repeat([0, 20, 5], [150, 150, 220])
     text = watch(x, 100, restart=True, alpha=0.01, **kind).summary()
     assert "Alarm 2" in text
-    assert f"mean {x[300:].mean():.4g} in the latest 220 rows" in text
+    assert f"mean {x[-100:].mean():.4g} in the latest 100 rows" in text
 
 
 @by_kind
@@ -191,3 +191,20 @@ def test_row_numbers_that_are_called_times():
     with pytest.raises(ValueError, match="repeats or goes back"):
         monitor.partial_fit(X)
     assert monitor.partial_fit(X[100:]).n_samples_seen_ == 120
+
+
+def test_an_omitted_row_is_not_taken_twice():
+    X = pd.Series(noise(120), pd.date_range("2020", periods=120))
+    X.iloc[109] = np.nan
+    monitor = watch(X[:110], 100, nan_policy="omit")
+    with pytest.raises(ValueError, match="repeats or goes back"):
+        monitor.partial_fit(X[109:])
+    assert monitor.partial_fit(X[110:]).n_samples_seen_ == 120
+
+
+def test_later_times_take_the_zone_of_the_first():
+    times = pd.date_range("2020", periods=150, tz="Europe/Berlin")
+    X = pd.Series(shifted(150, 120, 50.0), times)
+    monitor = watch(X[:110], 100).partial_fit(X[110:].tz_convert("UTC"))
+    assert monitor.change_times_.equals(times[[120]])
+    assert monitor.change_times_.dtype == times.dtype

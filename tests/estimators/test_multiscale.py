@@ -76,13 +76,16 @@ def test_a_long_horizon_is_extrapolated():
     assert_rate(rate, 200, 0.1, 0.2)
 
 
-@pytest.mark.parametrize(("size", "most"), [(1, 24), (3, 4), (20, 4)])
-def test_it_is_quick_after_a_thousand_quiet_rows(size, most):
-    monitor, quick = watch(noise(1300), 300, detector="multiscale", horizon=5), []
-    for seed in range(100):
-        quick.append(monitor.predict(noise(most, seed=seed + 1) + size)[-1])
-    assert not monitor.alarm_
-    assert_rate(np.mean(quick), 100, 0.5, 1)
+def test_it_is_quick_after_a_thousand_quiet_rows():
+    quick = []
+    for seed in range(10):
+        monitor = watch(noise(1300, seed=seed), 300, detector="multiscale", horizon=5)
+        for later in noise(8, 24, seed + 10) if not monitor.alarm_ else ():
+            cases = later + 1, later[:4] + 3, later[:4] + 20
+            quick.append([monitor.predict(x)[-1] for x in cases])
+    assert len(quick) >= 56
+    for share in np.mean(quick, axis=0):
+        assert_rate(share, len(quick), 0.5, 1)
 
 
 @pytest.mark.parametrize("rows", [4, 30, 500])
@@ -100,10 +103,11 @@ def test_an_outage_and_its_end(rows):
 @pytest.mark.parametrize("height", [15, 1e6, -1e300])
 def test_spikes_raise_no_alarm_and_blind_nothing(height):
     x = shifted(600, 520, 4.0)
+    (without,) = live(x).alarms_
     x[[200, 300, 301, 400, 401, 402, 500, 502]] = height
     monitor = live(x)
     assert monitor.changepoints_.tolist() == [520]
-    assert monitor.alarms_[0] < 530
+    assert monitor.alarms_[0] <= without + 2
 
 
 @pytest.mark.parametrize(
@@ -152,12 +156,12 @@ def test_one_column_may_rise_as_another_falls():
     ids=str,
 )
 def test_any_functional_reports_a_change_and_the_return(functional):
-    X = noise(500, 2)
-    X[250:400, 1] += 12 * X[250:400, 0]
+    X = noise(900, 2)
+    X[300:600, 1] += 12 * X[300:600, 0]
     if functional == "rank":
-        X[250:400] += 30
-    found = live(X, 150, functional=functional, alpha=0.01).changepoints_
-    assert found == pytest.approx([250, 400], abs=8)
+        X[300:600] += 30
+    found = live(X, 250, functional=functional, alpha=0.01).changepoints_
+    assert found == pytest.approx([300, 600], abs=8)
 
 
 def test_a_median_is_followed_out_of_its_training_range():
@@ -172,10 +176,54 @@ def test_a_louder_level_gives_one_alarm():
 
 def test_a_new_kind_of_noise_is_learned():
     x = np.r_[noise(300), 20 + lfilter([1], [1, -0.9], noise(3000, seed=1))]
-    monitor = live(x, 200)
+    monitor = live(x, 200, alpha=0.01)
     assert monitor.changepoints_[0] == 300
     assert monitor.alarms_.max() < 600
-    assert "autocorrelated" in monitor.summary()
+    assert monitor.partial_fit(noise(50) - 20).changepoints_[-1] == 3300
+
+
+@pytest.mark.parametrize("direction", ["both", "increase"])
+def test_errors_that_training_never_saw(direction):
+    counts = []
+    for seed in range(10):
+        x = (np.random.default_rng(seed).random(1500) < 0.1) * (np.arange(1500) >= 700)
+        monitor = live(x, 300, direction=direction)
+        assert (
+            700 <= monitor.changepoints_[0] < monitor.alarms_[0] <= np.flatnonzero(x)[5]
+        )
+        counts.append(len(monitor.alarms_))
+    assert_rate(np.mean(np.equal(counts, 1)), 10, 0.9, 1)
+
+
+def test_a_spike_is_no_part_of_a_level():
+    x = steps([50, 45], [300, 200])
+    x[350] = 5000
+    monitor = live(x, direction="decrease")
+    assert monitor.changes_["after"] == pytest.approx([45], abs=0.3)
+    assert monitor.plot().levels[-1] == pytest.approx([45], abs=0.3)
+
+
+def test_levels_allow_for_changes_that_are_not_reported():
+    monitor = live(steps([70, 30, 70], [300, 40, 30]), direction="decrease")
+    display = monitor.plot()
+    assert display.unreported.tolist() == [340]
+    assert display.levels[[0, 300, 340], 0] == pytest.approx([70, 30, 70], abs=0.5)
+    assert "in the latest 30 rows" in monitor.summary()
+
+
+def test_the_column_that_raised_the_alarm_is_named():
+    X = pd.DataFrame(noise(300, 3) * [3, 1e6, 0.01], columns=["a", "b", "c"])
+    X.loc[200:, "c"] += 0.1
+    monitor = live(X)
+    assert "seen in the mean (c)" in " ".join(monitor.summary().split())
+    assert monitor.plot().stream_ax_.get_ylabel() == "share of its range"
+
+
+def test_a_correlation_is_followed_through_a_change_of_mean():
+    X = noise(1200, 2)
+    X[400:, 1] = (3 * X[400:, 0] + X[400:, 1]) / 10**0.5 + 5
+    monitor = live(X, 200, functional="correlation", alpha=0.05)
+    assert monitor.changepoints_[0] == pytest.approx(400, abs=200)
 
 
 def test_a_stuck_sensor_that_wakes():

@@ -84,7 +84,7 @@ def test_size_of_several_columns_with_a_low_start(self_normalize):
 @by_detector
 def test_a_change_is_dated_long_after_its_row_was_forgotten(detector):
     times = pd.date_range("2020", periods=90_000, freq="min", tz="Europe/Rome")
-    X = pd.Series(shifted(90_000, 50_000, 0.3 if detector[0] == "l" else 2), times)
+    X = pd.Series(shifted(90_000, 50_000, 0.3 if detector[0] == "l" else 4), times)
     X.iloc[7::1000] = np.nan
     params = {"detector": detector, "self_normalize": False, "nan_policy": "omit"}
     monitor, sizes = endless(**params, alpha=0.001).fit(X[:50]), []

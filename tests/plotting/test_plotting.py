@@ -148,3 +148,11 @@ def test_monitor_display_of_a_detector_alone():
         np.arange(3), np.r_[0, 1, np.inf], np.full(3, 2), 1
     )
     assert drawn(display.plot())["estimated change"].get_xdata()[0] == 1
+
+
+def test_monitor_leaves_a_long_gap_open():
+    x = pd.Series(noise(300), pd.date_range("2020", periods=300))
+    x.iloc[[120, *range(150, 200)]] = np.nan
+    monitor = watch(x, 100, nan_policy="omit", horizon=3)
+    assert np.isnan(drawn(monitor.plot())["value"].get_ydata()).sum() == 1
+    assert monitor.partial_fit(0.0).plot().stream_times[-1] == 300  # it has no date

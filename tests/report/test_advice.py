@@ -332,3 +332,9 @@ def test_an_expired_monitor_names_one_that_is_not():
     monitor = sn.SequentialMonitor(alpha=0.01).fit(x[:100]).partial_fit(x[100:])
     assert monitor.status_ == "expired"
     assert follow(monitor, x).changepoints_.tolist() == [500]
+
+
+def test_advice_spells_an_infinite_horizon():
+    x = shifted(300, 50) + 8 * (np.arange(300) >= 200)
+    monitor = sn.SequentialMonitor(horizon=np.inf).fit(x[:150])
+    assert follow(monitor, x).changepoints_.tolist() == [200 - 50]

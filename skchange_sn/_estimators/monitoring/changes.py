@@ -12,7 +12,7 @@ from ..._core.aliases import Floats, Integers
 from ..._core.saving import pack, unpack
 from ..._input.labels import join_labels, same_labels
 from ..._input.stream import Stream
-from ..._statistics.dating import Dating
+from ..._statistics.dating import Dating, calm_rows
 from ...functionals import BaseFunctional
 from ...functionals._base import estimate_of
 
@@ -45,11 +45,12 @@ class Unsettled(NamedTuple):
 
     def describe(
         self, functional: BaseFunctional, stream: Stream, stop: int, p: int
-    ) -> tuple[int, Log]:
-        """Return that row, and the change's entry in a log."""
+    ) -> tuple[int, int, Log]:
+        """Return that row, the end of the new level, and the entry in a log."""
         row, end, low, high = self._examine(functional, stream, stop, interval=True)
         sides = stream.between(self.start, row), stream.between(row, end)
-        return row, entry(functional, stream, (row, low, high), sides, p)
+        calm = self.moved is not None
+        return row, end, entry(functional, stream, (row, low, high), sides, p, calm)
 
     def _examine(
         self, functional: BaseFunctional, stream: Stream, stop: int, interval: bool
@@ -72,21 +73,22 @@ def entry(
     rows: tuple[int, int, int],
     sides: tuple[Floats, Floats],
     p: int,
+    calm: bool = False,
 ) -> Log:
     """Write down a change's row and interval, and the parameter on either side."""
     found: Log = {}
     for name, row in zip(("position", "lowest", "highest"), rows, strict=True):
         found[name], found[LABELS[name]] = stream.place(row)
     for name, side in zip(("before", "after"), sides, strict=True):
-        found[name] = level(functional, side, p)[None]
+        found[name] = level(functional, side, p, calm)[None]
     return found
 
 
-def level(functional: BaseFunctional, rows: Floats, p: int) -> Floats:
-    """Estimate the parameter; NaN where the rows are too few or absurd."""
+def level(functional: BaseFunctional, rows: Floats, p: int, calm: bool) -> Floats:
+    """Estimate the parameter, if `calm` without spikes; NaN if that cannot be done."""
     if len(rows) >= functional.min_samples:
         with _lenient():
-            return estimate_of(functional, rows)
+            return estimate_of(functional, calm_rows(rows) if calm else rows)
     return np.full(p, math.nan)
 
 
@@ -95,6 +97,7 @@ def empty_log(stream: Stream, p: int) -> Log:
     log: Log = {name: np.zeros(0, np.intp) for name in LABELS}
     log |= {name: stream.labels([]) for name in LABELS.values()}
     log |= {"before": np.zeros((0, p)), "after": np.zeros((0, p))}
+    log["column"] = np.zeros(0, np.int8)
     return log | {"pvalue": np.zeros(0), "retrospective": np.zeros(0, bool)}
 
 

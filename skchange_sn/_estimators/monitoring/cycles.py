@@ -85,8 +85,11 @@ class CycleRun(Run):
                 float(detector[-1]) / float(threshold[-1])
             )
             pvalue = float(monitor.null_distribution_.pvalue(statistic))
-            self._raise_alarm(self.known, pvalue, retrospective=False)
-            self._date_alarm(monitor._settings["locate"] == "least-squares")
+            self._raise_alarm(self.known, pvalue)
+            exact = math.isinf(statistic)  # there is no noise to mistake the change for
+            self._date_alarm(
+                monitor._settings["locate"] == "least-squares" and not exact
+            )
         # Rows that were watched to the horizon may end in a change too late to be seen.
         self.lookback = (status == "expired") * (m // 2)
         if self.restart:

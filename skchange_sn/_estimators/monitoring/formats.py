@@ -47,7 +47,7 @@ def run_of(old: dict[str, Any]) -> Run:
         unsettled = tuple(
             Unsettled(start, start + m, stop - 1, latest, row, None, True)
         )
-        own = ("alarm", "alarm_time", "pvalue", "retrospective")
+        own = ("alarm", "alarm_time", "pvalue", "column", "retrospective")
         log = {name: x if name in own else x[:-1] for name, x in log.items()}
     return CycleRun.from_plain(
         functional,
@@ -66,6 +66,7 @@ def run_of(old: dict[str, Any]) -> Run:
             "log": packed(log),
             "unsettled": unsettled,
             "traces": [],
+            "returns": (),
             "watch": {
                 name: cycle[name]
                 for name in ("start", "critical_value", "path", "change")
@@ -82,5 +83,6 @@ def _log(old: dict[str, Any], p: int) -> dict[str, Any]:
         "alarm_time": old.pop("alarm_times_"),
     }
     log |= dict.fromkeys(("before", "after"), np.full((len(rows), p), math.nan))
+    log["column"] = np.full(len(rows), -1, np.int8)
     log["pvalue"] = np.full(len(rows), math.nan)
     return log | {"retrospective": np.array(old.pop("retrospective_"))}

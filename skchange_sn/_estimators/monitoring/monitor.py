@@ -408,6 +408,7 @@ class SequentialMonitor(CalibratedDetector):
             before=log["before"],
             after=log["after"],
             retrospective=log["retrospective"],
+            columns=log["column"],
             n_latest=len(path.detector),
             recent=recent_rows(run, self._column_names),
         )

@@ -10,6 +10,8 @@ from ..._results import RecentRows
 from .changes import level
 from .run import Run
 
+_GAP = 3  # omitted rows that a line may still bridge
+
 
 def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
     """Return the rows that are shown, with all that happened on them."""
@@ -21,6 +23,7 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         trace = trace.since(start)
         shown = slice(max(trace.start - start, 0), max(trace.end - start, 0))
         marks[:, shown] = trace.detector, trace.thresholds
+    unreported = np.array(run.unreported(), np.intp) - start
     alarms, changes = (
         np.searchsorted(positions, log[name][log[name] >= positions[0]])
         for name in ("alarm", "position")
@@ -30,29 +33,39 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         ["value"] if X.shape[1] == 1 else [f"x{j}" for j in range(X.shape[1])]
     )
     return RecentRows(
-        times=stream.labels(rows),
+        times=positions if _are_mixed(labels := stream.labels(rows)) else labels,
         series=dict(zip(map(str, names), X.T, strict=True)),
         detector=marks[0],
         threshold=marks[1],
         alarms=alarms,
         changepoints=changes,
-        levels=_levels(run, X, changes.tolist()),
+        unreported=unreported,
+        gaps=1 + np.flatnonzero(np.diff(positions) > max(_GAP, len(rows) // 200)),
+        levels=_levels(run, X, np.union1d(changes, unreported).tolist()),
         latest=path.start - start,
     )
 
 
 def latest_level(run: Run) -> tuple[Floats, int]:
-    """Return the parameter on the recent rows since the last change; count them."""
+    """Return the parameter on the latest rows without a change, and their number."""
     stream = run.stream
-    rows = np.arange(min(run.recent, run.path().start), stream.end)
-    rows = rows[stream.positions(rows) >= run.changes()["position"].max(initial=0)]
-    return level(run.functional, stream.between(rows[0], stream.end), run.p), len(rows)
+    start = max(stream.end - run.scheme.m, run.recent, *run.unreported())
+    positions = stream.positions(np.arange(start, stream.end))
+    start += int(np.sum(positions < run.changes()["position"].max(initial=0)))
+    rows = stream.between(start, stream.end)
+    return level(run.functional, rows, run.p, run.ignores_spikes), len(rows)
+
+
+def _are_mixed(labels: Any) -> bool:
+    """Tell whether only some rows came with labels, so that no axis can show them."""
+    numbered = (isinstance(label, int | np.integer) for label in labels)
+    return labels.dtype == object and len(set(numbered)) > 1
 
 
 def _levels(run: Run, X: Floats, changes: list[int]) -> Floats | None:
     """Return the parameter between the changes, if it can be drawn on the rows."""
     if not (changes and run.functional._traits.is_level):
         return None
-    edges = [0, *changes, len(X)]
-    levels = [level(run.functional, X[a:b], run.p) for a, b in pairwise(edges)]
+    edges, calm = sorted({0, *changes, len(X)}), run.ignores_spikes
+    levels = [level(run.functional, X[a:b], run.p, calm) for a, b in pairwise(edges)]
     return np.repeat(levels, np.diff(edges), axis=0)

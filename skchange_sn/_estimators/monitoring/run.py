@@ -33,6 +33,8 @@ class Run(ABC):
     training: Table  # the rows of the latest training, as they were given
     training_start: int  # their position
     n_waiting: Any = 0  # the rows collected for a new training sample
+    _dated: tuple[int, Log, tuple[int, ...]] | None  # see `changes`
+    ignores_spikes = False
     _numbers: tuple[str, ...] = ()  # the plain attributes that a subclass adds
 
     def __init__(
@@ -44,8 +46,9 @@ class Run(ABC):
         self.log = empty_log(self.stream, self.p)
         self.unsettled: Unsettled | None = None
         self.traces: tuple[Trace, ...] = ()  # of earlier watches
+        self.returns: tuple[int, ...] = ()  # rows at which the level moved unreported
         self.closed = (0, 0)  # once it has ended: the rows given, and the complete ones
-        self._tidy_at, self._dated = 0, (-1, self.log)
+        self._tidy_at, self._dated = 0, None
 
     @abstractmethod
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
@@ -96,12 +99,11 @@ class Run(ABC):
 
     def changes(self) -> Log:
         """Return the log, with the latest change as the rows so far show it."""
-        if self.unsettled is None:
-            return self.log
-        if self._dated[0] != (end := self.stream.end):
-            found = self.unsettled.describe(self.functional, self.stream, end, self.p)
-            self._dated = end, extended(self.log, found[1])
-        return self._dated[1]
+        return self._as_of_now()[0]
+
+    def unreported(self) -> list[int]:
+        """Return the recent rows at which the level moved without an alarm."""
+        return [row for row in self._as_of_now()[1] if row > self.recent]
 
     def path(self) -> Trace:
         """Return the detector and its threshold, for the monitor's attributes."""
@@ -130,6 +132,7 @@ class Run(ABC):
             "log": packed(self.log),
             "unsettled": self.unsettled and tuple(self.unsettled),
             "traces": [*map(tuple, self._recent_traces())],
+            "returns": tuple(row for row in self.returns if row > self.recent),
             "watch": self._save(self.recent),
         }
 
@@ -143,7 +146,8 @@ class Run(ABC):
         run.training = table_of(np.array(given), unpack(labels), None)
         run.unsettled = plain["unsettled"] and Unsettled(*plain["unsettled"])
         run.traces = tuple(Trace(*trace) for trace in plain["traces"])
-        run._tidy_at, run._dated = 0, (-1, run.log)
+        run.returns = plain["returns"]
+        run._tidy_at, run._dated = 0, None
         run._load(plain["watch"])
         return run
 
@@ -163,26 +167,44 @@ class Run(ABC):
             self.traces = (*earlier, self.watch.trace(start))
         self.watch = watch
 
-    def _raise_alarm(self, row: int, pvalue: float, retrospective: bool) -> None:
+    def _raise_alarm(
+        self, row: int, pvalue: float, retrospective: bool = False, column: int = -1
+    ) -> None:
         position, label = self.stream.place(row)
-        more = {"alarm": position, "alarm_time": label, "pvalue": np.array([pvalue])}
-        self.log = extended(
-            self.log, more | {"retrospective": np.array([retrospective])}
-        )
-        self._dated = -1, self.log
+        more = {
+            "alarm": position,
+            "alarm_time": label,
+            "pvalue": np.array([pvalue]),
+            "retrospective": np.array([retrospective]),
+            "column": np.array([column], np.int8),  # the parameter that raised it
+        }
+        self.log, self._dated = extended(self.log, more), None
 
     def _end(self, status: str, end: int) -> None:
-        self.status, self.closed = (
-            status,
-            (int(self.stream.positions(end - 1)) + 1, end),
-        )
+        self.status = status
+        self.closed = int(self.stream.positions(end - 1)) + 1, end
+
+    def _as_of_now(self) -> tuple[Log, tuple[int, ...]]:
+        if self.unsettled is None:
+            return self.log, self.returns
+        if self._dated is None or self._dated[0] != self.stream.end:
+            self._dated = self.stream.end, *self._describe(self.stream.end)[1:]
+        return self._dated[1:]
 
     def _settle(self, stop: int) -> int:
         """Fix the latest change, given the rows before `stop`; return its row."""
-        assert self.unsettled is not None
-        row, found = self.unsettled.describe(self.functional, self.stream, stop, self.p)
-        self.log, self.unsettled = extended(self.log, found), None
+        row, self.log, self.returns = self._describe(stop)
+        self.unsettled = None
         return row
+
+    def _describe(self, stop: int) -> tuple[int, Log, tuple[int, ...]]:
+        assert self.unsettled is not None
+        row, end, found = self.unsettled.describe(
+            self.functional, self.stream, stop, self.p
+        )
+        # A monitor that goes on will report the return itself.
+        returned = end < stop and not self.restart
+        return row, extended(self.log, found), (*self.returns, *[end] * returned)
 
     def _wind_up(self) -> None:
         """After the end, keep only the rows that date the change."""
@@ -204,5 +226,6 @@ class Run(ABC):
     def _tidy(self) -> None:
         self.watch.forget(self.recent)
         self.traces = tuple(self._recent_traces())
+        self.returns = tuple(row for row in self.returns if row > self.recent)
         self.stream.forget(*self._needs())
         self._tidy_at = self.stream.end + max(len(self.stream.rows), _FEWEST)

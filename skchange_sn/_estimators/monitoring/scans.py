@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._streams import stream_law
-from ...functionals._base import is_marginal, is_rowwise, scores_of
+from ...functionals._base import has_slow_scorer, is_marginal, is_rowwise, scores_of
 from ..calibrated import CalibratedDetector
 from .changes import Unsettled, level
 from .run import Run
@@ -31,6 +31,7 @@ class ScanRun(Run):
 
     _numbers = ("boundary", "unchecked", "hasty")
     watch: Scan
+    ignores_spikes = True
     boundary = 0  # the first row after the latest change
     unchecked: tuple[int, ...] = ()  # those since the noise was last compared
     hasty = False  # whether the noise was learned on rows with changes in them
@@ -45,7 +46,8 @@ class ScanRun(Run):
         by_order = functional._traits.order_only and is_marginal(functional, rows)
         values = rows if by_order else None
         self.hasty = self.boundary > start
-        if self.hasty:  # some of those alarms may be the new noise's own
+        if self.hasty and not self.watch.flicker:
+            # Some of those alarms may be the new noise's own.
             values = None if values is None else without_changes(values)
             scores = without_changes(scores) if values is None else scores
         monitor.critical_values_ = copy.copy(monitor.critical_values_)
@@ -85,40 +87,55 @@ class ScanRun(Run):
 
     def _examine(self, monitor: CalibratedDetector) -> bool:
         """Raise an alarm at a crossing, or go on from it; False if it is too small."""
-        scan, stream, settings = self.watch, self.stream, monitor._settings
-        ratios = scan.ratios(stream.rows, stream.first)
+        scan, settings = self.watch, monitor._settings
+        sign = SIGNS[settings["direction"]]
+        if scan.flicker:
+            column, row = scan.flicker
+            start = max(row - self._span, int(scan.starts[column]))
+            own, stop = np.array([column]), scan.end + self._span
+            change = Unsettled(start, start + 1, scan.end - 1, stop, row, own, True)
+            self._act(monitor, change, math.inf, sign * scan.sign(column, row) >= 0)
+            return True
+        ratios = scan.ratios(self.stream.rows, self.stream.first)
         if not scan.gauge.least and settings["min_change"]:
             ratios = self._large_enough(ratios, settings["min_change"])
-        if not len(moved := np.flatnonzero(ratios.max(axis=1) > 1)):
-            return False
-        sign = SIGNS[settings["direction"]]
-        wanted = [
-            j for j in moved.tolist() if not sign or sign * self._gap(j, ratios[j]) > 0
-        ]
-        moved = np.array(wanted) if wanted else moved
-        change = self._locate(ratios, moved)
+        largest = ratios.max(axis=1)
+        crossed = [j for j in np.argsort(-largest).tolist() if largest[j] > 1]
+        wanted = [j for j in crossed if not sign or sign * self._gap(j, ratios[j]) > 0]
+        if moved := wanted or crossed:
+            change = self._locate(ratios[moved[0]], np.array(moved))
+            self._act(monitor, change, largest[moved[0]], bool(wanted))
+        return bool(moved)
+
+    def _act(
+        self, monitor: CalibratedDetector, change: Unsettled, ratio: float, wanted: bool
+    ) -> None:
+        """Report a change if it is wanted, and compare later rows with its level."""
+        scan, moved = self.watch, cast(Integers, change.moved)
         if self.unsettled:
             self._settle(max(change.guess, self.unsettled.last + 1))
         starts, self.boundary = scan.starts.copy(), max(change.guess, scan.end - FEWEST)
         self.unchecked = (*self.unchecked[1 - _MOST_UNCHECKED :], self.boundary)
-        if not wanted:  # the other way: a new level to compare with, but no alarm
-            starts[moved] = self.boundary
+        starts[slice(None) if wanted else moved] = self.boundary
+        if not wanted:
+            self.returns = (*self.returns, change.guess)
         else:
-            statistic = ratios[moved].max() * scan.gauge.critical_value
-            pvalue = float(monitor.null_distribution_.pvalue(statistic))
-            self._raise_alarm(scan.end - 1, pvalue, retrospective=False)
-            self.unsettled, starts[:] = change, self.boundary
-            if not self.restart:
-                self._end("alarm", scan.end)
-                return True
-        if not (self._is_storm() and self._learns_anew(monitor)):
+            pvalue = monitor.null_distribution_.pvalue(
+                ratio * scan.gauge.critical_value
+            )
+            self._raise_alarm(scan.end - 1, float(pvalue), column=moved[0])
+            self.unsettled = change
+        if wanted and not self.restart:
+            self._end("alarm", scan.end)
+        elif scan.flicker:  # the first noise that this column has shown
+            self.train(monitor, scan.end - self._span, scan.end)
+        elif not (self._is_storm() and self._learns_anew(monitor)):
             self._scan(scan.gauge, scan.watched, starts, scan.end)
-        return True
 
     def _locate(self, ratios: Floats, moved: Integers) -> Unsettled:
         scan, end = self.watch, self.watch.end
-        column = moved[ratios[moved].max(axis=1).argmax()]
-        start, split = self._window(column, int(ratios[column].argmax()))
+        column = moved[0]
+        start, split = self._window(column, int(ratios.argmax()))
         reach = max(split - (_REACH - 1) * (end - split), end - self._span - FEWEST)
         start = max(start - (split - reach), scan.starts[column], scan.needs()[0])
         first = max(reach, start + 1, self.unsettled.last + 1 if self.unsettled else 0)
@@ -148,7 +165,9 @@ class ScanRun(Run):
             for window in {windows[0], windows[ratios[column, windows].argmax()]}:
                 start, split = self._window(column, window)
                 sides = np.split(self.stream.between(start, scan.end), [split - start])
-                before, after = (level(functional, rows, self.p) for rows in sides)
+                before, after = (
+                    level(functional, rows, self.p, True) for rows in sides
+                )
                 scores = scores_of(functional, sides[1])[:, column]
                 error = scores.std() / math.sqrt(len(scores))
                 if abs(after - before)[column] >= least * (1 - 1e-9) + _ERRORS * error:
@@ -162,6 +181,8 @@ class ScanRun(Run):
         quiet = self.unchecked and end >= self.boundary + self._span
         if quiet and self._learns_anew(monitor):
             return
+        if not has_slow_scorer(self.functional):  # else all rows' scores come at once
+            start = max(start, end - self._span)
         if not is_rowwise(self.functional) and end - start >= self._fewest:
             watched = watched.held_at(self.stream.between(start, end).copy())
         self._scan(scan.gauge, watched, scan.starts, end)
@@ -189,8 +210,12 @@ class ScanRun(Run):
         rows = self.stream.between(first - past, end)
         own = len(rows) == len(watched.reference) and (rows == watched.reference).all()
         scores = watched(watched.reference if own else rows, past)
+        still = (
+            [] if self.unchecked else np.flatnonzero(gauge.sizes.floors == 0).tolist()
+        )
+        until = self._until(end)
         self._replace_watch(
-            Scan.after(gauge, watched, starts, scores, end, self._until(end))
+            Scan.after(gauge, watched, starts, scores, end, until, still)
         )
 
     def _until(self, end: int) -> int:

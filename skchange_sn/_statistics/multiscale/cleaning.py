@@ -10,6 +10,7 @@ from ..._core.jit import inlined, kernel
 BURST, SPELL = 16, 48  # moves from which the present spread is measured
 RADIUS = 3.0  # from the running median, in typical moves; beyond it a row fades out
 CAP = 3.2  # of a move, in the same units
+FAR = 4.0  # times the cap's square, from which a move counts ever less
 SLACK = 2.0  # the standard errors by which a window's spread may exceed the usual
 STEEP, MARKUP = 4.0, 1.2  # how fast it is believed beyond that, and up to what factor
 DOUBT = 8.0  # rows; the fewer a segment has, the more its spread is marked up
@@ -96,10 +97,13 @@ def _first_moves(x: Floats, moves: Floats, t: int, cap: float, floor: float) -> 
 @inlined
 def _add_move(x: Floats, moves: Floats, t: int, largest: float) -> None:
     """Cap a square. Two spikes make four large moves, but five are a new spread."""
-    square = _square(x, t)
+    square = lasting = _square(x, t)
     if square > largest:
         for back in range(1, 5):
-            square = min(square, max(_square(x, t - back), largest))
+            lasting = min(lasting, _square(x, t - back))
+        square = max(
+            largest * min(FAR * largest / square, 1.0), lasting * (lasting > largest)
+        )
     moves[np.uint64(t)] = moves[np.uint64(t - 1)] + square
 
 

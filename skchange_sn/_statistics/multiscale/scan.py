@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.aliases import Floats, Integers
 from ..trace import Trace
 from ..watched import Watched
+from .flicker import first_flicker
 from .kernel import advance
 from .ruler import Ruler, Sizes
 
@@ -25,7 +26,8 @@ class Gauge(NamedTuple):
 class Scan:
     """The kernel's state up to row `end`; it takes no row from `until` on.
 
-    `starts` has the first row of each column's segment.
+    `starts` has the first row of each column's segment. The columns that are `still`
+    have had no noise at all, so that their rare events are counted.
     """
 
     def __init__(
@@ -36,7 +38,8 @@ class Scan:
         self._origins, self._state, self._path = (
             np.array(saved[name]) for name in ("origins", "state", "path")
         )
-        self.crossed = saved["crossed"]
+        self.crossed, self.still = saved["crossed"], saved["still"]
+        self.flicker: tuple[int, int] | None = None  # a crossing's column and first row
         spare = len(self._path) - self._state.shape[2]  # older than the kernel reads
         self._state = np.pad(self._state, [(0, 0), (0, 0), (spare, 0)])
         self._peaks = np.zeros(gauge.ruler.scales.shape)
@@ -51,13 +54,20 @@ class Scan:
         scores: Floats,
         end: int,
         until: int,
+        still: list[int],
     ) -> "Scan":
         """Begin to test at row `end`, with the scores of the rows before it."""
         first, p = end - len(scores), scores.shape[1]
         # A column without noise must come out as zeros, whose sums do not round.
         origins = np.sort(scores[-7:], axis=0)[min(len(scores), 7) // 2]
         empty = {"state": np.zeros((p, 3, 1)), "path": np.zeros(1), "crossed": False}
-        saved = {"start": end, "end": first, "until": until, "origins": origins}
+        saved: dict[str, Any] = {
+            "start": end,
+            "end": first,
+            "until": until,
+            "origins": origins,
+        }
+        saved["still"] = still
         scan = cls(gauge, watched, np.maximum(starts, first), saved | empty)
         scan._reserve(len(scores))
         scan._run(scores, first, quiet=len(scores))
@@ -77,13 +87,15 @@ class Scan:
     def advance(self, rows: Floats, first: int) -> bool:
         """Go on up to a crossing or `until`; return whether neither has come."""
         stop, end = min(first + len(rows), self.until), self.end
-        self.crossed = False
+        self.crossed, self.flicker = False, None
         while end < stop and not self.crossed:
             last = min(end + _BLOCK, stop)
             if last - self._offset > len(self._path):
                 self._reserve(last - end)
             scores = self.watched(rows[: last - first], end - first)
             count = self._run(scores, end)
+            for column in self.still:
+                count = self._flickers(column, end + count if count else last) or count
             self.end = end = end + count if count else last
             self.crossed = count > 0
         return not self.crossed and end < self.until
@@ -93,6 +105,11 @@ class Scan:
         last = self.end - 1
         self._run(self.watched(rows[: self.end - first], last - first), last)
         return self._peaks / self.gauge.critical_value
+
+    def sign(self, column: int, start: int) -> float:
+        """Return which way a still column has moved, from a row on."""
+        places = slice(start - self._offset, self.end - self._offset)
+        return float(np.sign(self._state[column, 0, places].sum()))
 
     def gap(self, column: int, start: int, split: int) -> float:
         """Return the mean of the rows from `split` on, less that of those before."""
@@ -116,8 +133,26 @@ class Scan:
         state = state[..., -Ruler.lags(self.gauge.ruler.span) - 1 :].copy()
         state[:, 1, -3:] = 0.0  # not yet settled
         saved = {"start": self.start, "end": self.end, "until": self.until}
-        saved |= {"origins": self._origins, "crossed": self.crossed}
+        saved |= {
+            "still": self.still,
+            "origins": self._origins,
+            "crossed": self.crossed,
+        }
         return {"starts": self.starts, "saved": saved | {"state": state, "path": path}}
+
+    def _flickers(self, column: int, stop: int) -> int:
+        """Count the new rows up to a crossing by events, if one comes before `stop`."""
+        span, offset = self.gauge.ruler.span, self._offset
+        start = max(self.end - span, int(self.starts[column]))
+        x = self._state[column, 0, start - offset : stop - offset]
+        first, last = first_flicker(x, self.end - start, span, self.gauge.least)
+        if last < 0:
+            return 0
+        self.flicker, self._path[start + last - offset] = (
+            (column, start + first),
+            np.inf,
+        )
+        return start + last + 1 - self.end
 
     def _since(self, start: int) -> tuple[Floats, Floats]:
         skip = max(min(start, self.needs()[0] - 1) - self._offset, 0)
