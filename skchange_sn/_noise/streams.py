@@ -36,7 +36,7 @@ class Streams:
         moved = np.flatnonzero(np.diff(scores))[-1]
         kept = slice(max(min(len(scores) - _MOST_ROWS, moved), 0), None)
         sources = Sources(standard(scores[kept, None]), np.arange(1))
-        if values is not None:
+        if values is not None and np.ptp(values[kept]):
             columns = standard(values[kept, None])
             sources = Sources(columns, sources.owners, sources.columns, shaped=False)
         self._likeness = Likeness(sources, assumption, resamples=True, rows="far ahead")

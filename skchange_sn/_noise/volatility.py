@@ -13,7 +13,7 @@ from .._core.jit import kernel
 _MODELS = np.array(
     [(0.0, 0.0), *product((0.04, 0.08, 0.12, 0.18, 0.26), (0.6, 0.85, 0.93, 0.97))]
 )
-_STEADY = 0.55  # the prior mass of the first
+_STEADY = 0.45  # the prior mass of the first
 _DEGREES = np.array([4.0, 8.0, 40.0])[:, None, None]  # lest heavy tails pass for bursts
 _MOST_ROWS = 2000
 

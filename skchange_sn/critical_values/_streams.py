@@ -20,7 +20,7 @@ _LANES = 64
 _FEWEST, _MOST, _VALUES = 256, 512, 10**6  # replicates, and the values they may hold
 _WATCHED = 2000  # rows, or twice the span, beyond which the law is extrapolated
 # The shortest windows feel the tails most, and their changes are large anyway.
-_SHORT, _STERN = 12, 1.15
+_SHORT, _STERN = 12, 1.2
 _SHORTER, _NORMAL_GROWTH = (
     4,
     1.13,

@@ -304,3 +304,10 @@ def test_own_strategy():
 def test_refusals(params, message):
     with pytest.raises(ValueError, match=message):
         SequentialMonitor(**{"detector": "multiscale"} | params).fit(noise(50))
+
+
+def test_one_event_in_training_and_a_long_horizon():
+    x = 1.0 * (np.arange(1000) == 3)
+    monitor = SequentialMonitor(detector="multiscale", horizon=100).fit(x)
+    assert not monitor.partial_fit(x).alarm_
+    assert monitor.partial_fit(np.ones(10)).changepoints_.tolist() == [2000]

@@ -29,19 +29,24 @@ _ERRORS = 2.0  # by which an estimate on a window must exceed min_change
 class ScanRun(Run):
     """Scans, of which each ends at a change or where its scores are renewed."""
 
-    _numbers = ("boundary", "unchecked", "hasty")
+    _numbers = ("boundary", "unchecked", "hasty", "counts_events")
     watch: Scan
     ignores_spikes = True
     boundary = 0  # the first row after the latest change
     unchecked: tuple[int, ...] = ()  # those since the noise was last compared
     hasty = False  # whether the noise was learned on rows with changes in them
+    counts_events = (
+        True  # in a column without noise; their size must be the parameter's
+    )
 
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
         """Calibrate the monitor on some rows, and begin a scan after them."""
         functional, settings = self.functional, monitor._settings
         rows = self.stream.between(start, stop).copy()
-        monitor._white_scores(rows)
+        if not start:  # later rows have been accepted, and must not be refused now
+            monitor._white_scores(rows)
         watched = Watched(functional, rows)
+        monitor.n_scores_ = len(watched.kept)
         scores = watched(rows, 0)
         by_order = functional._traits.order_only and is_marginal(functional, rows)
         values = rows if by_order else None
@@ -57,6 +62,7 @@ class ScanRun(Run):
         )  # fmt: skip
         monitor._adopt(law, settings["alpha"])
         least = float(settings["min_change"]) * is_rowwise(functional)
+        self.counts_events = bool(least == settings["min_change"])
         gauge = Gauge(ruler, Sizes.of(scores), monitor.critical_value_, least)
         self._keep_training(start, stop)
         self._scan(gauge, watched, np.full(self.p, max(start, self.boundary)), stop)
@@ -210,9 +216,8 @@ class ScanRun(Run):
         rows = self.stream.between(first - past, end)
         own = len(rows) == len(watched.reference) and (rows == watched.reference).all()
         scores = watched(watched.reference if own else rows, past)
-        still = (
-            [] if self.unchecked else np.flatnonzero(gauge.sizes.floors == 0).tolist()
-        )
+        counted = (gauge.sizes.floors == 0) & self.counts_events & (not self.unchecked)
+        still = np.flatnonzero(counted).tolist()
         until = self._until(end)
         self._replace_watch(
             Scan.after(gauge, watched, starts, scores, end, until, still)

@@ -21,7 +21,7 @@ def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
     # The observed rows moved, so a replicate that has not yet is no constant one.
     still = sizes[2] == 0
     sizes[:, still] = Sizes.of(streams[still].T)
-    columns = np.vstack([np.zeros(count), sizes]).T.copy()[..., None]
+    columns = np.vstack([streams[:, 0], sizes]).T.copy()[..., None]
     state, path, starts = np.zeros((1, 3, n + 1)), np.empty(n + 1), np.ones(1, np.intp)
     peaks = np.zeros((count, 1, len(ruler.lengths)))
     streams = np.ascontiguousarray(streams)[..., None]
