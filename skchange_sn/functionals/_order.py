@@ -11,6 +11,8 @@ from .._core.constraints import PROBABILITY
 from ._base import BaseFunctional, Traits, qualified
 from ._windows import quantiles
 
+_FAR_OUT = 1e3  # so large a score that a monitor takes a single one for a spike
+
 
 class Quantile(BaseFunctional):
     """One or more quantiles of each column.
@@ -138,7 +140,7 @@ def _quantiles(ordered: Floats, levels: Floats) -> Floats:
 
 
 def _beyond(reference: Floats) -> Callable[[Floats], Floats]:
-    """Measure how far rows lie outside twice the reference's range, in fifths of it.
+    """Score the rows that lie outside twice the reference's range, and others 0.
 
     Their order alone makes the largest jump no plainer than a small one.
     """
@@ -148,7 +150,7 @@ def _beyond(reference: Floats) -> Callable[[Floats], Floats]:
     def measure(rows: Floats) -> Floats:
         with np.errstate(over="ignore"):
             shares = np.clip((rows - (low / 2 + high / 2)) / width, -1e99, 1e99)
-        return 5 * (shares - np.clip(shares, -1.0, 1.0))
+        return np.where(np.abs(shares) > 1, _FAR_OUT * shares, 0.0)
 
     return measure
 

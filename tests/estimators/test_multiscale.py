@@ -311,3 +311,9 @@ def test_one_event_in_training_and_a_long_horizon():
     monitor = SequentialMonitor(detector="multiscale", horizon=100).fit(x)
     assert not monitor.partial_fit(x).alarm_
     assert monitor.partial_fit(np.ones(10)).changepoints_.tolist() == [2000]
+
+
+def test_far_outliers_do_not_move_a_median():
+    x = noise(3000)
+    x[300::23] = np.linspace(5, 30, len(x[300::23]))
+    assert not live(x, 300, functional="median", horizon=9, alpha=0.01).alarm_

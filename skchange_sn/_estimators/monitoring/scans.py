@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..._core.aliases import Floats, Integers
+from ..._core.aliases import Integers
 from ..._statistics.multiscale.kernel import FEWEST
 from ..._statistics.multiscale.ruler import MOST_SPAN, Ruler, Sizes, is_alike
 from ..._statistics.multiscale.scan import Gauge, Scan
@@ -14,16 +14,15 @@ from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._streams import stream_law
-from ...functionals._base import has_slow_scorer, is_marginal, is_rowwise, scores_of
+from ...functionals._base import has_slow_scorer, is_marginal, is_rowwise
 from ..calibrated import CalibratedDetector
-from .changes import Unsettled, level
+from .changes import Unsettled
+from .crossing import Crossing
 from .run import Run
 
 SIGNS = {"both": 0, "increase": 1, "decrease": -1}
 _RENEWAL = 2**16  # rows after which the running sums begin anew, to keep their digits
-_REACH = 4  # times the window that crossed, within which its change is sought
 _STORM, _STORM_ROWS, _MOST_UNCHECKED = 3, 50, 16  # changes, rows and changes
-_ERRORS = 2.0  # by which an estimate on a window must exceed min_change
 
 
 class ScanRun(Run):
@@ -35,9 +34,7 @@ class ScanRun(Run):
     boundary = 0  # the first row after the latest change
     unchecked: tuple[int, ...] = ()  # those since the noise was last compared
     hasty = False  # whether the noise was learned on rows with changes in them
-    counts_events = (
-        True  # in a column without noise; their size must be the parameter's
-    )
+    counts_events = True  # unless their size in the parameter's units is unknown
 
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
         """Calibrate the monitor on some rows, and begin a scan after them."""
@@ -94,23 +91,22 @@ class ScanRun(Run):
     def _examine(self, monitor: CalibratedDetector) -> bool:
         """Raise an alarm at a crossing, or go on from it; False if it is too small."""
         scan, settings = self.watch, monitor._settings
+        crossing = Crossing(self.functional, scan, self.stream)
         sign = SIGNS[settings["direction"]]
         if scan.flicker:
-            column, row = scan.flicker
-            start = max(row - self._span, int(scan.starts[column]))
-            own, stop = np.array([column]), scan.end + self._span
-            change = Unsettled(start, start + 1, scan.end - 1, stop, row, own, True)
-            self._act(monitor, change, math.inf, sign * scan.sign(column, row) >= 0)
+            wanted = sign * scan.sign(*scan.flicker) >= 0
+            self._act(monitor, crossing.of_events(*scan.flicker), math.inf, wanted)
             return True
         ratios = scan.ratios(self.stream.rows, self.stream.first)
         if not scan.gauge.least and settings["min_change"]:
-            ratios = self._large_enough(ratios, settings["min_change"])
+            ratios = crossing.large_enough(ratios, settings["min_change"], self._fewest)
         largest = ratios.max(axis=1)
         crossed = [j for j in np.argsort(-largest).tolist() if largest[j] > 1]
-        wanted = [j for j in crossed if not sign or sign * self._gap(j, ratios[j]) > 0]
-        if moved := wanted or crossed:
-            change = self._locate(ratios[moved[0]], np.array(moved))
-            self._act(monitor, change, largest[moved[0]], bool(wanted))
+        kept = [j for j in crossed if not sign or sign * crossing.gap(j, ratios[j]) > 0]
+        if moved := kept or crossed:
+            earliest = self.unsettled.last + 1 if self.unsettled else 0
+            change = crossing.locate(ratios[moved[0]], np.array(moved), earliest)
+            self._act(monitor, change, largest[moved[0]], bool(kept))
         return bool(moved)
 
     def _act(
@@ -137,48 +133,6 @@ class ScanRun(Run):
             self.train(monitor, scan.end - self._span, scan.end)
         elif not (self._is_storm() and self._learns_anew(monitor)):
             self._scan(scan.gauge, scan.watched, starts, scan.end)
-
-    def _locate(self, ratios: Floats, moved: Integers) -> Unsettled:
-        scan, end = self.watch, self.watch.end
-        column = moved[0]
-        start, split = self._window(column, int(ratios.argmax()))
-        reach = max(split - (_REACH - 1) * (end - split), end - self._span - FEWEST)
-        start = max(start - (split - reach), scan.starts[column], scan.needs()[0])
-        first = max(reach, start + 1, self.unsettled.last + 1 if self.unsettled else 0)
-        change = Unsettled(
-            int(start), int(first), end - 1, end + self._span, split, moved
-        )
-        return change._replace(guess=change.date(self.functional, self.stream, end))
-
-    def _window(self, column: int, window: int) -> tuple[int, int]:
-        """Return the first row of a window's reference, and of the window."""
-        scan, ruler = self.watch, self.watch.gauge.ruler
-        split = scan.end - int(ruler.lengths[window])
-        start = max(split - ruler.tables[0][1 + column, window], scan.starts[column])
-        return int(start), split
-
-    def _gap(self, column: int, ratios: Floats) -> float:
-        """Return how far a column's scores have moved, in its best window."""
-        scan, window = self.watch, int(ratios.argmax())
-        return scan.gap(column, *self._window(column, window))
-
-    def _large_enough(self, ratios: Floats, least: float) -> Floats:
-        """Keep the crossings at which the functional's own estimates differ enough."""
-        functional, scan, kept = self.functional, self.watch, np.zeros(ratios.shape)
-        crossing = (ratios > 1) & (scan.gauge.ruler.lengths >= self._fewest)
-        for column in np.flatnonzero(crossing.any(axis=1)).tolist():
-            windows = np.flatnonzero(crossing[column])
-            for window in {windows[0], windows[ratios[column, windows].argmax()]}:
-                start, split = self._window(column, window)
-                sides = np.split(self.stream.between(start, scan.end), [split - start])
-                before, after = (
-                    level(functional, rows, self.p, True) for rows in sides
-                )
-                scores = scores_of(functional, sides[1])[:, column]
-                error = scores.std() / math.sqrt(len(scores))
-                if abs(after - before)[column] >= least * (1 - 1e-9) + _ERRORS * error:
-                    kept[column, window] = ratios[column, window]
-        return kept
 
     def _renew(self, monitor: CalibratedDetector) -> None:
         """Hold the parameter at the latest rows, or learn a noise that has changed."""

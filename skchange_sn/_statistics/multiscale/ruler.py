@@ -86,7 +86,12 @@ class Ruler:
         # Against noise that wanders, only the latest rows are a good reference.
         good = variances <= _AS_GOOD * variances.min(axis=2, keepdims=True)
         references = counts[-1] - good[..., ::-1].argmax(axis=2)
-        weights = 1 / (variances * self.scales[..., None] * (lengths * counts) ** 2.0)
+        # The tails of a difference are those of its shorter side.
+        shorter = np.minimum(lengths, counts)
+        scales = np.array([np.interp(shorter, self.lengths, x) for x in self.scales])
+        starting = counts < references[..., None]
+        scales = np.maximum(scales * starting, self.scales[..., None])
+        weights = 1 / (variances * scales * (lengths * counts) ** 2.0)
         return np.vstack([self.lengths, references]), np.ascontiguousarray(weights)
 
 
