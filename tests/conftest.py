@@ -1,3 +1,5 @@
+import gc
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
@@ -13,6 +15,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=30
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # The compiler and the collected tests fill the heap; scanning it took a sixth.
+    gc.freeze()
+    gc.set_threshold(100_000, 20, 100)
 
 
 @pytest.fixture(autouse=True)

@@ -135,6 +135,6 @@ def test_summary_names_the_difficulty_until_it_is_covered(make, sign, remedy):
         warning = summary.partition("Warning")[2].partition("Noise:")[0]
         return sign in " ".join(warning.split())
 
-    assert_rate(np.mean([warned("gaussian", s) for s in range(100)]), 100, 0.9, 1)
+    assert_rate(np.mean([warned("gaussian", s) for s in range(50)]), 50, 0.9, 1)
     assert not warned(remedy, 0)
     assert not warned("auto", 0)

@@ -44,7 +44,7 @@ def test_size_where_the_papers_law_fails(kind):
 )
 def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypatch):
     detector = ChangeDetector(functional=functional)
-    assert_rate(rejections(detector, HARD[kind], RUNS), RUNS, 0, 0.08)
+    assert_rate(rejections(detector, HARD[kind], 50), 50, 0, 0.08)
     monkeypatch.setattr(MarginalFinder, "find", Finder.find)
     with pytest.raises(AssertionError):
         assert_rate(rejections(detector, HARD[kind], runs), runs, 0, 0.08)

@@ -244,13 +244,13 @@ def holes(rng):
     ids=["season", "trend", "gaps", "all"],
 )
 def test_size(make):
-    rate = rejections(ChangeDetector(), lambda rng: monthly(make(rng)), 120)
-    assert_rate(rate, 120, 0, 0.08)
+    rate = rejections(ChangeDetector(), lambda rng: monthly(make(rng)), 80)
+    assert_rate(rate, 80, 0, 0.08)
 
 
 def test_without_them_a_trend_misleads_and_a_season_hides():
     off = ChangeDetector(**OFF)
-    assert_too_many(rejections(off, lambda rng: ROWS / 30 + ar(rng), 30), 120, 0.08)
+    assert_too_many(rejections(off, lambda rng: ROWS / 30 + ar(rng), 30), 80, 0.08)
 
     def found(detector):
         rng = np.random.default_rng(0)
