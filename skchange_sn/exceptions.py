@@ -4,7 +4,7 @@ __all__ = ["MonitoringEndedWarning", "TimeColumnWarning", "TooFewReplicatesWarni
 
 
 class MonitoringEndedWarning(UserWarning):
-    """Rows were ignored, because an alarm or the horizon had ended the monitoring.
+    """Rows were not watched, because an alarm or the horizon had ended the monitoring.
 
     Examples
     --------

@@ -76,7 +76,7 @@ class Likeness:
     ) -> Floats:
         """Return one series for each model, in the shape (count, n, p).
 
-        `bursts` gives each a model of its volatility too.
+        `bursts` gives each a model of its volatility and its tails too.
         """
         count, (_, owners, ordered, shaped, _) = len(models[0]), self.sources
         series = np.empty((n, len(owners), count))
@@ -88,7 +88,8 @@ class Likeness:
                 continue
             spreads = None if bursts is None else volatility(noise, bursts)
             if self._resamples and values is None:
-                noise = surrogate.reshaped(noise)
+                tails = None if bursts is None else bursts[:, 2].astype(np.intp)
+                noise = surrogate.reshaped(noise, tails)
             if spreads is not None:
                 noise = np.multiply(spreads, noise, out=spreads)
             # Skewed values would turn a change of spread into one of level.

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 from scipy.ndimage import minimum_filter1d
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .centring import residuals
 from .colouring import colour
 from .family import Family, Model, family_for
 from .filters import Filter
 from .posterior import Likelihood
 from .profile import REACH, SPIKE_ROWS, profile_of
+from .volatility import DEGREES
 
 RUN_IN = 64  # rows
 
@@ -34,10 +35,12 @@ _MASS = {
 _DOUBT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
 # Long memory matters more for rows that are yet to come. Over many times the rows that
 # were seen, even a little of it does, so then a share is spread over all its degrees.
-_LASTING = {"seen": 0.011, "ahead": 0.2, "far ahead": 0.13}
+_LASTING = {"seen": 0.011, "ahead": 0.2, "far ahead": 0.12}
 _DEGREES, _EVEN = (0.14, 0.5), 0.25
 _LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
 _MOST_SCORE = 4.0  # normal shocks beyond it are reshaped alike
+_FAR_SCORE = 5.5  # the same for a whole stream, whose largest shock matters
+_TAIL = 1.7  # the normal score from which a sample's quantiles are erratic
 _EXPLOSIVE = 1e3  # the response to a unit shock from which a fitted model is unusable
 
 
@@ -57,11 +60,19 @@ def _family(n: int, assumption: str, rows: str) -> Family:
         even = lasting & [
             _DEGREES[0] < model.d < _DEGREES[1] for model in family.models
         ]
-        weights[even] += _EVEN * weights[lasting].sum() / even.sum()
+        weights[even] += _EVEN * weights[lasting].sum() / max(even.sum(), 1)
     for kind, share in (_MASS | {"long memory": _LASTING[rows]}).items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
     weights[0] *= math.exp(-_DOUBT * min(_SHORT / n, 1))
     return replace(family, log_prior=np.log(weights / weights.sum()))
+
+
+@lru_cache(maxsize=1)
+def _tail_growth(size: int) -> Floats:
+    """Return Student's quantiles at even normal scores, over those at `_TAIL`."""
+    scores = np.r_[_TAIL, np.abs(np.linspace(-_FAR_SCORE, _FAR_SCORE, size))]
+    quantiles = special.stdtrit(DEGREES[:, None], special.ndtr(-scores))
+    return quantiles[:, 1:] / quantiles[:, :1]
 
 
 def skewed_up(values: Floats) -> Floats:
@@ -126,11 +137,27 @@ class Surrogate:
         chosen = np.searchsorted(shares, (np.arange(count) + 0.5) * shares[-1] / count)
         return gains[order[chosen]]
 
-    def reshaped(self, shocks: Floats) -> Floats:
-        """Give normal shocks the distribution of the innovations, in the same order."""
+    def reshaped(self, shocks: Floats, tails: Integers | None = None) -> Floats:
+        """Give normal shocks the distribution of the innovations, in the same order.
+
+        With `tails`, each column's go on beyond those seen, by that Student law.
+        """
         table = self._innovations_by_score
-        cells = (shocks + _MOST_SCORE) * (len(table) / (2 * _MOST_SCORE))
-        return table.take(cells.astype(np.intp), mode="clip")
+        size, most = len(table), _MOST_SCORE if tails is None else _FAR_SCORE
+        cells = (shocks + most) * (size / (2 * most))
+        if tails is None:
+            return table.take(cells.astype(np.intp), mode="clip")
+        cells = np.clip(cells, 0, size - 1, out=cells).astype(np.intp)
+        return self._with_tails.take(cells + tails * size)
+
+    @cached_property
+    def _with_tails(self) -> Floats:
+        table = self._innovations_by_score
+        near, grid = (np.linspace(-x, x, len(table)) for x in (_MOST_SCORE, _FAR_SCORE))
+        seen = np.interp(grid, near, table)
+        longer = np.interp(np.sign(grid) * _TAIL, near, table) * _tail_growth(len(grid))
+        beyond = (np.abs(grid) > _TAIL) & (np.abs(longer) > np.abs(seen))
+        return np.where(beyond, longer, seen)
 
     def draw(self, shocks: Floats, gains: Floats, steady: bool) -> Floats:
         """Colour normal shocks; their first `RUN_IN` rows only start the noise."""

@@ -1,4 +1,4 @@
-"""Volatility that clusters: a posterior over GARCH(1, 1) models, and its replicates."""
+"""Shocks that come in bursts, or have heavy tails: a posterior, and its replicates."""
 
 import math
 from itertools import product
@@ -14,24 +14,32 @@ _MODELS = np.array(
     [(0.0, 0.0), *product((0.04, 0.08, 0.12, 0.18, 0.26), (0.6, 0.85, 0.93, 0.97))]
 )
 _STEADY = 0.45  # the prior mass of the first
-_DEGREES = np.array([4.0, 8.0, 40.0])[:, None, None]  # lest heavy tails pass for bursts
+DEGREES = np.array([3.0, 4.5, 8.0, 200.0])  # of Student's laws for the shocks
+_DEGREE_MASS = np.array([0.08, 0.12, 0.1, 0.7])
 _MOST_ROWS = 2000
 
 
 def volatility_models(innovations: Floats, count: int) -> Floats:
-    """Return models in proportion to their odds, well mixed."""
+    """Return models in proportion to their odds, well mixed.
+
+    Each has the two numbers of a GARCH(1, 1) model, and its place in `DEGREES`.
+    """
     shocks = innovations[-_MOST_ROWS:] / (innovations[-_MOST_ROWS:].std() + 1e-300)
     variances = np.empty((len(shocks), len(_MODELS)))
     squares = np.repeat(shocks[:, None] ** 2, len(_MODELS), axis=1)
     _variances(squares, _MODELS.T.copy(), False, variances)
-    scaled = variances * (_DEGREES - 2)
-    logs = special.gammaln((_DEGREES + 1) / 2) - special.gammaln(_DEGREES / 2)
-    logs = logs - np.log(scaled) / 2 - (_DEGREES + 1) / 2 * np.log1p(squares / scaled)
-    logs = special.logsumexp(logs.sum(axis=1), axis=0)
-    logs[0] += math.log(_STEADY / (1 - _STEADY) * (len(_MODELS) - 1))
+    degrees = DEGREES[:, None, None]
+    scaled = variances * (degrees - 2)
+    logs = special.gammaln((degrees + 1) / 2) - special.gammaln(degrees / 2)
+    logs = logs - np.log(scaled) / 2 - (degrees + 1) / 2 * np.log1p(squares / scaled)
+    logs = logs.sum(axis=1) + np.log(_DEGREE_MASS)[:, None]
+    logs[:, 0] += math.log(_STEADY / (1 - _STEADY) * (len(_MODELS) - 1))
     shares = np.cumsum(special.softmax(logs))
     spread = np.arange(0.5, count) * (math.sqrt(5) - 1) / 2 % 1
-    return _MODELS[np.searchsorted(shares, spread * shares[-1])]
+    tails, models = np.divmod(
+        np.searchsorted(shares, spread * shares[-1]), len(_MODELS)
+    )
+    return np.column_stack([_MODELS[models], tails])
 
 
 def volatility(shocks: Floats, models: Floats) -> Floats:

@@ -21,10 +21,8 @@ _FEWEST, _MOST, _VALUES = 256, 512, 10**6  # replicates, and the values they may
 _WATCHED = 2000  # rows, or twice the span, beyond which the law is extrapolated
 # The shortest windows feel the tails most, and their changes are large anyway.
 _SHORT, _STERN = 12, 1.2
-_SHORTER, _NORMAL_GROWTH = (
-    4,
-    1.13,
-)  # of a stretch; and the least that this does to a scale
+_SHORTER = 4  # how many times, the stretch from which growth is measured
+_NORMAL_GROWTH = 1.13  # of a scale over that, on normal noise
 _BAND = slice(80, 97)  # the percentiles whose mean is a window's scale
 
 
@@ -61,10 +59,9 @@ def stream_law(
         law = strategy.null_distribution(statistic, used, runner)
     variograms = np.vstack([ruler.variograms for ruler in rulers])
     ruler = Ruler(span, variograms, np.vstack([ruler.scales for ruler in rulers]))
-    learned = bool(maxima)
-    return ruler, law if learned or watched == horizon else _repeated(
-        law, horizon / watched
-    )
+    if not maxima and watched < horizon:  # a learned ruler allows for that itself
+        law = _repeated(law, horizon / watched)
+    return ruler, law
 
 
 @lru_cache(maxsize=16)

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from skchange_sn import SequentialMonitor
 from skchange_sn import functionals as f
 from skchange_sn._noise import streams
-from skchange_sn.critical_values import BaseCriticalValues
+from skchange_sn.critical_values import BaseCriticalValues, Simulated
 from skchange_sn.datasets import make_ar
 from support import (
     OwnVariance,
@@ -35,6 +35,10 @@ def steps(levels, lengths, p=None):
     return (np.repeat(levels, lengths) + noise(sum(lengths), p).T).T
 
 
+def steady_and_normal(innovations, count):
+    return np.tile([0.0, 0.0, 3.0], (count, 1))
+
+
 def persistent(rng):
     return make_ar(300, coef=0.7, random_state=rng)[0]
 
@@ -57,8 +61,18 @@ def test_size_under_volatility_needs_it_in_the_replicates(monkeypatch):
 
     monitor = SequentialMonitor(detector="multiscale", horizon=3)
     assert_rate(alarm_rate(monitor, bursts, 200, 60), 60, 0, 0.05)
-    monkeypatch.setattr(streams, "volatility_models", lambda _, n: np.zeros((n, 2)))
+    monkeypatch.setattr(streams, "volatility_models", steady_and_normal)
     assert_too_many(alarm_rate(monitor, bursts, 200, 60), 60, 0.05)
+
+
+def test_size_under_large_lasting_shocks_needs_tails_beyond_the_sample(monkeypatch):
+    def shocks(rng):
+        return make_ar(1650, coef=0.9, df=3, random_state=rng)[0]
+
+    monitor = SequentialMonitor(detector="multiscale", horizon=10)
+    assert_rate(alarm_rate(monitor, shocks, 150, 40), 40, 0, 0.05)
+    monkeypatch.setattr(streams, "volatility_models", steady_and_normal)
+    assert_too_many(alarm_rate(monitor, shocks, 150, 40), 40, 0.05)
 
 
 def test_alpha_holds_in_every_stretch_of_an_old_stream():
@@ -273,6 +287,13 @@ def test_memory_is_bounded():
     assert len(pickle.dumps(monitor.partial_fit(X[2000:]))) < early + 200
     assert len(monitor._run.stream.rows) == len(monitor.detector_path_) == 1000
     assert monitor.path_start_ == 199_000
+
+
+@pytest.mark.parametrize("noise_is", ["short-memory", "independent", "simulated"])
+def test_other_calibrations(noise_is):
+    strategy = Simulated(999) if noise_is == "simulated" else noise_is
+    monitor = live(shifted(400, 300, 3.0), critical_values=strategy, alpha=0.01)
+    assert monitor.changepoints_ == pytest.approx([300], abs=1)
 
 
 def test_own_strategy():
