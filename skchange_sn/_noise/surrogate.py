@@ -147,8 +147,8 @@ class Surrogate:
         cells = (shocks + most) * (size / (2 * most))
         if tails is None:
             return table.take(cells.astype(np.intp), mode="clip")
-        cells = np.clip(cells, 0, size - 1, out=cells).astype(np.intp)
-        return self._with_tails.take(cells + tails * size)
+        places = np.clip(cells, 0, size - 1, out=cells).astype(np.intp)
+        return self._with_tails.take(places + tails * size)
 
     @cached_property
     def _with_tails(self) -> Floats:
