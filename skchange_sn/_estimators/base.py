@@ -197,6 +197,7 @@ class BaseDetector(Component):
         return Result(
             name=self.functional_.name,
             parameter_names=self.functional_._name_parameters(X, columns),
+            marks=self.functional_._marks(X),
             model=self.functional_._state_model(columns),
             n_omitted=n_omitted,
             alpha=self.alpha,

@@ -10,8 +10,9 @@ from .monitor import summarize_monitor
 from .one_change import summarize_classical, summarize_self_normalized
 from .relevant import summarize_relevant
 from .segmentation import summarize_segmentation
+from .verdict import verdict_on, verdict_on_stream
 
-__all__ = ["summarize", "summarize_columns"]
+__all__ = ["summarize", "summarize_columns", "verdict_on", "verdict_on_stream"]
 
 _SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
     results.ClassicalResult: summarize_classical,

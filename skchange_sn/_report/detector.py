@@ -9,7 +9,7 @@ from .advice import Step, describe_step
 from .background import describe_background
 from .caveats import describe_basis, describe_dropped
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
-from .offline import Review, review_patterns
+from .offline import Review, describe_verdict, review_patterns
 from .text import Entry, describe_moves, format_pvalue, layout
 
 _MOST_CHANGES = 12  # that are spelled out
@@ -30,7 +30,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
         [
-            ("Verdict", _verdict(result)),
+            describe_verdict(result),
             *_changes(result),
             *_left_out(result),
             *_candidate(result, diagnosis),
@@ -50,19 +50,6 @@ def _apart(result: DetectorResult) -> str:
         result.slopes.any()
     )
     return f" but for {' and '.join(parts)}" * bool(parts)
-
-
-def _verdict(result: DetectorResult) -> str:
-    count = np.count_nonzero(result.pvalues <= result.alpha)
-    verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
-    if result.reject:
-        times = {0: "", 1: " once", 2: " twice"}.get(int(count), f" {count} times")
-        verdict = f"the {result.name} {verb}{times}"
-    else:
-        verdict = f"no significant {result.direction.replace('both', 'change')}"
-    if result.min_change:
-        verdict += f" {'by' if result.reject else 'of'} {result.min_change:g} or more"
-    return f"{verdict} ({format_pvalue(result.pvalue)}, alpha = {result.alpha:g})."
 
 
 def _changes(result: DetectorResult) -> list[Entry]:

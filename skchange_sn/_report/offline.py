@@ -8,6 +8,7 @@ from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .noise import KNOWN, describe_noise
 from .sightings import describe_missed, describe_outliers, describe_patterns
 from .text import Entry, describe_estimates, format_pvalue, layout
+from .verdict import verdict_on
 
 Review = tuple[list[Entry], list[Step]]  # what else was seen, and the steps in order
 
@@ -38,10 +39,9 @@ def frame(
     return layout(f"{title}, {len(result.path)} rows", entries)
 
 
-def describe_verdict(result: OfflineResult, verdict: str) -> Entry:
+def describe_verdict(result: OfflineResult) -> Entry:
     """Give the verdict with its p-value."""
-    evidence = f"{format_pvalue(result.pvalue)}, alpha = {result.alpha:g}"
-    return "Verdict", f"{verdict} ({evidence})."
+    return "Verdict", f"{verdict_on(result)}."
 
 
 def describe_any_change(
@@ -49,16 +49,12 @@ def describe_any_change(
 ) -> list[Entry]:
     """Say whether the parameter changed at all, when, and from what to what."""
     count, seen = len(result.changepoints), diagnosis.seen
-    verdict = f"the {result.name} changed" if result.reject else "no significant change"
     entries = describe_changes(result, pvalues)
     if not count and (len(seen.changes) or seen.period or seen.rises):
         entries = [
             (label, t.replace(" throughout", " overall")) for label, t in entries
         ]
-    return [
-        describe_verdict(result, verdict + f" {count} times" * (count > 1)),
-        *entries,
-    ]
+    return [describe_verdict(result), *entries]
 
 
 def any_change(result: OfflineResult, how_often: str) -> tuple[str, str]:

@@ -13,13 +13,11 @@ def summarize_relevant(result: RelevantResult, diagnosis: RelevantDiagnosis) -> 
     """Describe the result of `RelevantChangeTest`."""
     null, other = ("at most", "more") if result.greater else ("at least", "less")
     subject, delta = f"the {result.name}", f"{result.delta:g}"
-    claim = f"{subject} changed by {other} than {delta}"
-    verdict = claim if result.reject else f"no evidence that {claim}"
     return frame(
         f"Relevant-change test, {result.method} method",
         result,
         diagnosis,
-        [describe_verdict(result, verdict), *_date(result, diagnosis), _size(result)],
+        [describe_verdict(result), *_date(result, diagnosis), _size(result)],
         _review(result, diagnosis),
         (
             f"{subject} changes by {null} {delta}",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Floats, Integers, Mark
 from .._noise.sketch import Sketch
 
 
@@ -15,6 +15,7 @@ class Result:
 
     name: str  # the functional's
     parameter_names: list[str]
+    marks: list[Mark]
     model: str  # its equation, if it has one
     n_omitted: int  # rows with a missing value
     alpha: float
@@ -39,7 +40,7 @@ class Call:
         return Call(name, {k: v for k, v in self.arguments.items() if k in kept})
 
 
-def _no_rows() -> Integers:
+def no_rows() -> Integers:
     return np.zeros(0, dtype=np.intp)
 
 
@@ -51,10 +52,10 @@ class Sightings:
     fitted: tuple[float, ...] = ()  # the periods that had been taken out
     dated: bool = False  # whether the calendar of the index has that period
     rises: tuple[float, ...] = ()  # of each column's trend, from end to end
-    changes: Integers = field(default_factory=_no_rows)  # beside those two
+    changes: Integers = field(default_factory=no_rows)  # beside those two
     pvalues: Floats = field(default_factory=lambda: np.zeros(0))
     levels: Floats = field(default_factory=lambda: np.zeros((0, 1)))
-    outliers: Integers = field(default_factory=_no_rows)  # the farthest first
+    outliers: Integers = field(default_factory=no_rows)  # the farthest first
     outlier_column: int = 0
     searched: bool = True  # for changes
 

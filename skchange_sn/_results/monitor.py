@@ -23,7 +23,7 @@ class RecentRows:
     changepoints: Integers
     unreported: Integers  # where the level moved without an alarm
     gaps: Integers  # the first rows after many omitted ones
-    levels: Floats | None  # the parameter at each row, if it is in the rows' units
+    levels: Floats | None  # the parameter at each row, if any can be drawn on them
     latest: int  # where the monitor's own paths begin
 
 
@@ -39,12 +39,13 @@ class MonitorResult(Result):
     n_seen: int
     n_waiting: int  # the rows collected for a new training sample
     n_watched: int  # in the latest cycle
-    alarms: Integers  # this and the next seven have an entry for each alarm
+    alarms: Integers  # this and the next eight have an entry for each alarm
     alarm_times: Any
     changepoints: Integers
     change_times: Any
     before: Floats
     after: Floats
+    pvalues: Floats
     retrospective: NDArray[np.bool_]
     columns: Integers  # the parameter that raised it, or -1 for all together
     n_latest: int  # the length of the monitor's own paths

@@ -1,8 +1,12 @@
 """The results of the estimators that analyse a whole series."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from .._core.aliases import Floats, Integers
+from .._input.labels import labels_at
 from .._input.table import Table
 from ..critical_values import NullDistribution
 from .base import Diagnosis, Result
@@ -24,6 +28,11 @@ class OfflineResult(Result):
     intervals: Integers  # at 95 %
     path: Floats
     rolling: Floats | None  # a model's coefficients, in a window around each row
+
+    @property
+    def times(self) -> Any:
+        """The label of each row."""
+        return labels_at(self.table.labels, np.arange(len(self.path)))
 
     @property
     def steps(self) -> tuple[Integers, Floats]:

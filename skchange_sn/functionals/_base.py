@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats, Scorer
+from .._core.aliases import Flags, Floats, Mark, Scorer
 from .._core.component import Component
 from ._windows import from_running, running_means
 
@@ -169,6 +169,11 @@ class BaseFunctional(Component, ABC):
         count = self._count_parameters(X)
         numbers = [f"#{j}" for j in range(count)]
         return qualified(self.name, columns if count == len(columns) else numbers)
+
+    def _marks(self, X: Floats) -> list[Mark]:
+        """Say how, and on which column, each parameter can be drawn."""
+        kind = "level" * (self._traits.is_level or self._traits.is_slope)
+        return [(kind, j % X.shape[1]) for j in range(self._count_parameters(X))]
 
     def _for_columns(self, names: list[Any] | None) -> "BaseFunctional":
         """Say which functional has the positions of the columns that this one names."""

@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers, Scorer
+from .._core.aliases import Floats, Integers, Mark, Scorer
 from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._scaling import centre, check_squarable
@@ -78,6 +78,10 @@ class _SecondMoments(BaseFunctional):
         check_squarable(scale)
         table *= (scale[i] * scale[j])[:, None]
         return table
+
+    def _marks(self, X: Floats) -> list[Mark]:
+        pairs = zip(*self._pairs(X.shape[1]), strict=True)
+        return [("variance" if i == j else "", int(i)) for i, j in pairs]
 
     def _tame_scores(self, X: Floats) -> Tame:
         return Tame(self._roots(X - np.median(X, axis=0)))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Floats, Scorer
+from .._core.aliases import Floats, Mark, Scorer
 from ._base import (
     BaseFunctional,
     Tame,
@@ -147,6 +147,9 @@ class Stack(BaseFunctional):
 
     def _count_parameters(self, X: Floats) -> int:
         return sum(part._count_parameters(X) for part in self._parts)
+
+    def _marks(self, X: Floats) -> list[Mark]:
+        return [mark for part in self._parts for mark in part._marks(X)]
 
     def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
         return [

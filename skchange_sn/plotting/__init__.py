@@ -3,7 +3,8 @@
 from .._core.saving import publish
 from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
 from ._monitor import MonitorDisplay
-from ._series import ChangeDisplay, PathDisplay
+from ._path import PathDisplay
+from ._series import ChangeDisplay
 
 __all__ = [
     "ChangeDisplay",

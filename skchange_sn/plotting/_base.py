@@ -1,4 +1,4 @@
-"""What the displays share: the figure, the time axis and the legend."""
+"""What the displays share: the figure, the time axis, the title and the legend."""
 
 from typing import Any, TypeVar
 
@@ -10,11 +10,12 @@ from .._input.labels import format_label
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
-MOST_NAMED = 4  # curves of one kind that get their own entry in a legend
 
 
 class Display:
     """A plot that keeps its data, so that it can be drawn again."""
+
+    title: str = ""
 
     def plot(self: Self, ax: Any = None) -> Self:
         """Draw, and set ``ax_`` and ``figure_``.
@@ -39,29 +40,42 @@ class Display:
         if ax is None:
             ax = self._new_axes(plt)
         self.ax_, self.figure_ = ax, ax.figure
-        others = self._draw(ax) or []
-        legend_above(ax, ax.get_legend_handles_labels()[0] + others)
+        _head(self._draw(ax) or [ax], self.title)
         return self
 
     def _new_axes(self, plt: Any) -> Any:
         return plt.subplots(figsize=(8, 4), layout="constrained")[1]
 
     def _draw(self, ax: Any) -> list[Any] | None:
-        """Draw; return the legend's entries that lie on other axes."""
+        """Draw; return the panels from top to bottom, if there are several."""
         raise NotImplementedError
 
 
-def legend_above(ax: Any, handles: list[Any]) -> None:
-    """Put a legend where it hides no data."""
+def _head(panels: list[Any], title: str) -> None:
+    """Put the title and one legend above the panels, where they hide no data."""
+    ax, entries = panels[0], {}
+    for panel in panels:
+        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
+            entries.setdefault(label, handle)
+    room = 72 * ax.bbox.width / ax.figure.dpi  # in points
+    widths = sorted((26 + 4.6 * len(label) for label in entries), reverse=True)
+    rows = -(-len(entries) // max(int(np.sum(np.cumsum(widths) < 1.1 * room)), 1))
     legend = ax.legend(
-        handles=handles,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=min(len(handles), 4 if ax.bbox.width > 5 * ax.figure.dpi else 2),
+        handles=list(entries.values()),
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=-(-len(entries) // rows),
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,
+        columnspacing=1.2,
+        handlelength=1.5,
     )
+    if title:
+        lines = title[0].upper() + title[1:]
+        if 5.2 * len(title) > room:
+            lines = "\n(".join(lines.rsplit(" (", 1))
+        ax.set_title(lines, fontsize="medium", pad=10 + 13 * rows, parse_math=False)
     # Names from the data are text, however many dollar signs they hold.
     for text in ax.xaxis.label, ax.yaxis.label, *legend.get_texts():
         text.set_parse_math(False)
@@ -95,15 +109,6 @@ def time_axis(ax: Any, labels: Any) -> Any:
         )
     )
     return np.arange(len(times))
-
-
-def draw_series(ax: Any, x: Any, series: dict[str, Any]) -> None:
-    """Draw the columns of a series, and name them."""
-    for j, (name, values) in enumerate(series.items()):
-        label = in_legend(name) if len(series) <= MOST_NAMED else None
-        color = (DATA, "C1", "C2", "C4", "C5", "C9")[j % 6]
-        ax.plot(x, values, color=color, linewidth=0.9, alpha=0.8, label=label)
-    ax.set_ylabel(next(iter(series)) if len(series) == 1 else "value")
 
 
 def in_legend(name: str) -> str:

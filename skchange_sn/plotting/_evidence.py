@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats
 from .._core.pipelines import final_step
+from .._report import verdict_on
 from .._results import OfflineResult, RelevantResult
 from ..critical_values import NullDistribution
 from ..model_selection import rejection_rate
@@ -28,6 +29,8 @@ class NullDistributionDisplay(Display):
         The statistic; for a relevant change, its standardised excess over delta.
     alpha : float, default=0.05
         The level of the critical value that is marked.
+    title : str, default=""
+        The verdict, to stand above the plot.
 
     Examples
     --------
@@ -41,6 +44,7 @@ class NullDistributionDisplay(Display):
     distribution: NullDistribution
     observed: float
     alpha: float = 0.05
+    title: str = ""
 
     @classmethod
     def from_estimator(
@@ -61,7 +65,8 @@ class NullDistributionDisplay(Display):
             The plot.
         """
         result = result_of(estimator, OfflineResult)
-        return cls(result.null_distribution, result.observed, result.alpha).plot(ax)
+        law, title = result.null_distribution, verdict_on(result)
+        return cls(law, result.observed, result.alpha, title).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         null = self.distribution
@@ -97,6 +102,8 @@ class RelevanceDisplay(Display):
         The confidence bound for the size, where the curve crosses `alpha`.
     alpha : float, default=0.05
         The level.
+    title : str, default=""
+        The verdict, to stand above the plot.
 
     Examples
     --------
@@ -110,6 +117,7 @@ class RelevanceDisplay(Display):
     pvalues: Floats
     bound: float
     alpha: float = 0.05
+    title: str = ""
 
     @classmethod
     def from_estimator(
@@ -137,7 +145,8 @@ class RelevanceDisplay(Display):
             deltas = np.linspace(0, end, 300)
         pvalues = final_step(estimator).pvalue_at(deltas)
         bound = result.lower_bound if result.greater else result.upper_bound
-        return cls(np.asarray(deltas), pvalues, bound, result.alpha).plot(ax)
+        title = verdict_on(result)
+        return cls(np.asarray(deltas), pvalues, bound, result.alpha, title).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         ax.plot(self.deltas, self.pvalues, color=DATA, label="p-value")

@@ -5,27 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Floats, Integers, Mark
+from .._report import verdict_on_stream
 from .._results import MonitorResult
-from ._base import (
-    CHANGE,
-    ESTIMATE,
-    LIMIT,
-    Display,
-    draw_series,
-    legend_above,
-    mark,
-    time_axis,
+from .._results.base import no_rows
+from ._base import CHANGE, ESTIMATE, LIMIT, Display, mark, time_axis
+from ._panels import (
+    columns_shown,
+    draw_band,
+    draw_column,
+    label_time_once,
+    means_between,
+    new_axes,
+    note_left_out,
+    split,
 )
 from ._source import result_of
 
 _DETECTOR = "C4"
-_FLAT = 20  # times a column's range, on an axis of which it would be a flat line
 _CEILING = 2.5  # times the highest threshold; one jump would flatten all else
-
-
-def _no_rows() -> Integers:
-    return np.zeros(0, np.intp)
 
 
 @dataclass(eq=False, repr=False)
@@ -49,14 +47,20 @@ class MonitorDisplay(Display):
     alarms, changepoints : ndarray of int, default=empty
         Positions among them.
     levels : ndarray of shape (n_recent, n_parameters) or None, default=None
-        The parameter at each, if it is in the units of the rows.
+        The parameters at each.
     unreported, gaps : ndarray of int, default=empty
         Where the level moved without an alarm, and the first rows after long gaps.
+    title : str, default=""
+        The verdict, to stand above the plot.
+    marks : list of tuple or None, default=None
+        As in `ChangeDisplay`; by default all parameters are levels.
 
     Attributes
     ----------
     stream_ax_ : matplotlib.axes.Axes or None
-        The axes of the stream. ``ax_`` has the detector.
+        The first column's panel. ``ax_`` has the detector.
+    series_axes_ : list of matplotlib.axes.Axes
+        The panels of up to eight columns.
 
     Examples
     --------
@@ -75,11 +79,13 @@ class MonitorDisplay(Display):
     stream_times: Any = None
     series: dict[str, Floats] = field(default_factory=dict)
     paths: Floats | None = None
-    alarms: Integers = field(default_factory=_no_rows)
-    changepoints: Integers = field(default_factory=_no_rows)
+    alarms: Integers = field(default_factory=no_rows)
+    changepoints: Integers = field(default_factory=no_rows)
     levels: Floats | None = None
-    unreported: Integers = field(default_factory=_no_rows)
-    gaps: Integers = field(default_factory=_no_rows)
+    unreported: Integers = field(default_factory=no_rows)
+    gaps: Integers = field(default_factory=no_rows)
+    title: str = ""
+    marks: list[Mark] | None = None
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
@@ -119,54 +125,62 @@ class MonitorDisplay(Display):
             recent.levels,
             recent.unreported,
             recent.gaps,
+            verdict_on_stream(result),
+            result.marks,
         )
+
+    def _estimates(self) -> list[tuple[Mark, Floats]]:
+        levels = [] if self.levels is None else list(self.levels.T)
+        plain = [("level", j % len(self.series)) for j in range(len(levels))]
+        return list(zip(self.marks or plain, levels, strict=False))
+
+    def _columns(self) -> list[int]:
+        if self.stream_times is None or self.paths is None:
+            return []
+        X, marks = np.column_stack([*self.series.values()]), self._estimates()
+        levels = X[:, :0] if self.levels is None else self.levels
+        return columns_shown(X, levels, [place for place, _ in marks])
 
     def _new_axes(self, plt: Any) -> Any:
-        if self.stream_times is None:
-            return super()._new_axes(plt)
-        _, (self.stream_ax_, ax) = plt.subplots(
-            2, figsize=(8, 5), layout="constrained", sharex=True, height_ratios=(3, 2)
-        )
-        return ax
+        return new_axes(plt, len(self._columns()) + 1)
 
-    def _draw(self, ax: Any) -> None:
-        if self.stream_times is None or self.paths is None:
-            self.stream_ax_, ended = None, self.change is not None
+    def _draw(self, ax: Any) -> list[Any]:
+        if not (columns := self._columns()):
+            self.stream_ax_, self.series_axes_ = None, []
             x, paths = time_axis(ax, self.times), (self.detector, self.threshold)
+            ended = self.change is not None
             self._draw_detector(ax, x, paths, [-1] * ended, [self.change] * ended)
-            return
-        top = getattr(self, "stream_ax_", None)
-        if top is None or not top.get_shared_x_axes().joined(top, ax):
-            top = _split(ax)
-        self.stream_ax_, x = top, time_axis(ax, self.stream_times)
-        top.tick_params(labelbottom=False)
-        top.xaxis.get_offset_text().set_visible(False)
+            return [ax]
+        earlier = vars(self).get("series_axes_", [])
+        if earlier and ax.get_shared_x_axes().joined(earlier[0], ax):
+            earlier = [*earlier, ax]
+        x = time_axis(ax, self.stream_times)
+        panels = split(ax, [3] * len(columns) + [2], len(columns), earlier)
+        self.stream_ax_, self.series_axes_ = panels[0], panels[:-1]
         self._draw_detector(ax, x, self.paths, self.alarms, self.changepoints)
         mark(ax, x[self.unreported], "not reported", color=LIMIT, linestyle=":")
-        self._draw_stream(top, x)
+        for panel, column in zip(self.series_axes_, columns, strict=True):
+            self._draw_column(panel, x, column)
+        label_time_once(panels, ax.get_xlabel())
+        if len(columns) < len(self.series):
+            note_left_out(ax, len(columns), len(self.series))
+        return panels
 
-    def _draw_stream(self, ax: Any, x: Any) -> None:
-        X = np.column_stack([*self.series.values()])
-        centres, units, levels = np.zeros(X.shape[1]), np.ones(X.shape[1]), self.levels
-        ranges = np.nanmax(X, axis=0) - np.nanmin(X, axis=0)
-        whole = np.nanmax(X) - np.nanmin(X)
-        if scaled := whole > _FLAT * ranges.min(initial=np.inf, where=ranges > 0):
-            centres, units = np.nanmedian(X, axis=0), np.where(ranges > 0, ranges, 1.0)
-        X = (X - centres) / units
-        broken = np.insert(X, self.gaps, np.nan, axis=0).T
-        series = dict(zip(self.series, broken, strict=True))
-        draw_series(ax, np.insert(x, self.gaps, x[self.gaps]), series)
-        if scaled:
-            ax.set_ylabel("share of its range")
-        for j, values in enumerate(() if levels is None else levels.T):
-            values = (values - centres[j % len(units)]) / units[j % len(units)]
-            label = None if j else "level"
-            ax.step(x, values, where="post", color=ESTIMATE, linewidth=1, label=label)
+    def _draw_column(self, ax: Any, x: Any, column: int) -> None:
+        name, values = [*self.series.items()][column]
+        broken = (
+            np.insert(x, self.gaps, x[self.gaps]),
+            np.insert(values, self.gaps, np.nan),
+        )
+        draw_column(ax, broken[0], name, broken[1], len(self.series) == 1)
+        for place, estimate in self._estimates():
+            if place == ("level", column):
+                style = {"color": ESTIMATE, "linewidth": 1, "label": "level"}
+                ax.step(x, estimate, where="post", **style)
+            elif place == ("variance", column):
+                draw_band(ax, x, means_between(values, self.changepoints), estimate)
         mark(ax, x[self.changepoints], "", color=CHANGE, linewidth=0.8)
-        if len(self.alarms):
-            ax.plot(x[self.alarms], X[self.alarms], "o", color=CHANGE)
-        if handles := ax.get_legend_handles_labels()[0]:
-            legend_above(ax, handles)
+        ax.plot(x[self.alarms], values[self.alarms], "o", color=CHANGE)
 
     def _draw_detector(
         self, ax: Any, x: Any, paths: Any, alarms: Any, changepoints: Any
@@ -183,15 +197,3 @@ class MonitorDisplay(Display):
             ax.plot(x[alarms], heights, "o", color=CHANGE, label="alarm")
         ax.set_ylabel("detector")
         ax.ticklabel_format(axis="y", scilimits=(-9, 12), useOffset=False)
-
-
-def _split(ax: Any) -> Any:
-    """Give the upper part of some axes to new ones."""
-    if (place := ax.get_subplotspec()) is not None:
-        grid = place.subgridspec(2, 1, height_ratios=(3, 2))
-        ax.set_subplotspec(grid[1])
-        return ax.figure.add_subplot(grid[0], sharex=ax)
-    left, bottom, width, height = ax.get_position().bounds
-    ax.set_position((left, bottom, width, 0.34 * height))
-    upper = left, bottom + 0.48 * height, width, 0.52 * height
-    return ax.figure.add_axes(upper, sharex=ax)

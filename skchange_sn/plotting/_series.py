@@ -1,40 +1,39 @@
-"""Plots of a whole series over time."""
+"""The plot of a whole series with its changes."""
 
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.aliases import Floats, Integers
-from .._input.labels import labels_at
+from .._core.aliases import Floats, Integers, Mark
+from .._report import verdict_on
 from .._results import OfflineResult
-from ._base import (
-    CHANGE,
-    DATA,
-    ESTIMATE,
-    LIMIT,
-    MOST_NAMED,
-    SEASON,
-    Display,
-    clip_infinite,
-    draw_series,
-    in_legend,
-    mark,
-    time_axis,
+from ._base import CHANGE, ESTIMATE, LIMIT, SEASON, Display, in_legend, mark, time_axis
+from ._panels import (
+    columns_shown,
+    draw_band,
+    draw_column,
+    label_time_once,
+    means_between,
+    most_moved,
+    new_axes,
+    note_left_out,
+    split,
 )
 from ._source import result_of
 
-_MOST_PANELS = 8
-
-
-def _times(result: OfflineResult) -> Any:
-    return labels_at(result.table.labels, np.arange(len(result.path)))
+_MOST_NAMED = 4  # lines on one column that get their own entry in the legend
 
 
 @dataclass(eq=False, repr=False)
 class ChangeDisplay(Display):
     """A series with its changes, their intervals and the segments' estimates.
+
+    Each column has a panel, with its levels as lines and its variance as a band. Any
+    other parameter has a panel below. Of more than eight columns or parameters, those
+    that move most are shown.
 
     Parameters
     ----------
@@ -49,14 +48,24 @@ class ChangeDisplay(Display):
     intervals : ndarray of shape (n_changes, 2)
         Their 95 % intervals.
     second_axis : str or None, default=None
-        The label of a right-hand axis, for estimates that are not in the data's units.
+        The estimates' name, if they are not all levels. Without `marks`, they then
+        get panels of their own.
     background : dict of ndarray of shape (n_samples, n_features), default={}
         What was fitted to the columns beside the estimates, such as a season, by name.
     rolling : ndarray of shape (n_samples, n_parameters) or None, default=None
-        The parameters in a moving window. In a new figure, each of up to eight then
-        gets a panel of its own, in ``panels_``.
+        The parameters in a moving window, for their panels.
     sloped : bool, default=False
         Whether the estimates are lines rather than steps.
+    title : str, default=""
+        The verdict, to stand above the plot.
+    marks : list of tuple or None, default=None
+        For each parameter, ``"level"``, ``"variance"`` or ``""`` for neither, and the
+        position of its column.
+
+    Attributes
+    ----------
+    series_axes_, panels_ : list of matplotlib.axes.Axes
+        The panels of the columns, of which ``ax_`` is the first, and of the others.
 
     Examples
     --------
@@ -75,6 +84,8 @@ class ChangeDisplay(Display):
     background: dict[str, Floats] = field(default_factory=dict)
     rolling: Floats | None = None
     sloped: bool = False
+    title: str = ""
+    marks: list[Mark] | None = None
 
     @classmethod
     def from_estimator(
@@ -114,8 +125,11 @@ class ChangeDisplay(Display):
         for name, curves in result.background.items():
             background[name] = np.full(values.shape, np.nan)
             background[name][table.positions(range(len(curves)))] = curves
+        marks = result.marks
+        if background and not (result.is_level or sloped):  # levels would ignore it
+            marks = [(kind.replace("level", ""), column) for kind, column in marks]
         return cls(
-            _times(result),
+            result.times,
             dict(zip(map(str, columns), values.T, strict=True)),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
             result.changepoints,
@@ -124,47 +138,78 @@ class ChangeDisplay(Display):
             background,
             result.rolling,
             sloped,
+            verdict_on(result),
+            marks,
         )
+
+    @property
+    def _marks(self) -> list[Mark]:
+        kind = "level" * (self.second_axis is None)
+        plain = [(kind, j % len(self.series)) for j in range(len(self.estimates))]
+        return self.marks or plain
+
+    def _shown(self) -> tuple[list[int], list[int]]:
+        """Return the columns and the parameters that get a panel."""
+        X = np.column_stack([*self.series.values()])
+        estimates = np.column_stack([*self.estimates.values(), np.zeros((len(X), 0))])
+        others = np.flatnonzero([not kind for kind, _ in self._marks])
+        chosen = others[most_moved(np.ptp(estimates[:, others], axis=0))]
+        return columns_shown(X, estimates, self._marks), chosen.tolist()
 
     def _new_axes(self, plt: Any) -> Any:
-        count = len(self.estimates)
-        if self.rolling is None or count > _MOST_PANELS:
-            return super()._new_axes(plt)
-        size = 8, 2.6 + 1.6 * count
-        _, axes = plt.subplots(
-            1 + count, figsize=size, layout="constrained", sharex=True
-        )
-        self.panels_ = list(axes[1:])
-        return axes[0]
+        return new_axes(plt, sum(map(len, self._shown())))
 
     def _draw(self, ax: Any) -> list[Any]:
-        x = time_axis(ax, self.times)
-        draw_series(ax, x, self.series)
+        x, (columns, others) = time_axis(ax, self.times), self._shown()
+        earlier = vars(self).get("series_axes_", []) + vars(self).get("panels_", [])
+        panels = split(ax, [1] * len(columns + others), 0, earlier)
+        self.series_axes_, self.panels_ = panels[: len(columns)], panels[len(columns) :]
+        for panel, column in zip(self.series_axes_, columns, strict=True):
+            self._draw_column(panel, x, column)
+        for panel, parameter in zip(self.panels_, others, strict=True):
+            self._draw_parameter(panel, x, parameter)
+        for panel in panels:
+            self._mark_changes(panel, x)
+        label_time_once(panels, ax.get_xlabel())
+        if len(columns) < len(self.series):
+            note_left_out(panels[-1], len(columns), len(self.series))
+        return panels
+
+    def _draw_column(self, ax: Any, x: Any, column: int) -> None:
+        name, values = [*self.series.items()][column]
+        alone, centres = len(self.series) == 1, means_between(values, self.changepoints)
+        draw_column(ax, x, name, values, alone)
         for name, curves in self.background.items():
-            ax.plot(x, curves, color=SEASON, linewidth=0.7, alpha=0.8)[0].set_label(
-                name
+            centres = curves[:, column]
+            ax.plot(x, centres, color=SEASON, linewidth=0.7, alpha=0.8, label=name)
+        pairs = [*zip(self._marks, self.estimates.items(), strict=True)]
+        levels = [line for place, line in pairs if place == ("level", column)]
+        named = len(levels) <= _MOST_NAMED
+        styles = cycle(("-", "--", ":", "-.") if named else "-")
+        for (name, level), style in zip(levels, styles, strict=False):
+            name = name if alone else name.partition(" (")[0]
+            ax.plot(
+                x,
+                level,
+                style,
+                drawstyle="default" if self.sloped else "steps-post",
+                color=ESTIMATE,
+                label=in_legend(name) if named else "estimates",
             )
-        self._mark_changes(ax, x)
-        self.panels_ = [
-            p for p in getattr(self, "panels_", []) if p.figure is ax.figure
-        ]
-        if self.panels_:
-            return self._draw_panels(ax, x)
-        other = ax if self.second_axis is None else ax.twinx()
-        named = len(self.estimates) <= MOST_NAMED
-        for j, (name, values) in enumerate(self.estimates.items()):
-            label = in_legend(name) if named else None if j else "estimates"
-            style = ("-", "--", ":", "-.")[j * named]
-            drawstyle = "default" if self.sloped else "steps-post"
-            other.plot(
-                x, values, style, drawstyle=drawstyle, color=ESTIMATE, label=label
-            )
-        if other is ax:
-            return []
-        other.set_ylabel(self.second_axis, parse_math=False)
-        other.update_datalim([(other.get_xlim()[0], 0)], updatex=False)
-        other.autoscale_view()
-        return other.get_legend_handles_labels()[0]
+        for place, (_, variances) in pairs:
+            if place == ("variance", column):
+                draw_band(ax, x, centres, variances)
+
+    def _draw_parameter(self, ax: Any, x: Any, parameter: int) -> None:
+        name, values = [*self.estimates.items()][parameter]
+        if self.rolling is not None:
+            rolling = self.rolling[:, parameter]
+            ax.plot(x, rolling, color=LIMIT, linewidth=0.7, label="moving window")
+            term = name.partition(" (")[2][:-1] or name
+            name = term if term == "intercept" else f"slope on\n{term}"
+        ax.step(x, values, where="post", color=ESTIMATE, label="segments")
+        ax.set_ylabel(name.replace(" (", "\n(", 1), parse_math=False)
+        ax.margins(y=0.15)
 
     def _mark_changes(self, ax: Any, x: Any) -> None:
         mark(ax, x[self.changepoints], "change", color=CHANGE)
@@ -173,88 +218,3 @@ class ChangeDisplay(Display):
             ax.axvspan(
                 x[low], x[high], color=CHANGE, alpha=0.15, linewidth=0, label=label
             )
-
-    def _draw_panels(self, ax: Any, x: Any) -> list[Any]:
-        assert self.rolling is not None
-        parts = zip(self.panels_, self.estimates.items(), self.rolling.T, strict=True)
-        for panel, (name, values), rolling in parts:
-            self._mark_changes(panel, x)
-            lines = panel.plot(
-                x, rolling, color=LIMIT, linewidth=0.7, label="moving window"
-            )
-            lines += panel.step(
-                x, values, where="post", color=ESTIMATE, label="segments"
-            )
-            panel.set_ylabel(name.partition(" (")[2][:-1] or name, parse_math=False)
-        panel.set_xlabel(ax.get_xlabel(), parse_math=False)
-        ax.xaxis.label.set_visible(False)
-        return lines
-
-
-@dataclass(eq=False, repr=False)
-class PathDisplay(Display):
-    """A statistic's curve over the splits.
-
-    Parameters
-    ----------
-    times : array-like of shape (n_samples,)
-        The rows' labels.
-    path : ndarray of shape (n_samples,)
-        The statistic's term for a new segment that begins at each row.
-    changepoints : ndarray of shape (n_changes,)
-        The positions of the significant changes.
-    critical_value : float or None, default=None
-        The height at which the curve is significant, if there is one.
-
-    Examples
-    --------
-    >>> from skchange_sn import SelfNormalizedCUSUM
-    >>> from skchange_sn.datasets import load_nile
-    >>> from skchange_sn.plotting import PathDisplay
-    >>> display = PathDisplay.from_estimator(SelfNormalizedCUSUM().fit(load_nile()))
-    """
-
-    times: Any
-    path: Floats
-    changepoints: Integers
-    critical_value: float | None = None
-
-    @classmethod
-    def from_estimator(
-        cls, estimator: Any, X: ArrayLike | None = None, *, ax: Any = None
-    ) -> "PathDisplay":
-        """Plot the `path_` of a test or segmentation, or of a pipeline's last step.
-
-        Parameters
-        ----------
-        estimator : estimator
-            The fitted estimator.
-        X : array-like or None, default=None
-            A series to analyse in place of the fitted one.
-        ax : matplotlib.axes.Axes or None, default=None
-            Where to draw; by default in a new figure.
-
-        Returns
-        -------
-        PathDisplay
-            The plot.
-        """
-        result = result_of(estimator, OfflineResult, X)
-        return cls(
-            _times(result), result.path, result.changepoints, result.path_threshold
-        ).plot(ax)
-
-    def _draw(self, ax: Any) -> None:
-        x = time_axis(ax, self.times)
-        ax.plot(
-            x,
-            clip_infinite(self.path, self.critical_value or 1),
-            color=DATA,
-            label="statistic",
-        )
-        if self.critical_value is not None:
-            ax.axhline(
-                self.critical_value, color=LIMIT, linestyle="--", label="critical value"
-            )
-        mark(ax, x[self.changepoints], "change", color=CHANGE)
-        ax.set_ylabel("statistic at each split")

@@ -230,7 +230,7 @@ def test_the_column_that_raised_the_alarm_is_named():
     X.loc[200:, "c"] += 0.1
     monitor = live(X)
     assert "seen in the mean (c)" in " ".join(monitor.summary().split())
-    assert monitor.plot().stream_ax_.get_ylabel() == "share of its range"
+    assert [ax.get_ylabel() for ax in monitor.plot().series_axes_] == ["a", "b", "c"]
 
 
 def test_a_correlation_is_followed_through_a_change_of_mean():

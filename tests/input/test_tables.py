@@ -86,7 +86,10 @@ def test_a_response_that_is_not_there():
 def test_each_coefficient_has_a_panel():
     detector = sn.ChangeDetector(functional=Regression("inflation")).fit(prices())
     intercept, slope = detector.plot().panels_
-    assert (intercept.get_ylabel(), slope.get_ylabel()) == ("intercept", "wages")
+    assert (intercept.get_ylabel(), slope.get_ylabel()) == (
+        "intercept",
+        "slope on\nwages",
+    )
     lines = {line.get_label(): line.get_ydata() for line in slope.lines}
     assert_allclose(lines["segments"][[0, -1]], [1, 6], atol=0.1)
     assert_allclose(lines["moving window"][[50, 150]], [1, 6], atol=0.3)

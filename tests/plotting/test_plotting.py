@@ -1,3 +1,4 @@
+import re
 import sys
 
 import matplotlib.pyplot as plt
@@ -30,7 +31,7 @@ def drawn(display):
     display.figure_.canvas.draw()
     assert display.ax_.get_xlabel()
     assert display.ax_.get_ylabel()
-    assert display.ax_.get_legend().get_texts()
+    assert any(ax.get_legend() for ax in display.figure_.axes)
     return {line.get_label(): line for ax in display.figure_.axes for line in ax.lines}
 
 
@@ -70,9 +71,84 @@ def test_degenerate_series(estimator, X):
         assert drawn(plotting.NullDistributionDisplay.from_estimator(fitted))
 
 
-def test_other_units_get_a_second_axis():
-    display = sn.SelfNormalizedCUSUM(functional="covariance").fit(noise(50, 3)).plot()
-    assert display.figure_.axes[1].get_ylabel() == "covariance"
+def top(display):
+    return getattr(display, "stream_ax_", None) or display.ax_
+
+
+@pytest.mark.parametrize("X", [noise(200), shifted()], ids=["quiet", "step"])
+@pytest.mark.parametrize("estimator", OFFLINE, ids=name)
+def test_the_title_is_the_verdict_of_the_summary(estimator, X):
+    fitted = analyse(estimator, X)
+    displays = plotting.PathDisplay, plotting.NullDistributionDisplay
+    for display in fitted.plot(), *(d.from_estimator(fitted) for d in displays):
+        title = " ".join(display.ax_.get_title().split())
+        assert re.search(r"\(p [=<] ", title)
+        assert f"Verdict: {title[0].lower()}{title[1:]}." in " ".join(
+            fitted.summary().split()
+        )
+
+
+def test_the_title_of_a_stream():
+    monitor = watch(shifted()[:103], 100)
+    assert top(monitor.plot()).get_title() == "No alarm for the mean (alpha = 0.05)"
+    monitor = watch(shifted(), 100)
+    (row,), (pvalue,) = monitor.alarms_, monitor.changes_["pvalue"]
+    assert (
+        top(monitor.plot())
+        .get_title()
+        .startswith(f"One alarm, at {row} (p = {pvalue:.2g},")
+    )
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        sn.ChangeDetector(functional="variance"),
+        sn.SequentialMonitor(functional="variance", detector="multiscale"),
+    ],
+    ids=name,
+)
+def test_a_variance_is_a_band_around_the_series(estimator):
+    x = 50 + noise(200) * np.repeat([1, 8], [130, 70])
+    display = analyse(estimator, x).plot()
+    (band,) = top(display).collections
+    rows, edges = band.get_paths()[0].vertices.T
+    for part, values in (rows < 100, x[:130]), (rows > 150, x[130:]):
+        assert np.ptp(edges[part]) == pytest.approx(4 * values.std(), rel=0.25)
+        assert edges[part].mean() == pytest.approx(50, abs=3)
+    assert not any(
+        ax.yaxis.get_label_position() == "right" for ax in display.figure_.axes
+    )
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_columns_and_other_parameters_get_panels(given):
+    X = pd.DataFrame(noise(50, 2) * [1, 1e6], columns=["a", "b"])
+    test = sn.SelfNormalizedCUSUM(functional="covariance").fit(X)
+    display = test.plot(ax=plt.subplots()[1] if given else None)
+    drawn(display.plot(display.ax_))
+    panels = display.series_axes_ + display.panels_
+    assert panels == display.figure_.axes
+    assert [ax.get_ylabel() for ax in panels] == ["a", "b", "covariance\n(a, b)"]
+    assert [len(ax.collections) > 0 for ax in panels] == [True, True, False]
+    assert panels[2].lines[0].get_ydata()[0] == test.segment_estimates_[0, 1]
+
+
+def test_of_many_columns_those_that_move_are_shown():
+    X = noise(200, 12)
+    X[100:, 11] += 30
+    display = sn.SelfNormalizedCUSUM(critical_values="gaussian").fit(X).plot()
+    assert display.series_axes_[7].get_ylabel() == "x11"
+    assert "8 of 12 columns" in display.series_axes_[7].get_xlabel()
+
+
+@pytest.mark.parametrize("second_axis", [None, "risk"])
+def test_a_display_made_by_hand(second_axis):
+    rows, none = np.arange(5.0), np.zeros(0, int)
+    parts = rows, {"x": rows}, {"risk": rows / 2}, none, none.reshape(0, 2)
+    display = plotting.ChangeDisplay(*parts, second_axis).plot()
+    assert len(display.panels_) == bool(second_axis)
+    assert_array_equal(display.figure_.axes[-1].lines[-1].get_ydata(), rows / 2)
 
 
 def test_pipeline_on_new_rows():

@@ -407,6 +407,7 @@ class SequentialMonitor(CalibratedDetector):
             change_times=log["time"],
             before=log["before"],
             after=log["after"],
+            pvalues=log["pvalue"],
             retrospective=log["retrospective"],
             columns=log["column"],
             n_latest=len(path.detector),

@@ -64,7 +64,8 @@ def _are_mixed(labels: Any) -> bool:
 
 def _levels(run: Run, X: Floats, changes: list[int]) -> Floats | None:
     """Return the parameter between the changes, if it can be drawn on the rows."""
-    if not (changes and run.functional._traits.is_level):
+    marks = run.functional._marks(run.training.values)
+    if not (changes and any(kind for kind, _ in marks)):
         return None
     edges, calm = sorted({0, *changes, len(X)}), run.ignores_spikes
     levels = [level(run.functional, X[a:b], run.p, calm) for a, b in pairwise(edges)]

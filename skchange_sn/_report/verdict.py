@@ -1,0 +1,50 @@
+"""The verdict in one sentence: a summary's first line, and a plot's title."""
+
+import numpy as np
+
+from .._input.labels import format_label
+from .._results import DetectorResult, MonitorResult, OfflineResult, RelevantResult
+from .text import format_pvalue
+
+
+def verdict_on(result: OfflineResult) -> str:
+    """Say whether the parameter changed, with the p-value."""
+    if isinstance(result, DetectorResult):
+        verdict = _on_a_search(result)
+    elif isinstance(result, RelevantResult):
+        verdict = "no evidence that " * (not result.reject) + _claim_of(result)
+    elif result.reject:
+        count = len(result.changepoints)
+        verdict = f"the {result.name} changed" + f" {count} times" * (count > 1)
+    else:
+        verdict = "no significant change"
+    return f"{verdict} ({format_pvalue(result.pvalue)}, alpha = {result.alpha:g})"
+
+
+def _claim_of(result: RelevantResult) -> str:
+    way = "more" if result.greater else "less"
+    return f"the {result.name} changed by {way} than {result.delta:g}"
+
+
+def verdict_on_stream(result: MonitorResult) -> str:
+    """Count the alarms, and give the latest one's time and p-value."""
+    level = f"alpha = {result.alpha:g}"
+    if not (count := len(result.alarms)):
+        return f"no alarm for the {result.name} ({level})"
+    if np.isfinite(pvalue := result.pvalues[-1]):  # an old saved monitor has none
+        level = f"{format_pvalue(pvalue)}, {level}"
+    which = "one alarm, at" if count == 1 else f"{count} alarms, the latest at"
+    return f"{which} {format_label(result.alarm_times[-1])} ({level})"
+
+
+def _on_a_search(result: DetectorResult) -> str:
+    count = np.count_nonzero(result.pvalues <= result.alpha)
+    verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
+    if result.reject:
+        times = {0: "", 1: " once", 2: " twice"}.get(int(count), f" {count} times")
+        verdict = f"the {result.name} {verb}{times}"
+    else:
+        verdict = f"no significant {result.direction.replace('both', 'change')}"
+    if result.min_change:
+        verdict += f" {'by' if result.reject else 'of'} {result.min_change:g} or more"
+    return verdict

@@ -1,0 +1,102 @@
+"""Panels over one time axis: one for each column, with its estimates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.aliases import Floats, Mark
+from ._base import DATA, ESTIMATE, in_legend
+
+MOST_PANELS = 8  # of columns, and again of parameters
+_BAND = 2  # standard deviations
+
+
+def new_axes(plt: Any, count: int) -> Any:
+    """Open a figure that is tall enough for so many panels."""
+    size = 8, max(4, 1.8 + 1.5 * count)
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def split(ax: Any, heights: Sequence[float], own: int, earlier: list[Any]) -> list[Any]:
+    """Share the place of some axes among panels, top first. They become panel `own`.
+
+    The `earlier` panels are used again if these axes were split before.
+    """
+    if ax in earlier:
+        return earlier
+    if len(heights) == 1:
+        return [ax]
+    if (place := ax.get_subplotspec()) is None:
+        left, bottom, width, height = ax.get_position().bounds
+        edges = {"left": left, "right": left + width, "bottom": bottom}
+        place = ax.figure.add_gridspec(1, 1, top=bottom + height, **edges)[0]
+    grid = place.subgridspec(len(heights), 1, height_ratios=heights)
+    ax.set_subplotspec(grid[own])
+    return [
+        ax if i == own else ax.figure.add_subplot(grid[i], sharex=ax)
+        for i in range(len(heights))
+    ]
+
+
+def label_time_once(panels: list[Any], label: str) -> None:
+    """Show the time axis under the last panel only."""
+    for panel in panels:
+        panel.set_xlabel(label, parse_math=False)
+    for panel in panels[:-1]:
+        panel.tick_params(labelbottom=False)
+        panel.xaxis.label.set_visible(False)
+        panel.xaxis.get_offset_text().set_visible(False)
+
+
+def note_left_out(ax: Any, shown: int, count: int) -> None:
+    """Say under the last panel that some columns have none."""
+    text = f"{ax.get_xlabel()} (the {shown} of {count} columns that move most)"
+    ax.set_xlabel(text, parse_math=False)
+
+
+def most_moved(moves: Floats) -> list[int]:
+    """Choose those that get a panel, in their own order."""
+    order = np.argsort(-np.nan_to_num(moves), kind="stable")
+    return sorted(order[:MOST_PANELS].tolist())
+
+
+def columns_shown(X: Floats, estimates: Floats, marks: Sequence[Mark]) -> list[int]:
+    """Choose the columns whose estimates move most, beside their own spread."""
+    moves = np.zeros(X.shape[1])
+    for (kind, column), values in zip(marks, estimates.T, strict=True):
+        if kind and len(values := values[np.isfinite(values)]):
+            size = np.ptp(np.sqrt(values) if kind == "variance" else values)
+            whole = np.nanmax(X[:, column]) - np.nanmin(X[:, column])
+            moves[column] = max(moves[column], size / (whole or 1.0))
+    return most_moved(moves)
+
+
+def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None:
+    """Draw a column. Only a lone one is named in the legend too."""
+    label = in_legend(name) if alone else None
+    ax.plot(x, values, color=DATA, linewidth=0.9, alpha=0.8, label=label)
+    ax.set_ylabel(name, parse_math=False)
+
+
+def draw_band(ax: Any, x: Any, centres: Floats, variances: Floats) -> None:
+    """Draw a variance in the units of its column."""
+    half = _BAND * np.sqrt(variances)
+    ax.fill_between(
+        x,
+        centres - half,
+        centres + half,
+        step="post",
+        facecolor="0.88",
+        edgecolor=ESTIMATE,
+        linewidth=0.6,
+        zorder=0.5,
+        label=f"± {_BAND} standard deviations",
+    )
+
+
+def means_between(values: Floats, changes: Any) -> Floats:
+    """Give each row the mean of its segment, which may have gaps."""
+    parts = [part for part in np.split(values, changes) if len(part)]
+    means = [np.nansum(part) / max(np.isfinite(part).sum(), 1) for part in parts]
+    return np.repeat(means, [len(part) for part in parts])
