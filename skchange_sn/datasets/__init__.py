@@ -8,9 +8,12 @@ from ._generators import (
     make_ma,
     make_stochastic_volatility,
 )
-from ._real import load_nile, load_us_macro
+from ._real import load_co2, load_departures, load_flights, load_nile, load_us_macro
 
 __all__ = [
+    "load_co2",
+    "load_departures",
+    "load_flights",
     "load_nile",
     "load_us_macro",
     "make_ar",

@@ -75,3 +75,6 @@ def test_refusals(params, message):
 def test_frames_carry_the_times():
     assert d.load_nile(as_frame=True).data.loc[1899] == 774
     assert d.load_us_macro(as_frame=True).data.loc["1959-04-01", "infl"] == 2.34
+    assert d.load_co2(as_frame=True).data.loc["1958-03-29"] == 316.1
+    assert d.load_flights(as_frame=True).data.loc["2013-01-01", "United"] == 165
+    assert d.load_departures(as_frame=True).data.loc["2013-02-09 06:00"] == 0
