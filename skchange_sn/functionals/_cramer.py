@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.aliases import Floats, Integers
-from .._core.jit import kernel
+from .._core.jit import inlined, kernel
 from ._geometry import Contrast, Geometry, Walk
+
+_BAND_BITS = 10  # a tree over so many bits of a rank fits the fastest cache
 
 
 class CramerGeometry(Geometry):
@@ -40,8 +42,7 @@ class CramerGeometry(Geometry):
 
 class _CramerWalk:
     def __init__(self, values: Floats) -> None:
-        self._order = np.argsort(values)
-        ordered = values[self._order]
+        self._order, ordered = _sort(values)
         span = float(ordered[-1] - ordered[0]) or 1.0
         self._ordered = (ordered - ordered[len(values) // 2]) / span
         self.unit = span**0.5
@@ -50,7 +51,7 @@ class _CramerWalk:
         n = len(self._order)
         norms, ranks = np.zeros(n), np.empty(n, np.intp)
         ranks[self._order] = np.arange(n)
-        _cusum_norms(self._ordered, ranks, norms)
+        _cusum_norms(self._ordered, ranks, _BAND_BITS, norms)
         return norms
 
     def contrast(self, split: int) -> Contrast:
@@ -63,49 +64,87 @@ class _CramerWalk:
         return Contrast(size, projected, None)
 
 
+def _sort(values: Floats) -> tuple[Integers, Floats]:
+    """Return the order and the sorted values, without `argsort`'s cache misses.
+
+    Each row's number is packed behind its leading digits, and those keys are sorted.
+    """
+    bits, halves = len(values).bit_length(), values / 2
+    shares = (halves - halves.min()) / (np.ptp(halves) or 1.0)
+    keys = (shares * 2.0 ** (62 - bits)).astype(np.int64) << bits
+    keys += np.arange(len(values))
+    keys.sort()
+    order = (keys & (2**bits - 1)).astype(np.intp, copy=False)
+    ordered = values[order]
+    if np.any(ordered[1:] < ordered[:-1]):  # some differ only in later digits
+        fine = np.argsort(ordered, kind="stable")
+        order, ordered = order[fine], ordered[fine]
+    return order, ordered
+
+
 def _difference(is_left: NDArray[np.bool_], n_left: int, n_right: int) -> Floats:
     """Return F1 - F2 after each of the sorted values but the last."""
     counts = np.cumsum(is_left[:-1], dtype=np.float64)
     return counts / n_left - (np.arange(1.0, len(is_left)) - counts) / n_right
 
 
+@inlined
+def _enter(tree: Floats, place: int, x: float) -> tuple[float, float]:
+    """Add x to a Fenwick tree; return the count and the sum at lower places."""
+    count = below = 0.0
+    node = place
+    while node > 0:
+        count += tree[np.uint64(node - 1), 0]
+        below += tree[np.uint64(node - 1), 1]
+        node &= node - 1
+    node = place
+    while node < len(tree):
+        tree[np.uint64(node), 0] += 1.0
+        tree[np.uint64(node), 1] += x
+        node |= node + 1
+    return count, below
+
+
 @kernel
-def _cusum_norms(ordered: Floats, ranks: Integers, out: Floats) -> None:
+def _cusum_norms(ordered: Floats, ranks: Integers, bits: int, out: Floats) -> None:
     """Set ``out[k]`` to ||C_k|| / n, adding one row at a time.
 
     The centred indicators of x and y have the inner product
-    (a(x) + a(y) - mean(a) - |x - y|) / 2, with a(x) the mean distance from x. A
-    Fenwick tree over the ranks gives the count and the sum of the earlier values
-    below each new one, and so its summed distance from them.
+    (a(x) + a(y) - mean(a) - |x - y|) / 2, with a(x) the mean distance from x. The
+    count and the sum of the earlier values below a new one give its summed distance
+    from them. They are found within each band of ranks, and then across the bands,
+    since one tree over all ranks would not stay in the cache.
     """
-    n = len(ordered)
-    total, below, mean_spread = ordered.sum(), 0.0, 0.0
-    points = np.empty((n, 2))  # side by side: one cache miss a row, not two
-    for r in range(n):
-        spread = (ordered[r] * (2 * r - n) + total - 2 * below) / n
-        points[r, 0], points[r, 1] = ordered[r], spread
-        below += ordered[r]
-        mean_spread += spread / n
-    rows = np.empty((n, 2))
-    for k in range(n):
-        rows[k, 0], rows[k, 1] = points[ranks[k], 0], points[ranks[k], 1]
-    tree = points
-    tree[:] = 0.0
+    n, width = len(ordered), 1 << bits
+    starts = np.arange(0, n, width)
+    slots, places = starts.copy(), np.empty(n, np.int32)
+    for k in range(n):  # each band's rows, in the order of time
+        band = ranks[k] >> bits
+        places[slots[band]] = ranks[k] - starts[band]
+        slots[band] += 1
+    total, lower, mean_spread = ordered.sum(), 0.0, 0.0
+    rows, tree, own = np.empty((n, 3)), np.empty((width, 2)), np.empty(width)
+    for start in starts:
+        stop = min(start + width, n)
+        for r in range(start, stop):
+            own[r - start] = (ordered[r] * (2 * r - n) + total - 2 * lower) / n
+            lower += ordered[r]
+            mean_spread += own[r - start] / n
+        tree[:] = 0.0
+        for slot in range(start, stop):
+            x = ordered[start + places[slot]]
+            count, below = _enter(tree, np.int64(places[slot]), x)
+            rows[slot, 0], rows[slot, 1] = x, own[places[slot]]
+            rows[slot, 2] = x * count - below
+    slots, tree = starts.copy(), np.zeros((len(starts), 2))
     square = seen = spreads = 0.0
     for k in range(n - 1):
-        x, spread = rows[k, 0], rows[k, 1]
-        count = below = 0.0
-        node = ranks[k]
-        while node > 0:
-            count += tree[np.uint64(node - 1), 0]
-            below += tree[np.uint64(node - 1), 1]
-            node &= node - 1
-        node = ranks[k]
-        while node < n:
-            tree[np.uint64(node), 0] += 1.0
-            tree[np.uint64(node), 1] += x
-            node |= node + 1
-        distances = x * (2 * count - k) + seen - 2 * below
+        band = ranks[k] >> bits
+        slot = slots[band]
+        slots[band] += 1
+        x, spread = rows[slot, 0], rows[slot, 1]
+        count, below = _enter(tree, band, x)
+        distances = 2 * (rows[slot, 2] + x * count - below) + seen - k * x
         square += spreads + (k + 1) * spread - (k + 0.5) * mean_spread - distances
         seen, spreads = seen + x, spreads + spread
         out[k + 1] = np.sqrt(max(square, 0.0)) / n

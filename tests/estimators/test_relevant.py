@@ -88,6 +88,19 @@ def test_equals_the_formulas(functional, p, seed, n):
     assert_allclose(n * test.standard_error_**2, tau_squared, rtol=1e-8)
 
 
+@given(seed=seeds, n=st.integers(20, 80), bits=st.integers(0, 4))
+def test_the_distance_over_many_bands_of_ranks(seed, n, bits):
+    x = shifted(n, n // 3, 2.0, seed=seed)
+    x[::3] = 1e-15 * x[::3].round(1)  # ties, and values that share their leading digits
+    order, ordered = _cramer._sort(x)
+    assert ordered.tolist() == x[order].tolist() == sorted(x)
+    norms = np.zeros(n)
+    _cramer._cusum_norms(ordered, order.argsort(), bits, norms)
+    below = x[:, None] <= ordered[:-1]
+    sums = np.cumsum(below - below.mean(axis=0), axis=0)[:-1] / n
+    assert_allclose(norms[1:] ** 2, sums**2 @ np.diff(ordered), atol=1e-12)
+
+
 @pytest.mark.parametrize("functional", ["mean", "distribution"])
 def test_self_normalized_formula(functional):
     X = shifted(130, 50, 3.0, 1)

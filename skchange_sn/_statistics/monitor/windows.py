@@ -28,7 +28,9 @@ class WindowDetector:
         m, stop = scheme.m, len(rows) - scheme.m
         heads = contiguous(self._windows(rows, 1, False)[:, :, 0].T)
         work = workspace(p, stop)
-        block = int(np.clip(2**15 // (p * len(rows)), 1, 64))
+        # A block shares work such as a sort, so it shrinks only to bound the memory.
+        values = p * len(rows)
+        block = int(np.clip(2**15 // values, np.clip(2**21 // values, 1, 24), 64))
         while done < stop and change < 0:
             last = min(done + block, stop)
             if scheme.self_normalize:
