@@ -172,7 +172,7 @@ def rejection_rate(
         The number of series.
     train_size : int or None, default=None
         For a monitor, the first rows on which it is trained; the rest are watched.
-        By default the horizon ends with the series.
+        By default the horizon ends with the series, so an endless one needs this.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the series and the estimator. With the same integer, all estimators
         see the same series.
@@ -221,7 +221,8 @@ def _run_block(
         series = generator(random_state=rng) if by_name else generator(rng)
         X = series[0] if isinstance(series, tuple) and len(series) == 2 else series
         if getattr(X, "ndim", 2) == 1 and estimator is not final_step(estimator):
-            X = np.reshape(np.asarray(X), (-1, 1))  # transformers refuse 1-D input
+            # Transformers refuse 1-D input, and may need the index.
+            X = X.to_frame() if hasattr(X, "to_frame") else np.reshape(X, (-1, 1))
         estimator.set_params(**{name: draw_seed(rng) for name in seeds})
         outcomes.append(_outcome(estimator, X, train_size))
     return outcomes
@@ -232,6 +233,11 @@ def _outcome(estimator: Any, X: Any, train_size: int | None) -> tuple[bool, floa
     if not (hasattr(last, "partial_fit") and hasattr(last, "horizon")):
         last = final_step(estimator.fit(X))
         return bool(np.any(last.reject_)), getattr(last, "pvalue_", math.nan)
+    if not train_size and last.horizon == math.inf:
+        raise ValueError(
+            "A monitor without a horizon needs train_size: the number of first rows on "
+            "which it is trained."
+        )
     m = train_size or round(len(X) / (1 + last.horizon))
     if m >= len(X):
         raise ValueError(f"train_size={m} leaves none of the {len(X)} rows to watch.")

@@ -17,10 +17,15 @@ from ._input.containers import like
 from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from ._input.table import Table, check_table, split_table, table_of
 from ._input.time_order import check_time_order
-from ._noise.patterns import find_season
+from ._noise.patterns import first_season
 from ._statistics.background.fitting import fit_background
 from ._statistics.background.model import Background
-from ._statistics.background.request import CONSTRAINTS, public_periods, wanted_for
+from ._statistics.background.request import (
+    CONSTRAINTS,
+    is_auto,
+    public_periods,
+    wanted_for,
+)
 
 __all__ = ["RemoveSeason"]
 
@@ -32,6 +37,7 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
 
     The season is fitted beside the changes of level, so a shift in the training rows
     does not distort it. Missing values pass through, and pandas keeps its index.
+    `~skchange_sn.ChangeDetector` does not need it, since it fits the season itself.
 
     Parameters
     ----------
@@ -47,7 +53,7 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
     season_ : list of float
         The periods that were fitted, in steps of the index; empty without a season.
     trend_ : ndarray of shape (n_features,)
-        Each column's slope for one step of the index, or 0.
+        Each column's slope for a step of a time index or a unit of a numeric one, or 0.
     n_samples_seen_ : int
         The rows passed to `fit` and `partial_fit`.
     n_features_in_ : int
@@ -182,11 +188,9 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         self._heads = np.array([head, plain])
 
     def _warn_of_missed_season(self, table: Table) -> None:
-        if not isinstance(self.season, str) or Calendar(*self._calendar).cycles:
+        if not is_auto(self.season) or Calendar(*self._calendar).cycles:
             return
-        if len(table.values) and (
-            period := find_season(table.bridged(table.values)[:, 0])
-        ):
+        if len(table.values) and (period := first_season(table.bridged(table.values))):
             warnings.warn(
                 "X has no time index with a daily, weekly or yearly cycle, so no "
                 f"season was removed. The rows seem to repeat: pass season={period}.",

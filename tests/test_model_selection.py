@@ -19,6 +19,7 @@ from skchange_sn.datasets import make_ar
 from skchange_sn.functionals import Quantile
 from skchange_sn.metrics import changepoint_f1_score
 from skchange_sn.model_selection import WholeSeriesSplit, rejection_rate
+from skchange_sn.preprocessing import RemoveSeason
 from support import OFFLINE, assert_rate, name, noise, shifted
 
 SERIES = [
@@ -127,3 +128,19 @@ def test_rejection_rate_of_any_estimator(estimator, capsys):
     assert_rate(rate(lambda rng: noise(100, seed=rng), n_runs=300).rate, 300, 0.05)
     assert rate(lambda rng: shifted(100, 70, seed=rng), n_runs=20, verbose=1).rate == 1
     assert "20/20" in capsys.readouterr().err
+
+
+def test_rejection_rate_keeps_the_dates_for_a_pipeline():
+    days = pd.date_range("2020", periods=140)
+    step, week = np.arange(140) >= 70, 30 * (days.day_of_week > 4)
+    pipeline = make_pipeline(RemoveSeason(), sn.SelfNormalizedCUSUM())
+
+    def make(rng):
+        return pd.Series(rng.normal(size=140) + 2 * step + week, days)
+
+    assert rejection_rate(pipeline, make, n_runs=3, random_state=0).rate == 1
+
+
+def test_rejection_rate_of_an_endless_monitor_needs_a_train_size():
+    with pytest.raises(ValueError, match="needs train_size"):
+        rejection_rate(sn.SequentialMonitor(horizon=np.inf), make_ar, n_runs=1)

@@ -113,3 +113,10 @@ def test_later_labels_are_read_as_the_training_ones_were():
     x = pd.Series(8.0 * (hours.hour > 12) + noise(400), hours)
     remover = RemoveSeason().fit(x)
     assert_allclose(remover.transform(x.tz_convert("UTC")), remover.transform(x))
+
+
+def test_a_season_of_any_column_is_pointed_out():
+    X = noise(200, 2)
+    X[:, 1] += 5 * np.sin(np.arange(200) * np.pi / 4)
+    with pytest.warns(UserWarning, match="season=8"):
+        RemoveSeason(season=True).fit(X)

@@ -14,6 +14,7 @@ from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
 FORMAT_VERSION = 4
+_PLAIN = str | Number | np.generic | list | tuple | np.ndarray | None
 
 Part = TypeVar("Part", bound="Component")
 
@@ -41,9 +42,9 @@ class Component(BaseEstimator):
             if item[0][-1] != "_" or item[0] in params
         )
         copy._settings = {
-            name: value
+            name: value.copy() if isinstance(value, list | np.ndarray) else value
             for name, value in vars(self).items()
-            if name in params and isinstance(value, str | Number | np.generic | None)
+            if name in params and isinstance(value, _PLAIN)
         }
         return copy
 

@@ -68,8 +68,7 @@ def find_adjusted(
 
     def search(rows: Floats, setting: Setting) -> tuple[Findings, Outline]:
         found = replace(finder, setting=setting).find(rows, alpha, count)
-        least = found.law.critical_value(alpha)
-        knots = [change.row for change in found.changes if change.statistic >= least]
+        knots = [change.row for change in found.sorted_out(found.changes, alpha)[0]]
         return found, Outline(knots, np.isin(np.arange(X.shape[1]), found.sloped))
 
     if _is_joint(finder):

@@ -9,17 +9,16 @@ from .._core.aliases import Floats, RandomStateLike
 from .._core.component import Component
 from .._core.constraints import N_JOBS, NAN_POLICY, PROBABILITY, RANDOM_STATE
 from .._core.parallel import Runner, draw_seed
+from .._input.labels import column_names
 from .._input.leftovers import looks_like_a_response, warn_of_time_columns
 from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
 from .._results import Diagnosis, Result
-from ..critical_values._names import STRATEGIES
 from ..functionals import BaseFunctional
 from ..functionals._base import scores_of
-from ..functionals._names import FUNCTIONALS, resolve_functional
-
-MAX_PARAMETERS = 40
+from ..functionals._names import resolve_functional
+from .calls import PARTS
 
 Self = TypeVar("Self", bound="BaseDetector")
 
@@ -33,7 +32,7 @@ class BaseDetector(Component):
         "random_state": RANDOM_STATE,
         "n_jobs": N_JOBS,
     }
-    _max_parameters = MAX_PARAMETERS
+    _max_parameters = 40
     _searches = False  # by the evidence, and not by sums of scores
     # With metadata routing, a pipeline's score always passes this on, if only as None.
     __metadata_request__score = {"sample_weight": None}  # noqa: RUF012
@@ -89,7 +88,7 @@ class BaseDetector(Component):
             The estimator.
         """
         nested = {key.partition("__")[0] for key in params if "__" in key}
-        for part, names in ("functional", FUNCTIONALS), ("critical_values", STRATEGIES):
+        for part, names in PARTS.items():
             value = params.get(part, getattr(self, part, None))
             if part in nested and isinstance(value, str) and value in names:
                 params[part] = names[value]()
@@ -192,8 +191,7 @@ class BaseDetector(Component):
         return or_zeros(self._whiten(X, self._scores(X)).scores)
 
     def _common_result(self, X: Floats, n_omitted: int) -> Result:
-        names = self._column_names or [f"x{j}" for j in range(X.shape[1])]
-        columns = [*map(str, names)]
+        columns = column_names(self._column_names, X.shape[1])
         return Result(
             name=self.functional_.name,
             parameter_names=self.functional_._name_parameters(X, columns),

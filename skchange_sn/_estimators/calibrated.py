@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
-from .._input.table import Table
+from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch, allows
@@ -92,7 +92,7 @@ class CalibratedDetector(BaseDetector):
                 f"{self.critical_values_!r} gives is {null.pvalue(math.inf):.3g}. Use "
                 f"at least {math.ceil(1 / alpha)} replicates.",
                 TooFewReplicatesWarning,
-                stacklevel=3,
+                stacklevel=5,
             )
 
     def _check_windows(self, X: Floats) -> None:
@@ -114,7 +114,7 @@ class CalibratedDetector(BaseDetector):
         compares windows of rows.
         """
         X = table.values
-        kept = whiten(self._scores(X), X).columns
+        kept = self._independent(X)
         seen, plain = survey(self.functional_, table, kept, changes, self.alpha)
         # A change that only the second look has found is no part of the noise either.
         steps = seen.changes.tolist() or ([] if seen.rises else changes)
@@ -127,6 +127,10 @@ class CalibratedDetector(BaseDetector):
             signs,
             self.functional_._why_windows_mislead(X) if window else "",
         )
+
+    def _independent(self, X: Floats) -> Integers:
+        """Return the parameters that are neither constant nor collinear."""
+        return whiten(self._scores(X), X).columns
 
     def _examine(
         self,
@@ -165,7 +169,7 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
         for name in ASSUMPTIONS[ASSUMPTIONS.index(assumed) + 1 :] if assumed else ():
             other = self._draft(self._seed)
             other.critical_values_ = resolve_strategy(name)
-            other._fit(Table(X, None, None))
+            other._fit(bare(X))
             if not other.reject_:
                 continue
             # Only the clearest change is taken out: many would soak up any dependence.
@@ -181,7 +185,7 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
             return doubts
         table, changes = self._observed()
         X = table.values
-        kept = whiten(self._scores(X), X).columns
+        kept = self._independent(X)
         return list(self._examine(X, kept, changes, self._window())[1])
 
     def _window(self) -> int | None:

@@ -9,7 +9,7 @@ from .._results import Call
 from ..critical_values._names import STRATEGIES
 from ..functionals._names import FUNCTIONALS
 
-_NAMES: dict[str, Any] = {"functional": FUNCTIONALS, "critical_values": STRATEGIES}
+PARTS: dict[str, Any] = {"functional": FUNCTIONALS, "critical_values": STRATEGIES}
 _INCIDENTAL = ("n_jobs", "verbose")
 
 
@@ -29,9 +29,9 @@ def call_of(estimator: BaseEstimator, **instead: Any) -> Call:
 def _code(name: str, value: Any) -> str:
     """Prefer a part's name, and fall back on the argument's own if there is no code."""
     if not isinstance(value, BaseEstimator):
-        code = repr(value.item() if hasattr(value, "item") else value)
+        code = repr(value.tolist() if hasattr(value, "tolist") else value)
         return "float('inf')" if code == "inf" else code
     code = " ".join(value.__repr__(N_CHAR_MAX=10**4).split())
-    makers = _NAMES.get(name, {})  # "auto" means another thing to each estimator
+    makers = PARTS.get(name, {})  # "auto" means another thing to each estimator
     named = [key for key in makers if key != "auto" and repr(makers[key]()) == code]
     return repr(named[0]) if named else name if "<" in code else code

@@ -26,7 +26,8 @@ class ClassicalCUSUM(CalibratedOfflineDetector):
 
     This is the usual baseline: more powerful than `SelfNormalizedCUSUM` when the
     variance is estimated well, and less reliable when it is not. With
-    ``functional="rank"`` it is the Wilcoxon test.
+    ``functional="rank"`` it is the Wilcoxon test. For several changes, or noise of an
+    unknown kind, use `ChangeDetector`.
 
     Parameters
     ----------

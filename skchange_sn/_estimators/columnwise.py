@@ -141,7 +141,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         self
             The fitted estimator.
         """
-        return self._fit(X, split_panel(X, depth=2))
+        return self._fit(X, split_panel(X))
 
     def predict(self, X: ArrayLike) -> Integers:
         """Test every column of X and label its rows, without changing any state.
@@ -157,7 +157,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             The segment labels of each column; all 0 unless it is rejected.
         """
         check_is_fitted(self)
-        panel, draft = split_panel(X, depth=2), self._as_fitted()._unfitted()
+        panel, draft = split_panel(X), self._as_fitted()._unfitted()
         check_columns(self, X, panel.shape[1], reset=False)
         draft.estimator_ = self.estimator_
         draft._test_all(panel)
@@ -178,7 +178,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         ndarray of shape (n_samples, n_features)
             The segment labels of each column; all 0 unless it is rejected.
         """
-        panel = split_panel(X, depth=2)
+        panel = split_panel(X)
         return self._fit(X, panel)._row_labels(panel)
 
     def summary(self) -> str:
@@ -197,7 +197,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         if not isinstance(final_step(self.estimator), BaseOfflineDetector):
             raise ValueError(
                 f"estimator must be a test or a segmentation, such as "
-                f"SelfNormalizedCUSUM(); got {self.estimator!r}."
+                f"ChangeDetector(); got {self.estimator!r}."
             )
         bare = isinstance(self.estimator, BaseDetector)
         if bare and resolve_functional(self.estimator.functional)._traits.has_response:
@@ -230,6 +230,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
 
     def _count_doubts(self, panel: Panel) -> dict[str, int]:
         """Examine the rejected columns, whose rows are not kept."""
+        if not final_step(self.estimator_)._has_doubts:
+            return {}
         blocks = Runner(0, self.n_jobs).run(
             partial(_doubt_block, self.estimator_),
             [panel.members[j].table for j in np.flatnonzero(self.reject_)],

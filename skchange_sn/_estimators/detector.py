@@ -22,7 +22,12 @@ from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
 from .._results import DetectorDiagnosis, DetectorResult, Sightings
-from .._statistics.background.request import CONSTRAINTS, public_periods, wanted_for
+from .._statistics.background.request import (
+    CONSTRAINTS,
+    is_auto,
+    public_periods,
+    wanted_for,
+)
 from .._statistics.evidence.detection import Change
 from .._statistics.evidence.selection import large_enough, moves_of
 from .._statistics.location import interval_of
@@ -99,8 +104,8 @@ class ChangeDetector(BaseOfflineDetector):
         Each column's steady slope, or 0. The estimates are those of the rows without
         season and trend, at the middle of the series.
     time_unit_ : str
-        What slopes are per: the step of a time index, such as ``"month"``, or
-        ``"row"``.
+        What slopes are per: the step of a time index, such as ``"month"``, a unit of a
+        numeric one, or ``"row"``.
     pvalues_ : ndarray of shape (n_changes,)
         A p-value for each change. They allow for the search over all rows.
     moved_ : ndarray of bool of shape (n_changes, n_parameters)
@@ -328,8 +333,9 @@ class ChangeDetector(BaseOfflineDetector):
         adjustment = Adjustment.from_plain(self._adjustment, table)
         return Estimates(self.functional_, table.values, adjustment)
 
-    def _doubts(self) -> list[str]:
-        return [] if self.trend_.any() or self.trend == "auto" else super()._doubts()
+    @property
+    def _has_doubts(self) -> bool:
+        return not self.trend
 
     def _migrate(self, version: int) -> None:
         super()._migrate(version)
@@ -403,7 +409,7 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _patterns_left(self, table: Table, rows: Floats) -> Sightings:
         """Look for a season or a trend that was not fitted."""
-        if self.season_ and isinstance(self.season, str):
+        if self.season_ and is_auto(self.season):
             return Sightings()
         given = table.given.copy()
         given[table.positions(np.arange(len(rows)))] = rows
@@ -412,4 +418,5 @@ class ChangeDetector(BaseOfflineDetector):
         if seen.period and any(not period % seen.period for period in self.season_):
             seen = replace(seen, period=0)
         rises = () if self.trend_.any() else seen.rises
-        return replace(seen, rises=rises, fitted=tuple(self.season_))
+        dated = seen.dated and not is_auto(self.season)  # else that has been tried
+        return replace(seen, rises=rises, fitted=tuple(self.season_), dated=dated)

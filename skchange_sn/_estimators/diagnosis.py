@@ -31,11 +31,12 @@ def survey(
     seen, X = Sightings(), table.values
     if not (changes and _is_plain(noise_columns(functional, X, kept, changes))):
         seen = _search(functional, X, alpha, seen)
-        changes = seen.changes.tolist()
+        changes = seen.changes.tolist() if seen.searched else changes
     patterns, plain = look_for_patterns(functional, table, changes)
     if patterns.period or patterns.rises:
         seen = _search(functional, plain, alpha, patterns)
-    return with_outliers(seen, functional, plain), plain
+        changes = seen.changes.tolist()
+    return with_outliers(seen, functional, plain, changes), plain
 
 
 def _is_plain(noise: Floats) -> bool:

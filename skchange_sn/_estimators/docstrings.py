@@ -14,9 +14,8 @@ functional : str or BaseFunctional, default="mean"
     "critical_values": """\
 critical_values : str or BaseCriticalValues, default="auto"
     The calibration: a name such as ``"short-memory"`` or ``"gaussian"``, or an object
-    from `skchange_sn.critical_values`. ``"auto"`` is deterministic and quick, and
-    learns the noise if the statistic is self-normalized; see
-    `~skchange_sn.critical_values.Automatic`.""",
+    from `skchange_sn.critical_values`. ``"auto"`` is deterministic and quick;
+    `~skchange_sn.critical_values.Automatic` says what it stands for.""",
     "trim": """\
 trim : float, default=0.0
     The share of rows at each end in which no change is sought; below 0.5.""",
@@ -31,7 +30,7 @@ nan_policy : {"raise", "omit"}, default="raise"
 alpha : float, default=0.05
     The level: the probability of a false alarm.
 random_state : int, RandomState, Generator or None, default=None
-    Seeds a bootstrap; ``"auto"`` needs no seed.
+    Seeds a calibration that resamples.
 n_jobs : int or None, default=None
     The number of joblib workers for resampling. It never changes the result.""",
     "test_attributes": """\
@@ -42,7 +41,7 @@ reject_ : bool
 location_ : int
     The best split, significant or not: the position of the first row after it.
 changepoints_ : ndarray of shape (n_changes,)
-    The positions at which new segments begin; empty unless significant.
+    The positions at which new segments begin; by default only significant ones.
 change_times_ : ndarray or pandas.Index of shape (n_changes,)
     The index labels of those rows.
 labels_ : ndarray of shape (n_samples,)

@@ -44,6 +44,14 @@ class Findings:
         statistic = self.law.critical_value(max(pvalue, 1e-300)) if pvalue < 1 else 0.0
         return change._replace(statistic=statistic)
 
+    def sorted_out(
+        self, changes: list[Change], alpha: float
+    ) -> tuple[list[Change], list[Change]]:
+        """Return the changes that are significant by this law, and the others."""
+        least = self.law.critical_value(alpha)
+        sure = [change for change in changes if change.statistic >= least]
+        return sure, [change for change in changes if change.statistic < least]
+
     def lead_with(self, changes: list[Change]) -> None:
         """Enter adopted changes in the path, and the strongest as the candidate."""
         for change in changes:
@@ -145,9 +153,7 @@ class Finder:
             return found
         # These scores are relative to one estimate for all rows. Far from it they can
         # hide a change, as a median's do, or move without one, as a slope's do.
-        threshold = found.law.critical_value(alpha)
-        sure = [change for change in found.changes if change.statistic >= threshold]
-        rest = [change for change in found.changes if change.statistic < threshold]
+        sure, rest = found.sorted_out(found.changes, alpha)
         return self._completed(X, found, sure, rest, alpha, count)
 
     def _completed(

@@ -8,7 +8,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.clock import read_clock
 from .._input.table import Table
-from .._noise.patterns import find_outliers, find_season, find_trend, without_season
+from .._noise.patterns import find_outliers, find_trend, first_season, without_season
 from .._results import Sightings
 from ..functionals import BaseFunctional
 
@@ -24,7 +24,7 @@ def look_for_patterns(
         return Sightings(), X
     X, kept = table.bridged(X), slice(None) if table.kept is None else table.kept
     steps = table.positions(changes).tolist() * functional._traits.is_level
-    period = next(filter(None, map(find_season, X.T)), 0)
+    period = first_season(X)
     seen = Sightings(
         period, dated=bool(period) and read_clock(table).has_period(period)
     )
@@ -40,11 +40,13 @@ def look_for_patterns(
     return replace(seen, rises=rises), adjusted(X - curve)[kept]
 
 
-def with_outliers(seen: Sightings, functional: BaseFunctional, X: Floats) -> Sightings:
+def with_outliers(
+    seen: Sightings, functional: BaseFunctional, X: Floats, changes: Sequence[int]
+) -> Sightings:
     """Add the outliers of the first column that has any, if they matter."""
     if functional._traits.order_only or not functional._traits.follows:
         return seen
     for j, column in enumerate(X.T[:_MOST_COLUMNS]):
-        if len(rows := find_outliers(column, seen.changes.tolist())):
+        if len(rows := find_outliers(column, list(changes))):
             return replace(seen, outliers=rows, outlier_column=j)
     return seen

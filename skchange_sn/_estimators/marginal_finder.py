@@ -72,8 +72,7 @@ class MarginalFinder(Finder):
         if traits.order_only and traits.is_level:
             far = leaps(seen.changes, X, partial(estimate_of, self.functional))
             far = [found.adopt(change, seen, _LEAPS) for change in far]
-            threshold = found.law.critical_value(alpha)
-            if sure := [change for change in far if change.statistic >= threshold]:
+            if sure := found.sorted_out(far, alpha)[0]:
                 found.path[:] = 0.0
                 found.candidate = sure[0]._replace(statistic=found.candidate.statistic)
                 found.lead_with(far)
@@ -98,8 +97,7 @@ class MarginalFinder(Finder):
 
         threshold = found.law.critical_value(alpha)
         changes = [found.adopt(change, level, share) for change in level.changes]
-        sure = [change for change in changes if change.statistic >= threshold]
-        rest = [change for change in changes if change.statistic < threshold]
+        sure, rest = found.sorted_out(changes, alpha)
         spread = [] if central else self._of_spread(X, found, sure, alpha)
         sure = sorted(sure + spread, key=lambda change: change.row)
         sure, doubted = confirmed(sure, len(X), self._scorer(X), threshold, keep=0)

@@ -210,6 +210,11 @@ class BaseOfflineDetector(BaseDetector):
         table = table_of(self.X_fit_, self.index_, self._column_names)
         return table, table.ranks(self.changepoints_).tolist()
 
+    @property
+    def _has_doubts(self) -> bool:
+        """Whether `_doubts` can name anything, which is known before a fit."""
+        return True
+
     def _doubts(self) -> list[str]:
         """Name what could have caused a false alarm; quicker than `_diagnosis`."""
         seen, _ = look_for_patterns(self.functional_, *self._observed())

@@ -178,7 +178,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         if self.delta == 0 and self.method == "self-normalized":
             raise ValueError(
                 "method='self-normalized' does not hold its level at delta=0. Give a "
-                "positive delta, or test for any change with SelfNormalizedCUSUM."
+                "positive delta, or test for any change with ChangeDetector."
             )
 
     def _measure(

@@ -10,6 +10,7 @@ from .finder import Finder
 from .slope_finder import SlopeFinder
 
 _NARROW = 4.0  # a margin of evidence that settles nothing
+_RAMP = 0.02  # of the rows
 _FEWEST, _MOST = 20, 5000  # values that are searched for bends
 
 
@@ -35,5 +36,11 @@ def bends_explain(finder: Finder, X: Floats, alpha: float, reject: bool) -> bool
         return False
     fewest = min(5, len(X) // 2)
     slopes = SlopeFinder(Trend(), "any", False, fewest, finder.runner, finder.setting)
-    changes = slopes.find(X, alpha / 5).changes
-    return bool(changes) and not (reject and any(np.any(c.jumps) for c in changes))
+    try:
+        changes = slopes.find(X, alpha / 5).changes
+    except ValueError:  # too many to be the simpler account
+        return False
+    # A jump, or a ramp of a few rows, is only another way to draw a step.
+    ramps = np.diff([change.row for change in changes]) < _RAMP * len(X)
+    steps = ramps.any() or any(np.any(change.jumps) for change in changes)
+    return bool(changes) and not (reject and steps)

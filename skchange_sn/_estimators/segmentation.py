@@ -32,11 +32,11 @@ MAX_WORK = 4 * 10**9  # rows times (parameters / window) squared
 
 @fill_docstring
 class SelfNormalizedSegmentation(CalibratedOfflineDetector):
-    """Find any number of changes, each with a p-value.
+    """Find several changes by self-normalization, each with a p-value.
 
     At each split, nested windows on the two sides are compared and self-normalized.
     The best split is a change if it is significant, and both sides are then searched
-    in the same way.
+    in the same way. On autocorrelated noise `ChangeDetector` finds far more.
 
     Parameters
     ----------
@@ -143,8 +143,9 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         if n > limit:
             raise ValueError(
                 f"X has {n} rows, and the limit for segmenting the {functional.name} "
-                f"with window={self.window:g} is {limit}. Aggregate the rows, test "
-                "fewer parameters, or use a mean such as Transformed(np.square)."
+                f"with window={self.window:g} is {limit}. Use ChangeDetector, which "
+                "takes any length. Aggregate the rows, or use a mean such as "
+                "Transformed(np.square), to keep this method."
             )
 
     def _sweep(self, X: Floats, white: Whitened) -> Sweep:

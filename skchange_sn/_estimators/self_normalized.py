@@ -75,6 +75,7 @@ class SelfNormalizedCUSUM(_SelfNormalizedTest):
 
     See Also
     --------
+    ChangeDetector : Any number of changes, beside a season and a trend.
     WildBootstrapSN : The same test, calibrated by the wild bootstrap.
 
     References
@@ -121,8 +122,8 @@ class SelfNormalizedCUSUM(_SelfNormalizedTest):
 class WildBootstrapSN(_SelfNormalizedTest):
     """Test for one change, calibrated by the wild bootstrap.
 
-    It is `SelfNormalizedCUSUM` with the strategy `WildBootstrap`, so its p-value
-    also holds when the variance of the noise changes over time.
+    It is `SelfNormalizedCUSUM` with the strategy `WildBootstrap`, Pešta and Wendler's
+    calibration for noise whose variance changes over time.
 
     Parameters
     ----------

@@ -118,3 +118,9 @@ class StreamLabels(NamedTuple):
         return self.labels[
             np.arange(len(self.labels))[start - self.start : stop - self.start]
         ]
+
+
+def column_names(names: list[Any] | None, width: int, lone: str = "x0") -> list[str]:
+    """Name the columns; one by itself without a name is called `lone`."""
+    plain = [lone] if width == 1 else [f"x{j}" for j in range(width)]
+    return [*map(str, names or plain)]

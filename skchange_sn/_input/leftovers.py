@@ -9,6 +9,7 @@ import numpy as np
 from .._core.aliases import Floats
 from ..exceptions import TimeColumnWarning
 from .cells import name_column
+from .time_order import are_years
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 _TIME_NAME = re.compile(r"(?<![a-z])(year|date|time|timestamp)(?![a-z])|^unnamed: 0$")
@@ -56,7 +57,7 @@ def _is_time(column: Floats, name: Any) -> bool:
             return False
         even = np.ptp(steps) <= 1e-6 * steps[0]
     if name is None:
-        return bool(even and column[0] >= 1000 and column[-1] < 3000)
+        return bool(even) and are_years(column)
     return bool(even or _TIME_NAME.search(str(name).lower()))
 
 

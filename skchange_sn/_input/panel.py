@@ -32,11 +32,11 @@ class Panel(NamedTuple):
     is_long: bool
 
 
-def split_panel(X: Any, depth: int) -> Panel:
+def split_panel(X: Any) -> Panel:
     """Make a series of each column, and in a long table of each column and name."""
     cells, labels, names = split_table(X)
     columns = [_read(column, name_column(names, j)) for j, column in enumerate(cells)]
-    warn_of_time_columns(columns, names, depth + 1)
+    warn_of_time_columns(columns, names, depth=3)
     keys, shape = names or range(len(columns)), (len(cells[0]), len(columns))
     if (stacked := unstack(labels)) is None:
         labels = fill_blanks(labels, (x for x in columns if not isinstance(x, str)))

@@ -13,6 +13,7 @@ from .labels import describe_row, format_label, join_labels
 
 _SORTS_AS_TEXT = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[./](\d\d?)[./](\d{4})")
+_NO_TIMES = re.compile("candidate|update|mandate|validate|consolidate|sentiment")
 
 
 def _day_first(text: str) -> datetime.date:
@@ -56,9 +57,14 @@ def look_like_years(labels: Any) -> bool:
     """Tell times from row numbers, which a sort by a date column leaves shuffled."""
     if labels is None or len(labels) == 0 or labels.dtype.kind not in "iuf":
         return False
-    name = str(getattr(labels, "name", "")).lower()
+    name = _NO_TIMES.sub("", str(getattr(labels, "name", "")).lower())
     named = any(word in name for word in ("year", "date", "time"))
-    return named or bool(labels.min() >= 1000 and labels.max() < 3000)
+    return named or are_years(labels)
+
+
+def are_years(numbers: Any) -> bool:
+    """Tell whether all lie between 1000 and 2999."""
+    return bool(numbers.min() >= 1000 and numbers.max() < 3000)
 
 
 def _first_fault(ways: Iterator[Any]) -> int | None:

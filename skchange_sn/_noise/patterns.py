@@ -35,6 +35,11 @@ def without_season(X: Floats, period: int) -> Floats:
     return X - np.resize(means, X.shape)
 
 
+def first_season(X: Floats) -> int:
+    """Return the period of the first of ten columns that has one, or 0."""
+    return next(filter(None, map(find_season, X.T[:10])), 0)
+
+
 def find_season(column: Floats) -> int:
     """Return the period in rows of a pattern that repeats, or 0.
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._input.labels import column_names
 from .._results import DetectorResult, SeasonFound
 from .text import Entry
 
@@ -16,7 +17,7 @@ _SWINGS = {
 def describe_background(result: DetectorResult) -> list[Entry]:
     """Give one entry for the seasons and one for the trends, if there are any."""
     width = len(result.slopes)
-    names = result.table.names or [f"x{j}" for j in range(width)]
+    names = column_names(result.table.names, width)
     leads = [f"{name}: " * (width > 1) for name in names]
     seasons = [leads[found.column] + _season(found) for found in result.seasons]
     trends = [

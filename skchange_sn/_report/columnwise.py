@@ -39,8 +39,8 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     if result.doubts:
         counts = ", ".join(f"{kind} in {n}" for kind, n in result.doubts.items())
         text = (
-            f"some may be false alarms. Of the {n_rejected} rejected columns, the test "
-            f"does not allow for {counts}. The summary of one such column gives the "
+            f"some may be false alarms. Of the {n_rejected} rejected {noun}, the test "
+            f"does not allow for {counts}. The summary of one of them gives the "
             "next step."
         )
         entries.append(("Warning", text))

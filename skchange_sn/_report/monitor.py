@@ -87,7 +87,10 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         remover = f"{remover_for(seen)}.fit(X[{start}:{end}])"
         before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
         methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
-        steps.append(Step("take that out of the stream", call, methods, before))
+        why = "take that out of the stream"
+        if seen.rises:
+            why += ". The slope's error grows, so train again after about as many rows"
+        steps.append(Step(why, call, methods, before))
     elif not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
         text = f"the {result.name} changed within the training rows, at row {row}."

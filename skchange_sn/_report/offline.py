@@ -109,9 +109,10 @@ def review(
     if not steps and (missed := describe_missed(result, seen, window)):
         entries.append(("Seen", missed))
         steps.append(Step("search for any number of changes", detector))
-    if not (result.reject or seen.searched):
+    if not (result.reject or seen.searched or window) and len(result.path) > 100:
         text = "the series was not searched for several changes, which this could miss."
-        entries += [("Note", text)] * (len(result.path) > 100 and not window)
+        entries.append(("Note", text))
+        steps.append(Step("search for any number of changes", detector))
     if not steps and diagnosis.narrower:
         name, pvalue = diagnosis.narrower
         why = (

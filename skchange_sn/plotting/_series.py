@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats, Integers, Mark
+from .._input.labels import column_names
 from .._report import verdict_on
 from .._results import OfflineResult
 from ._base import CHANGE, ESTIMATE, LIMIT, SEASON, Display, in_legend, mark, time_axis
@@ -114,9 +115,6 @@ class ChangeDisplay(Display):
         table = result.table
         values, names = table.given, table.names
         n, width = values.shape
-        columns = names or (
-            [f"x{j}" for j in range(width)] if width > 1 else ["series"]
-        )
         rows, levels = result.steps
         estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]
         if sloped := result.lines is not None:
@@ -130,7 +128,7 @@ class ChangeDisplay(Display):
             marks = [(kind.replace("level", ""), column) for kind, column in marks]
         return cls(
             result.times,
-            dict(zip(map(str, columns), values.T, strict=True)),
+            dict(zip(column_names(names, width, "series"), values.T, strict=True)),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
             result.changepoints,
             result.intervals,

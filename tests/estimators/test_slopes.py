@@ -132,3 +132,11 @@ def test_limits():
         ChangeDetector(functional=Stack(["mean", "trend"])).fit(VEE)
     with pytest.raises(ValueError, match=r"limit.*resample"):
         fit(noise(200_001))
+
+
+def test_more_changes_than_the_limit_are_refused(monkeypatch):
+    for module in "search", "detection":
+        monkeypatch.setattr(f"skchange_sn._statistics.slopes.{module}.MOST_KNOTS", 2)
+    x = np.repeat([1.0, -2, 3, 0], 50).cumsum() + noise(200)
+    with pytest.raises(ValueError, match=r"2 times or more.*n_changes"):
+        ChangeDetector(functional="trend").fit(x)

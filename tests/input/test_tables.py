@@ -303,3 +303,9 @@ def test_only_a_bootstrap_uses_the_global_generator(estimator):
     clone(estimator).fit(shifted()).summary()
     moved = pickle.dumps(np.random.get_state()) != before  # noqa: NPY002
     assert moved == isinstance(estimator, sn.WildBootstrapSN)
+
+
+def test_an_identifier_is_no_date():
+    index = pd.Index(range(200, 0, -1), name="candidate_id")
+    detector = sn.ChangeDetector().fit(pd.Series(shifted(), index))
+    assert detector.change_times_.tolist() == [97]

@@ -34,3 +34,23 @@ def test_quiet_about_a_change_in_plain_noise():
     texts = [test.fit(shifted(seed=seed)).summary() for seed in range(300)]
     for label in "Warning", "Next step":
         assert_rate(np.mean([label in text for text in texts]), 300, 0, 0.02)
+
+
+def test_a_clean_step_is_no_set_of_outliers():
+    assert (
+        "outlier"
+        not in sn.SelfNormalizedCUSUM().fit(shifted(at=160, size=10)).summary()
+    )
+
+
+def test_an_outage_is_not_put_down_to_changes_of_slope():
+    detector = sn.ChangeDetector().fit(sn.datasets.load_departures())
+    assert 617 in detector.changepoints_
+    assert "slope" not in detector.summary()
+
+
+def test_periods_in_an_array_or_a_list_stay_those_of_the_fit():
+    x = shifted() + 5 * np.sin(np.arange(200) * np.pi / 4)
+    assert "8 rows" in sn.ChangeDetector(season=np.array([5, 8])).fit(x).summary()
+    detector = sn.ChangeDetector(season=[8]).fit(x).set_params(season=[500])
+    assert detector.predict_changepoints(x + 1).tolist() == [103]

@@ -110,8 +110,9 @@ def packed(log: Log) -> Log:
     """Return plain data, without the labels that only repeat the positions."""
     plain = {name: pack(column) for name, column in log.items()}
     for name, labels in LABELS.items():
-        if isinstance(log[labels], np.ndarray) and same_labels(log[labels], log[name]):
-            plain[labels] = None if log[labels].dtype == np.intp else plain[labels]
+        numbered = isinstance(log[labels], np.ndarray) and log[labels].dtype == np.intp
+        if numbered and same_labels(log[labels], log[name]):
+            plain[labels] = None
     return plain
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Floats
+from ..._input.labels import column_names
 from ..._results import RecentRows
 from .changes import level
 from .run import Run
@@ -29,12 +30,9 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         for name in ("alarm", "position")
     )
     X = stream.between(start, stream.end).copy()
-    names = names or (
-        ["value"] if X.shape[1] == 1 else [f"x{j}" for j in range(X.shape[1])]
-    )
     return RecentRows(
         times=positions if _are_mixed(labels := stream.labels(rows)) else labels,
-        series=dict(zip(map(str, names), X.T, strict=True)),
+        series=dict(zip(column_names(names, X.shape[1], "value"), X.T, strict=True)),
         detector=marks[0],
         threshold=marks[1],
         alarms=alarms,

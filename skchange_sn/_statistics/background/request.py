@@ -17,10 +17,15 @@ CONSTRAINTS: dict[str, Any] = {
 _CYCLES = 2  # that it takes to tell a season from anything else
 
 
+def is_auto(season: Any) -> bool:
+    """Tell whether the periods are left to the calendar."""
+    return isinstance(season, str) or season is True
+
+
 def wanted_for(table: Table, season: Any, trend: Any) -> Wanted:
     """Read the clock, and list the periods that the rows are long enough for."""
     clock, slope = read_clock(table), None if isinstance(trend, str) else bool(trend)
-    if isinstance(season, str) or season is True:
+    if is_auto(season):
         steps, cycles = np.ptp(clock.ticks) + 1, clock.calendar.cycles.values()
         periods = [period for period in cycles if steps >= 0.995 * _CYCLES * period]
         return Wanted(clock, periods, False, slope)

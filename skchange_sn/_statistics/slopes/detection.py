@@ -20,7 +20,7 @@ from ..evidence.law import sample_rows, tabulate
 from ..evidence.prices import PlacePrices
 from .curves import gradual_runs
 from .lines import Lines, Metric, design_of, owners_of
-from .search import EXACT, Search, Shape
+from .search import EXACT, MOST_KNOTS, Search, Shape
 from .track import Track
 from .view import Prices
 
@@ -81,6 +81,12 @@ class SlopeDetection:
         if self.statistic < threshold:
             return self._search.null
         best = self._search.best(threshold)
+        if best.count >= MOST_KNOTS:
+            raise ValueError(
+                f"The slope changes {MOST_KNOTS} times or more, the limit of "
+                "a search. Fit shorter stretches of the series, or ask for the "
+                "clearest few with n_changes."
+            )
         return best if best.count else self.strongest
 
     def best_few(self, count: int) -> Shape:
