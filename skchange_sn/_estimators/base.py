@@ -16,7 +16,7 @@ from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
 from .._results import Diagnosis, Result
 from ..functionals import BaseFunctional
-from ..functionals._base import scores_of
+from ..functionals._base import centred_scores
 from ..functionals._names import resolve_functional
 from .calls import PARTS
 
@@ -178,7 +178,7 @@ class BaseDetector(Component):
 
     def _scores(self, X: Floats) -> Floats:
         self._check_size(X)
-        return scores_of(self.functional_._centred_at(X), X)
+        return centred_scores(self.functional_, X)
 
     def _whiten(self, X: Floats, scores: Floats) -> Whitened:
         """Return the independent columns of the scores, and record their number."""

@@ -13,7 +13,7 @@ from .._noise.sketch import Sketch, examine
 from .._noise.ties import is_tied
 from .._results import Sightings
 from ..functionals import BaseFunctional
-from ..functionals._base import is_marginal
+from ..functionals._base import sees_only_order
 from .detector import ChangeDetector
 from .lookout import look_for_patterns, with_outliers
 
@@ -68,7 +68,7 @@ def noise_columns(
     functional: BaseFunctional, X: Floats, kept: Integers, changes: Sequence[int]
 ) -> Floats:
     """Return the noise behind each parameter that is kept, without the changes."""
-    if functional._traits.order_only and is_marginal(functional, X):  # scores hide it
+    if sees_only_order(functional, X):  # scores hide it
         columns = X[:, kept % X.shape[1]]
     else:
         columns = functional._tame_scores(X).scores[:, kept]

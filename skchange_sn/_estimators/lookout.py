@@ -8,7 +8,8 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.clock import read_clock
 from .._input.table import Table
-from .._noise.patterns import find_outliers, find_trend, first_season, without_season
+from .._noise.centring import without_season
+from .._noise.patterns import find_outliers, find_trend, first_season
 from .._results import Sightings
 from ..functionals import BaseFunctional
 

@@ -16,7 +16,11 @@ from .._report import summarize
 from .._results import OfflineResult
 from .._statistics.location import location_interval
 from ..critical_values import NullDistribution
-from ..functionals._base import estimate_of, rolling_estimates, scores_of
+from ..functionals._base import (
+    centred_scores,
+    estimate_of,
+    rolling_estimates,
+)
 from ..metrics import covering_score
 from .base import BaseDetector
 from .lookout import look_for_patterns
@@ -131,7 +135,7 @@ class BaseOfflineDetector(BaseDetector):
             zip(edges, edges[1:], edges[2:], strict=False)
         ):
             X = rows[start:stop]
-            scores = scores_of(self.functional_._centred_at(X), X)
+            scores = centred_scores(self.functional_, X)
             ends = location_interval(scores, X, change - start, confidence)
             intervals[i] = np.add(start, ends)
         return table.spans(intervals)

@@ -1,1 +1,1 @@
-"""Everything that measures or simulates noise, on plain arrays."""
+"""Everything that measures or simulates noise."""

@@ -28,3 +28,9 @@ def block_means(rows: Floats, block: int) -> Floats:
 def first_row(position: int, n: int, block: int) -> int:
     """Return the row at which one of the blocks begins."""
     return position * block + (n % block) * (position >= n // block // 2)
+
+
+def block_of(row: int, n: int, block: int) -> int:
+    """Return the block that holds a row, or that follows a spare one."""
+    half = n // block // 2
+    return row // block if row < half * block else max((row - n % block) // block, half)

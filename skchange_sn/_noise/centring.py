@@ -21,6 +21,16 @@ def residuals(
     return np.concatenate(parts)
 
 
+def without_season(X: Floats, period: int) -> Floats:
+    """Subtract the mean of each phase."""
+    cycles, shape = -(-len(X) // period), (period, *X.shape[1:])
+    padded = np.zeros((cycles * period, *X.shape[1:]))
+    padded[: len(X)] = X
+    counts = cycles - (np.arange(period) + (cycles - 1) * period >= len(X))
+    means = (padded.reshape(cycles, *shape).sum(axis=0).T / counts).T
+    return X - np.resize(means, X.shape)
+
+
 def cusum(scores: Floats) -> Floats:
     """Return C_k for k = 0..n-1; time is the second last axis."""
     sums = np.empty(scores.shape)

@@ -12,15 +12,15 @@ from .surrogate import RUN_IN, Surrogate, skewed_up
 from .volatility import volatility
 
 _SEED = 20101
-_KEPT_ROWS = 512  # the shocks for series up to this length are drawn only once
+_KEPT_ROWS = 512, 1024  # shocks of these lengths, with the run-in, are drawn only once
 
 
 def shocks(batch: int, column: int, n: int, count: int) -> Floats:
     """Return fixed normals of shape (`RUN_IN` + n, count), not to be modified."""
     rows = RUN_IN + n
-    if rows > _KEPT_ROWS:
-        return _normals.__wrapped__(batch, column, rows, count)
-    return _normals(batch, column, _KEPT_ROWS, count)[:rows]
+    if kept := next((size for size in _KEPT_ROWS if rows <= size), 0):
+        return _normals(batch, column, kept, count)[:rows]
+    return _normals.__wrapped__(batch, column, rows, count)
 
 
 @lru_cache(maxsize=128)

@@ -6,17 +6,11 @@ from scipy import fft, optimize
 from .._core.aliases import Floats
 
 
-def periodogram(scores: Floats) -> tuple[Floats, Floats]:
-    """Return the positive Fourier frequencies and the columns' mean periodogram."""
-    power = np.mean(np.abs(fft.rfft(scores, axis=0)[1:]) ** 2, axis=1)
-    return 2 * np.pi * np.arange(1, len(power) + 1) / len(scores), power
-
-
 def local_whittle(scores: Floats) -> float:
     """Estimate the Hurst exponent, in [0.5, 0.99], from n^0.65 frequencies."""
-    frequencies, power = (
-        part[: int(len(scores) ** 0.65)] for part in periodogram(scores)
-    )
+    power = np.mean(np.abs(fft.rfft(scores, axis=0)[1:]) ** 2, axis=1)
+    power = power[: int(len(scores) ** 0.65)]
+    frequencies = 2 * np.pi * np.arange(1, len(power) + 1) / len(scores)
     logs = np.log(frequencies) - np.log(frequencies).mean()
 
     def slope(hurst: float) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft, special
 
 from .._core.aliases import Floats, Integers
-from .blocks import block_means, block_rows
-from .centring import residuals
+from .blocks import block_means, block_of, block_rows, first_row
+from .centring import residuals, without_season
 from .family import family_for
 from .posterior import Likelihood
 from .profile import profile_of
@@ -23,16 +23,6 @@ _BY_CHANCE = 3e-5  # that noise fits one period so well
 _MATTERS = 0.15  # the share of the squares from which a pattern is worth a word
 _PRICE = 14.0  # of a step or a power of time, in twice the log evidence
 _OUTLYING = 6.0  # robust deviations
-
-
-def without_season(X: Floats, period: int) -> Floats:
-    """Subtract the mean of each phase."""
-    cycles, shape = -(-len(X) // period), (period, *X.shape[1:])
-    padded = np.zeros((cycles * period, *X.shape[1:]))
-    padded[: len(X)] = X
-    counts = cycles - (np.arange(period) + (cycles - 1) * period >= len(X))
-    means = (padded.reshape(cycles, *shape).sum(axis=0).T / counts).T
-    return X - np.resize(means, X.shape)
 
 
 def first_season(X: Floats) -> int:
@@ -118,10 +108,11 @@ def find_trend(
         rest = _fit_curve(profile.values, steps, degree)[1]
         return likelihood.posterior(rest).deviance + _PRICE * (len(steps) + degree)
 
-    given = sorted({row // block for row in changes} - {0, n})
+    given = sorted({block_of(row, len(column), block) for row in changes} - {0, n})
     sets = [[], given, [_step_in_line(profile.values)]]
     steps, degree = min(product(sets, range(2 + bends)), key=cost)
-    rows = list(changes) if steps is given else [block * step for step in steps]
+    rows = [first_row(step, len(column), block) for step in steps]
+    rows = list(changes) if steps is given else rows
     terms, rest = _fit_curve(_unit(column), rows, degree)
     a, b = np.r_[0.0, 0.0, terms][-2:]
     if abs(a + b) <= math.sqrt(12 * _MATTERS) * rest.std():

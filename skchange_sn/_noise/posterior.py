@@ -135,9 +135,8 @@ class Likelihood:
             way = self._taps[rivals.argmax()] - taps
             slope, bend = taps @ own @ way, way @ own @ way
             if slope < 0 < bend and n * slope**2 > bend * (taps @ own @ taps):
-                share = (
-                    min(round(-8 * slope / bend), 8) / 8
-                )  # few values, for the caches
+                # Few values, for the caches.
+                share = min(round(-8 * slope / bend), 8) / 8
                 yield taps + share * way, self.family.first[best], None
         # A mean over much of the series would fit its start, and not its noise.
         seen = int(np.sum((1 - self.family.poles) * n >= 10))
@@ -163,12 +162,14 @@ class Likelihood:
         return total[:, :size], total[:, size:]
 
 
-def _hollowing(taps: Floats, n_steps: int) -> Floats:
+def _hollowing(taps: Floats, n_steps: int) -> Floats | float:
     """Return the likelihood that negative dependence owes to fitted steps alone.
 
     Each takes some of the slowest noise away with it.
     """
-    return max(n_steps - 1, 0) * np.log(np.maximum(taps.sum(axis=-1), 1.0))
+    if n_steps < 2:
+        return 0.0
+    return (n_steps - 1) * np.log(np.maximum(taps.sum(axis=-1), 1.0))
 
 
 def _forms(taps: Floats, matrix: Floats) -> Floats:

@@ -92,13 +92,18 @@ def bare_profile(column: Floats) -> Profile:
     return Profile(values, ones, float(np.mean(np.diff(values) ** 2) / 2), 0.0, ones)
 
 
+def unit_of(column: Floats, profile: Profile) -> float:
+    """Return the unit of a profile whose spikes were clipped, in its column's."""
+    assert profile.excess is not None
+    return float(np.ptp(column) / np.ptp(profile.values + profile.excess))
+
+
 def cleaned(column: Floats) -> tuple[Floats, Floats]:
     """Return a column with its spikes clipped, and the precision of each row."""
     profile = profile_of(column, for_search=False)
     if profile.excess is None:
         return column, profile.weights
-    unit = np.ptp(column) / np.ptp(profile.values + profile.excess)
-    return column - unit * profile.excess, profile.weights
+    return column - unit_of(column, profile) * profile.excess, profile.weights
 
 
 def _spreads(
@@ -109,9 +114,8 @@ def _spreads(
     counts[0] += 1
     pieces = [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
     typical, spreads = np.repeat(np.transpose(pieces), counts, axis=1)
-    if (
-        len(counts) > 1
-    ):  # a break is dated only roughly, so the louder side reaches over
+    if len(counts) > 1:
+        # A break is dated only roughly, so the louder side reaches over.
         typical, spreads = maximum_filter1d([typical, spreads], 2 * REACH + 1)
     # Few rows tell their spread badly, and too small a one does the more harm.
     caution = np.repeat(1 + _SHORT / counts - _SHORT / counts.sum(), counts)

@@ -8,6 +8,7 @@ from scipy import fft, special
 
 from .._core.aliases import Floats
 from .._core.jit import kernel
+from .centring import without_season
 from .sizes import local_size
 
 _CLIP = 3.5  # beyond this, the Student laws take the edge off a shock
@@ -89,8 +90,7 @@ def _echo(shapes: Floats) -> float:
     limit = -special.ndtri(0.01 / last) / math.sqrt(n)
     if sums[lag] <= limit * sums[0]:
         return 1.0
-    phases = np.arange(n) % lag
-    rest = part - (np.bincount(phases, part) / np.bincount(phases))[phases]
+    rest = without_season(part, lag)
     square = np.sum(rest**2) + 1e-300
     rho = float(np.sum(rest[lag:] * rest[:-lag]) / square)
     rho = min(rho + lag * (1 + 3 * rho) / n, 0.95)  # the bias of short series

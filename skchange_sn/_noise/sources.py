@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from ..functionals import BaseFunctional
-from ..functionals._base import is_marginal, scores_of
+from ..functionals._base import centred_scores, sees_only_order
 from .columns import whiten
 from .ties import is_tied
 
@@ -41,9 +41,9 @@ def sources_of(scores: Floats, subject: Subject | None) -> Sources:
     functional, X, plug_in = subject
     if p == 1 and functional.linear:
         return Sources(scores, np.arange(p))
-    raw = scores_of(functional._centred_at(X), X)
-    kept, by_order = whiten(raw, X).columns, functional._traits.order_only
-    if by_order and not functional.linear and is_marginal(functional, X):
+    raw = centred_scores(functional, X)
+    kept = whiten(raw, X).columns
+    if sees_only_order(functional, X) and not functional.linear:
         # On which side of a quantile a row lies hides how persistent the rows are.
         used, owners = np.unique(kept % X.shape[1], return_inverse=True)
         ordered = None if plug_in else standard(raw[:, kept])

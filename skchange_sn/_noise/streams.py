@@ -43,9 +43,8 @@ class Streams:
         self._surrogate = cast(Surrogate, self._likeness.surrogates[0])
         self._models = self._surrogate.models(count)
         self._bursts = volatility_models(self._surrogate.innovations, count)
-        if (
-            self._surrogate.profile.still is not None
-        ):  # ties have no spread of their own
+        # Ties have no spread of their own.
+        if self._surrogate.profile.still is not None:
             self._bursts[:] = 0.0
 
     def draw(self, which: range, n: int) -> Floats:

@@ -60,7 +60,7 @@ class Statistic(ABC):
         return self.resized(min(self.n_samples, LIMIT_LENGTH))
 
     def exact(self) -> "Statistic":
-        """Return a statistic whose law on Gaussian noise is that at this length."""
+        """Return a statistic with the Gaussian law at this length, or its limit."""
         return self
 
     def stand_in(self) -> tuple["Statistic", int]:

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from .._core.aliases import Floats, Integers
 from .._noise.columns import or_zeros, whiten
 from ..functionals import BaseFunctional, Variance
-from ..functionals._base import is_marginal
+from ..functionals._base import sees_only_order
 from .location import location_interval
 from .multiscale.cleaning import RADIUS
 from .multiscale.ruler import Sizes
@@ -37,7 +37,7 @@ class Dating(NamedTuple):
     ) -> "Dating":
         """Choose the scores. If `moved` names parameters, spikes do not count."""
         traits, width = functional._traits, rows.shape[1]
-        if traits.order_only and is_marginal(functional, rows):  # its own hide the size
+        if sees_only_order(functional, rows):  # its own hide the size
             scores = rows if moved is None else rows[:, np.unique(moved % width)]
             if set(traits.follows) != {"level"}:
                 scores = np.hstack([scores, Variance()._tame_scores(scores).scores])

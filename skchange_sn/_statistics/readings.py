@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.aliases import Floats
-from .._noise.blocks import block_means, block_rows, first_row
+from .._noise.blocks import block_means, block_of, block_rows, first_row
 from .._noise.centring import residuals
 from .._noise.likeness import Likeness
 from .._noise.profile import SPIKE_ROWS
@@ -67,7 +67,12 @@ def readings_of(
     rest = block_means(residuals(rows, changes), block)
     if not rest.any():
         return [(1.0, None)]
-    starts = sorted({min(max(row // block, 1), len(means) - 1) for row in changes})
+    starts = sorted(
+        {
+            min(max(block_of(row, len(rows), block), 1), len(means) - 1)
+            for row in changes
+        }
+    )
     _level(rest, starts, alone)
     longest = max(np.split(means, starts), key=len)
     around = learn(sources._replace(columns=rest), sample=longest)

@@ -7,13 +7,12 @@ import numpy as np
 from .._core.aliases import Floats
 from .._noise.columns import is_constant, whiten
 from ..functionals import BaseFunctional
-from ..functionals._base import is_rowwise, scores_of
+from ..functionals._base import centred_scores, is_rowwise
 from ..functionals._scaling import combine
 
 _ROUNDING = 256 * np.finfo(np.float64).eps
-_RELATION = (
-    1e-3  # of a column's spread; `whiten` keeps one that is off by a tenth of it
-)
+# Of a column's spread; `whiten` keeps one that is off by a tenth of it.
+_RELATION = 1e-3
 
 
 class Watched:
@@ -29,7 +28,7 @@ class Watched:
         own = self._score(training, 0)
         raw = own
         if not is_rowwise(functional):
-            raw = scores_of(functional._centred_at(training), training)
+            raw = centred_scores(functional, training)
         self.kept = whiten(raw, training).columns
         self._flat = np.array([is_constant(x.min(), x.max()) for x in own.T])
         self.idle = self._flat | ~np.isin(np.arange(own.shape[1]), self.kept)

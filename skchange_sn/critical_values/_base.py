@@ -56,7 +56,7 @@ class BaseCriticalValues(Component):
             The observed scores, with mean 0. They must not be modified.
         shape : tuple (n_series, n_samples, n_scores)
             The shape to return. `n_samples` equals `n_observed`, but for a monitor,
-            where it also counts the rows up to the horizon.
+            where it spans the horizon too, and a row may stand for a block of them.
         rng : numpy.random.Generator
             The only source of randomness to use.
 

@@ -37,9 +37,9 @@ def gaussian_law(statistic: Statistic, runner: Runner) -> NullDistribution:
 class Asymptotic(BaseCriticalValues):
     """The limit law of the statistic for a long series with short memory.
 
-    As in the literature, a limit without a closed form is simulated on 1,000 steps.
-    It rejects too often on short series, most of all with the supremum statistic;
-    ``"gaussian"`` does not.
+    As in the literature, a limit without a closed form is simulated, on 1,000 steps for
+    a test of one change. It rejects too often on short series, most of all with the
+    supremum statistic; ``"gaussian"`` does not.
 
     Examples
     --------

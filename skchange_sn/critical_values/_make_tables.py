@@ -16,9 +16,9 @@ from .._noise.draws import normals
 from .._statistics.base import Statistic
 from .._statistics.monitor.open_law import OpenEndMaximum
 from .._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme
-from .._statistics.relevant import SelfNormalizedPivot
+from .._statistics.relevant import N_PARTS, SelfNormalizedPivot
 from .._statistics.segmentation.search import LargestWindow
-from .._statistics.self_normalized import SelfNormalized
+from .._statistics.self_normalized import KINDS, SelfNormalized
 from ._replicates import replicate
 from ._tables import TABLE_FILE, tabulate
 
@@ -27,13 +27,13 @@ LENGTHS = (25, 35, 50, 70, 100, 160, 300, 1000)
 
 def recipes() -> Iterator[tuple[Statistic, tuple[int, ...], int]]:
     """Yield each statistic with its lengths and its number of replicates."""
-    for kind in ("supremum", "integral", "shao-zhang"):
+    for kind in KINDS:
         yield SelfNormalized(0, 1, kind), (*LENGTHS, 8000), 400_000
         yield SelfNormalized(0, 1, kind, 0.15), (*LENGTHS, 8000), 100_000
     for kind in ("integral", "shao-zhang"):
         for p in range(2, 7):
             yield SelfNormalized(0, p, kind), LENGTHS, 100_000
-    yield SelfNormalizedPivot(40, 1, 20), (40,), 2_000_000
+    yield SelfNormalizedPivot(2 * N_PARTS, 1, N_PARTS), (2 * N_PARTS,), 2_000_000
     for p, count in enumerate([60_000, 30_000, 10_000, 10_000, 10_000], start=1):
         limit = LargestWindow(20, p, 1, 0.05).limit()
         yield limit, (limit.n_samples,), count

@@ -40,8 +40,11 @@ def stream_law(
     """
     watched = min(horizon, max(_WATCHED, 2 * span))
     varies, n = np.ptp(scores, axis=0) > 0, span + watched
-    rulers, maxima = [_on_white_noise(span, n)[0]] * len(varies), []
-    statistic = MultiscaleMaximum(n, 1, rulers[0])
+    learned = strategy._learns and varies.all()
+    # Simulating white noise is a waste if every column gets a ruler of its own.
+    plain = _bare_ruler(span) if learned else _on_white_noise(span, n)[0]
+    rulers, maxima = [plain] * len(varies), []
+    statistic = MultiscaleMaximum(n, 1, plain)
     strategy.check(statistic)
     law: NullDistribution
     if strategy._learns and varies.any():
@@ -64,6 +67,13 @@ def stream_law(
     return ruler, law
 
 
+def _bare_ruler(span: int, variogram: Floats | None = None) -> Ruler:
+    """Return a ruler with scales of 1; by default for white noise."""
+    if variogram is None:
+        variogram = np.minimum(np.arange(Ruler.lags(span)), 1.0)
+    return Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
+
+
 @lru_cache(maxsize=16)
 def _on_white_noise(span: int, n: int) -> tuple[Ruler, Floats]:
     return _measure(
@@ -78,8 +88,7 @@ def _measure(
 
     The scales are for a horizon that is so many `times` the one that is drawn.
     """
-    variogram = streams.variogram(Ruler.lags(span))
-    ruler = Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
+    ruler = _bare_ruler(span, streams.variogram(Ruler.lags(span)))
     ends = [n] if times == 1 else [n, span + (n - span) // _SHORTER]
     work = partial(_peaks, streams, ruler, ends)
     peaks = np.hstack(runner.run(work, range(streams.count), _LANES, unit=" streams"))
@@ -114,7 +123,7 @@ def _repeated(law: NullDistribution, times: float) -> TabulatedDistribution:
     tails = tail_levels(10**7)
     single = -np.expm1(np.log1p(-tails) / times)
     quantiles = np.array([*map(law.critical_value, single)])
-    if not np.isfinite(quantiles[finite := tails >= 0.01]).all():
+    if not np.isfinite(quantiles[tails >= 0.01]).all():
         raise ValueError(
             "This strategy draws too few replicates for so long a horizon. Use "
             "critical_values='auto', or a shorter horizon."

@@ -12,6 +12,14 @@ from .._core.aliases import Flags, Floats, Mark, Scorer
 from .._core.component import Component
 from ._windows import from_running, running_means
 
+# A parent's shortcuts would stand for another parameter than a subclass's own.
+_SHORTCUTS = {
+    "window_estimates": "estimate",
+    "_marks": "estimate",
+    "_tame_scores": "scores",
+    "_scorer": "scores",
+}
+
 
 class Traits(NamedTuple):
     """What the estimators may need to know of a built-in functional."""
@@ -23,6 +31,7 @@ class Traits(NamedTuple):
     follows: tuple[str, ...] = ()
     changes_spread: bool = False  # a change in it is also one in its scores' variance
     slow_windows: bool = False  # its own `window_estimates` is little faster
+    slow_scorer: bool = False  # the same for its own `_scorer`
     any_normal: bool = False  # all normal rows give its window estimates about one law
     why_incomparable: str = ""  # why estimates from two stretches cannot be compared
     why_only_searched: str = ""  # why no test on sums of its scores is valid
@@ -148,9 +157,8 @@ class BaseFunctional(Component, ABC):
         super().__init_subclass__(**kwargs)
         if "name" not in vars(cls) and isinstance(cls.name, str):
             cls.name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
-        for method in "_tame_scores", "_scorer":
-            # Those of a parent would stand for other scores than these.
-            if "scores" in vars(cls) and method not in vars(cls):
+        for method, source in _SHORTCUTS.items():
+            if source in vars(cls) and method not in vars(cls):
                 setattr(cls, method, getattr(BaseFunctional, method))
 
     # The questions that a built-in functional may answer better than this.
@@ -193,7 +201,7 @@ class BaseFunctional(Component, ABC):
 
     def _tame_scores(self, X: Floats) -> Tame:
         """Say which scores a model of the noise can follow best."""
-        return Tame(scores_of(self._centred_at(X), X))
+        return Tame(centred_scores(self, X))
 
     def _scorer(self, reference: Floats) -> Scorer:
         """Say how to score later rows, with the parameter held at the reference's.
@@ -239,6 +247,11 @@ def is_marginal(functional: BaseFunctional, X: Floats) -> bool:
     return runs * X.shape[1] == functional._count_parameters(X)
 
 
+def sees_only_order(functional: BaseFunctional, X: Floats) -> bool:
+    """Tell whether each score keeps only the order of one column."""
+    return functional._traits.order_only and is_marginal(functional, X)
+
+
 def of_anomalies(functional: BaseFunctional) -> bool:
     """Tell whether the rows' own season and trend are no part of the parameter."""
     return functional._traits.of_anomalies or bool(functional._traits.follows)
@@ -251,7 +264,8 @@ def is_rowwise(functional: BaseFunctional) -> bool:
 
 def has_slow_scorer(functional: BaseFunctional) -> bool:
     """Tell whether each later row's score costs a call of `scores`."""
-    return type(functional)._scorer is BaseFunctional._scorer and not functional.linear
+    default = type(functional)._scorer is BaseFunctional._scorer
+    return functional._traits.slow_scorer or (default and not functional.linear)
 
 
 def has_slow_windows(functional: BaseFunctional) -> bool:
@@ -278,6 +292,11 @@ def rolling_estimates(functional: BaseFunctional, X: Floats) -> Floats:
     windows = (X[max(row - half, 0) : row + half + 1] for row in centres)
     table = np.array([estimate_of(functional, rows) for rows in windows])
     return np.column_stack([np.interp(np.arange(n), centres, x) for x in table.T])
+
+
+def centred_scores(functional: BaseFunctional, X: Floats) -> Floats:
+    """Return the scores of X with the least rounding error."""
+    return scores_of(functional._centred_at(X), X)
 
 
 def scores_of(functional: BaseFunctional, X: Floats) -> Floats:

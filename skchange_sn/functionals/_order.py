@@ -160,7 +160,8 @@ class Rank(BaseFunctional):
 
     It detects a shift in location, and is nearly as powerful as `Mean` on normal
     noise and far more so with outliers. A change in the spread of a skewed
-    distribution also moves the ranks. Segments are described by their medians.
+    distribution also moves the ranks. Segments are described by their medians,
+    whereas `window_estimates` gives mean ranks.
 
     Examples
     --------

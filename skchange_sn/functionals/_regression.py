@@ -67,7 +67,7 @@ class Regression(BaseFunctional):
         """Estimate on growing windows; undefined without a residual to spare."""
         rows = X[::-1] if backward else X
         order = np.r_[np.delete(np.arange(X.shape[1]), self._position), self._position]
-        return coefficients(rows[:, order], self.fit_intercept, n_windows)
+        return coefficients(rows[:, order], bool(self.fit_intercept), n_windows)
 
     @property
     def _position(self) -> int:
@@ -230,14 +230,13 @@ def _least_squares(design: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def _invert(gram: Floats) -> Floats:
-    """Invert Gram matrices by sweeping; a dependent column gets zeros."""
+    """Invert a Gram matrix by sweeping; a dependent column gets zeros."""
     swept = gram.copy()
-    for j in range(gram.shape[-1]):
-        pivot, column = swept[..., j, j], swept[..., j].copy()
-        independent = pivot > DEPENDENT * gram[..., j, j]
-        inverse = np.divide(1.0, pivot, out=np.zeros(pivot.shape), where=independent)
-        scaled = column * inverse[..., None]
-        swept -= column[..., :, None] * scaled[..., None, :]
-        swept[..., j] = swept[..., j, :] = scaled
-        swept[..., j, j] = -inverse
+    for j in range(len(gram)):
+        pivot, column = swept[j, j], swept[:, j].copy()
+        inverse = 1 / pivot if pivot > DEPENDENT * gram[j, j] else 0.0
+        scaled = column * inverse
+        swept -= np.outer(column, scaled)
+        swept[:, j] = swept[j] = scaled
+        swept[j, j] = -inverse
     return -swept

@@ -116,3 +116,11 @@ def test_window_is_lengthened(functional, n, papers, learned):
 def test_refusals(params, n, message):
     with pytest.raises(ValueError, match=message):
         SelfNormalizedSegmentation(**params).fit(noise(n))
+
+
+def test_ties_in_any_column_lengthen_the_window():
+    X = np.column_stack([noise(60), noise(60, seed=1) > 0])
+    first, second = (
+        SelfNormalizedSegmentation().fit(rows).window_size_ for rows in (X, X[:, ::-1])
+    )
+    assert first == second > 5

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
+from skchange_sn import ChangeDetector, SelfNormalizedCUSUM, WildBootstrapSN
 from skchange_sn import functionals as f
 from skchange_sn.critical_values import BaseCriticalValues
 from skchange_sn.datasets import make_ar
+from skchange_sn.functionals._base import has_slow_scorer
 from support import OwnVariance, assert_rate, name, noise, rejections
 
 N = 400
@@ -183,3 +184,24 @@ def test_subclasses_may_take_the_documented_attributes_as_arguments():
     assert "the risk is the same" in test.summary()
     assert len(test.null_distribution_.replicates) == 39
     assert OwnVariance().name == "own variance"
+
+
+def test_a_subclass_does_not_inherit_windows_of_another_parameter():
+    class Deviation(f.Variance):
+        def estimate(self, X):
+            return X.std(axis=0)
+
+    X = 3 * noise(20, 1)
+    assert_allclose(Deviation().window_estimates(X, 1)[-1, :, 0], X.std(axis=0))
+
+
+def test_a_stack_is_as_slow_as_its_slowest_scorer():
+    assert has_slow_scorer(f.Stack(["mean", OwnVariance()]))
+    assert not has_slow_scorer(f.Stack(["mean", "variance"]))
+
+
+def test_numpy_booleans_are_booleans():
+    X = noise(30, 2)
+    ours, plain = (f.Regression(fit_intercept=flag) for flag in (np.True_, True))
+    assert_allclose(ours.window_estimates(X, 1), plain.window_estimates(X, 1))
+    assert ChangeDetector(season=np.False_).fit(X).season_ == []

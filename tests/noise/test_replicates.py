@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import literal
-from skchange_sn._noise.blocks import block_means, first_row
+from skchange_sn._noise.blocks import block_means, block_of, first_row
 from skchange_sn._noise.colouring import colour
 from skchange_sn._noise.family import family_for
 from skchange_sn._noise.filters import Filter
@@ -76,3 +76,12 @@ def test_mixture_adds_tails_and_floors():
     )
     assert law.pvalue(law.critical_value(0.05)) == pytest.approx(0.05)
     assert law.critical_value(0.01) == np.inf
+
+
+@pytest.mark.parametrize("n", [40, 43, 47])
+def test_a_row_is_found_in_its_block(n):
+    means = block_means(np.arange(n, dtype=float)[:, None], 4)[:, 0]
+    for position, mean in enumerate(means):
+        first = first_row(position, n, 4)
+        assert mean == pytest.approx(first + 1.5)
+        assert {block_of(row, n, 4) for row in range(first, first + 4)} == {position}

@@ -14,7 +14,11 @@ from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._streams import stream_law
-from ...functionals._base import has_slow_scorer, is_marginal, is_rowwise
+from ...functionals._base import (
+    has_slow_scorer,
+    is_rowwise,
+    sees_only_order,
+)
 from ..calibrated import CalibratedDetector
 from .changes import Unsettled
 from .crossing import Crossing
@@ -45,7 +49,7 @@ class ScanRun(Run):
         watched = Watched(functional, rows)
         monitor.n_scores_ = len(watched.kept)
         scores = watched(rows, 0)
-        by_order = functional._traits.order_only and is_marginal(functional, rows)
+        by_order = sees_only_order(functional, rows)
         values = rows if by_order else None
         self.hasty = self.boundary > start
         if self.hasty and not self.watch.flicker:

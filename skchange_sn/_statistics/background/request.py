@@ -19,7 +19,7 @@ _CYCLES = 2  # that it takes to tell a season from anything else
 
 def is_auto(season: Any) -> bool:
     """Tell whether the periods are left to the calendar."""
-    return isinstance(season, str) or season is True
+    return isinstance(season, str) or season is True or season is np.True_
 
 
 def wanted_for(table: Table, season: Any, trend: Any) -> Wanted:
@@ -49,7 +49,7 @@ def public_periods(periods: list[float]) -> list[float]:
 def _periods(season: Any) -> list[float]:
     periods = (
         []
-        if season is None or season is False
+        if season is None or season is False or season is np.False_
         else np.ravel(np.array(season, object)).tolist()
     )
     if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):

@@ -100,6 +100,25 @@ def _take(sums: Floats, lane: int, together: float) -> float:
     return worth
 
 
+@inlined
+def _pair(
+    information: Floats,
+    own: Floats,
+    later: Floats,
+    decay: Floats,
+    a: int,
+    b: int,
+    j: int,
+) -> tuple[float, float, float]:
+    """Return a step's weight at a, its share in one at b, and the rest's weight."""
+    cross = 0.0
+    for i in range(decay.shape[1]):
+        cross += own[a, j, i] * decay[j, i] * later[b, j, i]
+    inverse, whole = 1 / information[a, j], information[b, j]
+    share = cross * inverse
+    return inverse, share, 1 / max(whole - share * cross, 1e-9 * whole)
+
+
 @kernel
 def _search(
     scores: Floats,
@@ -142,13 +161,24 @@ def _search(
             fixed = table[width] - saved + 2 * of_change
             for a in range(start + fewest, stop - fewest - width + 1, 1 + width // 5):
                 b = a + width
+                price = fixed + left * table[a - start] + right * table[stop - b]
+                if p == 1:  # the usual case needs no sums over columns
+                    inverse, share, rest = _pair(
+                        information, own, later, decay, a, b, 0
+                    )
+                    for lane in range(lanes):
+                        one = scores[a, 0, lane]
+                        other = scores[b, 0, lane] - share * one
+                        gain = one**2 * inverse + other**2 * rest
+                        worth = gain + bend * gain**2 - 2 * min(each, together) - price
+                        if worth > out[1, k, lane]:
+                            out[1, k, lane], out[3, k, lane] = worth, a
+                            out[4, k, lane] = b
+                    continue
                 for j in range(p):
-                    cross = 0.0
-                    for i in range(rates.shape[1]):
-                        cross += own[a, j, i] * decay[j, i] * later[b, j, i]
-                    inverse, whole = 1 / information[a, j], information[b, j]
-                    share = cross * inverse
-                    rest = 1 / max(whole - share * cross, 1e-9 * whole)
+                    inverse, share, rest = _pair(
+                        information, own, later, decay, a, b, j
+                    )
                     for lane in range(lanes):
                         one = scores[a, j, lane]
                         other = scores[b, j, lane] - share * one
@@ -159,7 +189,6 @@ def _search(
                             2 * each,
                             bend,
                         )
-                price = fixed + left * table[a - start] + right * table[stop - b]
                 for lane in range(lanes):
                     worth = _take(sums, lane, 2 * together) - price
                     if worth > out[1, k, lane]:

@@ -121,6 +121,8 @@ class View:
 
 def local_peaks(values: Floats, reach: int = 1) -> np.ndarray:
     """Flag the values that beat all others within reach; ties go by turns."""
+    if len(values) < 2:
+        return np.ones(len(values), bool)
     turns = np.arange(len(values)) % (reach + 1)
     ranks = np.empty(len(values), np.intp)
     ranks[np.lexsort((turns, values))] = np.arange(len(values))

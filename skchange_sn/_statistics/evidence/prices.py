@@ -16,9 +16,8 @@ from ..._core.aliases import Flags, Floats, Integers
 from ..._noise.filters import Filter
 
 END = 0.6  # the share of its price that a segment pays if it reaches an end
-_JUMPS = (
-    12.0  # rows of a random walk that give chance as much room as independent noise
-)
+# The rows of a random walk that give chance as much room as independent noise.
+_JUMPS = 12.0
 _SEEN = 16.0  # the gain at which a step is just seen
 _CROWDED = 40.0  # rows a segment, below which little room is left for false changes
 _TAIL = 1e-3  # the chance at which columns together are priced like one

@@ -113,6 +113,5 @@ def _peaks(rows: Integers, worth: Floats, width: int) -> Integers:
     (peaks,) = np.nonzero(
         (worth > 0) & (worth == maximum_filter1d(worth, 2 * reach + 1))
     )
-    return peaks[
-        np.diff(peaks, prepend=-len(rows) - reach) > reach
-    ]  # the first of ties
+    # Keep the first of ties.
+    return peaks[np.diff(peaks, prepend=-len(rows) - reach) > reach]

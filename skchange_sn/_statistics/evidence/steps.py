@@ -6,6 +6,7 @@ state, and eliminates each step's size as it passes. A forward pass then recover
 sizes and their covariance, and from those the worth of a step at any other row.
 """
 
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,8 +82,7 @@ def _solve(
 ) -> tuple[Steps, Scan]:
     rates, sizes = model.step
     r, edges = len(rates), edges_of(knots, len(values))
-    shapes = [(rows,), (rows,), (rows, r), (rows, r), (2, rows)]
-    scan = Scan(*(np.zeros(shape) for shape in shapes))
+    scan = _blank(rows, r) if rows else _no_scan(r)
     at_knots, fitted = np.empty((len(edges) - 1, r + 1)), np.zeros((3, len(edges) - 1))
     innovations, work = model.innovations(values), np.zeros((r + 1, r))
     _backward(
@@ -91,6 +91,13 @@ def _solve(
     )  # fmt: skip
     _forward(rates, edges, at_knots, np.zeros((r + 5, r)), fitted, likeness, *scan)
     return Steps(*fitted), scan
+
+
+def _blank(rows: int, r: int) -> Scan:
+    return Scan(*map(np.zeros, [rows, rows, (rows, r), (rows, r), (2, rows)]))
+
+
+_no_scan = cache(partial(_blank, 0))
 
 
 def moved_worth(

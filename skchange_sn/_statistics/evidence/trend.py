@@ -113,7 +113,9 @@ def may_slope(x: Floats, setting: Setting) -> bool:
     """Take a quick look for a trend in a column that varies."""
     if without_steep_slope(x, setting.times)[1]:
         return True
-    column = Column(profile_of(x), family_for(len(x), "any"), setting)
+    column = Column(
+        profile_of(x, line=setting.line), family_for(len(x), "any"), setting
+    )
     return _Glance(column, setting).gain_over(0.0) > PRICE - _SLACK
 
 

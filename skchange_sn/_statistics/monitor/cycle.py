@@ -7,8 +7,6 @@ import numpy as np
 
 from ..._core.aliases import Floats, Integers
 from ..._core.buffers import reserve
-from ..._noise.columns import whiten
-from ..._noise.long_run import inverse_root
 from ...functionals import BaseFunctional
 from ...functionals._base import max_window_rows, scores_of
 from ..projection import white_windows
@@ -127,17 +125,13 @@ class Cycle:
         functional, scheme = self.functional, self.scheme
         centred = functional._centred_at(training)
         scores = scores_of(centred, training)
-        white, columns, matrix = whiten(scores, training)
+        columns, padded = scheme.standardised(scores, training)
         watched = Watched(functional, training)
         if not len(columns):
             return watched, None
-        if not scheme.self_normalize:
-            matrix = matrix @ inverse_root(scheme.training_variance(white))
         if not functional.linear:
-            windows = white_windows(centred.window_estimates, columns, matrix)
+            windows = white_windows(centred.window_estimates, columns, padded[columns])
             return watched, WindowDetector(scheme, windows, len(columns))
-        padded = np.zeros((scores.shape[1], len(columns)))
-        padded[columns] = matrix
         scalar = len(columns) == 1 and not scheme.self_normalize
         kind = ScalarDetector if scalar else SweepDetector
         return watched, kind(scheme, partial(scores_of, functional), training, padded)

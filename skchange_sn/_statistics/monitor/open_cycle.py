@@ -13,8 +13,6 @@ import numpy as np
 from ..._core.aliases import Floats, Integers
 from ..._core.buffers import reserve
 from ..._core.jit import contiguous, inlined, kernel
-from ..._noise.columns import whiten
-from ..._noise.long_run import inverse_root
 from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..hull import farthest, push
@@ -173,10 +171,8 @@ class OpenCycle:
 
 
 def _beginning(scores: Floats, training: Floats, scheme: Scheme) -> dict[str, Any]:
-    white, columns, matrix = whiten(scores, training)
-    padded, p = np.zeros((scores.shape[1], max(len(columns), 1))), max(len(columns), 1)
-    if len(columns):
-        padded[columns] = matrix @ inverse_root(scheme.training_variance(white))
+    padded = scheme.standardised(scores, training)[1]
+    p = padded.shape[1]
     return {
         "k": 0,
         "change": -1,

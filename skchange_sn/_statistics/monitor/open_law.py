@@ -17,9 +17,10 @@ from .scheme import Scheme, open_weight
 
 _TRAINING_STEPS = 128
 _STEP = 0.02  # in the logarithm of the monitored rows
-# Of those over m. Later rows add less than a thousandth to the chance of an alarm.
+# Of those over m. By the last, the threshold has outgrown the detector.
 _EARLIEST, _EARLY, _LATEST, _LATE = 1e-5, 0.02, 1e6, 1e3
-_MISSED = 0.5826  # of a maximum, in deviations of a step of its grid (Siegmund 1985)
+# What a grid misses of a maximum, in deviations of a step: -zeta(1/2) / sqrt(2 pi).
+_MISSED = 0.5826
 _STAND_IN_HORIZON, _STAND_IN_ROWS = 8, 1000
 
 

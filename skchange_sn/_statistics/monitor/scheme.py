@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.aliases import Floats
-from ..._noise.long_run import cautious_variance, long_run_variance
+from ..._core.aliases import Floats, Integers
+from ..._noise.columns import whiten
+from ..._noise.long_run import cautious_variance, inverse_root, long_run_variance
 
 DETECTORS = ("likelihood-ratio", "page", "cusum")
 MULTISCALE = "multiscale"  # shares the scheme, but has a folder of its own
@@ -55,6 +56,16 @@ class Scheme:
         if self.endless:
             return open_weight(t, *self.shape)
         return (t + 1) ** 2 * np.maximum((t / (t + 1)) ** (2 * self.gamma), 1e-10)
+
+    def standardised(self, scores: Floats, X: Floats) -> tuple[Integers, Floats]:
+        """Return the independent training scores, and a map of all to their units."""
+        white, columns, matrix = whiten(scores, X)
+        padded = np.zeros((scores.shape[1], max(len(columns), 1)))
+        if len(columns):
+            if self.endless or not self.self_normalize:
+                matrix = matrix @ inverse_root(self.training_variance(white))
+            padded[columns] = matrix
+        return columns, padded
 
     def training_variance(self, centred: Floats) -> Floats:
         """Estimate the long-run variance of the training scores."""

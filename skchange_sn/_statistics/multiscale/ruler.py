@@ -52,7 +52,7 @@ class Ruler:
     """How large a difference of two means is, for each column and window."""
 
     span: int
-    variograms: Floats  # half the mean square of a change over 0, 1, ... rows
+    variograms: Floats  # mean squares of a change over 0, 1, ... rows; 1 at one row
     scales: Floats  # of each window's largest squared ratio, by which that is divided
 
     @staticmethod

@@ -8,6 +8,7 @@ from ..._core.aliases import Floats
 from ..._input.shape import check_enough_rows
 from ..._noise.long_run import persistence
 from ...functionals import BaseFunctional
+from ...functionals._base import scores_of
 
 _FEWEST = 5  # on fewer rows the normalizer is so erratic that nothing is significant
 _GROWTH = 1.4  # few lengths, since each has its own simulated law
@@ -18,7 +19,9 @@ def safe_window(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
     """Return the rows that a window needs; refuse a series without room for two."""
     n, p = scores.shape
     if functional.linear:
-        return min(max(_FEWEST, _longer_than_runs(scores)), n // 3)
+        # Whitening mixes the columns, which breaks their ties.
+        runs = map(_longer_than_runs, scores_of(functional, X).T)
+        return min(max(_FEWEST, *runs), n // 3)
     rows = functional._window_rows(p)
     purpose = f" for two windows in which the {functional.name} can be calibrated"
     check_enough_rows(X.shape, 2 * rows, f"{purpose} (ChangeDetector needs fewer)")
@@ -36,13 +39,13 @@ def safe_window(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
     return rows
 
 
-def _longer_than_runs(scores: Floats) -> int:
+def _longer_than_runs(column: Floats) -> int:
     """Return a length that runs of the two commonest rows are unlikely to reach."""
-    sample = np.ascontiguousarray(scores[:10_000, 0])
+    sample = np.ascontiguousarray(column[:10_000])
     shares = np.sort(np.unique(sample, return_counts=True)[1])[-2:] / len(sample)
     if len(shares) < 2:
         return 0
-    return math.ceil(math.log(_BY_CHANCE / len(scores)) / math.log(shares.prod()))
+    return math.ceil(math.log(_BY_CHANCE / len(column)) / math.log(shares.prod()))
 
 
 def _typical_persistence(X: Floats) -> float:

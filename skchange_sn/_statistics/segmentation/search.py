@@ -10,7 +10,7 @@ from ..._core.aliases import Floats
 from ..._noise.blocks import block_rows
 from ..._noise.columns import Whitened, whiten
 from ...functionals import BaseFunctional
-from ...functionals._base import scores_of
+from ...functionals._base import centred_scores
 from ..base import WindowStatistic
 from ..projection import white_windows
 from .replicates import largest_windows
@@ -91,7 +91,7 @@ class LargestWindow(WindowStatistic):
 
     def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
         """Sweep the rows with the functional's own estimates."""
-        white = whiten(scores_of(functional._centred_at(X), X), X)
+        white = whiten(centred_scores(functional, X), X)
         return float(plug_in_sweep(functional, X, white, self.h)(0, len(X)).max())
 
 

@@ -174,9 +174,8 @@ def _largest_ratios(
                             * change**2
                             / abs(tile[left, 3, lane] + tile[right, 3, lane])
                         )
-                        best[lane] = (
-                            value if value > best[lane] else best[lane]
-                        )  # skips NaN
+                        # This form skips NaN.
+                        best[lane] = value if value > best[lane] else best[lane]
                     continue
                 for x in range(p):
                     for lane in range(count):

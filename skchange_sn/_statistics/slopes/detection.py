@@ -59,7 +59,7 @@ class SlopeDetection:
         shocks[0] += 1e-9 * np.sqrt(view.variances) * ~shocks.any(axis=0)
         pool = pool_of(shocks / np.sqrt(view.variances), stills, False)
         pool = pool._replace(shapes=pool.shapes[rows], sizes=pool.sizes[rows])
-        times = search.tracks[0].times[: len(rows)]
+        times = search.tracks[0].times
         times = np.linspace(0, 1, len(rows)) if len(rows) < search.n else times
         lines = [
             Lines(

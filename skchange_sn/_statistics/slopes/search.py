@@ -77,9 +77,8 @@ class Search:
             for track, fit, null in zip(self.tracks, fits, self.null.fits, strict=True):
                 rival = track.fit((), fit.posterior.model)  # the null may use it too
                 gain += min(null.deviance, rival.deviance) - fit.deviance - fit.shock
-            found = Shape(knots, fits, gain)
             worth = gain - self.prices.of_knots(knots, fits)
-            self.seen[key] = found._replace(worth=worth)
+            self.seen[key] = Shape(knots, fits, worth)
         return self.seen[key]
 
     def best(self, threshold: float) -> Shape:
@@ -107,9 +106,8 @@ class Search:
             current = max(options, key=lambda shape: shape.worth)
         while current.count < count:
             if not (larger := self._larger(current, current.models, -np.inf)):
-                rows = (
-                    self.n * np.arange(1, count + 1) // (count + 1)
-                )  # room was wasted
+                # Room was wasted, so start from even segments.
+                rows = self.n * np.arange(1, count + 1) // (count + 1)
                 knots = self._place(_bends(rows), current.models)
                 return self.weigh(knots, current.models)
             current = larger[0]

@@ -9,7 +9,7 @@ from ..._core.aliases import Floats
 from ..._noise.family import Family
 from ..._noise.filters import Filter
 from ..._noise.posterior import Likelihood, Posterior
-from ..._noise.profile import profile_of
+from ..._noise.profile import profile_of, unit_of
 from ..._noise.sketch import Sketch, sketch_of
 from ..._noise.tails import fit_tails
 from ..evidence.column import Setting
@@ -44,7 +44,7 @@ class Track:
         self.profile = profile = profile_of(level, spike_rows, for_search=False)
         floor = _NOISELESS**2
         if profile.excess is not None:
-            unit = np.ptp(level) / np.ptp(profile.values + profile.excess)
+            unit = unit_of(level, profile)
             self.values -= unit * profile.excess
             floor += unit**2 * profile.floor
         self.weights = setting.weigh(profile).weights
