@@ -234,6 +234,7 @@ class ChangeDetector(BaseOfflineDetector):
         )
         self._record_search(found, adjustment)
         estimates = Estimates(self.functional_, X, adjustment)
+        estimates.calm(found.changes)
         changes = self._select(estimates, found.changes)
         statistics = np.array([change.statistic for change in changes])
         self.pvalues_ = found.law.pvalue(statistics)
@@ -373,6 +374,7 @@ class ChangeDetector(BaseOfflineDetector):
             n_small=self._n_found - len(self._boundaries),
             min_change=self.min_change,
             direction=self.direction,
+            calmed=estimates.were_calmed(self._boundaries.tolist(), self._levels),
             assumption=self.noise,
             noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
         )

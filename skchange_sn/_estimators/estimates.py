@@ -1,17 +1,22 @@
 """A parameter on stretches of a series, once its season and trend are taken out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats
+from .._noise.profile import cleaned
 from .._results import SeasonFound
-from ..functionals import BaseFunctional
+from .._statistics.evidence.detection import Change
+from ..functionals import BaseFunctional, Mean
 from ..functionals._base import estimate_of
 from ..functionals._trend import line_through, slopes_of
 from .adjustment import Adjustment
+
+_DISTORTED = 0.5  # the share of a change that may be owed to spikes
 
 
 class Estimates:
@@ -34,6 +39,36 @@ class Estimates:
         """Return it on each segment."""
         edges = [0, *changes, len(self.rows)]
         return np.array([self.on(start, stop) for start, stop in pairwise(edges)])
+
+    def calm(self, changes: list[Change]) -> None:
+        """Clip the spikes of each column in which they distort a change of its mean.
+
+        The search ignores them, so the plain means could even move the other way.
+        """
+        if not (changes and isinstance(self._functional, Mean)):
+            return
+        rows = [change.row for change in changes]
+
+        def moves(x: Floats, centre: Callable[..., Any]) -> Floats:
+            return np.diff([centre(part) for part in np.split(x, rows)])
+
+        def distort(plain: Floats, robust: Floats) -> Flags:
+            return np.abs(plain - robust) > _DISTORTED * np.abs(robust)
+
+        moved = np.transpose([change.moved for change in changes])
+        for j, x in enumerate(self.rows.T):
+            plain = moves(x, np.mean)
+            if not np.any(distort(plain, moves(x, np.median)) & moved[j]):
+                continue  # the medians are quick, and settle most cases
+            clipped = cleaned(x)[0]
+            if np.any(distort(plain, moves(clipped, np.mean)) & moved[j]):
+                self.rows = self.rows.copy()
+                self.rows[:, j] = clipped
+
+    def were_calmed(self, changes: list[int], levels: Floats) -> bool:
+        """Tell whether a fit's levels are other than those of these rows."""
+        is_mean = isinstance(self._functional, Mean)
+        return is_mean and not np.allclose(levels, self.between(changes), 1e-12, 0)
 
     def offsets(self, changes: Sequence[int]) -> Floats:
         """Return what the trend adds to each parameter at some rows."""

@@ -13,6 +13,7 @@ from .offline import Review, describe_verdict, review_patterns
 from .text import Entry, describe_moves, format_pvalue, layout
 
 _MOST_CHANGES = 12  # that are spelled out
+_CALMED = "means of the rows with their spikes clipped, which would distort a change."
 
 
 def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
@@ -33,6 +34,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             describe_verdict(result),
             *_changes(result),
             *_left_out(result),
+            *[("Levels", _CALMED)] * result.calmed,
             *_candidate(result, diagnosis),
             *describe_background(result),
             *describe_basis(result),

@@ -39,6 +39,7 @@ class DetectorResult(OfflineResult):
     n_small: int  # the changes that were merged away
     min_change: float
     direction: str
+    calmed: bool  # whether the levels are those of the rows with their spikes clipped
     assumption: str
     noise: list[Sketch]
 

@@ -321,3 +321,17 @@ def test_a_regressors_volatility_is_no_change_of_its_slope():
     detector = ChangeDetector(functional="regression").fit(np.c_[x, y])
     ((first, last),) = detector.changepoint_interval()
     assert first <= 300 <= last < 400
+
+
+def test_spikes_do_not_turn_a_rise_into_a_fall():
+    x = 100 + shifted(300, 150, 2.0)
+    plain = ChangeDetector().fit(x)
+    assert plain.changes_["before"] == pytest.approx(x[: plain.location_].mean())
+    assert "Levels" not in plain.summary()
+    x[[20, 60, 110]] += 200
+    given = x.copy()
+    detector = ChangeDetector(direction="increase", min_change=1).fit(x)
+    assert detector.changepoints_ == pytest.approx([150], abs=2)
+    assert detector.segment_estimates_.ravel() == pytest.approx([100, 102], abs=0.3)
+    assert "spikes clipped" in detector.summary()
+    assert np.array_equal(detector.X_fit_.ravel(), given)
