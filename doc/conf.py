@@ -11,6 +11,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "sphinx-mathjax-offline",
+    "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
 ]
@@ -21,6 +22,9 @@ default_role = "py:obj"
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+plot_include_source = True
+plot_html_show_source_link = plot_html_show_formats = False
+plot_formats = [("png", 100)]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "auto_examples",
@@ -32,15 +36,18 @@ sphinx_gallery_conf = {
     "within_subsection_order": ExplicitOrder(
         [
             "quickstart.py",
-            "plot_find_changes.py",
             "plot_seasons.py",
+            "plot_volatility.py",
+            "plot_regression.py",
+            "plot_timings.py",
+            "plot_monitoring.py",
             "plot_one_change.py",
             "*",
         ]
     ),
 }
 html_theme = "pydata_sphinx_theme"
-html_theme_options = {"footer_start": [], "secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {"footer_start": [], "secondary_sidebar_items": []}
 html_static_path = ["_static"]
-html_css_files = ["tables.css"]
+html_css_files = ["fit.css"]
 html_sidebars = {"index": []}

@@ -1,10 +1,10 @@
 """
-Watch a live metric
-===================
+A live metric
+=============
 
-Train on two days of a server's load, then add six hours at a time. The monitor is saved
-and loaded in between, as a scheduled script would do. It ignores a spike, and reports
-an outage and its end.
+Are New York's flights leaving? Train on three ordinary weeks of the hourly share that
+left, then add a day at a time. The monitor is saved and loaded in between, as a
+scheduled script would do.
 """
 
 import pickle
@@ -13,21 +13,22 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from skchange_sn import SequentialMonitor
-from skchange_sn.datasets import make_ar
+from skchange_sn.datasets import load_departures
 
-times = pd.date_range("2024-01-01", periods=2016, freq="5min")
-load = pd.Series(
-    70 + 3 * make_ar(2016, coef=0.5, random_state=0)[0], times, name="load"
-)
-load.iloc[900:902] = 100
-load.iloc[1400:1490] -= 40
+departed = load_departures(as_frame=True).data
+monitor = SequentialMonitor(detector="multiscale", horizon=10, restart=True)
+saved = pickle.dumps(monitor.fit(departed[:"2013-01-21"]))
 
-monitor = SequentialMonitor(detector="multiscale", horizon=15, restart=True)
-saved = pickle.dumps(monitor.fit(load.iloc[:576]))
-for _, chunk in load.iloc[576:].resample("6h"):
-    monitor = pickle.loads(saved).partial_fit(chunk)
+for _, day in departed["2013-01-22":].resample("D"):
+    monitor = pickle.loads(saved)
+    known = len(monitor.alarms_)
+    news = pd.DataFrame(monitor.partial_fit(day).changes_)[known:]
+    for alarm in news.itertuples():
+        print(f"{alarm.alarm_time}: from {alarm.before:.0f} to {alarm.after:.0f} %")
     saved = pickle.dumps(monitor)
 
+# %%
+# It reports the blizzard of 8 February and the recovery, and lets lesser dips pass.
 print(monitor.summary())
 monitor.plot()
 plt.show()

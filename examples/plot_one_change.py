@@ -14,7 +14,6 @@ from skchange_sn.plotting import NullDistributionDisplay, PathDisplay
 flow = load_nile(as_frame=True).data
 test = WildBootstrapSN(prewhiten=True, random_state=0).fit(flow)
 print(test.summary())
-test.plot()
 
 # %%
 # The statistic's curve peaks near the change, and its sum is far out in the tail of

@@ -25,5 +25,5 @@ for ax, shift in zip(axes, (0, 1), strict=True):
         SizePowerDisplay.from_estimator(
             test, noise, name=name, ax=ax, n_runs=500, random_state=0
         )
-    ax.set_title(f"AR(0.7) noise, shift of {shift}", pad=38)
+    ax.set_title(f"AR(0.7) noise, shift of {shift}", pad=40)
 plt.show()

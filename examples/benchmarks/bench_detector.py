@@ -29,7 +29,9 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
     print(name)
     base = detecting(10**5, 5, coef)
     peer = ratio(base, lambda: SeededBinarySegmentation().fit(X).predict(X), 5)
-    report("  n = 1e5, five changes / skchange's on independent noise", peer, at_most=1)
+    report(
+        "  n = 1e5, five changes / skchange's on independent noise", peer, at_most=0.5
+    )
     for count in 0, 1:
         shorts = [series(200, count, coef, seed) for seed in range(20)]
         ours, bootstrap = (

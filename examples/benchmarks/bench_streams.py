@@ -4,14 +4,13 @@ python examples/benchmarks/bench_streams.py --tables size --rows "GARCH" --runs 
 """
 
 import copy
-import csv
 import math
 import warnings
 from functools import partial
 
 import beds
 import numpy as np
-from bench_beds import RESULTS, parser_for, show
+from bench_beds import parser_for, show, write
 from bench_calibration import FUNCTIONALS, STEADY, columns
 from joblib import Parallel, delayed
 
@@ -29,6 +28,11 @@ SCHEMES = {
 }
 FURTHER = ("Poisson(0.05)", "rain: 70 % zeros", "Cauchy", "cycle: AR(1.5, -0.8)")
 SHIFTS = (0.5, 1, 3, 20)
+PUBLISHED = {
+    "likelihood-ratio": "1.837, 1.956, 2.157",
+    "page": "2.241, 2.498, 3.023",
+    "cusum": "1.960, 2.241, 2.807",
+}
 
 
 def stream(monitor, X, m):
@@ -65,8 +69,7 @@ def show_delays(args):
         lines.append([name, *(f"{x:g}" if x < np.inf else "missed" for x in medians)])
         print(*lines[-1], sep="   ", flush=True)
     if args.write:
-        with open(RESULTS / "streams_delay.csv", "w", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(lines)
+        write("streams_delay", [dict(zip(lines[0], x, strict=True)) for x in lines[1:]])
 
 
 def in_horizon(noises, **params):
@@ -132,11 +135,29 @@ TABLES = {
     ),
 }
 
+
+def show_quantiles(args):
+    """Set the shipped q at 90, 95 and 99 % beside that of the R package npcp."""
+    lines = []
+    for detector, published in PUBLISHED.items():
+        monitor = SequentialMonitor(
+            detector=detector, self_normalize=False, horizon=math.inf
+        )
+        law = monitor.fit(beds.normal(np.random.default_rng(0), 50)).null_distribution_
+        ours = (f"{law.critical_value(a) ** 0.5:.3f}" for a in (0.1, 0.05, 0.01))
+        lines.append({"detector": detector, "ours": ", ".join(ours), "npcp": published})
+    print(*lines, sep="\n")
+    if args.write:
+        write("streams_quantiles", lines)
+
+
 if __name__ == "__main__":
-    args = parser_for(__doc__, [*TABLES, "delay"]).parse_args()
+    args = parser_for(__doc__, [*TABLES, "delay", "quantiles"]).parse_args()
     for name in args.tables:
         print(name)
         if name == "delay":
             show_delays(args)
+        elif name == "quantiles":
+            show_quantiles(args)
         else:
             show(*TABLES[name], args, f"streams_{name}")

@@ -1,131 +1,149 @@
-"""False alarms, size-adjusted power and time of us and our peers, on the same series.
+"""Tests beside tests and searches beside searches, on the test bed."""
 
-It writes the tables of the manual's comparison page.
-"""
-
-import csv
 import timeit
+import zlib
 from functools import partial
-from pathlib import Path
 
+import beds
 import numpy as np
-import pyhomogeneity
-import ruptures
+import peers
+from bench_beds import alarm, covering, parser_for, power, write
 from joblib import Parallel, delayed
-from skchange.detectors import SeededBinarySegmentation
-from statsmodels.stats.diagnostic import breaks_cusumolsresid
+from peers import Peer
+from skchange.tuning import BlockBootstrapSampler
 
 import skchange_sn as sn
-from skchange_sn import datasets
 
-RUNS, N = 1000, 200
-RESULTS = Path(__file__).parents[2] / "doc" / "results"
-
-# Each method returns its verdict, and a score that grows with the evidence.
-
-
-def ours(estimator, x):
-    estimator.fit(x)
-    return estimator.reject_, -estimator.pvalue_
-
-
-def binary_segmentation(x):
-    search = ruptures.Binseg(model="l2").fit(x)
-    found = search.predict(pen=np.log(len(x)) * x.var())
-    return len(found) > 1, search.single_bkp(0, len(x))[1] / x.var()
-
-
-def seeded_binary_segmentation(x):
-    X = (x / x.std())[:, None]  # its default penalty is for unit variance
-    detector = SeededBinarySegmentation().fit(X)
-    return len(detector.predict(X)) > 0, detector.predict_scores(X).max()
-
-
-def ols_cusum(x):
-    statistic, pvalue, _ = breaks_cusumolsresid(x - x.mean(), ddof=1)
-    return pvalue <= 0.05, statistic
-
-
-def pettitt(x):
-    result = pyhomogeneity.pettitt_test(x, sim=None)
-    return result.h, result.U
-
-
+N = 200
+RECORDS = 4  # for each cell, so that no one calibration decides it
+SAMPLERS = {"skchange": "permutation", "skchange, blocks": BlockBootstrapSampler()}
 METHODS = {
-    "gaussian": partial(ours, sn.SelfNormalizedCUSUM(critical_values="gaussian")),
-    "prewhitened": partial(ours, sn.WildBootstrapSN(prewhiten=True, random_state=0)),
-    "long memory": partial(ours, sn.SelfNormalizedCUSUM(critical_values="long-memory")),
-    "segmentation": partial(
-        ours, sn.SelfNormalizedSegmentation(critical_values="gaussian")
-    ),
-    "ruptures": binary_segmentation,
-    "skchange": seeded_binary_segmentation,
-    "statsmodels": ols_cusum,
-    "pyhomogeneity": pettitt,
+    "tests": {
+        "ours": sn.SelfNormalizedCUSUM(),
+        "ours, independent": sn.SelfNormalizedCUSUM(critical_values="independent"),
+        "OLS-CUSUM": Peer(peers.ols_cusum),
+        "OLS-CUSUM, lag": Peer(peers.ols_cusum_with_lag),
+        "Pettitt": Peer(peers.pettitt),
+        "SNHT": Peer(peers.snht),
+    },
+    "searches": {
+        "ours": sn.ChangeDetector(),
+        "ours, independent": sn.ChangeDetector(noise="independent"),
+        "ours, segmentation": sn.SelfNormalizedSegmentation(),
+        "ruptures": Peer(peers.pelt),
+        **dict.fromkeys(SAMPLERS),
+    },
 }
-# The shifts grow with the noise's long-run spread, so that no row is all 5 or all 100.
-NOISES = {
-    "independent": (partial(datasets.make_ar, coef=0), 0.5),
-    "t(3)": (partial(datasets.make_ar, coef=0, df=3), 0.5),
-    "GARCH(1, 1)": (datasets.make_garch, 0.5),
-    "AR(0.3)": (partial(datasets.make_ar, coef=0.3), 0.7),
-    "AR(0.7)": (partial(datasets.make_ar, coef=0.7), 1.2),
-    "AR(0.9)": (partial(datasets.make_ar, coef=0.9), 2),
-    "MA(-0.5)": (partial(datasets.make_ma, coef=-0.5), 0.25),
-    "AR(0.3), first quarter x 10": (datasets.make_changing_variance, 3),
-    "fractional, H = 0.8": (datasets.make_fractional_noise, 1.2),
+# The row of false alarms that belongs to each row of power.
+NOISE_OF = {name: name.rpartition(", ")[0] for name in beds.SHIFTS} | {
+    "first quarter x 10, 3 at row 100": "AR(0.3), first quarter x 10"
 }
-CASES = [
-    (name, f"{shift} in the middle", [100], shift)
-    for name, (_, shift) in NOISES.items()
-]
-CASES += [
-    ("independent", "1 after 15 rows", [15], 1),
-    ("independent", "1 for 30 rows only", [85, 115], [1, -1]),
-]
 
 
-def run(noise, changepoints, shift):
-    rng, results = np.random.default_rng([len(changepoints), *noise.encode()]), []
-    for seed in range(RUNS):
-        x, _ = NOISES[noise][0](
-            N, changepoints=changepoints, shift=shift, random_state=rng
-        )
-        METHODS["prewhitened"].args[0].set_params(random_state=seed)
-        results.append([method(x) for method in METHODS.values()])
-    return np.array(results, dtype=float)
+def method_for(kind, name, noise, n, seed):
+    if name not in SAMPLERS:
+        return METHODS[kind][name]
+    rng = np.random.default_rng([1, seed])
+    # Series as long as the tested one, so that the record has their spread.
+    record = np.concatenate([noise(rng, n) for _ in range(peers.RECORD // n)])
+    return peers.calibrated(SAMPLERS[name], record, n, seed)
 
 
-def write(name, header, rows):
-    with (RESULTS / f"comparison_{name}.csv").open("w", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows([[*header, *METHODS], *rows])
-    print(name, *rows, sep="\n")
+def cell(kind, name, row, trial, noise, n, runs):
+    """Average a trial over the series that `bench_beds` draws for this row."""
+    outcomes, key = [], zlib.crc32(row.encode())
+    for seed, part in enumerate(np.array_split(np.arange(runs), RECORDS)):
+        method = method_for(kind, name, noise, n, seed)
+        outcomes += [trial(method, np.random.default_rng([key, run])) for run in part]
+    return np.mean(outcomes)
 
 
-jobs = [(noise, [], 0) for noise in NOISES] + [
-    (noise, *rest) for noise, _, *rest in CASES
-]
-results = Parallel(-1)(delayed(run)(*job) for job in jobs)
-null = dict(zip(NOISES, results, strict=False))
-write(
-    "size",
-    ["noise"],
-    [[n, *(100 * null[n][..., 0].mean(axis=0)).round(1).tolist()] for n in NOISES],
-)
+def table(kind, cases, runs):
+    """Return each method's mean in each case: a trial, its noise and its length."""
+    keys = [(row, name) for row in cases for name in METHODS[kind]]
+    jobs = (delayed(cell)(kind, name, row, *cases[row], runs) for row, name in keys)
+    return dict(zip(keys, Parallel(-1, batch_size=1)(jobs), strict=True))
 
-rows = []
-for (noise, change, *_), found in zip(CASES, results[len(NOISES) :], strict=True):
-    beyond = found[..., 1] > np.quantile(null[noise][..., 1], 0.95, axis=0)
-    rows.append(
-        [noise, change, *(f"{100 * power:.0f}" for power in beyond.mean(axis=0))]
+
+def of_signals(trial, signals):
+    return {
+        row: (partial(trial, signal=signal), signal[2], signal[0][-1])
+        for row, signal in signals.items()
+    }
+
+
+def rates(kind, args):
+    """Yield the false alarms, and the power with a mark where those are too many."""
+    cases = {
+        row: (partial(alarm, noise=noise, n=N), noise, N)
+        for row, noise in beds.NOISES.items()
+    }
+    size = table(kind, cases, args.runs)
+    yield "size", {key: f"{rate:.1f}" for key, rate in size.items()}
+    found = table(kind, of_signals(power, beds.SHIFTS), args.runs)
+    yield (
+        "power",
+        {
+            (row, name): f"{rate:.0f}" + " †" * int(size[NOISE_OF[row], name] > 10)
+            for (row, name), rate in found.items()
+        },
     )
-write("power", ["noise", "shift"], rows)
 
-rows = []
-for n in (N, 20_000):
-    x, _ = datasets.make_ar(n, coef=0, changepoints=[n // 2], random_state=0)
-    times = [
-        min(timeit.repeat(partial(m, x), number=1, repeat=7)) for m in METHODS.values()
-    ]
-    rows.append([n, *(f"{float(f'{time / times[0]:.2g}'):g}" for time in times)])
-write("time", ["n"], rows)
+
+def coverings(args):
+    found = table("searches", of_signals(covering, beds.SIGNALS), args.runs)
+    yield "covering", {key: f"{mean:.2f}" for key, mean in found.items()}
+
+
+def times(kind):
+    """Yield the best time for five changes, or one for a test, over that of ours."""
+    cells = {}
+    for n in N, 10**5:
+        count = 5 if kind == "searches" and n > N else 1
+        x = 3.0 * (np.arange(n) * (count + 1) // n % 2)
+        x += beds.normal(np.random.default_rng(0), n)
+        works = {name: timed(kind, name, x) for name in METHODS[kind]}
+        best = {
+            name: min(timeit.repeat(w, number=1, repeat=5)) for name, w in works.items()
+        }
+        for name, time in best.items():
+            ratio = time / best["ours"]
+            cells[f"n = {n:,}", name] = f"{float(f'{ratio:.2g}'):g}"
+    yield "time", cells
+
+
+def timed(kind, name, x):
+    """Leave out the peers' simulations, which one can keep for many series."""
+    if name in SAMPLERS:
+        search = peers.SeededBinarySegmentation()  # its default intervals are quicker
+        return lambda: search.fit(x[:, None]).predict(x[:, None])
+    if name in ("Pettitt", "SNHT"):
+        return partial(
+            getattr(peers.pyhomogeneity, f"{name.lower()}_test"), x, sim=None
+        )
+    return partial(METHODS[kind][name].fit_predict, x)
+
+
+def main():
+    tables = {
+        "tests": lambda args: {"tests": rates("tests", args)},
+        "searches": lambda args: {"searches": rates("searches", args)},
+        "covering": lambda args: {"searches": coverings(args)},
+        "time": lambda args: {kind: times(kind) for kind in METHODS},
+    }
+    args = parser_for(__doc__, tables).parse_args()
+    for chosen in args.tables:
+        for kind, results in tables[chosen](args).items():
+            for what, cells in results:
+                lines = {row: {"series": row} for row, _ in cells}
+                for (row, name), text in cells.items():
+                    lines[row][name] = text
+                print(kind, what, *METHODS[kind], sep=" | ")
+                for line in lines.values():
+                    print(*line.values(), sep=" | ", flush=True)
+                if args.write:
+                    write(f"comparison_{kind}_{what}", list(lines.values()))
+
+
+if __name__ == "__main__":
+    main()
