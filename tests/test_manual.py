@@ -11,6 +11,11 @@ ROOT = Path(__file__).parents[1]
 PAGES = sorted(
     page for page in (ROOT / "doc").glob("*.rst") if ">>>" in page.read_text("utf-8")
 )
+README = (ROOT / "README.md").read_text("utf-8")
+
+
+def block(language):
+    return re.search(f"```{language}\n(.*?)```", README, re.S)[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -25,18 +30,14 @@ def test_page_examples(page):
 
 def test_readme_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(
-        re.search(
-            r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S
-        )[1]
-    )
-    assert "1899" in capsys.readouterr().out
-    assert (tmp_path / "change.png").exists()
+    exec(block("python"))
+    assert block("text") in capsys.readouterr().out
+    assert (tmp_path / "nile.png").exists()
 
 
 def test_quickstart(capsys):
     runpy.run_path(str(ROOT / "examples" / "quickstart.py"))
-    assert "1899" in capsys.readouterr().out
+    assert block("text") in capsys.readouterr().out
 
 
 def test_reference_lists_every_public_object():

@@ -117,14 +117,14 @@ def _cusum_norms(ordered: Floats, ranks: Integers, bits: int, out: Floats) -> No
     """
     n, width = len(ordered), 1 << bits
     starts = np.arange(0, n, width)
-    slots, places = starts.copy(), np.empty(n, np.int32)
+    slots, places = starts.copy(), np.empty(n, np.intp)
     for k in range(n):  # each band's rows, in the order of time
         band = ranks[k] >> bits
         places[slots[band]] = ranks[k] - starts[band]
         slots[band] += 1
     total, lower, mean_spread = ordered.sum(), 0.0, 0.0
     rows, tree, own = np.empty((n, 3)), np.empty((width, 2)), np.empty(width)
-    for start in starts:
+    for start in range(0, n, width):
         stop = min(start + width, n)
         for r in range(start, stop):
             own[r - start] = (ordered[r] * (2 * r - n) + total - 2 * lower) / n
@@ -133,7 +133,7 @@ def _cusum_norms(ordered: Floats, ranks: Integers, bits: int, out: Floats) -> No
         tree[:] = 0.0
         for slot in range(start, stop):
             x = ordered[start + places[slot]]
-            count, below = _enter(tree, np.int64(places[slot]), x)
+            count, below = _enter(tree, places[slot], x)
             rows[slot, 0], rows[slot, 1] = x, own[places[slot]]
             rows[slot, 2] = x * count - below
     slots, tree = starts.copy(), np.zeros((len(starts), 2))
