@@ -98,7 +98,7 @@ def test_every_layer_is_listed_and_no_private_module_lies_loose():
 
 
 def test_the_manual_lists_the_layers_in_order():
-    page = (ROOT / "doc" / "architecture.rst").read_text("utf-8")
+    page = (ROOT / "doc" / "methods" / "architecture.rst").read_text("utf-8")
     assert re.findall(r"^   ``(\w+)(?:/|\.py)``,", page, re.M) == LAYERS
 
 

@@ -95,8 +95,9 @@ class Estimates:
             steps = levels.repeat(sizes, axis=0) + self.offsets(range(len(self.rows)))
         if not level.periods and (self._traits.is_level or not level.slopes.any()):
             return steps, None
-        means = np.array([part.mean(axis=0) for part in parts]).repeat(sizes, axis=0)
-        return steps, level.restore(means, clock)
+        if not isinstance(self._functional, Mean):  # whose own may have been calmed
+            levels = np.array([part.mean(axis=0) for part in parts])
+        return steps, level.restore(levels.repeat(sizes, axis=0), clock)
 
     def seasons(self, names: dict[float, str]) -> list[SeasonFound]:
         """List each column's seasons, with the names that periods have."""

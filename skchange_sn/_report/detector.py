@@ -10,6 +10,7 @@ from .background import describe_background
 from .caveats import describe_basis, describe_dropped
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
 from .offline import Review, describe_verdict, review_patterns
+from .sightings import STRICTER
 from .text import Entry, describe_moves, format_pvalue, layout
 
 _MOST_CHANGES = 12  # that are spelled out
@@ -126,6 +127,9 @@ def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) ->
                 return [
                     ("Note", f"{text}. But the rows contradict that assumption.")
                 ], []
+            if pvalue > result.alpha / STRICTER:
+                text += ". On a second look at the same rows, that is weak evidence."
+                return [("Note", text)], []
             text += f". Use that only if you know that the noise is {KNOWN[name]}"
             return [], [Step(text, diagnosis.call.but(noise=repr(name)))]
     text = "no narrower assumption on the noise would accept a change."

@@ -6,6 +6,7 @@ from .._core.aliases import Integers
 from .._input.labels import describe_label
 from .._results import MonitorDiagnosis, MonitorResult, Sightings
 from .._statistics.monitor.scheme import MULTISCALE
+from .._statistics.multiscale.kernel import FEWEST
 from .advice import IMPORT_REMOVER, Step, describe_step, remover_for
 from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .noise import describe_noise
@@ -47,7 +48,7 @@ def _hypotheses(result: MonitorResult) -> list[Entry]:
         verb = {"both": "changes", "increase": "rises", "decrease": "falls"}
         size = f" by {result.min_change:g} or more" * bool(result.min_change)
         null = f"the {result.name} of the latest rows is that of the rows before them."
-        other = f"it {verb[result.direction]}{size}, for at least 4 rows."
+        other = f"it {verb[result.direction]}{size}, for at least {FEWEST} rows."
         level += f" for each {scheme.horizon} rows"
     else:
         when = (
@@ -126,9 +127,7 @@ def _status(result: MonitorResult) -> str:
     progress = f"{result.n_watched} of {horizon} rows watched"
     if result.scheme.endless or result.scheme.detector == MULTISCALE:
         count = len(result.alarms)
-        progress = (
-            f"{count or 'no'} alarm{'s' * (count > 1)} so far, and it never expires"
-        )
+        progress = f"{count or 'no'} alarm{'s' * (count > 1)} so far, with no end set"
     return {
         "monitoring": f"monitoring; {progress}.",
         "alarm": f"the {result.name} changed; monitoring has ended.",

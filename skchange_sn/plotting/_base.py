@@ -10,6 +10,12 @@ from .._input.labels import format_label
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
+# A bare day would be read as one of the month in the corner, which is the last.
+_DATES: dict[str, Any] = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
 
 
 class Display:
@@ -53,7 +59,8 @@ class Display:
 
 def _head(panels: list[Any], title: str) -> None:
     """Put the title and one legend above the panels, where they hide no data."""
-    ax, entries = panels[0], {}
+    ax = panels[0]
+    entries: dict[str, Any] = {}
     for panel in panels:
         for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
@@ -94,7 +101,7 @@ def time_axis(ax: Any, labels: Any) -> Any:
     if times.dtype.kind == "M":
         locator = dates.AutoDateLocator(minticks=3, maxticks=8)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATES))
         ax.set_xlabel(name or "date")
         return times
     ax.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))

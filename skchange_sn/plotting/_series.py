@@ -179,7 +179,7 @@ class ChangeDisplay(Display):
         draw_column(ax, x, name, values, alone)
         for name, curves in self.background.items():
             centres = curves[:, column]
-            ax.plot(x, centres, color=SEASON, linewidth=0.7, alpha=0.8, label=name)
+            ax.plot(x, centres, color=SEASON, linewidth=0.7, zorder=1.5, label=name)
         pairs = [*zip(self._marks, self.estimates.items(), strict=True)]
         levels = [line for place, line in pairs if place == ("level", column)]
         named = len(levels) <= _MOST_NAMED
@@ -210,7 +210,7 @@ class ChangeDisplay(Display):
         ax.margins(y=0.15)
 
     def _mark_changes(self, ax: Any, x: Any) -> None:
-        mark(ax, x[self.changepoints], "change", color=CHANGE)
+        mark(ax, x[self.changepoints], "change", color=CHANGE, zorder=1.8)
         for i, (low, high) in enumerate(self.intervals):
             label = None if i else "95 % interval"
             ax.axvspan(

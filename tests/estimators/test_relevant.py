@@ -228,7 +228,7 @@ def test_power_formula():
     [
         ({"functional": "rank"}, "no units.*median"),
         ({"functional": Stack(["mean", "rank"])}, "no units"),
-        ({"method": "self-normalized"}, "SelfNormalizedCUSUM"),
+        ({"method": "self-normalized"}, "ChangeDetector"),
         ({"alternative": "less"}, "positive delta"),
         ({"functional": "distribution"}, "one column"),
         ({"critical_values": "long-memory"}, "infinite"),

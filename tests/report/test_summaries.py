@@ -1,10 +1,13 @@
 """A summary must not mislead."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import skchange_sn as sn
+from skchange_sn._report import summarize
 from support import DETECTORS, analyse, assert_rate, name, noise, shifted
 
 
@@ -54,3 +57,21 @@ def test_periods_in_an_array_or_a_list_stay_those_of_the_fit():
     assert "8 rows" in sn.ChangeDetector(season=np.array([5, 8])).fit(x).summary()
     detector = sn.ChangeDetector(season=[8]).fit(x).set_params(season=[500])
     assert detector.predict_changepoints(x + 1).tolist() == [103]
+
+
+@pytest.mark.parametrize(
+    ("period", "least", "named"), [(8, 0, True), (2, 0, False), (8, 50, False)]
+)
+def test_a_live_monitor_names_only_a_season_that_it_would_feel(period, least, named):
+    x = noise(120) + 3 * np.cos(2 * np.pi * np.arange(120) / period)
+    monitor = sn.SequentialMonitor(detector="multiscale", min_change=least).fit(x)
+    assert ("RemoveSeason" in monitor.summary()) == named
+
+
+def test_a_narrower_assumption_is_advised_only_on_clear_evidence():
+    detector = sn.ChangeDetector().fit(noise(200))
+    result, diagnosis = detector._result(), detector._diagnosis()
+    for pvalue, clear in (0.009, True), (0.03, False):
+        seen = replace(diagnosis, verdicts={"independent": (pvalue, True)})
+        text = " ".join(summarize(result, seen).split())
+        assert ("Next step" in text, "weak evidence" in text) == (clear, not clear)

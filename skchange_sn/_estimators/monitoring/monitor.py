@@ -18,6 +18,7 @@ from ..._input.table import Table
 from ..._report import summarize
 from ..._results import MonitorDiagnosis, MonitorResult
 from ..._statistics.monitor.scheme import DETECTORS, MULTISCALE
+from ..._statistics.multiscale.kernel import FEWEST
 from ...critical_values import BaseCriticalValues
 from ...exceptions import MonitoringEndedWarning
 from ...functionals import BaseFunctional
@@ -424,7 +425,11 @@ class SequentialMonitor(CalibratedDetector):
         rows, windows = run.training.values, run.scheme.detector != MULTISCALE
         diagnosis = self._diagnose(run.training, [], window=len(rows))
         if not windows:
-            diagnosis = replace(diagnosis, why_windows_mislead="")
+            seen, range_ = diagnosis.seen, (rows.max(axis=0) - rows.min(axis=0)).max()
+            small = self.functional_._traits.is_level and range_ < self.min_change
+            if small or seen.period <= FEWEST:  # no window would feel that season
+                seen = replace(seen, period=0)
+            diagnosis = replace(diagnosis, seen=seen, why_windows_mislead="")
         elif run.scheme.fewest < (needed := erratic_below(self.functional_, rows)):
             diagnosis = replace(diagnosis, window_needed=needed)
         estimate, n_estimated = latest_level(run)

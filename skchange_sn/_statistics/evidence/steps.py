@@ -94,7 +94,8 @@ def _solve(
 
 
 def _blank(rows: int, r: int) -> Scan:
-    return Scan(*map(np.zeros, [rows, rows, (rows, r), (rows, r), (2, rows)]))
+    shapes = [(rows,), (rows,), (rows, r), (rows, r), (2, rows)]
+    return Scan(*(np.zeros(shape) for shape in shapes))
 
 
 _no_scan = cache(partial(_blank, 0))
