@@ -3,6 +3,7 @@ import re
 import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from support import PUBLIC
@@ -42,3 +43,16 @@ def test_quickstart(capsys):
 
 def test_reference_lists_every_public_object():
     assert set(PUBLIC) <= set((ROOT / "doc" / "api.rst").read_text().split())
+
+
+@pytest.mark.parametrize(
+    ("kind", "file"), [("False alarms", "size"), ("Power", "power")]
+)
+def test_readme_repeats_the_measured_figures(kind, file):
+    path = ROOT / "doc" / "results" / f"comparison_searches_{file}.csv"
+    table = pd.read_csv(path, index_col=0, dtype=str)
+    rows = re.findall(rf"^\| {kind}: (.*) \|$", README, re.M)
+    assert rows
+    for name, *cells in (row.split(" | ") for row in rows):
+        columns = ["ours", "ruptures", "skchange", "skchange, blocks"]
+        assert table.loc[name, columns].tolist() == cells

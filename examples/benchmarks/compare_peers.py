@@ -1,13 +1,16 @@
 """Tests beside tests and searches beside searches, on the test bed."""
 
+import csv
+import re
 import timeit
 import zlib
 from functools import partial
+from itertools import product
 
 import beds
 import numpy as np
 import peers
-from bench_beds import alarm, covering, parser_for, power, write
+from bench_beds import RESULTS, alarm, covering, parser_for, power, write
 from joblib import Parallel, delayed
 from peers import Peer
 from skchange.tuning import BlockBootstrapSampler
@@ -58,11 +61,22 @@ def cell(kind, name, row, trial, noise, n, runs):
     return np.mean(outcomes)
 
 
-def table(kind, cases, runs):
-    """Return each method's mean in each case: a trial, its noise and its length."""
-    keys = [(row, name) for row in cases for name in METHODS[kind]]
-    jobs = (delayed(cell)(kind, name, row, *cases[row], runs) for row, name in keys)
-    return dict(zip(keys, Parallel(-1, batch_size=1)(jobs), strict=True))
+def table(kind, what, cases, args, text):
+    """Measure the cells that match, and keep the others as the manual has them.
+
+    Each case is a trial, its noise and its length.
+    """
+    cells, path = {}, RESULTS / f"comparison_{kind}_{what}.csv"
+    if args.rows:
+        for line in csv.DictReader(path.read_text("utf-8").splitlines()):
+            cells |= {(line["series"], name): line[name] for name in METHODS[kind]}
+    keys = product(cases, METHODS[kind])
+    keys = [key for key in keys if re.search(args.rows, "; ".join(key))]
+    jobs = (
+        delayed(cell)(kind, name, row, *cases[row], args.runs) for row, name in keys
+    )
+    means = Parallel(-1, batch_size=1)(jobs)
+    return cells | {key: text(*key, x) for key, x in zip(keys, means, strict=True)}
 
 
 def of_signals(trial, signals):
@@ -78,21 +92,21 @@ def rates(kind, args):
         row: (partial(alarm, noise=noise, n=N), noise, N)
         for row, noise in beds.NOISES.items()
     }
-    size = table(kind, cases, args.runs)
-    yield "size", {key: f"{rate:.1f}" for key, rate in size.items()}
-    found = table(kind, of_signals(power, beds.SHIFTS), args.runs)
-    yield (
-        "power",
-        {
-            (row, name): f"{rate:.0f}" + " †" * int(size[NOISE_OF[row], name] > 10)
-            for (row, name), rate in found.items()
-        },
-    )
+    size = table(kind, "size", cases, args, lambda row, name, rate: f"{rate:.1f}")
+    yield "size", size
+
+    def marked(row, name, rate):
+        return f"{rate:.0f}" + " †" * (float(size[NOISE_OF[row], name]) > 10)
+
+    yield "power", table(kind, "power", of_signals(power, beds.SHIFTS), args, marked)
 
 
 def coverings(args):
-    found = table("searches", of_signals(covering, beds.SIGNALS), args.runs)
-    yield "covering", {key: f"{mean:.2f}" for key, mean in found.items()}
+    cases = of_signals(covering, beds.SIGNALS)
+    yield (
+        "covering",
+        table("searches", "covering", cases, args, lambda *x: f"{x[2]:.2f}"),
+    )
 
 
 def times(kind):

@@ -77,4 +77,6 @@ def calibrated(sampler, record, n, seed):
         sampler=sampler,
         random_state=seed,
     ).fit(record[:, None])
-    return Peer(lambda x: detector.predict(x[:, None]))
+    # Its penalty grows with the rows that it was fitted to, so fit it to n of them.
+    search = detector.detector_.fit(record[:n, None])
+    return Peer(lambda x: search.predict(x[:, None]))
