@@ -1,6 +1,7 @@
 """What ten times the rows cost, and how soon Ctrl-C is heard."""
 
 import _thread
+import signal
 import threading
 import time
 
@@ -84,6 +85,8 @@ growth(
     3,
 )
 
+# A shell starts a background job deaf to Ctrl-C, and these would then run for hours.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 for label, estimator, shape in [
     ("bootstrap", sn.WildBootstrapSN(n_bootstrap=10**6), (10**5,)),
     ("bootstrap, two jobs", sn.WildBootstrapSN(n_bootstrap=10**6, n_jobs=2), (10**5,)),
