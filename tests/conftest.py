@@ -3,7 +3,8 @@ import gc
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
-from hypothesis import settings
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 import skchange_sn  # noqa: F401  (it loads the libraries whose threads are limited)
@@ -18,6 +19,8 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
+    # An old Hypothesis asks the collector who holds its generators, at its first run.
+    given(st.none())(lambda _: None)()
     # The compiler and the collected tests fill the heap; scanning it took a sixth.
     gc.freeze()
     gc.set_threshold(100_000, 20, 100)

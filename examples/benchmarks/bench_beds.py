@@ -91,7 +91,7 @@ def _mean(outcomes):
     return answered.mean() if 2 * len(answered) > len(outcomes) else np.nan
 
 
-def measure(estimator, table, runs=1000, rows="", n_jobs=-1):
+def measure(estimator, table, runs=2000, rows="", n_jobs=-1):
     """Yield each row whose name matches, with the mean over the runs in each column."""
     for row, cells in (TABLES[table] if isinstance(table, str) else table).items():
         means = {}
@@ -116,7 +116,7 @@ def measure(estimator, table, runs=1000, rows="", n_jobs=-1):
 def parser_for(description, tables):
     parser = argparse.ArgumentParser(description=description.partition("\n")[0])
     parser.add_argument("--tables", nargs="+", choices=tables, default=tables)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--rows", default="", help="a regular expression")
     parser.add_argument("--write", action="store_true", help="the manual's tables")
     return parser
