@@ -16,11 +16,7 @@ from .._report import summarize
 from .._results import OfflineResult
 from .._statistics.location import location_interval
 from ..critical_values import NullDistribution
-from ..functionals._base import (
-    centred_scores,
-    estimate_of,
-    rolling_estimates,
-)
+from ..functionals._base import centred_scores, estimate_of, rolling_estimates
 from ..metrics import covering_score
 from .base import BaseDetector
 from .lookout import look_for_patterns

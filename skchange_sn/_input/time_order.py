@@ -13,7 +13,7 @@ from .labels import describe_row, format_label, join_labels
 
 _SORTS_AS_TEXT = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[./](\d\d?)[./](\d{4})")
-_NO_TIMES = re.compile("candidate|update|mandate|validate|consolidate|sentiment")
+_NO_TIMES = re.compile("candidate|mandate|validate|consolidate|sentiment")
 
 
 def _day_first(text: str) -> datetime.date:

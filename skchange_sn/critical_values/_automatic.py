@@ -30,7 +30,7 @@ class Automatic(BaseCriticalValues):
     `SelfNormalizedCUSUM`, the segmentation, and a self-normalized or multiscale
     monitor. It is ``"gaussian"`` for `ClassicalCUSUM`, `RelevantChangeTest` and any
     other monitor of a mean. It is ``"short-memory"`` for the remaining monitors, and
-    for the likelihood ratio without a horizon.
+    for the self-normalized likelihood ratio without a horizon.
 
     Parameters
     ----------

@@ -309,3 +309,9 @@ def test_an_identifier_is_no_date():
     index = pd.Index(range(200, 0, -1), name="candidate_id")
     detector = sn.ChangeDetector().fit(pd.Series(shifted(), index))
     assert detector.change_times_.tolist() == [97]
+
+
+def test_a_time_of_update_must_be_sorted():
+    index = pd.Index(range(200, 0, -1), name="last_update")
+    with pytest.raises(ValueError, match="sort"):
+        sn.ChangeDetector().fit(pd.Series(shifted(), index))

@@ -14,11 +14,7 @@ from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._streams import stream_law
-from ...functionals._base import (
-    has_slow_scorer,
-    is_rowwise,
-    sees_only_order,
-)
+from ...functionals._base import has_slow_scorer, is_rowwise, sees_only_order
 from ..calibrated import CalibratedDetector
 from .changes import Unsettled
 from .crossing import Crossing
