@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 from sklearn.base import clone
 
@@ -27,6 +28,8 @@ MONITORS = [
     sn.SequentialMonitor(detector="multiscale"),
 ]
 DETECTORS = [*OFFLINE, *MONITORS]
+# Second settings of a class, for which the rules on input run the same code.
+VARIANTS = [OFFLINE[3], MONITORS[1]]
 REGISTRY = [*DETECTORS, sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())]
 
 DAYS = pd.date_range("2020-01-01", periods=200)
@@ -58,6 +61,16 @@ PUBLIC = {
 }
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+def slow(*values):
+    """A case that only the full suite runs."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def slow_but(cases, *quick):
+    assert all(case in cases for case in quick)
+    return [case if case in quick else slow(case) for case in cases]
 
 
 def name(estimator):

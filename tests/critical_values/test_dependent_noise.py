@@ -15,7 +15,7 @@ from skchange_sn.critical_values import (
     WildBootstrap,
     _long_memory,
 )
-from support import assert_rate, assert_too_many, noise, rejections
+from support import assert_rate, assert_too_many, noise, rejections, slow, slow_but
 
 
 def series(generator, n=200, **params):
@@ -29,14 +29,16 @@ def prewhitened():
 @pytest.mark.parametrize(
     "make",
     [
-        series(d.make_ar, coef=0, df=3),
-        series(d.make_garch),
+        slow(series(d.make_ar, coef=0, df=3)),
+        slow(series(d.make_garch)),
         series(d.make_ar, coef=0.9),
-        series(d.make_ma, coef=-0.5),
-        series(d.make_changing_variance),
-        lambda rng: (
-            np.c_[series(d.make_ar, coef=0.8)(rng), noise(200, seed=rng)]
-            @ [[1, 1], [0, 1]]
+        slow(series(d.make_ma, coef=-0.5)),
+        slow(series(d.make_changing_variance)),
+        slow(
+            lambda rng: (
+                np.c_[series(d.make_ar, coef=0.8)(rng), noise(200, seed=rng)]
+                @ [[1, 1], [0, 1]]
+            )
         ),
     ],
 )
@@ -61,7 +63,7 @@ def test_prewhitening_stays_stationary(x):
     assert np.abs(np.roots(np.r_[1, -coef])).max() < 1
 
 
-@pytest.mark.parametrize("hurst", [0.5, 0.7, 0.9])
+@pytest.mark.parametrize("hurst", slow_but([0.5, 0.7, 0.9], 0.7))
 def test_long_memory_size_and_power(hurst):
     test = SelfNormalizedCUSUM(critical_values=LongMemory())
     make = partial(series, d.make_fractional_noise, 500, hurst=hurst)
@@ -123,8 +125,16 @@ def test_degenerate_series_under_every_strategy(strategy):
     ("make", "sign", "remedy"),
     [
         (series(d.make_ar, 400, coef=0.85), "autocorrelation", WildBootstrap(99, True)),
-        (series(d.make_changing_variance, 400), "changing variance", WildBootstrap(99)),
-        (series(d.make_fractional_noise, 1000, hurst=0.9), "long memory", LongMemory()),
+        slow(
+            series(d.make_changing_variance, 400),
+            "changing variance",
+            WildBootstrap(99),
+        ),
+        slow(
+            series(d.make_fractional_noise, 1000, hurst=0.9),
+            "long memory",
+            LongMemory(),
+        ),
     ],
 )
 def test_summary_names_the_difficulty_until_it_is_covered(make, sign, remedy):

@@ -8,7 +8,15 @@ import skchange_sn as sn
 from skchange_sn import datasets as d
 from skchange_sn.critical_values import Automatic
 from skchange_sn.functionals import Quantile, Transformed
-from support import assert_rate, assert_too_many, name, noise, rejections, shifted
+from support import (
+    assert_rate,
+    assert_too_many,
+    name,
+    noise,
+    rejections,
+    shifted,
+    slow_but,
+)
 
 TEST, SEGMENTATION = sn.SelfNormalizedCUSUM, sn.SelfNormalizedSegmentation
 MONITOR = sn.SequentialMonitor
@@ -96,7 +104,19 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("case", HARD)
+@pytest.mark.parametrize(
+    "case",
+    slow_but(
+        HARD,
+        "walk",
+        "loud start",
+        "late spike",
+        "median of a walk",
+        "52 rows",
+        "windows of AR(0.7)",
+        "stream of AR(0.95)",
+    ),
+)
 def test_size_where_the_papers_law_fails(case):
     estimator, make, level, runs = HARD[case]
     assert_rate(alarms(clone(estimator), make, runs), runs, 0, level)
@@ -104,6 +124,7 @@ def test_size_where_the_papers_law_fails(case):
     assert_too_many(alarms(papers, make, runs), runs, level)
 
 
+@pytest.mark.slow
 def test_monitor_of_a_median():
     """The excess is small, so both laws judge the same paths."""
     paths = MONITOR(functional="median", critical_values="gaussian", alpha=1e-9)

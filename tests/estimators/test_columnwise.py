@@ -117,6 +117,7 @@ def test_refusals(estimator, X, message):
     assert not hasattr(test, "n_features_in_")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_dask_gives_the_local_results():
     def results(n_jobs):

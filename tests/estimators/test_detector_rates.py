@@ -8,7 +8,7 @@ from skchange_sn import datasets as d
 from skchange_sn._estimators.finder import Finder
 from skchange_sn._estimators.marginal_finder import MarginalFinder
 from skchange_sn.functionals import Stack
-from support import OwnVariance, assert_rate, noise, rejections
+from support import OwnVariance, assert_rate, noise, rejections, slow, slow_but
 
 RUNS = 100
 
@@ -26,7 +26,7 @@ HARD = {
 }
 
 
-@pytest.mark.parametrize("kind", HARD)
+@pytest.mark.parametrize("kind", slow_but(HARD, "AR(0.7)", "loud start"))
 def test_size_where_the_papers_law_fails(kind):
     assert_rate(rejections(ChangeDetector(), HARD[kind], RUNS), RUNS, 0, 0.08)
     papers = SelfNormalizedSegmentation(critical_values="asymptotic")
@@ -38,8 +38,8 @@ def test_size_where_the_papers_law_fails(kind):
     ("functional", "kind", "runs"),
     [
         ("median", "AR(0.9), heavy tails", 20),
-        ("distribution", "random walk", 10),
-        (Stack(["mean", "variance"]), "long memory", RUNS),
+        slow("distribution", "random walk", 10),
+        slow(Stack(["mean", "variance"]), "long memory", RUNS),
     ],
 )
 def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypatch):
@@ -54,17 +54,17 @@ def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypa
     ("params", "make"),
     [
         ({}, ar(0)),
-        ({}, ar((1.8, -0.81))),
+        slow({}, ar((1.8, -0.81))),
         ({}, lambda rng: rng.random(200) < 0.1),
         ({}, lambda rng: rng.lognormal(size=200)),
-        ({}, lambda rng: noise(200, 5, rng) + 2 * noise(200, 1, rng)),
+        slow({}, lambda rng: noise(200, 5, rng) + 2 * noise(200, 1, rng)),
         ({"noise": "independent"}, ar(0, df=3)),
-        ({"noise": "short-memory"}, ar(0.5)),
+        slow({"noise": "short-memory"}, ar(0.5)),
         ({"functional": "variance"}, ar(0.5, df=5)),
         ({"functional": OwnVariance()}, ar(0)),
-        ({"functional": "median"}, ar(0.5)),
+        slow({"functional": "median"}, ar(0.5)),
         ({"functional": "correlation"}, lambda rng: noise(200, 2, rng).cumsum(axis=1)),
-        ({"functional": "regression"}, lambda rng: np.c_[ar(0)(rng), ar(0.9)(rng)]),
+        slow({"functional": "regression"}, lambda rng: np.c_[ar(0)(rng), ar(0.9)(rng)]),
     ],
 )
 def test_size(params, make):
@@ -75,9 +75,9 @@ def test_size(params, make):
     ("assumption", "make", "power"),
     [
         ("any", ar(0, changepoints=[100], shift=0.5), 0.72),
-        ("independent", ar(0, changepoints=[100], shift=0.5), 0.78),
+        slow("independent", ar(0, changepoints=[100], shift=0.5), 0.78),
         ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.61),
-        ("any", ar(0.9, changepoints=[100], shift=4.6), 0.87),
+        slow("any", ar(0.9, changepoints=[100], shift=4.6), 0.87),
     ],
 )
 def test_power(assumption, make, power):
@@ -85,6 +85,7 @@ def test_power(assumption, make, power):
     assert_rate(rate, RUNS, power, 1)
 
 
+@pytest.mark.slow
 def test_a_change_in_one_of_twenty_columns_is_found_as_often_as_by_separate_tests():
     rng, misses = np.random.default_rng(0), []
     for _ in range(24):
@@ -95,7 +96,7 @@ def test_a_change_in_one_of_twenty_columns_is_found_as_often_as_by_separate_test
     assert_rate(np.mean(misses), 24, 0, 0.05)
 
 
-@pytest.mark.parametrize(("coef", "shift"), [(0, 1), (0.5, 2.5)])
+@pytest.mark.parametrize(("coef", "shift"), [(0, 1), slow(0.5, 2.5)])
 def test_intervals_cover(coef, shift):
     make, rng = ar(coef, 300, changepoints=[120], shift=shift), np.random.default_rng(0)
     intervals = np.vstack(
@@ -119,6 +120,7 @@ def test_an_extra_change_is_as_rare_as_a_false_alarm():
     assert_rate(np.mean(np.not_equal(counts, 2)), RUNS, 0, 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -131,7 +133,8 @@ def test_size_on_a_long_series(make):
 
 
 @pytest.mark.parametrize(
-    ("rates", "count"), [([0, 0.5, 1], 2), ([0, 0.4, 0], 2), ([0, 0, 0, 0.15], 1)]
+    ("rates", "count"),
+    [slow([0, 0.5, 1], 2), ([0, 0.4, 0], 2), slow([0, 0, 0, 0.15], 1)],
 )
 def test_flags_beside_stretches_without_any(rates, count):
     rng, chances = np.random.default_rng(0), np.repeat(rates, 100)
@@ -140,6 +143,7 @@ def test_flags_beside_stretches_without_any(rates, count):
     assert_rate(np.mean(np.equal(counts, count)), 40, 0.9, 1)
 
 
+@pytest.mark.slow
 def test_short_segments_up_and_down_are_found():
     levels, detector = np.arange(140) // 10 % 2, ChangeDetector(noise="independent")
     counts = np.array(

@@ -12,7 +12,7 @@ from skchange_sn.critical_values import LongMemory
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from skchange_sn.exceptions import MonitoringEndedWarning
 from skchange_sn.functionals import Transformed
-from support import SCHEMES, alarm_rate, assert_rate, noise, shifted, state
+from support import SCHEMES, alarm_rate, assert_rate, noise, shifted, slow, state
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::skchange_sn.exceptions.MonitoringEndedWarning"
@@ -23,7 +23,7 @@ DAYS = pd.date_range("2020-01-01", periods=400, tz="America/New_York")
 @pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
 @pytest.mark.parametrize(
     ("m", "params"),
-    [(12, {}), (30, {"horizon": 10, "threshold": "quadratic", "gamma": 0.25})],
+    [(12, {}), slow(30, {"horizon": 10, "threshold": "quadratic", "gamma": 0.25})],
 )
 def test_size(detector, self_normalize, m, params):
     monitor = SequentialMonitor(

@@ -17,6 +17,7 @@ from support import (
     assert_too_many,
     noise,
     shifted,
+    slow_but,
     state,
     watch,
 )
@@ -43,7 +44,9 @@ def persistent(rng):
     return make_ar(300, coef=0.7, random_state=rng)[0]
 
 
-@pytest.mark.parametrize("functional", ["mean", f.Quantile(0.9)], ids=str)
+@pytest.mark.parametrize(
+    "functional", slow_but(["mean", f.Quantile(0.9)], "mean"), ids=str
+)
 def test_size_under_autocorrelation(functional):
     monitor = SequentialMonitor(detector="multiscale", functional=functional, horizon=2)
     assert_rate(alarm_rate(monitor, persistent, 100, 80), 80, 0, 0.05)
@@ -51,6 +54,7 @@ def test_size_under_autocorrelation(functional):
     assert_too_many(alarm_rate(monitor, persistent, 100, 80), 80, 0.05)
 
 
+@pytest.mark.slow
 def test_size_under_volatility_needs_it_in_the_replicates(monkeypatch):
     def bursts(rng):
         x, variance = rng.standard_normal(800), 1.0
@@ -65,6 +69,7 @@ def test_size_under_volatility_needs_it_in_the_replicates(monkeypatch):
     assert_too_many(alarm_rate(monitor, bursts, 200, 60), 60, 0.05)
 
 
+@pytest.mark.slow
 def test_size_under_large_lasting_shocks_needs_tails_beyond_the_sample(monkeypatch):
     def shocks(rng):
         return make_ar(1650, coef=0.9, df=3, random_state=rng)[0]

@@ -10,7 +10,16 @@ from skchange_sn import RelevantChangeTest, relevant_change_power
 from skchange_sn.critical_values import Simulated, WildBootstrap
 from skchange_sn.datasets import load_nile, make_ar
 from skchange_sn.functionals import Regression, Stack, _cramer
-from support import Z, assert_rate, count_calls, noise, rejections, seeds, shifted
+from support import (
+    Z,
+    assert_rate,
+    count_calls,
+    noise,
+    rejections,
+    seeds,
+    shifted,
+    slow_but,
+)
 
 METHODS = ["normal", "self-normalized"]
 
@@ -143,7 +152,9 @@ SIZES = {
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("functional", SIZES)
+@pytest.mark.parametrize(
+    "functional", slow_but(SIZES, "mean", "variance", "distribution")
+)
 def test_size_and_power(functional, method):
     test = RelevantChangeTest(functional=functional, method=method)
 
@@ -158,7 +169,7 @@ def test_size_and_power(functional, method):
     assert_rate(rate(0.3, True, 60), 60, 0.9, 1)
 
 
-@pytest.mark.parametrize("functional", SIZES)
+@pytest.mark.parametrize("functional", slow_but(SIZES, "mean", "variance", "median"))
 def test_standard_error_matches_the_spread(functional):
     rng, test = np.random.default_rng(0), RelevantChangeTest(functional=functional)
     fits = (test.fit(design(functional, rng, 4000, 1000)) for _ in range(400))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skchange_sn import ChangeDetector
 from skchange_sn.datasets import make_ar
 from skchange_sn.functionals import Regression, Transformed
-from support import assert_rate, assert_too_many, noise, rejections, shifted
+from support import assert_rate, assert_too_many, noise, rejections, shifted, slow
 
 ROWS = np.arange(240)
 MONTHS = pd.date_range("1990", periods=240, freq="MS")
@@ -48,6 +48,7 @@ def test_a_step_under_a_season_and_a_trend():
     assert_array_equal(detector.predict(x.to_numpy()), detector.labels_)
 
 
+@pytest.mark.slow
 def test_nothing_is_named_that_is_not_there():
     rng = np.random.default_rng(0)
     fits = [fit(monthly(ar(rng) + 5 * (ROWS >= 100))) for _ in range(60)]
@@ -237,9 +238,9 @@ def holes(rng):
     "make",
     [
         lambda rng: SEASON + ar(rng),
-        lambda rng: ROWS / 30 + ar(rng),
-        lambda rng: holes(rng) + ar(rng),
-        lambda rng: SEASON + ROWS / 30 + holes(rng) + ar(rng),
+        slow(lambda rng: ROWS / 30 + ar(rng)),
+        slow(lambda rng: holes(rng) + ar(rng)),
+        slow(lambda rng: SEASON + ROWS / 30 + holes(rng) + ar(rng)),
     ],
     ids=["season", "trend", "gaps", "all"],
 )
@@ -264,6 +265,7 @@ def test_without_them_a_trend_misleads_and_a_season_hides():
     assert_too_many(1 - found(off), 30, 0.1)
 
 
+@pytest.mark.slow
 def test_auto_costs_little_power():
     rng, lost = np.random.default_rng(0), []
     for _ in range(120):

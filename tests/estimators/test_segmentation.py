@@ -41,6 +41,7 @@ def test_size(n, strategy):
     assert_rate(rejections(test, lambda rng: noise(n, seed=rng), 800), 800, 0.05)
 
 
+@pytest.mark.slow
 def test_five_shifts():
     test, changes = SelfNormalizedSegmentation(), {"changepoints": range(100, 600, 100)}
     series = [
@@ -53,6 +54,7 @@ def test_five_shifts():
     assert np.mean(scores) > 0.94 - Z * np.std(scores) / np.sqrt(200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("functional", "make"),
     [

@@ -3,7 +3,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skchange_sn
 from skchange_sn.preprocessing import RemoveSeason
-from support import REGISTRY
+from support import REGISTRY, VARIANTS
 
 EXPECTED_FAILURES = {
     "check_methods_sample_order_invariance": "Rows are times: their order is the data.",
@@ -18,12 +18,20 @@ def expected_failures(estimator):
     return EXPECTED_FAILURES
 
 
-@pytest.mark.filterwarnings("ignore:No column of X could be tested")
+pytestmark = pytest.mark.filterwarnings("ignore:No column of X could be tested")
+
+
 @parametrize_with_checks(
-    [*REGISTRY, RemoveSeason(season=2, trend=True)],
+    [*(e for e in REGISTRY if e not in VARIANTS), RemoveSeason(season=2, trend=True)],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.slow
+@parametrize_with_checks(VARIANTS, expected_failed_checks=expected_failures)
+def test_scikit_learn_checks_of_other_settings(estimator, check):
     check(estimator)
 
 

@@ -11,7 +11,15 @@ from sklearn.base import clone
 from skchange_sn import ChangeDetector
 from skchange_sn.datasets import make_ar
 from skchange_sn.functionals import Stack
-from support import DETECTORS, assert_rate, assert_too_many, name, noise, rejections
+from support import (
+    DETECTORS,
+    assert_rate,
+    assert_too_many,
+    name,
+    noise,
+    rejections,
+    slow_but,
+)
 
 ROWS = np.arange(200)
 VEE = 0.2 * np.abs(ROWS - 100)
@@ -36,7 +44,7 @@ def test_a_turn_is_dated_within_four_rows():
     assert_rate(np.mean(covered), 60, 0.95, 1)
 
 
-@pytest.mark.parametrize("coef", [0.7, 1.0])
+@pytest.mark.parametrize("coef", slow_but([0.7, 1.0], 0.7))
 def test_size(coef):
     def line(rng):
         x = make_ar(200, coef=coef % 1, random_state=rng)[0]

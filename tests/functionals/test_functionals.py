@@ -7,7 +7,7 @@ from skchange_sn import functionals as f
 from skchange_sn.critical_values import BaseCriticalValues
 from skchange_sn.datasets import make_ar
 from skchange_sn.functionals._base import has_slow_scorer
-from support import OwnVariance, assert_rate, name, noise, rejections
+from support import OwnVariance, assert_rate, name, noise, rejections, slow
 
 N = 400
 
@@ -62,7 +62,10 @@ by_case = pytest.mark.parametrize(
 @by_case
 @pytest.mark.parametrize(
     "test",
-    [SelfNormalizedCUSUM(critical_values="gaussian"), WildBootstrapSN(n_bootstrap=39)],
+    [
+        SelfNormalizedCUSUM(critical_values="gaussian"),
+        slow(WildBootstrapSN(n_bootstrap=39)),
+    ],
 )
 def test_size_and_power(test, functional, before, after):
     test.set_params(functional=functional)

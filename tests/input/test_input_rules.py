@@ -13,9 +13,22 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from support import DAYS, DETECTORS, INDEXES, analyse, name, noise, outcome, shifted
+from support import (
+    DAYS,
+    DETECTORS,
+    INDEXES,
+    VARIANTS,
+    analyse,
+    name,
+    noise,
+    outcome,
+    shifted,
+    slow,
+)
 
-pytestmark = pytest.mark.parametrize("estimator", DETECTORS, ids=name)
+pytestmark = pytest.mark.parametrize(
+    "estimator", [slow(e) if e in VARIANTS else e for e in DETECTORS], ids=name
+)
 
 WHOLE = np.round(shifted(size=100) * 100 + 45_000)  # squares overflow int32
 

@@ -19,12 +19,16 @@ import skchange_sn as sn
 from skchange_sn.exceptions import TimeColumnWarning
 from skchange_sn.functionals import Regression, Stack
 from skchange_sn.model_selection import WholeSeriesSplit
-from support import DAYS, analyse, name, noise, shifted
+from support import DAYS, analyse, name, noise, shifted, slow
 
 TEST = sn.SelfNormalizedCUSUM
 STEP = shifted(size=100)
 KINDS = [sn.ChangeDetector(), TEST(), sn.SequentialMonitor(horizon=1.5)]
 each_kind = pytest.mark.parametrize("estimator", KINDS, ids=name)
+# A monitor's law for a regression takes seconds.
+each_quick_kind = pytest.mark.parametrize(
+    "estimator", [*KINDS[:2], slow(KINDS[2])], ids=name
+)
 with_columnwise = pytest.mark.parametrize(
     "estimator", [*KINDS, sn.ColumnwiseTest(TEST())], ids=name
 )
@@ -52,7 +56,7 @@ def hosts():
     return pd.concat(parts, ignore_index=True)
 
 
-@each_kind
+@each_quick_kind
 @pytest.mark.parametrize("functional", ["regression", Stack(["regression", "mean"])])
 def test_a_response_passed_as_y(estimator, functional):
     estimator, X = clone(estimator).set_params(functional=functional), prices()
@@ -62,7 +66,7 @@ def test_a_response_passed_as_y(estimator, functional):
     method(X, np.arange(200) >= 103)
 
 
-@each_kind
+@each_quick_kind
 def test_a_response_by_name(estimator):
     named, last = (
         analyse(clone(estimator).set_params(functional=Regression(response)), X)

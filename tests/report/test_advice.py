@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import skchange_sn as sn
 from skchange_sn import datasets as d
 from skchange_sn.functionals import Quantile, Transformed
-from support import DETECTORS, analyse, assert_rate, name, noise, shifted
+from support import DETECTORS, analyse, assert_rate, name, noise, shifted, slow
 
 TEST, SEGMENTATION = sn.SelfNormalizedCUSUM, sn.SelfNormalizedSegmentation
 MONTHS = 5 * np.sin(np.arange(240) * np.pi / 6)
@@ -104,7 +104,7 @@ PATTERNS = {
 
 
 @pytest.mark.parametrize("named", PATTERNS)
-@pytest.mark.parametrize(("step", "changes"), [(0, []), (6, [120])])
+@pytest.mark.parametrize(("step", "changes"), [slow(0, []), (6, [120])])
 def test_a_season_or_a_trend(named, step, changes):
     right = []
     for seed in range(12):
@@ -210,11 +210,15 @@ def wandering(seed):
     "estimator",
     [
         TEST(critical_values="long-memory"),
-        TEST(critical_values="wild-bootstrap", random_state=np.random.RandomState(0)),
-        sn.WildBootstrapSN(n_bootstrap=99, prewhiten=True, random_state=0),
+        slow(
+            TEST(
+                critical_values="wild-bootstrap", random_state=np.random.RandomState(0)
+            )
+        ),
+        slow(sn.WildBootstrapSN(n_bootstrap=99, prewhiten=True, random_state=0)),
         sn.ClassicalCUSUM(),
         sn.RelevantChangeTest(delta=0.1),
-        SEGMENTATION(critical_values="gaussian"),
+        slow(SEGMENTATION(critical_values="gaussian")),
     ],
     ids=lambda estimator: name(estimator)[:50],
 )
@@ -254,6 +258,7 @@ def test_tied_values_under_window_quantiles():
     assert not follow(papers, x).reject_
 
 
+@pytest.mark.slow
 def test_a_narrower_assumption_is_offered_only_if_it_helps():
     offered = 0
     for seed in range(20):
@@ -318,6 +323,7 @@ def test_no_warning_for_an_extreme_quantile_after_a_shift():
         assert "spread" not in words(test)
 
 
+@pytest.mark.slow
 def test_columns_warnings_are_counted():
     X = np.transpose([d.make_ar(200, coef=0.7, random_state=s)[0] for s in range(100)])
     assert sn.ColumnwiseTest(SEGMENTATION()).fit(X).reject_.sum() <= 1

@@ -32,6 +32,7 @@ def test_dropped_columns_are_named(estimator):
     assert "collinear: mean (twice)" in words(analyse(estimator, frame))
 
 
+@pytest.mark.slow
 def test_quiet_about_a_change_in_plain_noise():
     test = sn.SelfNormalizedCUSUM(critical_values="gaussian")
     texts = [test.fit(shifted(seed=seed)).summary() for seed in range(300)]

@@ -7,7 +7,16 @@ from skchange_sn._statistics import location
 from skchange_sn._statistics.location import error_tail
 from skchange_sn.datasets import load_nile, make_ar
 from skchange_sn.functionals import Quantile
-from support import OFFLINE, analyse, assert_rate, assert_too_many, name, noise, shifted
+from support import (
+    OFFLINE,
+    analyse,
+    assert_rate,
+    assert_too_many,
+    name,
+    noise,
+    shifted,
+    slow_but,
+)
 
 PAPERS = SelfNormalizedCUSUM(critical_values="gaussian")
 
@@ -26,7 +35,7 @@ def test_coverage(params):
     )
 
 
-@pytest.mark.parametrize("q", [0.05, 0.95])
+@pytest.mark.parametrize("q", slow_but([0.05, 0.95], 0.95))
 def test_coverage_for_an_extreme_quantile(q, monkeypatch):
     test = clone(PAPERS).set_params(functional=Quantile(q))
 
