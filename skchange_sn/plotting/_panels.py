@@ -51,7 +51,7 @@ def label_time_once(panels: list[Any], label: str) -> None:
 
 def note_left_out(ax: Any, shown: int, count: int) -> None:
     """Say under the last panel that some columns have none."""
-    text = f"{ax.get_xlabel()} (the {shown} of {count} columns that move most)"
+    text = f"{ax.get_xlabel()} ({shown} of {count} columns)"
     ax.set_xlabel(text, parse_math=False)
 
 

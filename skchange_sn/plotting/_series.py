@@ -34,7 +34,7 @@ class ChangeDisplay(Display):
 
     Each column has a panel, with its levels as lines and its variance as a band. Any
     other parameter has a panel below. Of more than eight columns or parameters, those
-    that move most are shown.
+    that move most are shown, or the first if none moves.
 
     Parameters
     ----------
