@@ -19,8 +19,10 @@ from .._statistics.background.waves import Season, Wave
 from .._statistics.evidence.column import Setting
 from ..functionals._base import of_anomalies
 from .finder import Finder, Findings
+from .standstills import Standstill, confirmed, find_standstills, rows_outside
 
 _CALMEST = 0.3  # the least root of a seasonal spread, over the mean one
+_FEWEST = 20  # rows that move, to fit a season or a trend to them alone
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Adjustment:
     clock: Clock
     level: Background
     spread: Background  # its seasons multiply the deviations from the median
+    standstills: tuple[Standstill, ...] = ()  # which have neither
 
     @property
     def periods(self) -> list[float]:
@@ -38,16 +41,23 @@ class Adjustment:
 
     def apply(self, X: Floats) -> Floats:
         """Return the rows that the estimates are taken from."""
-        X = self.level.remove(X, self.clock)
-        if not self.spread.periods:
-            return X
-        centre = np.median(X, axis=0)
-        return centre + self.spread.remove(X - centre, self.clock)
+        rows = self.level.remove(X, self.clock)
+        if self.spread.periods:
+            centre = np.median(rows, axis=0)
+            rows = centre + self.spread.remove(rows - centre, self.clock)
+        for column, start, stop in self.standstills:
+            line = self.level.line(self.clock.times[start:stop])[:, column]
+            rows[start:stop, column] = X[start, column] - line.mean()
+        return rows
 
     def to_plain(self) -> dict[str, Any]:
         """Return it as built-in types and arrays, without the rows' times."""
         parts = self.level.to_plain(), self.spread.to_plain()
-        return {"calendar": tuple(self.clock.calendar), "parts": parts}
+        return {
+            "calendar": tuple(self.clock.calendar),
+            "parts": parts,
+            "standstills": [*map(tuple, self.standstills)],
+        }
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any] | None, table: Table) -> "Adjustment":
@@ -56,13 +66,56 @@ class Adjustment:
             none = Background.none(table.given.shape[1])
             return cls(read_clock(table, Calendar()), none, none)
         clock = read_clock(table, Calendar(*plain["calendar"]))
-        return cls(clock, *map(Background.from_plain, plain["parts"]))
+        level, spread = map(Background.from_plain, plain["parts"])
+        return cls(clock, level, spread, standstills_of(plain))
+
+
+def standstills_of(plain: dict[str, Any] | None) -> tuple[Standstill, ...]:
+    """Return those of a plain adjustment; one that was saved without any has none."""
+    return tuple(map(Standstill._make, (plain or {}).get("standstills", [])))
 
 
 def find_adjusted(
     finder: Finder, X: Floats, wanted: Wanted, alpha: float, count: int | None
 ) -> tuple[Adjustment, Findings]:
     """Fit the changes, and the season and the trend with them."""
+    standstills = find_standstills(X, wanted.clock.ticks, wanted.periods)
+    beside = standstills and _beside(standstills, finder, X, wanted, alpha, count)
+    return beside or _find_adjusted(finder, X, wanted, alpha, count)
+
+
+def _beside(
+    standstills: tuple[Standstill, ...],
+    finder: Finder,
+    X: Floats,
+    wanted: Wanted,
+    alpha: float,
+    count: int | None,
+) -> tuple[Adjustment, Findings] | None:
+    """Let the rows that move decide the season, the trend and any further change.
+
+    Those that stand still have no noise, and would outweigh them.
+    """
+    moving = rows_outside(standstills, len(X))
+    if len(moving) < max(len(X) / 2, 2 * finder.min_segment, _FEWEST):
+        return None
+    others = wanted._replace(clock=wanted.clock.at(moving))
+    fitted, among = _find_adjusted(finder, X[moving], others, alpha, None)
+    if not (fitted.periods or fitted.level.slopes.any()):
+        return None
+    fitted = replace(fitted, clock=wanted.clock, standstills=standstills)
+    finder, rows = as_searched(finder, X, fitted, False)
+    found = finder.find(rows, alpha, count)
+    if count is not None or not found.changes:
+        return fitted, found
+    further = [moving[change.row] for change in among.changes]
+    found.changes = confirmed(found.changes, standstills, further, finder.min_segment)
+    return (fitted, found) if found.changes else None
+
+
+def _find_adjusted(
+    finder: Finder, X: Floats, wanted: Wanted, alpha: float, count: int | None
+) -> tuple[Adjustment, Findings]:
     functional, none = finder.functional, Background.none(X.shape[1])
     traits = functional._traits
 
@@ -92,7 +145,9 @@ def as_searched(
 ) -> tuple[Finder, Floats]:
     """Return the settings and the rows of the search that gave an adjustment."""
     slope, clock = None if isinstance(trend, str) else bool(trend), adjustment.clock
-    if _is_joint(finder):
+    if _is_joint(finder) and adjustment.standstills:
+        rows, fitted, slope = adjustment.apply(X), adjustment.level, False
+    elif _is_joint(finder):
         rows, fitted = adjustment.level.without_season(X, clock), adjustment.level
     else:
         rows, fitted, slope = adjustment.apply(X), adjustment.spread, False

@@ -33,7 +33,7 @@ from .._statistics.evidence.selection import large_enough, moves_of
 from .._statistics.location import interval_of
 from ..functionals import BaseFunctional
 from ..functionals._base import is_marginal
-from .adjustment import Adjustment, as_searched, find_adjusted
+from .adjustment import Adjustment, as_searched, find_adjusted, standstills_of
 from .calls import call_of
 from .docstrings import fill_docstring
 from .estimates import Estimates
@@ -326,8 +326,16 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _sides(self) -> tuple[Floats, Floats]:
         """Return the levels around each change, up to changes in any direction."""
-        at = np.searchsorted(self._boundaries, self._observed()[1])
-        return self._levels[at] + self._offsets, self._levels[at + 1] + self._offsets
+        table, rows = self._observed()
+        at = np.searchsorted(self._boundaries, rows)
+        before, after = (self._levels[at + side] + self._offsets for side in (0, 1))
+        if self.trend_.any() and self.functional_._traits.is_level:
+            X, edges = table.values, np.r_[0, self._boundaries, len(table.values)]
+            for column, start, stop in standstills_of(self._adjustment):
+                still = (start <= edges[:-1]) & (edges[1:] <= stop)
+                own = slice(column, None, X.shape[1])
+                before[still[at], own] = after[still[at + 1], own] = X[start, column]
+        return before, after
 
     def _estimates(self) -> Estimates:
         table = self._observed()[0]

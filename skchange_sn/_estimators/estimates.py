@@ -27,13 +27,13 @@ class Estimates:
     ) -> None:
         self._functional, self._traits = functional, functional._traits
         self.adjustment, self.rows = adjustment, adjustment.apply(X)
-        self._times = adjustment.clock.times
+        self._times, self._given = adjustment.clock.times, X
 
     def on(self, start: int, stop: int) -> Floats:
         """Return the parameter on one stretch."""
         if self._traits.is_slope:
             return slopes_of(self.rows[start:stop], self._times[start:stop])
-        return estimate_of(self._functional, self.rows[start:stop])
+        return self._possible(estimate_of(self._functional, self.rows[start:stop]))
 
     def between(self, changes: Sequence[int]) -> Floats:
         """Return it on each segment."""
@@ -68,7 +68,9 @@ class Estimates:
     def were_calmed(self, changes: list[int], levels: Floats) -> bool:
         """Tell whether a fit's levels are other than those of these rows."""
         is_mean = isinstance(self._functional, Mean)
-        return is_mean and not np.allclose(levels, self.between(changes), 1e-12, 0)
+        return is_mean and not np.allclose(
+            self._possible(levels), self.between(changes), 1e-12, 0
+        )
 
     def offsets(self, changes: Sequence[int]) -> Floats:
         """Return what the trend adds to each parameter at some rows."""
@@ -83,6 +85,17 @@ class Estimates:
         The first has a column for each parameter, and the second, with the season,
         one for each of the rows' columns.
         """
+        steps, means = self._curves(changes, levels)
+        for column, start, stop in self.adjustment.standstills:
+            for curve in steps, means:
+                if curve is not None:
+                    own = slice(column, None, self.rows.shape[1])
+                    curve[start:stop, own] = self._given[start, column]
+        return steps, means
+
+    def _curves(
+        self, changes: list[int], levels: Floats
+    ) -> tuple[Floats | None, Floats | None]:
         level, clock = self.adjustment.level, self.adjustment.clock
         parts = np.split(self.rows, changes)
         if self._traits.is_slope:
@@ -113,6 +126,19 @@ class Estimates:
                     name = names.get(period, "")
                     found.append(SeasonFound(j, period, name, float(swing), acts))
         return found
+
+    def _possible(self, levels: Floats) -> Floats:
+        """Keep a season from putting a level beyond all rows, such as below zero."""
+        if not (self._traits.is_level and self.adjustment.level.periods):
+            return levels
+        from_a_trend = self.adjustment.level.slopes[self._columns] != 0
+        return np.where(from_a_trend, levels, levels.clip(*self._range))
+
+    @cached_property
+    def _range(self) -> Floats:
+        return np.array([self._given.min(axis=0), self._given.max(axis=0)])[
+            :, self._columns
+        ]
 
     @cached_property
     def _columns(self) -> np.ndarray:

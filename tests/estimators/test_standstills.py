@@ -1,0 +1,85 @@
+"""Closures and other runs of one value, beside a season or a trend."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skchange_sn import ChangeDetector
+from skchange_sn._estimators import adjustment
+from skchange_sn._estimators.standstills import find_standstills
+from support import assert_rate, assert_too_many, noise
+
+ROWS = np.arange(240)
+MONTHS = pd.date_range("1990", periods=240, freq="MS")
+SEASON = 15 * np.sin(ROWS * np.pi / 6)
+
+
+def shop(growth=0.0, seed=0):
+    x = 50 + growth * ROWS + SEASON + 3 * noise(240, seed=seed)
+    x[153:170] = 0
+    return pd.Series(x, MONTHS)
+
+
+@pytest.mark.parametrize("growth", [0, 0.2])
+@pytest.mark.parametrize("functional", ["mean", "median"])
+def test_a_closure_is_two_changes_and_its_level_is_zero(functional, growth):
+    fitted = ChangeDetector(functional=functional).fit(shop(growth))
+    for detector in fitted, pickle.loads(pickle.dumps(fitted)):
+        assert detector.season_ == [12]
+        assert detector.trend_ == pytest.approx([growth], abs=0.02)
+        assert detector.changepoints_.tolist() == [153, 170]
+        assert detector.changes_["after"][0] == detector.changes_["before"][1] == 0
+        assert "clipped" not in detector.summary()
+
+
+def test_further_changes_are_as_rare_as_false_alarms(monkeypatch):
+    def wrong(runs):
+        fits = (ChangeDetector().fit(shop(0.2, seed)) for seed in range(runs))
+        return np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])
+
+    assert_rate(wrong(20), 20, 0, 0.08)
+    monkeypatch.setattr(adjustment, "find_standstills", lambda *_: ())
+    assert_too_many(wrong(8), 8, 0.08)
+
+
+@pytest.mark.parametrize("count", [None, 3])
+def test_a_step_beside_a_closure(count):
+    x = shop(0.2) + 20 * (ROWS < 60)
+    detector = ChangeDetector(n_changes=count).fit(x)
+    assert detector.changepoints_.tolist() == [60, 153, 170]
+
+
+def test_a_closure_of_one_column():
+    detector = ChangeDetector(season=12).fit(np.c_[shop(), noise(240, seed=1)])
+    assert detector.changepoints_.tolist() == [153, 170]
+    assert detector.segment_estimates_[1, 0] == 0
+
+
+def test_a_closure_is_drawn_flat():
+    lines = ChangeDetector().fit(shop(0.2)).plot().ax_.lines
+    curves = [line for line in lines if len(line.get_ydata()) == 240]
+    assert len(curves) == 3
+    assert not any(np.any(line.get_ydata()[153:170]) for line in curves)
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        (50 + noise(240)) * (ROWS % 12 >= 4),
+        np.random.default_rng(0).poisson(0.5, 240),
+        (50 + noise(240)) * (ROWS < 100),
+    ],
+    ids=["every year", "rare counts", "most rows"],
+)
+def test_runs_that_are_ordinary(x):
+    assert not find_standstills(x[:, None], ROWS, [12])
+
+
+def test_no_level_is_below_all_rows():
+    x = 50 + SEASON + 3 * noise(240)
+    x[156:162] = [0, 0.1] * 3  # half a year of high season
+    detector = ChangeDetector().fit(pd.Series(x, MONTHS))
+    assert detector.changepoints_.tolist() == [156, 162]
+    assert 0 <= detector.segment_estimates_[1, 0] <= 0.1
