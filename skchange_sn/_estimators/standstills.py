@@ -11,6 +11,7 @@ from .._statistics.evidence.detection import Change
 _FEWEST = 4  # rows
 _OFTEN = 0.2  # the share of other rows that repeat, from which on runs are ordinary
 _BY_CHANCE = 1e-4
+_LOW_SEASON = 4  # times as often as overall, a value such as zero may come up in one
 _RECURS = 0.4  # the share of rows that are in another run one period later
 
 
@@ -26,35 +27,35 @@ def find_standstills(
     X: Floats, ticks: Floats, periods: Sequence[float]
 ) -> tuple[Standstill, ...]:
     """Find the runs that neither chance nor a season explains."""
-    repeats = X[1:] == X[:-1]
+    repeats = np.count_nonzero(X[1:] == X[:-1], axis=0)
     return tuple(
         Standstill(column, start, stop)
-        for column in np.flatnonzero(repeats.sum(axis=0) >= _FEWEST - 1).tolist()
-        for start, stop in _runs(
-            np.cumsum(np.r_[0, ~repeats[:, column]]), ticks, periods
-        )
+        for column in np.flatnonzero(repeats >= _FEWEST - 1).tolist()
+        for start, stop in _runs(X[:, column], ticks, periods)
     )
 
 
 def _runs(
-    runs: Integers, ticks: Floats, periods: Sequence[float]
+    x: Floats, ticks: Floats, periods: Sequence[float]
 ) -> Iterator[tuple[int, int]]:
-    """Yield those of one column, given the number of each row's run."""
+    runs = np.cumsum(np.r_[0, x[1:] != x[:-1]])  # the number of each row's run
     lengths = np.bincount(runs)
-    short = lengths[lengths < _FEWEST]
-    if 2 * short.sum() < len(runs):
+    short = lengths < _FEWEST
+    if 2 * len(others := x[short[runs]]) < len(x):
         return
-    repeat = (np.sum(short - 1) + 1) / short.sum()
-    long = (lengths >= _FEWEST) & (len(runs) * repeat ** (lengths - 1.0) < _BY_CHANCE)
+    repeat = (np.sum(lengths[short] - 1) + 1) / len(others)
+    long = ~short & (len(x) * repeat ** (lengths - 1.0) < _BY_CHANCE)
     if repeat >= _OFTEN or not long.any():
         return
     rows = np.flatnonzero(long[runs])
     for period in periods:
         later = runs[np.searchsorted(ticks[:-1], ticks[rows] + period - 0.5)]
-        if np.mean((lengths[later] >= _FEWEST) & (later > runs[rows])) >= _RECURS:
+        if np.mean(~short[later] & (later > runs[rows])) >= _RECURS:
             return
-    stops = np.cumsum(lengths)
-    yield from zip((stops - lengths)[long].tolist(), stops[long].tolist(), strict=True)
+    for stop, length in np.c_[np.cumsum(lengths), lengths][long].tolist():
+        chance = min(_LOW_SEASON * np.mean(others == x[stop - 1]), 1.0)
+        if len(x) * chance**length < _BY_CHANCE:
+            yield stop - length, stop
 
 
 def rows_outside(standstills: Sequence[Standstill], count: int) -> Integers:

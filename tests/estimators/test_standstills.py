@@ -83,3 +83,10 @@ def test_no_level_is_below_all_rows():
     detector = ChangeDetector().fit(pd.Series(x, MONTHS))
     assert detector.changepoints_.tolist() == [156, 162]
     assert 0 <= detector.segment_estimates_[1, 0] <= 0.1
+
+
+def test_quiet_nights_of_counts_are_ordinary():
+    hours = np.arange(700)
+    rates = np.exp(1.5 * np.sin(hours * np.pi / 12))
+    counts = np.random.default_rng(0).poisson(rates[:, None], (700, 400))
+    assert not find_standstills(counts, hours, [24, 168])
