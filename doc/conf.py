@@ -1,5 +1,7 @@
 """Build the manual: ``sphinx-build -W doc doc/_build``."""
 
+from pathlib import Path
+
 from sphinx_gallery.sorting import ExplicitOrder
 
 import skchange_sn
@@ -31,6 +33,7 @@ sphinx_gallery_conf = {
     "filename_pattern": r"\.py$",
     "nested_sections": False,
     "capture_repr": (),
+    "default_thumb_file": str(Path(__file__).with_name("nile.png")),
     "download_all_examples": False,
     "write_computation_times": False,
     "within_subsection_order": ExplicitOrder(
