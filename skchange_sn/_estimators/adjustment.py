@@ -71,8 +71,8 @@ class Adjustment:
 
 
 def standstills_of(plain: dict[str, Any] | None) -> tuple[Standstill, ...]:
-    """Return those of a plain adjustment; one that was saved without any has none."""
-    return tuple(map(Standstill._make, (plain or {}).get("standstills", [])))
+    """Return those of a plain adjustment."""
+    return tuple(map(Standstill._make, plain["standstills"] if plain else []))
 
 
 def find_adjusted(

@@ -348,6 +348,8 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _migrate(self, version: int) -> None:
         super()._migrate(version)
+        if version < 5 and (adjustment := vars(self).get("_adjustment")):
+            adjustment["standstills"] = []
         if version >= 3:
             return
         self._add_parameters(season=None, trend=False)
