@@ -72,9 +72,10 @@ def confirmed(
     further: Sequence[int],
     reach: int,
 ) -> list[Change]:
-    """Keep the change nearest to each further row, and those in reach of an edge."""
+    """Keep the change nearest to each further row, and those by a standstill."""
     rows = np.array([change.row for change in changes])
-    edges = np.array([standstill[1:] for standstill in standstills]).ravel()
-    keep = np.abs(rows[:, None] - edges).min(axis=1) < reach
+    keep = np.zeros(len(rows), bool)
+    for _, start, stop in standstills:  # inside one, other columns may change
+        keep |= (start - reach < rows) & (rows < stop + reach)
     keep[[np.abs(rows - row).argmin() for row in further]] = True
     return [change for change, kept in zip(changes, keep, strict=True) if kept]

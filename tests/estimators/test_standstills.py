@@ -57,6 +57,11 @@ def test_a_closure_of_one_column():
     assert detector.segment_estimates_[1, 0] == 0
 
 
+def test_another_column_changes_during_a_closure():
+    X = np.c_[shop(), noise(240, seed=1) + 8 * (ROWS >= 161)]
+    assert ChangeDetector(season=12).fit(X).changepoints_.tolist() == [153, 161, 170]
+
+
 def test_a_closure_is_drawn_flat():
     lines = ChangeDetector().fit(shop(0.2)).plot().ax_.lines
     curves = [line for line in lines if len(line.get_ydata()) == 240]
