@@ -18,9 +18,7 @@ def expected_failures(estimator):
     return EXPECTED_FAILURES
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:No column of X could be tested")
-
-
+@pytest.mark.filterwarnings("ignore:No column of X could be tested")
 @parametrize_with_checks(
     [*(e for e in REGISTRY if e not in VARIANTS), RemoveSeason(season=2, trend=True)],
     expected_failed_checks=expected_failures,
