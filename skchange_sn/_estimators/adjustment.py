@@ -96,6 +96,8 @@ def _beside(
 
     Those that stand still have no noise, and would outweigh them.
     """
+    if not wanted.periods and wanted.trend is False:
+        return None
     moving = rows_outside(standstills, len(X))
     if len(moving) < max(len(X) / 2, 2 * finder.min_segment, _FEWEST):
         return None
