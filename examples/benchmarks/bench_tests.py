@@ -1,9 +1,14 @@
 """Speed of the tests for one change."""
 
+import numpy as np
 from harness import drawing, fitting, normals, peak_memory, ratio, report
 
 from skchange_sn import SelfNormalizedCUSUM, WildBootstrapSN
 from skchange_sn.datasets import make_ar
+
+sfc64 = np.random.Generator(np.random.SFC64(0))
+share = ratio(lambda: sfc64.standard_normal(2_000_000), drawing(2_000_000), 30)
+report("normals from SFC64 / drawing", share, at_most=1)
 
 for statistic, target in (("integral", 1.3), ("supremum", 3)):
     fit = fitting(WildBootstrapSN(statistic=statistic), normals(1000))

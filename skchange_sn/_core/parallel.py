@@ -28,7 +28,7 @@ class Runner:
     def rng(self, piece: int) -> np.random.Generator:
         """Return the generator of one piece of work, the same on any worker."""
         seed = np.random.SeedSequence(self.seed, spawn_key=(piece,))
-        # SFC64 draws normals a fifth faster than NumPy's default bit generator.
+        # SFC64 draws normals faster than NumPy's default bit generator.
         return np.random.Generator(np.random.SFC64(seed))
 
     def run(
