@@ -1,8 +1,10 @@
 """Fits whose results are pinned, and which are saved as fixtures.
 
 Each names its calibration and its dating, so that a better default leaves it alone.
+Those in `LEARNED` take the defaults: what they saved is pinned, and a new fit is not.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ import skchange_sn as sn
 from skchange_sn import critical_values as cv
 from skchange_sn import datasets, metrics, model_selection
 from skchange_sn import functionals as f
+from skchange_sn.preprocessing import RemoveSeason
 
 GAUSSIAN = "gaussian"  # the name of the papers' law on Gaussian noise
 QUICK = cv.Simulated(199)
@@ -24,6 +27,7 @@ INDEXES = {
         "2020-10-22", periods=N, freq="h", tz="Europe/Berlin", unit="s"
     ),
     "days": pd.date_range("2020-01-01", periods=N, name="day", unit="s"),
+    "months": pd.date_range("2000", periods=N, freq="MS", unit="s"),
     "periods": pd.period_range("1980Q1", periods=N, freq="Q"),
     "years": pd.Index(range(1851, 1851 + N), name="year"),
     "text": pd.Index([f"batch {i}" for i in range(N)], dtype=object),
@@ -36,12 +40,15 @@ class Case(NamedTuple):
     index: str | None = None
     pause: int = 80  # the rows that a monitor has seen when it is saved
     noise: float = 1.0
+    pattern: Any = None  # a function of the rows' numbers and values
 
     def series(self, seed=0):
         """Correlated columns; at CHANGE they move, and the last one spreads."""
         X = np.random.RandomState(seed).standard_normal((N, self.width)).cumsum(axis=1)
         X[CHANGE:, -1] *= 2.5
         X = 10 + self.noise * X + 4 * (np.arange(N) >= CHANGE)[:, None]
+        if self.pattern:
+            X = self.pattern(np.arange(N)[:, None], X)
         if self.index is None:
             return X
         return pd.DataFrame(X, INDEXES[self.index], list("abcde")[: self.width])
@@ -49,14 +56,16 @@ class Case(NamedTuple):
     def start(self):
         """Return the estimator in the state in which it is saved."""
         fresh, X = clone(self.estimator), self.series()
-        if not hasattr(fresh, "partial_fit"):
+        if not isinstance(fresh, sn.SequentialMonitor):
             return fresh.fit(X)
         return fresh.fit(X[:TRAINING]).partial_fit(X[TRAINING : self.pause])
 
     def observe(self, fitted):
         """Return the fitted attributes, and what the methods then give."""
         seen = attributes(fitted)
-        if hasattr(fitted, "partial_fit"):
+        if isinstance(fitted, RemoveSeason):
+            seen["transform"] = np.asarray(fitted.transform(self.series(seed=1)))
+        elif isinstance(fitted, sn.SequentialMonitor):
             rest = self.series()[self.pause :]
             seen["predict"] = fitted.predict(rest)
             if fitted.status_ in ("monitoring", "training"):
@@ -213,6 +222,80 @@ for label, scheme in SCHEMES.items():
     CASES[f"monitor_{label}"] = Case(monitor(*scheme), index="days")
     CASES[f"monitor_{label}_columns"] = Case(monitor(*scheme), 2)
     CASES[f"monitor_{label}_median"] = Case(monitor(*scheme, functional="median"))
+
+
+def seasonal(rows, X):
+    return X + 6 * np.sin(rows * np.pi / 6) + rows / 8
+
+
+def growing(rows, X):
+    return np.exp(X / 30 + rows / 60 + np.sin(rows * np.pi / 6) / 2)
+
+
+def closed(rows, X):
+    return np.where(abs(rows - 40) < 8, 0.0, seasonal(rows, X) + 20)
+
+
+def holed(rows, X):
+    return np.where((rows % 17 == 3) | (abs(rows - 60) < 4), np.nan, X)
+
+
+def spiky(rows, X):
+    return X + 300 * (rows % 30 == 11) * (rows < CHANGE)
+
+
+def bent(rows, X):
+    return X + abs(rows - 50) / 2
+
+
+def steady(rows, X):
+    return np.where(rows < CHANGE, X, 10 + (X - 14) / 2.5)
+
+
+def stairs(rows, X):
+    return X + 20 * (rows >= 30) - 15 * (rows >= 130)
+
+
+def detector(*data, pattern=None, **params):
+    return Case(sn.ChangeDetector(**params), *data, pattern=pattern)
+
+
+def endless(**params):
+    return sn.SequentialMonitor(**{"detector": "multiscale"} | params)
+
+
+LEARNED = {
+    "detector": detector(1, "years"),
+    "detector_columns": detector(3, "zoned"),
+    "detector_steady": detector(1, "text", pattern=steady),
+    "detector_constant": detector(pattern=lambda rows, X: 0 * X),
+    "detector_season": detector(1, "months", pattern=seasonal),
+    "detector_factor": detector(1, "months", pattern=growing),
+    "detector_closure": detector(1, "months", pattern=closed),
+    "detector_gaps": detector(2, "days", pattern=holed),
+    "detector_spikes": detector(pattern=spiky, noise="independent"),
+    "detector_filters": detector(pattern=stairs, min_change=8, direction="decrease"),
+    "detector_count": detector(n_changes=3, min_segment=10, noise="short-memory"),
+    "detector_slope": detector(1, "months", pattern=bent, functional="trend"),
+    "detector_season_variance": detector(
+        1, "months", pattern=seasonal, functional="variance"
+    ),
+    **{
+        f"detector_{label}": detector(width, functional=functional)
+        for label, (functional, width) in FUNCTIONALS.items()
+        if label != "slope"
+    },
+    "columnwise_detector": Case(sn.ColumnwiseTest(sn.ChangeDetector()), 3, "days"),
+    "remover": Case(RemoveSeason(trend=True), 2, "months", pattern=seasonal),
+    "remover_factor": Case(RemoveSeason(12), pattern=growing),
+    "sn_learned": Case(sn.SelfNormalizedCUSUM(), 1, "days"),
+    "segmentation_learned": Case(sn.SelfNormalizedSegmentation()),
+    "monitor_learned": Case(sn.SequentialMonitor(horizon=2), 1, "days"),
+    "monitor_open_end": Case(sn.SequentialMonitor(horizon=math.inf, restart=True)),
+    "monitor_multiscale": Case(endless(restart=True, min_change=1), 1, "zoned"),
+    "monitor_multiscale_alarm": Case(endless(functional="median"), 2, pause=140),
+}
+CASES |= LEARNED
 
 
 def function_results():

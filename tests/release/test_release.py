@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skchange_sn as sn
-from release.cases import CASES, CHANGE, function_results
+from release.cases import CASES, CHANGE, LEARNED, function_results
 from release.record import RECORDS
 from release.surface import arguments, breaks, surface
 
@@ -58,22 +58,32 @@ def test_functions(release):
 
 @by_case
 def test_fitted_attributes_and_results(release, name):
-    case = CASES[name]
-    assert_holds(case.observe(case.start()), recorded(release, "results")[name])
+    case, record = CASES[name], recorded(release, "results")[name]
+    results = case.observe(case.start())
+    if name in LEARNED:  # a new fit has the same attributes, with its own values
+        assert {key for key in record if not key[-1].isdigit()} <= set(results)
+    else:
+        assert_holds(results, record)
 
 
 @by_case
 def test_saved_estimator_opens_and_goes_on(release, name):
     saved = RECORDS / release / "saved" / f"{name}.pkl"
     case, loaded = CASES[name], pickle.loads(saved.read_bytes())
-    if isinstance(loaded, sn.SequentialMonitor):  # the record has the paper's dates
+    record = recorded(release, "results")[name]
+    if isinstance(loaded, sn.SequentialMonitor) and release == "6e2c13c":
+        # The record has the paper's dates.
         assert loaded.locate == "least-squares"
         loaded._add_parameters(locate="detector")
     assert repr(loaded) == repr(case.estimator)
-    assert "rows" in loaded.summary()
+    if hasattr(loaded, "summary"):
+        assert "rows" in loaded.summary()
     if hasattr(loaded, "plot"):
         assert loaded.plot().ax_.lines
-    assert_holds(case.observe(loaded), recorded(release, "results")[name])
+    results = case.observe(loaded)
+    if name in LEARNED and not isinstance(loaded, sn.SequentialMonitor):
+        record = {key: record[key] for key in record if key != "predict"}  # a new fit
+    assert_holds(results, record)
 
 
 @pytest.mark.parametrize("name", ["monitor_lr_sn", "monitor_cusum", "monitor_alarm"])
