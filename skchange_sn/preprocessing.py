@@ -11,6 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._core.component import Component
 from ._core.saving import publish
+from ._detect.background import Background, fit_background
+from ._detect.request import CONSTRAINTS, is_auto, public_periods, request_for
 from ._input.chunks import check_chunk
 from ._input.clock import Calendar, Clock, read_clock
 from ._input.containers import like
@@ -18,14 +20,6 @@ from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from ._input.table import Table, check_table, split_table, table_of
 from ._input.time_order import check_time_order
 from ._noise.patterns import first_season
-from ._statistics.background.fitting import fit_background
-from ._statistics.background.model import Background
-from ._statistics.background.request import (
-    CONSTRAINTS,
-    is_auto,
-    public_periods,
-    wanted_for,
-)
 
 __all__ = ["RemoveSeason"]
 
@@ -167,15 +161,15 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
     def _fit(self, table: Table) -> None:
         check_enough_rows(table.given.shape, MIN_SAMPLES)
         parts = []
-        wanted = wanted_for(table._replace(kept=None), self.season, self.trend)
+        request = request_for(table._replace(kept=None), self.season, self.trend)
         for column in table.given.T:  # each has its own gaps
             own = table_of(column[:, None], None, None)
             check_enough_rows((len(own.values), table.given.shape[1]), MIN_SAMPLES)
-            clock = wanted.clock.at(own.kept)
-            parts.append(fit_background(own.values, wanted._replace(clock=clock), True))
-        background = Background.joined(parts, float(wanted.clock.times.mean()))
+            clock = request.clock.at(own.kept)
+            parts.append(fit_background(own.values, request._replace(clock=clock)))
+        background = Background.joined(parts, float(request.clock.times.mean()))
         self._background = background.to_plain()
-        self._calendar: tuple[Any, ...] = tuple(wanted.clock.calendar)
+        self._calendar: tuple[Any, ...] = tuple(request.clock.calendar)
         self._column_names = table.names
         self._numbered = np.array_equal(table.labels, np.arange(len(table.given)))
         self.season_, self.trend_ = (
@@ -184,7 +178,7 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         )
         self.n_samples_seen_ = len(table.given)
         head = table.given[:_HEAD]
-        plain = background.remove(head, wanted.clock.at(np.arange(len(head))))
+        plain = background.remove(head, request.clock.at(np.arange(len(head))))
         self._heads = np.array([head, plain])
 
     def _warn_of_missed_season(self, table: Table) -> None:

@@ -21,6 +21,7 @@ LAYERS = [
     "functionals",
     "_noise",
     "_statistics",
+    "_detect",
     "critical_values",
     "datasets",
     "metrics",

@@ -1,16 +1,13 @@
 """Seed independent pieces of work and run them through joblib."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 from joblib.parallel import effective_n_jobs, get_active_backend
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 
 from .aliases import RandomStateLike
 
@@ -65,14 +62,6 @@ def _return_as() -> str:
     """Stream results to the progress bar, where the configured backend can."""
     backend, _ = get_active_backend()
     return "generator" if backend.supports_return_generator else "list"
-
-
-def one_thread() -> AbstractContextManager:
-    """Keep BLAS from starting threads, which cost more than small matrices take."""
-    return _controller().limit(limits=1, user_api="blas")
-
-
-_controller = cache(ThreadpoolController)
 
 
 def draw_seed(random_state: RandomStateLike) -> int:

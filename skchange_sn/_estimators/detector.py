@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.aliases import Flags, Floats, Integers, RandomStateLike
+from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import (
     COUNT,
     PROBABILITY,
@@ -16,43 +17,54 @@ from .._core.constraints import (
     StrOptions,
     validate_params,
 )
+from .._detect.analysis import Analysis
+from .._detect.changes import BEND, BREAK
+from .._detect.lines import LineAnalysis
+from .._detect.link import LINKS, links_for
+from .._detect.request import CONSTRAINTS, Request, is_auto, public_periods, request_for
+from .._detect.scores import ScoreAnalysis
+from .._detect.selection import DIRECTIONS, large_enough, moved_of, passes
+from .._detect.settings import Settings, fewest_rows, fits_lines, shapes_for
+from .._detect.zoom import Found, path_of
+from .._input.clock import with_uneven_times
 from .._input.labels import labels_at
 from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
-from .._results import DetectorDiagnosis, DetectorResult, Sightings
-from .._statistics.background.request import (
-    CONSTRAINTS,
-    is_auto,
-    public_periods,
-    wanted_for,
-)
-from .._statistics.evidence.detection import Change
-from .._statistics.evidence.selection import large_enough, moves_of
+from .._results import DetectorDiagnosis, DetectorResult, SeasonFound, Sightings
 from .._statistics.location import interval_of
+from ..critical_values._detector import detector_law
 from ..functionals import BaseFunctional
-from ..functionals._base import is_marginal
-from .adjustment import Adjustment, as_searched, find_adjusted, standstills_of
+from .alternatives import close_alternative, narrower_verdicts
 from .calls import call_of
+from .detector_formats import upgrade
 from .docstrings import fill_docstring
-from .estimates import Estimates
-from .finder import Finder, Findings
 from .lookout import look_for_patterns
-from .marginal_finder import MarginalFinder
 from .offline import BaseOfflineDetector
-from .rivals import bends_explain, close_rival
-from .slope_finder import SlopeFinder
 
-_SIZES = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
+_PLAIN = [
+    "kinds",
+    "ends",
+    "sides",
+    "slopes",
+    "jumps",
+    "rates",
+    "bends",
+    "levels",
+    "curves",
+    "calmed",
+    "n_small",
+    "candidate",
+]
 
 
 @fill_docstring
 class ChangeDetector(BaseOfflineDetector):
     """Find any number of changes, each with a p-value that allows for the noise.
 
-    It learns the noise together with the changes: its memory, its spread over time,
-    its spikes and its tails. There is no penalty or window to choose.
+    One model holds the steps, ramps and bends, the season, the trend and the noise,
+    with its memory, its spread and its tails. There is no penalty or window to choose.
 
     Parameters
     ----------
@@ -65,8 +77,15 @@ class ChangeDetector(BaseOfflineDetector):
         tries the day, the week and the year of a time index, and keeps those that the
         evidence supports. The phase follows the labels.
     trend : "auto" or bool, default="auto"
-        Whether the rows have a steady slope that is no change. To find changes of
-        slope, use ``functional="trend"``.
+        Whether the rows have a steady slope that is no change. To make the slope the
+        parameter, use ``functional="trend"``.
+    shapes : "auto" or list of {"step", "ramp", "bend"}, default="auto"
+        How the level may change: at once, over some rows, or by turning. ``"auto"``
+        is all three for the mean, steps and bends for the trend, and else steps.
+    link : {"auto", "identity", "sqrt", "log"}, default="auto"
+        The scale on which a mean or a trend is modelled; results are in the units of
+        X. For the mean, ``"auto"`` takes the root of small counts, and for other
+        positive values the scale with the greatest evidence.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
         level, 5 for a variance, and about 20 for the relation of two columns.
@@ -84,10 +103,10 @@ class ChangeDetector(BaseOfflineDetector):
     alpha : float, default=0.05
         The level: the probability of a false alarm.
     random_state : int, RandomState, Generator or None, default=None
-        Seeds the replicates of the noise. None is a fixed seed, so that every fit
-        gives the same result.
+        Has no effect: every fit gives the same result.
     n_jobs : int or None, default=None
-        The number of joblib workers for the replicates. It never changes the result.
+        The number of joblib threads, which share the resolutions of a long series.
+        It never changes the result.
     verbose : int, default=0
         If positive, show a progress bar.
 
@@ -96,13 +115,17 @@ class ChangeDetector(BaseOfflineDetector):
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
-        ``before`` and ``after``, and its ``pvalue``. A change of slope also has a
+        ``before`` and ``after``, its ``pvalue``, its ``kind`` (step, ramp or bend) and
+        the position at which a ramp has its ``end``. A change of slope also has a
         ``jump``.
+    link_ : str, or list of str for several columns
+        The link that was used.
     season_ : list of float
         The periods that were fitted, in steps of the index; empty without a season.
     trend_ : ndarray of shape (n_features,)
-        Each column's steady slope, or 0. The estimates are those of the rows without
-        season and trend, at the middle of the series.
+        Each column's slope, or 0 without a trend; its average, if it bends or grows.
+        The segments' estimates are those of the rows without season and trend, at the
+        middle of the series.
     time_unit_ : str
         What slopes are per: the step of a time index, such as ``"month"``, a unit of a
         numeric one, or ``"row"``.
@@ -115,7 +138,7 @@ class ChangeDetector(BaseOfflineDetector):
         noise and its ``probability``, the ``autocorrelation`` at lag 1, the ``hurst``
         exponent of long memory, the ``spread_ratio`` over time, and ``n_spikes``.
     statistic_ : float
-        The evidence for a change: twice the log of a Bayes factor, less its price.
+        The evidence for a change: twice the log of a Bayes factor.
     path_ : ndarray of shape (n_samples,)
         What is left of a change's statistic if it is moved to each row.
     min_segment_ : int
@@ -142,16 +165,18 @@ class ChangeDetector(BaseOfflineDetector):
         **BaseOfflineDetector._parameter_constraints,
         "noise": [StrOptions(set(ASSUMPTIONS))],
         **CONSTRAINTS,
+        "shapes": [StrOptions({"auto"}), "array-like"],
+        "link": [StrOptions({"auto", *LINKS})],
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "min_change": [Interval(Real, 0, None, closed="left")],
-        "direction": [StrOptions(set(_SIZES))],
+        "direction": [StrOptions(set(DIRECTIONS))],
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
     }
     _max_parameters = 100
     _searches = True
     _result_type = DetectorResult
-    _adjustment: dict[str, Any] | None
+    _found: dict[str, Any]  # the rest of the result, as plain data
 
     def __init__(
         self,
@@ -160,6 +185,8 @@ class ChangeDetector(BaseOfflineDetector):
         noise: str = "any",
         season: str | float | Sequence[float] | None = "auto",
         trend: str | bool = "auto",
+        shapes: str | Sequence[str] = "auto",
+        link: str = "auto",
         min_segment: int | str = "auto",
         min_change: float = 0.0,
         direction: str = "both",
@@ -174,6 +201,8 @@ class ChangeDetector(BaseOfflineDetector):
         self.noise = noise
         self.season = season
         self.trend = trend
+        self.shapes = shapes
+        self.link = link
         self.min_segment = min_segment
         self.min_change = min_change
         self.direction = direction
@@ -190,7 +219,7 @@ class ChangeDetector(BaseOfflineDetector):
         first, last = self.changepoint_interval().T
         before, after, jumps = (
             levels[:, 0].copy() if levels.shape[1] == 1 else list(levels.copy())
-            for levels in (*self._sides(), self._jumps)
+            for levels in (*self._found["sides"], self._found["jumps"])
         )
         return {
             "position": self.changepoints_.copy(),
@@ -201,6 +230,8 @@ class ChangeDetector(BaseOfflineDetector):
             "after": after,
             **({"jump": jumps} if self.functional_._traits.is_slope else {}),
             "pvalue": self.pvalues_.copy(),
+            "kind": self._found["kinds"].copy(),
+            "end": self._found["ends"].copy(),
         }
 
     @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
@@ -221,126 +252,121 @@ class ChangeDetector(BaseOfflineDetector):
             The first and the last plausible position, for each of `changepoints_`.
         """
         check_is_fitted(self)
-        intervals = [interval_of(*place, confidence) for place in self._places]
+        intervals = [interval_of(*place, confidence) for place in self._found["places"]]
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
     def _fit(self, table: Table) -> None:
-        X = table.values
-        self._check_size(X)
-        self.min_segment_ = self._choose_min_segment(X)
-        wanted = wanted_for(table, self.season, self.trend)
-        adjustment, found = find_adjusted(
-            self._finder(X), X, wanted, self.alpha, self.n_changes
-        )
-        self._record_search(found, adjustment)
-        estimates = Estimates(self.functional_, X, adjustment)
-        estimates.calm(found.changes)
-        changes = self._select(estimates, found.changes)
-        statistics = np.array([change.statistic for change in changes])
-        self.pvalues_ = found.law.pvalue(statistics)
-        # A change that the filters leave out must not decide the verdict.
-        unreported = found.candidate.row not in [change.row for change in changes]
-        if found.changes and unreported:
-            self.statistic_ = float(statistics.max(initial=0.0))
-            if changes:
-                self.location_ = changes[statistics.argmax()].row
-        self._decide(found.law.pvalue(self.statistic_))
-        rows = [change.row for change in changes]
-        self._segment(table, rows, estimates.between(rows))
+        self._check_size(X := table.values)
+        self.min_segment_ = fewest_rows(self.functional_, X, self.min_segment)
+        count = (self.n_changes or 1) + 1
+        purpose = f" for {count} segments of {self.min_segment_} rows (min_segment)"
+        check_enough_rows(X.shape, count * self.min_segment_, purpose)
 
-    def _choose_min_segment(self, X: Floats) -> int:
-        functional, n = self.functional_, len(X)
-        if isinstance(self.min_segment, str):
-            needed, width = functional.min_samples, X.shape[1]
-            fewest = 3 + needed
-            # Relations between columns are erratic on a few rows.
-            several = needed > 2 or functional._count_parameters(X) > width
-            if several and not functional._traits.follows:
-                fewest = max(min(needed + 7 + 5 * width, n // 5), needed + width)
-            fewest = max(min(fewest, n // 2), needed)
-        elif (fewest := int(self.min_segment)) < functional.min_samples:
-            raise ValueError(
-                f"min_segment={fewest} is too short to estimate the {functional.name}. "
-                f"Use at least {functional.min_samples}."
-            )
-        count = self.n_changes or 1
-        purpose = f" for {count + 1} segments of {fewest} rows (min_segment)"
-        check_enough_rows(X.shape, (count + 1) * fewest, purpose)
-        return fewest
-
-    def _finder(self, X: Floats) -> Finder:
-        traits = self.functional_._traits
-        hides = traits.order_only or len(traits.follows) > 1
-        marginal = hides and is_marginal(self.functional_, X)
-        kind = (
-            SlopeFinder if traits.is_slope else MarginalFinder if marginal else Finder
+        request = self._request(table)
+        analysis = self._analysis(X, request)  # the link, the season and the search
+        law = self.null_distribution_ = detector_law(
+            self.noise, len(X), analysis.n_columns
         )
-        return kind(
-            self.functional_,
+        self.critical_value_ = law.critical_value(self.alpha)
+        candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
+        changes = self._select(table, analysis, passed)
+
+        # A change that is left out must not decide the verdict.
+        statistic, least = analysis.statistic, float(law.quantiles[0])
+        if (passed or statistic >= self.critical_value_) and all(
+            each.change.row != candidate.change.row for each in changes
+        ):
+            statistic = max((each.statistic for each in changes), default=least)
+            candidate = max(changes or [candidate], key=lambda each: each.statistic)
+        self.statistic_, self.location_ = max(statistic, least), candidate.change.row
+        self.pvalues_ = law.pvalue([each.statistic for each in changes])
+        self.path_ = path_of(passed or [candidate], len(X), least)
+        self._decide(law.pvalue(self.statistic_))
+        self._describe(table, request, analysis, changes, candidate)
+
+    def _request(self, table: Table) -> Request:
+        request = request_for(table, self.season, self.trend)
+        return request._replace(clock=with_uneven_times(request.clock, table))
+
+    def _analysis(self, X: Floats, request: Request, **instead: Any) -> Analysis:
+        """Set the model up; `instead` has settings other than the arguments'."""
+        functional, traits = self.functional_, self.functional_._traits
+        settings = Settings(
             self.noise,
-            traits.changes_spread,
+            shapes_for(functional, self.shapes),
+            traits.is_slope or request.trend,
             self.min_segment_,
-            self._runner(),
-        )
+            traits.changes_spread,
+            self._runner() if self.verbose or self.n_jobs else None,
+        )._replace(**instead)
+        links = links_for(functional, self.link, X)
+        if fits_lines(functional):
+            return LineAnalysis(X, request, settings, links, traits.is_slope)
+        return ScoreAnalysis(functional, X, request, settings)
 
-    def _record_search(self, found: Findings, adjustment: Adjustment) -> None:
-        self._adjustment, self._trend_lead = adjustment.to_plain(), found.trend_lead
-        self.season_ = public_periods(adjustment.periods)
-        self.trend_ = adjustment.level.slopes.copy()
-        self.time_unit_ = adjustment.clock.calendar.unit
-        self.null_distribution_ = found.law
-        self.critical_value_ = found.law.critical_value(self.alpha)
-        self.location_, self.statistic_ = found.candidate[:2]
-        self._candidate_moved = np.flatnonzero(found.candidate.moved)
-        self.path_, self._kept = found.path, found.kept
-        self.n_scores_ = len(found.kept)
-        self.noise_ = {
-            name: np.array([getattr(sketch, name) for sketch in found.noise])
-            for name in Sketch._fields
+    def _select(
+        self, table: Table, analysis: Analysis, passed: list[Found]
+    ) -> list[Found]:
+        """Apply the filters, and record the estimates on either side of what is left."""
+        large, estimates = large_enough(analysis, passed, self.min_change)
+        wanted = passes(estimates.sizes, self.min_change, self.direction)
+        changes = [each for each, keep in zip(large, wanted, strict=True) if keep]
+        self.trend_ = estimates.trend
+        self.moved_ = moved_of(changes, estimates.levels.shape[1])
+        self._found = {
+            "kinds": np.array([each.change.kind for each in changes], str),
+            "ends": table.positions([each.change.end for each in changes]),
+            "places": [(each.start, each.shortfall) for each in changes],
+            "sides": estimates.sides[:, wanted],
+            "slopes": estimates.slopes[:, wanted],
+            "jumps": estimates.jumps[wanted],
+            "boundaries": np.array([each.change.row for each in large], np.intp),
+            "levels": estimates.levels,
+            "curves": (estimates.lines, estimates.means),
+            "rates": estimates.rates,
+            "bends": any(each.change.shape in (BEND, BREAK) for each in large),
+            "calmed": estimates.calmed,
+            "n_small": len(passed) - len(large),
         }
-
-    def _select(self, estimates: Estimates, changes: list[Change]) -> list[Change]:
-        """Apply the filters, and record the levels on either side of what is left."""
-        self._n_found = len(changes)
-        changes, self._levels = large_enough(
-            changes, len(estimates.rows), estimates.on, self.min_change
-        )
-        self._boundaries = np.array([change.row for change in changes], dtype=np.intp)
-        if self.direction != "both":
-            wanted = self._wanted(moves_of(changes, self._levels))
-            changes = [changes[i] for i in np.flatnonzero(wanted)]
-        self._gradual = np.array([change.gradual for change in changes], dtype=bool)
-        self._offsets = estimates.offsets([change.row for change in changes])
-        moved = np.array([change.moved for change in changes], dtype=bool)
-        self.moved_ = moved.reshape(len(changes), self._levels.shape[1])
-        self._jumps = np.zeros(self.moved_.shape)
-        if changes and self.functional_._traits.is_slope:
-            self._jumps[:] = [change.jumps for change in changes]
-        self._places = [(change.start, change.shortfall) for change in changes]
         return changes
 
-    def _wanted(self, steps: Floats) -> Flags:
-        """Flag the rows of steps in which a parameter passes both filters."""
-        sizes = _SIZES[self.direction](steps).max(axis=1, initial=0.0)
-        return (sizes > 0) & (sizes >= self.min_change * (1 - 1e-12))
-
-    def _sides(self) -> tuple[Floats, Floats]:
-        """Return the levels around each change, up to changes in any direction."""
-        table, rows = self._observed()
-        at = np.searchsorted(self._boundaries, rows)
-        before, after = (self._levels[at + side] + self._offsets for side in (0, 1))
-        if self.trend_.any() and self.functional_._traits.is_level:
-            X, edges = table.values, np.r_[0, self._boundaries, len(table.values)]
-            for column, start, stop in standstills_of(self._adjustment):
-                still = (start <= edges[:-1]) & (edges[1:] <= stop)
-                own = slice(column, None, X.shape[1])
-                before[still[at], own] = after[still[at + 1], own] = X[start, column]
-        return before, after
-
-    def _estimates(self) -> Estimates:
-        table = self._observed()[0]
-        adjustment = Adjustment.from_plain(self._adjustment, table)
-        return Estimates(self.functional_, table.values, adjustment)
+    def _describe(
+        self,
+        table: Table,
+        request: Request,
+        analysis: Analysis,
+        changes: list[Found],
+        candidate: Found,
+    ) -> None:
+        """Record the segments, and what was fitted beside them."""
+        found, calendar = self._found, request.clock.calendar
+        names = {period: name for name, period in calendar.cycles.items()}
+        found["seasons"] = [
+            (*s[:2], names.get(s[1], ""), *s[2:]) for s in analysis.seasons()
+        ]
+        self.season_ = public_periods(sorted({s[1] for s in found["seasons"]}))
+        self.link_ = analysis.links if analysis.links[1:] else analysis.links[0]
+        self.time_unit_, found["kept"] = calendar.unit, analysis.kept
+        self.n_scores_, noise = len(analysis.kept), analysis.noise()
+        self.noise_ = {
+            name: np.array([getattr(sketch, name) for sketch in noise])
+            for name in Sketch._fields
+        }
+        found["candidate"] = None
+        if not len(found["boundaries"]):
+            own, moved = (
+                analysis.estimates([candidate]),
+                np.array(candidate.change.columns, np.intp),
+            )
+            found["candidate"] = (
+                candidate.change.kind,
+                own.sides[:, 0],
+                own.slopes[:, 0],
+                moved,
+            )
+        all_shown = len(changes) == len(found["boundaries"])
+        levels = found["levels"] if all_shown else analysis.estimates(changes).levels
+        self._segment(table, [each.change.row for each in changes], levels.copy())
 
     @property
     def _has_doubts(self) -> bool:
@@ -348,85 +374,74 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _migrate(self, version: int) -> None:
         super()._migrate(version)
-        if version < 5 and (adjustment := vars(self).get("_adjustment")):
-            adjustment["standstills"] = []
-        if version >= 3:
-            return
-        self._add_parameters(season=None, trend=False)
-        if "_levels" in vars(self):
-            self.season_, self.trend_ = [], np.zeros(self.n_features_in_)
-            self.time_unit_, self._adjustment, self._trend_lead = "row", None, np.inf
-            self._jumps, self._offsets = np.zeros((2, *self.moved_.shape))
-            self._gradual = np.zeros(len(self.moved_), bool)
+        if version < 3:
+            self._add_parameters(season=None, trend=False)
+        if version < 6:
+            self._add_parameters(shapes="auto", link="auto")
+            if "_levels" in vars(self):
+                upgrade(self.__dict__)
 
     def _calibration(self) -> str:
-        return "replicates of the fitted noise"
+        if self._found.get("replicated"):
+            return "replicates of the fitted noise"
+        return "a table of simulations"
 
     def _result(self) -> DetectorResult:
-        (before, after), estimates = self._sides(), self._estimates()
-        result, calendar = super()._result(), estimates.adjustment.clock.calendar
-        names = {period: name for name, period in calendar.cycles.items()}
+        result, found = super()._result(), self._found
         return DetectorResult(
             **vars(result),
+            **{name: found[name] for name in _PLAIN},
             pvalues=self.pvalues_,
-            before=before,
-            after=after,
-            jumps=self._jumps,
-            gradual=self._gradual,
             moved=self.moved_,
-            boundaries=result.table.positions(self._boundaries),
-            levels=self._levels,
+            boundaries=result.table.positions(found["boundaries"]),
             is_slope=self.functional_._traits.is_slope,
-            seasons=estimates.seasons(names),
-            slopes=self.trend_,
+            seasons=[SeasonFound(*season) for season in found["seasons"]],
+            trend=self.trend_,
+            links=np.ravel(self.link_).tolist(),
             unit=self.time_unit_,
-            curves=estimates.curves(self._boundaries.tolist(), self._levels),
-            n_small=self._n_found - len(self._boundaries),
             min_change=self.min_change,
             direction=self.direction,
-            calmed=estimates.were_calmed(self._boundaries.tolist(), self._levels),
             assumption=self.noise,
             noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
         )
 
     def _diagnosis(self) -> DetectorDiagnosis:
-        (table, _), estimates = self._observed(), self._estimates()
-        at, adjustment = int(table.ranks(self.location_)), estimates.adjustment
-        finder = self._finder(estimates.rows)
-        finder = replace(finder, runner=replace(finder.runner, verbose=0))
-        finder, X = as_searched(finder, table.values, adjustment, self.trend)
-        sides = estimates.between([at])
-        rival = close_rival(
-            finder, X, self._trend_lead, self.reject_, self.critical_value_
+        table, found = self._observed()[0], self._found
+        search = partial(
+            self._analysis, table.values, self._request(table), runner=None
         )
-        wanders = np.any(self.noise_["autocorrelation"] > 0.5) or self._n_found > 2
-        wanders = wanders or (self.reject_ and self.trend_.any())
-        if wanders and bends_explain(finder, X, self.alpha, self.reject_):
-            rival = "bends"
         diagnosis = DetectorDiagnosis(
-            self._kept,
+            found["kept"],
             call_of(self),
-            self._patterns_left(table, estimates.rows),
-            side_estimates=sides + estimates.offsets([at]),
-            candidate_moved=self._candidate_moved,
-            rival=rival,
+            self._patterns_left(table),
+            alternative=close_alternative(self, search),
         )
-        step = np.diff(sides, axis=0)[0, self._candidate_moved]
-        settled = self.reject_ or self._n_found or diagnosis.rival
-        if settled or not self._wanted(step[None])[0]:
+        if (
+            self.reject_
+            or len(found["boundaries"])
+            or found["n_small"]
+            or diagnosis.alternative
+        ):
             return diagnosis
-        narrower = ASSUMPTIONS[ASSUMPTIONS.index(self.noise) + 1 :]
-        verdicts = {name: finder.assuming(name, X, self.alpha) for name in narrower}
-        return replace(diagnosis, verdicts=verdicts)
+        _, (before, after), _, moved = found["candidate"]
+        if (
+            not len(moved)
+            or not passes(
+                (after - before)[None, moved], self.min_change, self.direction
+            )[0]
+        ):
+            return diagnosis
+        return replace(diagnosis, verdicts=narrower_verdicts(self, search))
 
-    def _patterns_left(self, table: Table, rows: Floats) -> Sightings:
+    def _patterns_left(self, table: Table) -> Sightings:
         """Look for a season or a trend that was not fitted."""
         if self.season_ and is_auto(self.season):
             return Sightings()
-        given = table.given.copy()
-        given[table.positions(np.arange(len(rows)))] = rows
+        given, (lines, means) = table.given.copy(), self._found["curves"]
+        if (fitted := lines if means is None else means) is not None:
+            given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
         left = table._replace(given=given)
-        seen = look_for_patterns(self.functional_, left, self._boundaries)[0]
+        seen = look_for_patterns(self.functional_, left, self._found["boundaries"])[0]
         if seen.period and any(not period % seen.period for period in self.season_):
             seen = replace(seen, period=0)
         rises = () if self.trend_.any() else seen.rises

@@ -71,7 +71,7 @@ def noise_columns(
     if sees_only_order(functional, X):  # scores hide it
         columns = X[:, kept % X.shape[1]]
     else:
-        columns = functional._tame_scores(X).scores[:, kept]
+        columns = functional._tame_scores(X)[:, kept]
     noise = residuals(columns, changes)
     # An outlier moves its segment's mean, which would leave a step in the other rows.
     smooth = [not is_tied(x) for x in columns.T]

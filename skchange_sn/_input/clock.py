@@ -71,10 +71,14 @@ class Clock(NamedTuple):
     times: Floats  # in the calendar's unit; they never go back
 
     @property
+    def step(self) -> float:
+        """The usual time from one row to the next."""
+        return self.calendar.step if self.calendar.is_numeric else 1.0
+
+    @property
     def lapses(self) -> Floats:
         """The steps from the row before to each row."""
-        numeric = self.calendar.is_numeric
-        return np.r_[1.0, np.diff(self.times) / (self.calendar.step if numeric else 1)]
+        return np.r_[1.0, np.diff(self.times) / self.step]
 
     def at(self, rows: Integers | None) -> "Clock":
         """Keep some rows; None keeps all."""
@@ -117,6 +121,20 @@ def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
     if (back := np.diff(times) < 0).any():  # local time, with its repeated hour
         times = times + np.r_[0, np.cumsum(back * (1 - np.diff(times)))]
     return Clock(calendar, ticks, times).at(table.kept)
+
+
+def with_uneven_times(clock: Clock, table: Table) -> Clock:
+    """Let rising numbers without a usual step give the times, but not the phase."""
+    if clock.calendar != Calendar() or table.labels is None:
+        return clock
+    reading = read_instants(table.labels, False, None)
+    if reading is None or reading.local.dtype.kind != "f":
+        return clock
+    gaps = np.diff(times := reading.local)
+    if gaps.min() <= 0 or gaps.min() == gaps.max():
+        return clock
+    calendar = Calendar("numbers", float(gaps.mean()))
+    return Clock(calendar, np.arange(float(len(times))), times).at(table.kept)
 
 
 def _count(times: Any, calendar: Calendar) -> Floats:

@@ -1,6 +1,5 @@
 """Prepare a column for the likelihood: follow its spread, and clip its spikes."""
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,14 +10,13 @@ from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
 from .levels import even_out
 from .sizes import burstiness, local_size
+from .spread import FEW_MOVES, spread_breaks
 from .ties import holds_events, is_noiseless, is_tied
 
 _SPLIT = 11.0  # a chi-square that a steady spread reaches in few series
-_FEWEST = 12  # differences on each side of a split
 _MAX_RATIO = 1e3  # of spreads, so that sums of weights keep their precision
 _CLIP = 3.5
 _SHORT, REACH = 6.0, 3  # rows
-_FEW_MOVES = 4  # that may all be changes, and no noise
 _NORMAL = 1.07  # the winsorised mean of |differences| of unit normal noise
 SPIKE_ROWS = 3
 
@@ -121,7 +119,7 @@ def _spreads(
     caution = np.repeat(1 + _SHORT / counts - _SHORT / counts.sum(), counts)
     if grain:
         moves = np.add.reduceat(sizes > 0, edges[:-1], dtype=np.intp)
-        still = np.repeat(1 / (1 + (moves / _FEW_MOVES) ** 2), counts)
+        still = np.repeat(1 / (1 + (moves / FEW_MOVES) ** 2), counts)
         return typical, spreads * caution, still, 0.0
     relative = np.minimum(np.r_[sizes[0], sizes] / (spreads + 1e-300), _CLIP)
     spreads = spreads * local_size(relative, 2.0)
@@ -136,27 +134,6 @@ def _measure(sizes: Floats, grain: float) -> tuple[float, float]:
     moves = np.minimum(moves, np.partition(moves, rank)[rank])
     typical = moves.mean() / _NORMAL
     return typical, np.sqrt(np.sum(moves**2) / len(sizes) / 2) if grain else typical
-
-
-def spread_breaks(sizes: Floats, limit: float = _SPLIT) -> list[int]:
-    """Split absolute differences where their ranks shift; return all the edges."""
-    # Single precision, so that rounding in another unit breaks no tie.
-    _, which, counts = np.unique(
-        sizes.astype(np.float32), return_inverse=True, return_counts=True
-    )
-    ranks = (np.cumsum(counts) - (counts - 1) / 2)[which]  # rankdata is slow to start
-    edges, pieces = [0, len(sizes)], [(0, len(sizes))]
-    sums = np.empty(len(sizes) + 1)
-    while pieces:
-        start, stop = pieces.pop()
-        # Where few rows move, a side needs more rows to say as much.
-        moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
-        fewest = max(_FEWEST, round(_FEW_MOVES / moving))
-        found = _best_stretch(ranks[start:stop], fewest, limit, sums)
-        if splits := sorted({start + split for split in found if split}):
-            edges += splits
-            pieces += pairwise([start, *splits, stop])
-    return sorted(edges)
 
 
 @kernel
@@ -207,35 +184,3 @@ def _median(values: Floats, start: int, count: int, window: Floats) -> float:
             j -= 1
         window[j] = values[start + i]
     return (window[(count - 1) // 2] + window[count // 2]) / 2
-
-
-@kernel
-def _best_stretch(
-    ranks: Floats, fewest: int, limit: float, sums: Floats
-) -> tuple[int, int]:
-    """Return the rows whose ranks differ most from the rest, if that is significant."""
-    n, mean, square, lagged = len(ranks), 0.0, 0.0, 0.0
-    for t in range(n):
-        mean += ranks[t]
-    mean /= n
-    sums[0] = 0.0
-    for t in range(n):
-        sums[t + 1] = sums[t] + ranks[t] - mean
-        square += (ranks[t] - mean) ** 2
-        if t:  # neighbouring differences share a row
-            lagged += (ranks[t] - mean) * (ranks[t - 1] - mean)
-    variance = (square + max(2 * lagged, 0.0)) / n + 1e-9
-    best, first, last = limit, 0, 0
-    for k in range(fewest, n - fewest + 1):
-        score = sums[k] ** 2 * n / (k * (n - k) * variance)
-        if score > best:
-            best, first, last = score, k, k
-    width = fewest
-    while width + 2 * fewest <= n:
-        factor, price = n / (width * (n - width) * variance), 2 * math.log(n / width)
-        for k in range(fewest, n - fewest - width + 1, 1 + width // 16):
-            score = (sums[k + width] - sums[k]) ** 2 * factor - price
-            if score > best:
-                best, first, last = score, k, k + width
-        width += width // 5
-    return first, last

@@ -50,7 +50,7 @@ def sources_of(scores: Floats, subject: Subject | None) -> Sources:
         return Sources(standard(X[:, used]), owners, ordered, shaped=False)
     own, hint = raw[:, kept], None
     if not functional.linear:
-        tame = standard(functional._tame_scores(X).scores[:, kept])
+        tame = standard(functional._tame_scores(X)[:, kept])
         own, hint = (tame, None) if plug_in else (own, tame)
     if any(is_tied(column[:_TIE_ROWS]) for column in own.T):
         return Sources(standard(own), np.arange(p), None, not plug_in, hint)

@@ -12,25 +12,36 @@ _SWINGS = {
     "multiplies": "peaks {:.3g} times the troughs",
     "spreads": "in the spread, whose peaks are {:.3g} times its troughs",
 }
+_SCALES = {
+    "sqrt": "the square root, as the spread grows with the level",
+    "log": "the logarithm, as the spread is in proportion to the level",
+}
 
 
 def describe_background(result: DetectorResult) -> list[Entry]:
-    """Give one entry for the seasons and one for the trends, if there are any."""
-    width = len(result.slopes)
+    """Give one entry each for the seasons, the trends and the links, if there are any."""
+    width = len(result.trend)
     names = column_names(result.table.names, width)
     leads = [f"{name}: " * (width > 1) for name in names]
     seasons = [leads[found.column] + _season(found) for found in result.seasons]
-    trends = [
-        f"{leads[j]}a steady trend, {'up' if slope > 0 else 'down'} by "
-        f"{abs(slope):.3g} per {result.unit}"
-        for j, slope in enumerate(result.slopes)
-        if slope
-    ]
+    trends = [leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend)]
+    scales = [leads[j] + _SCALES[x] for j, x in enumerate(result.links) if x in _SCALES]
     return [
         (label, _joined(texts))
-        for label, texts in (("Season", seasons), ("Trend", trends))
+        for label, texts in (("Season", seasons), ("Trend", trends), ("Scale", scales))
         if texts
     ]
+
+
+def _trend(result: DetectorResult, column: int) -> str:
+    slope, link = result.trend[column], result.links[column]
+    way = f"{'up' if slope > 0 else 'down'} by"
+    average = f"{way} {abs(slope):.3g} per {result.unit}"
+    if not result.bends and link == "identity":
+        return f"a steady trend, {average}"
+    if not result.bends and link == "log" and result.rates[column]:
+        return f"a steady trend, {way} {100 * abs(result.rates[column]):.3g} % per {result.unit}"
+    return f"{average} on average"
 
 
 def _season(found: SeasonFound) -> str:

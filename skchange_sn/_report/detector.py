@@ -27,7 +27,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
         f"{ALLOWS_FOR[result.assumption]}."
     )
     entries, steps = review_patterns(result, diagnosis, diagnosis.call)
-    if not steps or (diagnosis.rival == "bends" and not diagnosis.seen.period):
+    if not steps:
         entries, steps = _other_explanations(result, diagnosis)
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
@@ -50,28 +50,33 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
 
 def _apart(result: DetectorResult) -> str:
     parts = ["the season"] * bool(result.seasons) + ["the trend"] * bool(
-        result.slopes.any()
+        result.trend.any()
     )
     return f" but for {' and '.join(parts)}" * bool(parts)
 
 
 def _changes(result: DetectorResult) -> list[Entry]:
     entries, labels = [], result.table.labels
-    sizes = np.abs(result.after - result.before) / (
-        np.ptp(result.levels, axis=0) + 1e-300
+    # A bend counts by how far it has taken the level at the end of its segment.
+    turns = (
+        np.diff(result.slopes, axis=0)[0]
+        * np.diff(result.changepoints, append=len(result.path))[:, None]
     )
+    sizes = np.abs(
+        result.jumps if result.is_slope else np.diff(result.sides, axis=0)[0]
+    ) + np.abs(turns)
+    sizes /= sizes.max(axis=0, initial=1e-300)
     shown = np.argsort(-np.max(sizes * result.moved, axis=1), kind="stable")
     for i in np.sort(shown[:_MOST_CHANGES]):
         low, high = map(format_label, labels_at(labels, result.intervals[i]))
-        sides = np.array([result.before[i], result.after[i]])
-        where = describe_row(labels, result.changepoints[i])
-        moves = _moves(result, sides, np.flatnonzero(result.moved[i]))
-        if jump := max(result.jumps[i], key=abs):
+        kind, moved = result.kinds[i], np.flatnonzero(result.moved[i])
+        when = f"from {describe_row(labels, result.changepoints[i])} "
+        when += f"to {describe_row(labels, result.ends[i])}" if kind == "ramp" else "on"
+        moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
+        if result.is_slope and (jump := max(result.jumps[i], key=abs)):
             moves += f", with a jump of {jump:.3g}"
-        text = f"from {where} on: {moves}; 95 % interval {low} to {high}"
-        if result.gradual[i]:
-            text = f"gradually, around {where}: {moves}; it bends from {low} to {high}"
-        text += f"; {format_pvalue(result.pvalues[i])}."
+        text = f"{when}: {moves}; 95 % interval {'of its start ' * (kind == 'ramp')}"
+        text += f"{low} to {high}; {format_pvalue(result.pvalues[i])}."
         significant = result.pvalues[i] <= result.alpha
         entries.append(("Change" if significant else "Candidate", text))
     if more := len(shown[_MOST_CHANGES:]):
@@ -80,9 +85,21 @@ def _changes(result: DetectorResult) -> list[Entry]:
     return entries
 
 
-def _moves(result: DetectorResult, sides: Floats, which: Integers) -> str:
-    text = describe_moves(result.parameter_names, sides, which)
-    return text + f", per {result.unit}" * result.is_slope
+def _moves(
+    result: DetectorResult, kind: str, sides: Floats, slopes: Floats, which: Integers
+) -> str:
+    """Say how the parameter moved, and how its slope did if that turned."""
+    names, per = result.parameter_names, f", per {result.unit}"
+    if result.is_slope:
+        return describe_moves(names, sides, which) + per
+    turn = f"the slope turns, {describe_moves(names, slopes, which)}{per}"
+    if kind == "bend":
+        return turn
+    text = describe_moves(names, sides, which)
+    turned = result.links[0] == "identity" and not np.allclose(
+        *slopes[:, which], 1e-6, 0
+    )
+    return f"{text}; {turn}" if turned else text
 
 
 def _left_out(result: DetectorResult) -> list[Entry]:
@@ -95,26 +112,28 @@ def _left_out(result: DetectorResult) -> list[Entry]:
 
 
 def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
-    if len(result.boundaries) or result.n_small or not len(diagnosis.kept):
+    if (
+        not result.candidate
+        or len(result.boundaries)
+        or result.n_small
+        or not len(diagnosis.kept)
+    ):
         return []
     where = describe_row(result.table.labels, result.location)
-    moves = _moves(result, diagnosis.side_estimates, diagnosis.candidate_moved)
+    moves = _moves(result, *result.candidate)
     return [("Candidate", f"the best is from {where} on: {moves}.")]
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
-    if diagnosis.rival == "bends":
-        slopes = diagnosis.call.but(functional="'trend'", trend=None, min_change=None)
-        return [], [Step("the slope of the rows changes. Look for that", slopes)]
-    if diagnosis.rival == "steps":
+    if diagnosis.alternative == "steps":
         why = (
             "a step fits about as well as the trend. If you know that there is no trend"
         )
         return [], [Step(f"{why}, say so", diagnosis.call.but(trend="False"))]
-    if diagnosis.rival == "trend":
+    if diagnosis.alternative == "trend":
         why = "a steady trend fits about as well as steps. If you expect one"
         return [], [Step(f"{why}, say so", diagnosis.call.but(trend="True"))]
-    if diagnosis.rival == "drift":
+    if diagnosis.alternative == "drift":
         text = f"a slow drift of the {result.name} fits about as well as steps."
         return [("Note", text)], []
     for name, (pvalue, allowed) in diagnosis.verdicts.items():

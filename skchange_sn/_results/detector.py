@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.sketch import Sketch
 from .base import Diagnosis
@@ -24,16 +26,22 @@ class DetectorResult(OfflineResult):
     """The changes that passed the filters, and the noise around them."""
 
     pvalues: Floats
-    before: Floats
-    after: Floats
-    jumps: Floats  # of the line, at a change of slope
-    gradual: Flags
+    kinds: np.ndarray  # "step", "ramp" or "bend"
+    ends: Integers
+    sides: Floats  # before and after; then an axis of changes, and one of parameters
+    slopes: Floats  # the same for the slope of the fitted line
+    jumps: Floats  # of that line
+    # The kind, sides, slopes and parameters of the best split, if no change is reported.
+    candidate: tuple[str, Floats, Floats, Integers] | None
     moved: Flags
     boundaries: Integers  # the changes in either direction
     levels: Floats  # the estimates between those
     is_slope: bool
     seasons: list[SeasonFound]
-    slopes: Floats  # of each column's steady trend
+    trend: Floats  # of each column
+    rates: Floats  # by which it grows in a unit of time, under a log link
+    bends: bool  # whether its slope changes
+    links: list[str]
     unit: str  # of time
     curves: tuple[Floats | None, Floats | None]  # see the two properties
     n_small: int  # the changes that were merged away
@@ -62,10 +70,8 @@ class DetectorResult(OfflineResult):
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorDiagnosis(Diagnosis):
-    """Also the best candidate, and the verdict under other views of the noise."""
+    """Also the verdict under other views of the noise."""
 
-    side_estimates: Floats
-    candidate_moved: Integers
-    rival: str = ""  # "steps", "trend", "drift" or "bends", if that fits as well
+    alternative: str = ""  # "steps", "trend" or "drift", if that fits as well
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

@@ -40,9 +40,9 @@ class Dating(NamedTuple):
         if sees_only_order(functional, rows):  # its own hide the size
             scores = rows if moved is None else rows[:, np.unique(moved % width)]
             if set(traits.follows) != {"level"}:
-                scores = np.hstack([scores, Variance()._tame_scores(scores).scores])
+                scores = np.hstack([scores, Variance()._tame_scores(scores)])
         else:
-            scores = functional._tame_scores(rows).scores
+            scores = functional._tame_scores(rows)
             scores = scores if moved is None else scores[:, moved]
         if traits.order_only or moved is not None:
             scores = _without_spikes(scores)

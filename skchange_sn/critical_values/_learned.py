@@ -11,10 +11,10 @@ from .._noise.likeness import Likeness, shocks
 from .._noise.sources import Subject, sources_of
 from .._noise.surrogate import RUN_IN
 from .._statistics.base import Statistic
-from .._statistics.readings import readings_of
 from ._distributions import TabulatedDistribution
 from ._gaussian import gaussian_law
 from ._plug_in import for_plug_in
+from ._readings import readings_of
 from ._replicates import cached
 from ._stretch import Stretch, band_means, mixture
 from ._tables import tail_levels

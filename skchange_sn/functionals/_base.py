@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats, Mark, Scorer
+from .._core.aliases import Floats, Mark, Scorer
 from .._core.component import Component
 from ._windows import from_running, running_means
 
@@ -38,13 +38,6 @@ class Traits(NamedTuple):
     has_response: bool = False  # one column is explained by the others
     of_anomalies: bool = False  # it means the same on rows less their season and trend
     is_slope: bool = False  # of lines through the rows
-
-
-class Tame(NamedTuple):
-    """A column for each parameter, whose level moves with it and has little skew."""
-
-    scores: Floats
-    forgetful: Flags | bool = False  # those that cannot have long memory or drift
 
 
 class BaseFunctional(Component, ABC):
@@ -199,9 +192,9 @@ class BaseFunctional(Component, ABC):
         """Say which functional gives the same tests with the least rounding error."""
         return self
 
-    def _tame_scores(self, X: Floats) -> Tame:
-        """Say which scores a model of the noise can follow best."""
-        return Tame(centred_scores(self, X))
+    def _tame_scores(self, X: Floats) -> Floats:
+        """Say which scores, with little skew, a model of the noise can follow best."""
+        return centred_scores(self, X)
 
     def _scorer(self, reference: Floats) -> Scorer:
         """Say how to score later rows, with the parameter held at the reference's.

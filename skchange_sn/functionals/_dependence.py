@@ -10,7 +10,7 @@ import numpy as np
 from .._core.aliases import Flags, Floats, Scorer
 from .._core.constraints import COUNT
 from .._input.shape import check_enough_rows
-from ._base import BaseFunctional, Tame, Traits, qualified
+from ._base import BaseFunctional, Traits, qualified
 from ._geometry import Geometry, geometry_of
 from ._scaling import standardize, standardize_like
 from ._windows import autocorrelations, covariances
@@ -87,8 +87,8 @@ class Correlation(BaseFunctional):
         with np.errstate(invalid="ignore"):
             return table[:, len(columns) :] / np.sqrt(table[:, i] * table[:, j])
 
-    def _tame_scores(self, X: Floats) -> Tame:
-        return Tame(_agreement(*_standardized_pairs(X)))
+    def _tame_scores(self, X: Floats) -> Floats:
+        return _agreement(*_standardized_pairs(X))
 
     def _scorer(self, reference: Floats) -> Scorer:
         standard = standardize_like(reference)
@@ -181,10 +181,10 @@ class Autocorrelation(BaseFunctional):
         """Estimate on growing windows, in O(1) each."""
         return autocorrelations(X[::-1] if backward else X, self.lag, n_windows)
 
-    def _tame_scores(self, X: Floats) -> Tame:
+    def _tame_scores(self, X: Floats) -> Floats:
         z = standardize(X)
         pairs = _agreement(z[self.lag :], z[: -self.lag])
-        return Tame(np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median"))
+        return np.pad(pairs, [(self.lag, 0), (0, 0)], mode="median")
 
     def _scorer(self, reference: Floats) -> Scorer:
         standard, z, lag = standardize_like(reference), standardize(reference), self.lag

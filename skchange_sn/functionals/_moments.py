@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .._core.aliases import Floats, Integers, Mark, Scorer
-from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
+from ._base import BaseFunctional, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._scaling import centre, check_squarable
 from ._windows import covariances
@@ -83,8 +83,8 @@ class _SecondMoments(BaseFunctional):
         pairs = zip(*self._pairs(X.shape[1]), strict=True)
         return [("variance" if i == j else "", int(i)) for i, j in pairs]
 
-    def _tame_scores(self, X: Floats) -> Tame:
-        return Tame(self._roots(X - np.median(X, axis=0)))
+    def _tame_scores(self, X: Floats) -> Floats:
+        return self._roots(X - np.median(X, axis=0))
 
     def _scorer(self, reference: Floats) -> Scorer:
         median = np.median(reference, axis=0)

@@ -6,11 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.ndimage import uniform_filter1d
 from sklearn.base import clone
 
 from .._core.aliases import Floats, Scorer
-from ._base import BaseFunctional, Tame, Traits, qualified, scores_of
+from ._base import BaseFunctional, Traits, qualified, scores_of
 from ._geometry import Geometry, geometry_of
 from ._regression_windows import DEPENDENT, coefficients
 from ._scaling import combine, magnitude
@@ -118,21 +117,14 @@ class Regression(BaseFunctional):
             offset[0] = origin[self._position]
         return design, scaled[:, self._position], to_units, offset
 
-    def _tame_scores(self, X: Floats) -> Tame:
-        """Keep only the sign of each row's weight, so that no row has leverage.
-
-        Signs that do not persist erase any memory that the residuals have.
-        """
+    def _tame_scores(self, X: Floats) -> Floats:
+        """Keep only the sign of each row's weight, so that no row has leverage."""
         design, y, _, _ = self._standard_form(X, self._origin(X))
         weights, residuals = _least_squares(design, y)
         signs = np.sign(np.round(len(X) * weights, 9))
         if self.fit_intercept:
             signs[:, 1:] -= signs[:, 1:].mean(axis=0)
-        window = max(21, round(2 * len(X) ** 0.5))
-        lasting = window * np.mean(uniform_filter1d(signs, window, axis=0) ** 2, axis=0)
-        return Tame(
-            signs * residuals[:, None], lasting < 1.7 * np.mean(signs**2, axis=0)
-        )
+        return signs * residuals[:, None]
 
     def _scorer(self, reference: Floats) -> Scorer:
         origin = self._origin(reference)

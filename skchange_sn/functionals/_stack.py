@@ -10,7 +10,6 @@ import numpy as np
 from .._core.aliases import Floats, Mark, Scorer
 from ._base import (
     BaseFunctional,
-    Tame,
     Traits,
     estimate_of,
     has_slow_scorer,
@@ -119,10 +118,8 @@ class Stack(BaseFunctional):
     def _state_model(self, columns: list[str]) -> str:
         return "; ".join(filter(None, (p._state_model(columns) for p in self._parts)))
 
-    def _tame_scores(self, X: Floats) -> Tame:
-        parts = [part._tame_scores(X) for part in self._parts]
-        flags = [np.broadcast_to(flag, scores.shape[1]) for scores, flag in parts]
-        return Tame(np.hstack([part.scores for part in parts]), np.concatenate(flags))
+    def _tame_scores(self, X: Floats) -> Floats:
+        return np.hstack([part._tame_scores(X) for part in self._parts])
 
     def _scorer(self, reference: Floats) -> Scorer:
         scorers = [part._scorer(reference) for part in self._parts]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.aliases import Floats
-from ._base import BaseFunctional, Tame, Traits
+from ._base import BaseFunctional, Traits
 
 
 class Trend(BaseFunctional):
@@ -42,10 +42,6 @@ class Trend(BaseFunctional):
 
     def _count_parameters(self, X: Floats) -> int:
         return X.shape[1]
-
-    def _tame_scores(self, X: Floats) -> Tame:
-        """Lines are fitted to the rows themselves."""
-        return Tame(X)
 
 
 def slopes_of(X: Floats, times: Floats) -> Floats:

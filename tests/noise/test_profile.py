@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from skchange_sn._noise import profile
+from skchange_sn._noise import profile, spread
 from skchange_sn._noise.levels import even_out
 from skchange_sn._noise.profile import profile_of
 from skchange_sn._noise.resampling import pool_of
@@ -53,7 +53,7 @@ def test_most_different_stretch(seed, size):
 
     tried = [(k, k) for k in range(12, 49)] + [(k, k + 12) for k in range(12, 37)]
     best = max(score(*rows) for rows in tried)
-    found = profile._best_stretch(ranks, 12, profile._SPLIT, np.empty(61))
+    found = spread._best_stretch(ranks, 12, profile._SPLIT, np.empty(61))
     if found == (0, 0):
         assert best <= profile._SPLIT
     else:

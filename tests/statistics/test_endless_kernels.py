@@ -120,7 +120,7 @@ def test_scores_of_later_rows(functional):
     assert_array_equal(
         whole, np.vstack([score(X[: i + 1], i) for i in range(200, 260)])
     )
-    pooled = functional._tame_scores(X).scores[200:]
+    pooled = functional._tame_scores(X)[200:]
     for later, own in zip(whole.T, pooled.T, strict=True):
         assert np.corrcoef(later, own)[0, 1] > 0.7
 

@@ -10,9 +10,9 @@ from ..._core.aliases import Integers
 from ..._statistics.multiscale.kernel import FEWEST
 from ..._statistics.multiscale.ruler import MOST_SPAN, Ruler, Sizes, is_alike
 from ..._statistics.multiscale.scan import Gauge, Scan
-from ..._statistics.readings import without_changes
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
+from ...critical_values._readings import without_changes
 from ...critical_values._streams import stream_law
 from ...functionals._base import has_slow_scorer, is_rowwise, sees_only_order
 from ..calibrated import CalibratedDetector

@@ -1,0 +1,97 @@
+"""The seasons and slopes of a table's columns, and their form in a pickle."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._input.clock import Clock
+from .model import Model
+from .request import Request
+from .settings import Settings
+from .waves import Season, Wave
+
+
+class Background(NamedTuple):
+    """For each column a season, and a slope that leaves the level at `origin` alone."""
+
+    seasons: list[Season]
+    slopes: Floats
+    origin: float
+
+    @classmethod
+    def none(cls, width: int) -> "Background":
+        """Return the background that changes nothing."""
+        return cls([Season()] * width, np.zeros(width), 0.0)
+
+    @classmethod
+    def joined(cls, parts: list["Background"], origin: float) -> "Background":
+        """Put those of single columns side by side."""
+        slopes = np.concatenate([part.slopes for part in parts])
+        return cls([part.seasons[0] for part in parts], slopes, origin)
+
+    @property
+    def periods(self) -> list[float]:
+        """The periods that any column has."""
+        return sorted({wave.period for s in self.seasons for wave in s.waves})
+
+    def line(self, times: Floats) -> Floats:
+        """Return each column's trend."""
+        return np.outer(times - self.origin, self.slopes)
+
+    def remove(self, X: Floats, clock: Clock) -> Floats:
+        """Take the seasons and the trends out."""
+        if self.periods:
+            columns = zip(self.seasons, X.T, strict=True)
+            X = np.column_stack(
+                [season.remove(x, clock.ticks) for season, x in columns]
+            )
+        return X - self.line(clock.times) if self.slopes.any() else X
+
+    def restore(self, X: Floats, clock: Clock) -> Floats:
+        """Undo `remove`."""
+        columns = zip(self.seasons, (X + self.line(clock.times)).T, strict=True)
+        return np.column_stack(
+            [season.restore(x, clock.ticks) for season, x in columns]
+        )
+
+    def to_plain(self) -> dict[str, Any]:
+        """Return it as built-in types and arrays."""
+        seasons = [([*map(tuple, s.waves)], s.multiplies) for s in self.seasons]
+        return {"seasons": seasons, "slopes": self.slopes, "origin": self.origin}
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Background":
+        """Undo `to_plain`. Formats 3 to 5 hold more of each season, which is unused."""
+        seasons = [
+            Season(tuple(map(Wave._make, waves)), multiplies)
+            for waves, multiplies, *_ in plain["seasons"]
+        ]
+        return cls(seasons, plain["slopes"], plain["origin"])
+
+
+def fit_background(X: Floats, request: Request) -> Background:
+    """Fit each column's season and steady slope, beside its own steps."""
+    parts = [_of_column(x[:, None], request) for x in X.T]
+    return Background.joined(parts, float(request.clock.times.mean()))
+
+
+def _of_column(x: Floats, request: Request) -> Background:
+    if not np.ptp(x) or (not request.periods and request.trend is False):
+        return Background.none(1)
+    # A slope that is not to be removed must still not pass for a season.
+    settings = Settings(trend=request.trend or None, fewest=min(4, len(x) // 2))
+    links = ("identity", "log") if request.periods else ("identity",)
+    model = Model(x, request, settings, links)
+    if model.seasons[0].multiplies and not model.seasons[0].waves:
+        model = Model(x, request, settings, ("identity",))
+    if not model.seasons[0].waves and not model.view.fits(())[0].has_trend:
+        return Background.none(1)
+    changes = tuple(found.change for found in model.significant(0.0))
+    slope = 0.0
+    if request.trend is not False and (fit := model.view.fits(changes)[0]).has_trend:
+        series = model.series[0]
+        series = replace(series, values=model.links[0].invert(series.values))
+        slope = series.least_squares(fit.terms, True)[0] / request.clock.step
+    return Background(model.seasons, np.array([slope]), 0.0)

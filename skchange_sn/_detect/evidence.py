@@ -1,0 +1,174 @@
+"""The evidence for a set of changes in one column, with the noise summed out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from . import priors
+from .changes import BEND, RAMP, Term, line_of, terms_of
+from .gls import solve
+from .noise import Family
+from .series import Series
+from .tails import fit_tails
+
+RESOLUTION = 1e-9  # the smallest noise, beside a series of range 1
+_PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
+_LEADING = 16  # models, which alone are weighed with Student innovations
+_CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
+
+
+class Fit(NamedTuple):
+    """One set of changes in one column, under the model that suits it best."""
+
+    log_evidence: float  # summed over all models, with and without the trend
+    log_posterior: Floats  # of the models
+    model: int
+    has_trend: bool
+    terms: tuple[Term, ...]
+    coefficients: Floats
+    variance: float  # of the innovations, at a spread of 1
+    sloped_from: float  # the first row after which the line may slope
+
+
+class Column:
+    """A series scaled to the range 1, which remembers the sets that it has weighed.
+
+    `trend` is None if the evidence is to decide on a steady slope.
+    """
+
+    def __init__(self, series: Series, family: Family, trend: bool | None) -> None:
+        self.series, self.family, self.trend = series, family, trend
+        self.centre = float(series.values[len(series.values) // 2])
+        self.unit = float(np.ptp(series.values)) or 1.0
+        self.values = (series.values - self.centre) / self.unit
+        self.weights, self.lapses = series.weights, series.lapses
+        self.times = series.lapses.cumsum()
+        self.count = max(series.count - len(series.frequencies), 2.0)
+        self.slope_scales = np.array(priors.slope_scales(max(self.times[-1], 1.0)))
+        # A tied value stands for all that round to it, which is noise to every filter.
+        gains = (
+            family.log_gains((np.arange(8) + 0.5) * np.pi / 8) if series.grain else 0
+        )
+        rounding = (
+            (series.grain / self.unit) ** 2 / 12 * np.exp(2 * np.atleast_2d(gains))
+        )
+        self.floors = rounding.mean(axis=1) + RESOLUTION**2 * np.ones(len(family.taps))
+        odds = {None: (1, priors.TREND_ODDS), True: (0, 1), False: (1, 0)}[trend]
+        self._constants = (
+            np.array([[math.log(x) if x else -math.inf] for x in odds])
+            + family.log_prior
+            + np.log(family.head).sum(axis=1) / 2
+            - family.log_gains(series.frequencies).sum(axis=1)
+            - (self.count - 1) * math.log(self.unit)
+        )
+        self._fits: dict[tuple[Term, ...], Fit] = {}
+        self._normal: dict[tuple[Term, ...], Fit] = {}
+
+    def fit(self, terms: tuple[Term, ...] = terms_of(())) -> Fit:
+        """Weigh all models of the noise, with normal and with Student innovations."""
+        if terms not in self._fits:
+            normal = self.normal_fit(terms)
+            self._fits[terms] = normal if self.series.grain else self._with_tails(normal)
+        return self._fits[terms]
+
+    def normal_fit(self, terms: tuple[Term, ...]) -> Fit:
+        """Weigh all models with normal innovations alone."""
+        if terms not in self._normal:
+            models = np.arange(len(self.floors))
+            fit = self._weigh(terms, models, self.weights, np.zeros(len(terms)), self.values)
+            if fit.variance < _CANCELLED:
+                fit = self._weigh(terms, models, self.weights, fit.coefficients, self._rest(fit))
+            self._normal[terms] = fit
+        return self._normal[terms]
+
+    def line(self, fit: Fit) -> Floats:
+        """Return the fitted level, in the series' own units."""
+        return self.centre + self.unit * line_of(
+            fit.terms, fit.coefficients, self.lapses
+        )
+
+    def _with_tails(self, normal: Fit) -> Fit:
+        """Reweight the rows a few times, and weigh the leading models again."""
+        terms, rest = normal.terms, self._rest(normal)
+        leading = np.sort(np.argsort(-normal.log_posterior)[:_LEADING])
+        light = normal.log_evidence + math.log(priors.TAILS[math.inf])
+        heavy, best, fit, reweighted = -math.inf, normal, normal, np.ones(1)
+        for turn in range(_PASSES):
+            squares = self.family.innovations(fit.model, rest) ** 2
+            squares *= self.family.precisions(fit.model, self.weights)
+            squares += RESOLUTION**2
+            if not turn:
+                variance = squares.sum() / max(self.count - len(terms) + 1, 1)
+            squares *= self.series.count / (squares * reweighted).sum()
+            tails = fit_tails(squares, self.series.count)
+            # Reweighted least squares overstates what the rows tell of each term.
+            slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2 * bool(turn)
+            value = fit.log_evidence + tails.log_ratio + slack * len(terms)
+            gain = value - heavy
+            if gain > 0:
+                heavy, best = value, fit
+            if heavy < light or gain < _CONVERGED or turn == _PASSES - 1:
+                break
+            reweighted = tails.weights(squares)
+            fit = self._weigh(terms, leading, self.weights * reweighted, fit.coefficients, rest)
+            rest = self._rest(fit)
+        total = float(np.logaddexp(light, heavy))
+        return best._replace(log_evidence=total, variance=variance)
+
+    def _rest(self, fit: Fit) -> Floats:
+        return self.values - line_of(fit.terms, fit.coefficients, self.lapses)
+
+    def _weigh(
+        self, terms: tuple[Term, ...], models: Integers, weights: Floats, start: Floats, rest: Floats
+    ) -> Fit:
+        """Weigh some models under normal innovations, from what `start` leaves."""
+        if start[0]:  # the fits without a trend need it left in
+            rest = rest + start[0] * self.times
+        found = solve(rest, weights, self.lapses, terms, self.family, models)
+        squares, coefficients, information = found
+        coefficients[..., 1:] += start[1:]
+        free = [max(self.count - len(terms) + i, 1.0) for i in (1, 0)]
+        halves = np.array(free)[:, None] / 2
+        least = 1e-14 * float(np.einsum("i,i,i", rest, rest, weights))
+        variances = np.maximum(squares, least) / (2 * halves) + self.floors[models]
+        scales = np.empty((3, 1, 1, len(terms)))
+        for k, (row, end, shape) in enumerate(terms):
+            scale = priors.STEP_SCALE * math.sqrt(end - row + 1)
+            if shape == RAMP:
+                scale /= max(self.times[end] - self.times[row - 1], RESOLUTION)
+            scales[:, 0, 0, k] = self.slope_scales if shape == BEND else scale
+        sizes = coefficients**2 / variances[..., None]
+        logs = np.log(size_density(sizes, information, scales) ** 2 / information)
+        logs -= np.log(variances)[..., None]
+        logs[0, :, 0], logs[..., 1] = (
+            0.0,
+            -np.log(information[:, 1]),
+        )  # the level's is flat
+        logs = logs.sum(axis=2) / 2 - halves * np.log(2 * np.pi * halves * variances)
+        logs += self._constants[:, models] + [[math.lgamma(x / 2)] for x in free]
+        trend, model = divmod(int(logs.argmax()), logs.shape[1])
+        total = float(np.logaddexp.reduce(both := np.logaddexp(*logs)))
+        log_posterior = np.full(len(self.floors), -np.inf)
+        log_posterior[models] = both - total
+        return Fit(
+            total,
+            log_posterior,
+            int(models[model]),
+            bool(trend),
+            terms,
+            coefficients[trend, model].copy(),
+            float(variances[trend, model]),
+            next((t[0] for t in terms[1 - trend :] if t[2] == BEND), math.inf),
+        )
+
+
+def size_density(squares: Floats, information: Floats, scales: Floats) -> Floats:
+    """Return the prior density of estimated sizes, from their squares in innovations.
+
+    The first axis of `scales` mixes Cauchy laws. Each is widened by the estimate's own
+    error, so that a term of which the rows tell nothing has a Bayes factor of 1.
+    """
+    widths = scales**2 + 2 / np.pi / information
+    return (np.sqrt(widths) / (widths + squares)).sum(axis=0) / (np.pi * len(scales))

@@ -1,0 +1,172 @@
+"""The family of linear filters over which the noise is summed out.
+
+A model's innovation is sum(taps * d), where d[t] = poles * d[t - 1] + x[t] - x[t - 1]
+is the distance of a row from an exponentially weighted mean of those before it. The
+first pole is 1, whose d is the row itself. All models share their poles, so one pass
+over the rows serves them all.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._core.jit import kernel
+from . import priors
+
+_POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
+_SLOWEST, _SLOWER = 0.04, 6.0  # one less the first slow pole, and the next one's share
+TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
+
+
+class NoiseModel(NamedTuple):
+    """The noise (1 - phi B - phi2 B^2) (1 - B)^d x = (1 - theta B) e."""
+
+    kind: str
+    phi: float = 0.0
+    phi2: float = 0.0
+    theta: float = 0.0
+    d: float = 0.0
+
+    @property
+    def description(self) -> str:
+        """Its kind, as a summary names it."""
+        if not (self.phi or self.phi2 or self.theta or self.d):
+            return "independent"
+        kind = self.kind.removeprefix("slow ")
+        return kind if kind in ("cycle", "drift", "long memory") else "short memory"
+
+    @property
+    def lasts(self) -> bool:
+        """Whether it is beyond short memory."""
+        root = np.abs(np.roots([1, -self.phi, -self.phi2])).max()
+        return bool(self.d or "drift" in self.kind or root > priors.LASTING + 1e-6)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The models, with a row of each array for each."""
+
+    models: list[NoiseModel]
+    poles: Floats
+    taps: Floats
+    head: Floats  # the precisions of rows 0 and 1, which have too little past
+    log_prior: Floats
+
+    def innovations(self, model: int, series: Floats) -> Floats:
+        """Return what the past of a series does not predict under one model."""
+        out = np.zeros(len(series))
+        _whiten(series, self.poles, self.taps[model], out)
+        return out
+
+    def precisions(self, model: int, weights: Floats) -> Floats:
+        """Return those of the innovations, given those of the spread alone."""
+        weights = weights.copy()
+        weights[:2] *= self.head[model, : len(weights)]
+        return weights
+
+    def log_gains(self, frequencies: Floats) -> Floats:
+        """Return the log of the factor by which each filter multiplies each wave."""
+        gains = np.abs(self.taps @ _responses(self.poles, frequencies).T)
+        return np.log(gains + TINY)
+
+
+def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
+    """Return the family whose slowest mean spans about n rows."""
+    n_slow = max(math.floor(math.log(n * _SLOWEST, _SLOWER)), 0) + 1
+    return _build(n_slow, assumption, drifts)
+
+
+@cache
+def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
+    poles = np.r_[_POLES, 1 - _SLOWEST / _SLOWER ** np.arange(n_slow)]
+    mass = priors.NOISE_OF_SPREAD if drifts else priors.NOISE
+    models = [model for model in _grid() if model.kind in mass]
+    if assumption == "independent":
+        models = models[:1]
+    elif assumption == "short-memory":
+        models = [model for model in models if not model.lasts]
+    kinds = [model.kind for model in models]
+    prior = np.array([mass[kind] / kinds.count(kind) for kind in kinds])
+    low = np.geomspace((1 - poles[-1]) / 2, 0.5, 60, endpoint=False)
+    frequencies = np.r_[low, np.linspace(0.5, np.pi, 40)]
+    taps = np.array([_taps(model, poles, frequencies) for model in models])
+    # The first row has the stationary variance; a walk's is that of 1,000 rows.
+    even = (np.arange(1000) + 0.5) * np.pi / 1000
+    variances = np.mean(np.abs(taps @ _responses(poles, even).T) ** -2, axis=1)
+    second = [max(1 - model.phi2**2, 1e-3) for model in models]
+    head = np.column_stack([1 / np.maximum(variances, 1), second])
+    used = taps.any(axis=0)
+    taps = np.ascontiguousarray(taps[:, used])
+    return Family(models, poles[used], taps, head, np.log(prior / prior.sum()))
+
+
+def _grid() -> Iterator[NoiseModel]:
+    yield NoiseModel("white")
+    for phi in [*np.tanh(np.arange(-0.9, 2.9, 0.15)), 1.0]:
+        yield NoiseModel("autoregression", round(phi, 6))
+    for theta in 0.87, 0.7, 0.55, 0.45, 0.2, -0.2, -0.55:
+        yield NoiseModel("moving average", theta=theta)
+    for r, period in product((0.55, 0.75, 0.87, 0.95), (3, 4, 5, 6.5, 8.5, 11, 15, 22)):
+        yield NoiseModel("cycle", 2 * r * math.cos(2 * math.pi / period), -r * r)
+    for a, b in product((0.6, 0.8, 0.92, 1.0), (0.25, 0.45, 0.65, 0.8, 0.92, 1.0)):
+        if b <= a:
+            yield NoiseModel("smooth", a + b, -a * b)
+    for theta in 0.45, 0.7:
+        yield NoiseModel("smooth", 2.0, -1.0, theta)
+    for phi, theta in product((0.5, 0.8, 1.0), (-0.55, -0.85)):
+        yield NoiseModel("smooth", phi, theta=theta)
+    for phi, theta in product((0.7, 0.85, 0.92, 0.97, 1.0), (0.2, 0.45, 0.6, 0.7)):
+        if theta < phi - 0.1:
+            yield NoiseModel("drift", phi, theta=theta)
+    for theta, ratio in product((0.8, 0.87, 0.92, 0.96), (0.45, 0.25, 0.1, 0.0)):
+        yield NoiseModel("slow drift", 1 - ratio * (1 - theta), theta=theta)
+    for d in 0.1, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.75:
+        yield NoiseModel("long memory", d=d)
+
+
+def _taps(model: NoiseModel, poles: Floats, frequencies: Floats) -> Floats:
+    """Fit a filter with a few of the poles; exactly, if it has no others."""
+    _, phi, phi2, theta, d = model
+    if d:
+        used = np.isin(poles, (0.0, 0.45, 0.7)) | (poles > 0.8)
+    elif phi2:
+        used = np.isin(poles, (0.0, theta) if theta else (0.2, -0.2))
+    elif theta in poles:
+        used = (poles == theta) & bool(phi or theta)
+    else:
+        used = np.isin(poles, poles[np.abs(poles - theta).argsort()[:2]])
+    used[0] = False
+    back = np.exp(-1j * frequencies)
+    target = (1 - back) ** d * (1 - phi * back - phi2 * back**2) / (1 - theta * back)
+    # The taps add up to 1, so the first is what the others leave.
+    design = (_responses(poles[used], frequencies) - 1) / target[:, None]
+    wanted = 1 - 1 / target
+    taps = np.zeros(len(poles))
+    taps[used] = np.linalg.lstsq(
+        np.vstack([design.real, design.imag]),
+        np.r_[wanted.real, wanted.imag],
+        rcond=None,
+    )[0]
+    taps[0] = 1 - taps.sum()
+    return taps
+
+
+def _responses(poles: Floats, frequencies: Floats) -> Floats:
+    back = np.exp(-1j * frequencies)[:, None]
+    return (1 - back) / (1 - poles * back)
+
+
+@kernel
+def _whiten(x: Floats, poles: Floats, taps: Floats, out: Floats) -> None:
+    for i in range(len(poles)):
+        pole, tap, mean = poles[i], taps[i], 0.0
+        if tap:
+            for t in range(len(x)):
+                out[t] += tap * (x[t] - mean)
+                mean = pole * mean + ((1 - pole) * x[t] + TINY)

@@ -1,0 +1,143 @@
+"""Every number in the model that is a choice, each with its reason."""
+
+import math
+
+# Changes
+
+RATE = 0.3
+"""K changes among n rows have the prior odds K! (RATE / n)^K.
+
+Most series have none, and a series that has changed once is likely to again.
+"""
+
+SHAPES = {"step": 0.70, "ramp": 0.15, "bend": 0.15, "break": 0.02}
+"""Most changes are abrupt. A break, a step with a bend, needs both to happen at once."""
+
+SHAPES_OF_SLOPE = {"step": 0.15, "ramp": 0.05, "bend": 0.70, "break": 0.15}
+"""Who asks for changes of slope expects bends."""
+
+STEP_SCALE = 2.0
+"""The Cauchy scale of a step, in innovations; a ramp of w rows has sqrt(w) times that.
+
+The heavy tail keeps the evidence rising with the size.
+"""
+
+LONGEST_RAMP = 1 / 6
+"""As a share of the rows. A longer one is as well told by two bends."""
+
+TREND_ODDS = 0.3
+"""A steady slope is as likely as a change, and is none."""
+
+
+def slope_scales(span: float) -> tuple[float, float, float]:
+    """Return the three equally likely Cauchy scales of a slope, in innovations a row.
+
+    It shows from row to row, beside a random walk, or only from end to end.
+    """
+    return 1.0, span**-0.5, 4 / span
+
+
+# Noise
+
+NOISE = {
+    "white": 0.30,
+    "autoregression": 0.30,
+    "moving average": 0.05,
+    "cycle": 0.05,
+    "smooth": 0.06,
+    "drift": 0.12,
+    "long memory": 0.12,
+}
+"""Most noise is independent or about AR(1); the rest keeps other kinds from alarming."""
+
+NOISE_OF_SPREAD = NOISE | {"slow drift": 0.15}
+"""Volatility comes in long spells, so the scores of a variance often drift slowly."""
+
+LASTING = 0.95
+"""Short memory excludes an autoregressive root above this, a drift and long memory."""
+
+TAILS = {math.inf: 0.7, 12.0: 0.1, 6.0: 0.1, 3.0: 0.1}
+"""Degrees of freedom of the innovations. In persistent noise a far shock is a step."""
+
+# Spread, spikes and ties
+
+SPREAD_BREAK = 13.0
+"""The chi-square at which the spread splits; a steady one reaches it in few series."""
+
+SPREAD_REACH = 3
+"""Rows by which the louder side reaches over a split, which is dated only roughly."""
+
+SPREAD_FLOOR = 0.05
+"""Of the mean spread, so that a quiet stretch does not outweigh all other rows."""
+
+WINSOR = 0.9
+"""The quantile at which moves are capped to measure a spread; larger may be changes."""
+
+SLOPE_ROWS = 15
+"""The window in which the median move is the slope, and no part of the spread."""
+
+SPIKE = 3.5
+"""Scales from the running median, beyond which normal noise has one row in 2,000."""
+
+TIED = 0.2
+"""From this share of one value on, rows have no density to tell a spread or tails."""
+
+STANDSTILL = 1e-4
+"""A run of equal rows that is less likely than this has no noise, as in a closure."""
+
+GAP = 2.5
+"""Steps between two rows, from which on the noise may have wandered unseen."""
+
+# Link
+
+IDENTITY_LOG_ODDS = 2.0
+"""Against a root or a logarithm: results are plainest on the user's own scale."""
+
+LINK_RANGE = 2.0
+"""The largest value over the smallest. Below it, all links are nearly straight."""
+
+SMALL_COUNT = 20
+"""The median below which whole numbers are counts, whose variance is their level."""
+
+# Season
+
+SEASON_ODDS = 0.05
+"""For a period of the calendar. A season that is not there can hide part of a step."""
+
+# Zoom
+
+ZOOM = 4
+"""Rows of one view in a row of the next. Views closer than this would tell the same."""
+
+FINEST_VIEW = 0.7
+"""The prior of the rows as given. The coarser views share the rest."""
+
+FEWEST_BLOCKS = 40
+"""In a view: fewer tell too little of their noise."""
+
+BLOCKS_APART = 4
+"""The shortest segment of a coarse view. Anything shorter is a finer view's to find."""
+
+# Several columns
+
+FACTOR_EDGE = 1.3
+"""Times the Marchenko-Pastur edge, which independent columns pass by a little."""
+
+MOST_MOVED = 0.9
+"""The share of the columns that move runs from one column to this, in four grades."""
+
+# Other parameters than the mean
+
+SHOWS = 6.6
+"""The chi-square, at 1 %, from which a parameter differs between two segments."""
+
+CENTRE_ROWS = 21
+"""The running median about which a spread is seen. A wandering level moves little in it."""
+
+DISTORTED = 0.5
+"""The share of a step's reported size that may be owed to spikes."""
+
+# Calibration
+
+NOISE_QUANTILE = 0.75
+"""Of the critical values over the kinds of noise: few kinds then exceed the level."""

@@ -1,0 +1,213 @@
+"""Changes of any other parameter: steps in the level of its scores."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._core.aliases import Flags, Floats, Integers
+from .._noise.columns import whiten
+from ..functionals import BaseFunctional
+from ..functionals._base import is_marginal, of_anomalies
+from . import priors
+from .analysis import Analysis, Estimates, Swing, moving
+from .background import Background, fit_background
+from .model import Model
+from .request import Request
+from .segments import Anomalies
+from .series import find_standstills
+from .settings import Settings
+from .waves import Season, Wave
+from .zoom import Found
+
+
+class ScoreAnalysis(Analysis):
+    """The scores are those of the rows without their season and their trend."""
+
+    def __init__(
+        self,
+        functional: BaseFunctional,
+        X: Floats,
+        request: Request,
+        settings: Settings,
+    ) -> None:
+        traits, width = functional._traits, X.shape[1]
+        self._functional, self._anomalies = (
+            functional,
+            _anomalies(functional, X, request),
+        )
+        self._request = request._replace(periods=[], trend=False)
+        self._settings = settings._replace(trend=False)
+        self._rows = rows = self._anomalies.rows()
+        self.n_samples, self.links = len(X), ["identity"] * width
+        scores = functional._tame_scores(rows)
+        self.kept, count = whiten(scores, rows).columns, scores.shape[1]
+        self._sources = np.eye(
+            count, dtype=bool
+        )  # the columns that a parameter follows
+        # Scores are relative to one estimate for all rows. Far from it they can move
+        # without a change, as a slope's do, or hide one, as a median's do.
+        self._local = np.full(count, not (functional.linear or traits.changes_spread))
+        self._hidden = self._local.any()
+        if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
+            scores, self._sources, self._local = _level_and_shape(functional, rows)
+            self._hidden = False
+        used = self._sources[self.kept].any(axis=0) & (np.ptp(scores, axis=0) > 0)
+        self._sources = (
+            self._sources[:, used] & np.isin(range(count), self.kept)[:, None]
+        )
+        self.model = None
+        if used.any():
+            self.model = Model(scores[:, used], self._request, self._settings)
+
+    def estimates(self, found: list[Found]) -> Estimates:
+        """Call the functional on each segment."""
+        rows = [each.change.row for each in found]
+        return self._anomalies.estimates(self._functional, rows)
+
+    def seasons(self) -> list[Swing]:
+        """List those of the rows' level and spread."""
+        return self._anomalies.seasons()
+
+    def _in_parameters(
+        self, candidate: Found, passed: list[Found], critical: float, count: int | None
+    ) -> tuple[Found, list[Found]]:
+        candidate, *passed = (
+            moving(f, np.flatnonzero(self._sources[:, [*f.change.columns]].any(axis=1)))
+            for f in (candidate, *passed)
+        )
+        if self._hidden and passed:
+            passed = self._completed(passed, critical, count)
+        return candidate, self._confirmed(
+            passed, count
+        ) if self._local.any() else passed
+
+    def _noise_columns(self) -> Integers:
+        return self._sources[self.kept].argmax(axis=1)
+
+    def _completed(
+        self, found: list[Found], critical: float, count: int | None
+    ) -> list[Found]:
+        """Search the segments between sure changes, each on its own scores."""
+        sure, n = [each for each in found if each.statistic >= critical], self.n_samples
+        pieces = [*pairwise([0, *(each.change.row for each in sure), n])] * bool(sure)
+        while pieces:
+            start, stop = pieces.pop()
+            if stop - start < 4 * self._settings.fewest:
+                continue
+            scores = self._functional._tame_scores(self._rows[start:stop])
+            if not len(kept := whiten(scores, self._rows[start:stop]).columns):
+                continue
+            request = self._request._replace(
+                clock=self._request.clock.at(np.arange(start, stop))
+            )
+            offset = 2 * math.log((stop - start) / n)  # its share of the prior
+            inside = Model(scores[:, kept], request, self._settings).significant(
+                critical - offset
+            )
+            for each in inside:
+                row = start + each.change.row
+                each = each._replace(
+                    change=each.change._replace(row=row, end=row),
+                    start=start + each.start,
+                    statistic=min(each.statistic + offset, self.statistic),
+                )
+                sure.append(moving(each, kept[[*each.change.columns]]))
+            if rows := [start + each.change.row for each in inside]:
+                pieces += pairwise([start, *rows, stop])
+        chosen: list[Found] = []
+        for each in sorted(sure + found, key=lambda each: -each.statistic):
+            if all(
+                abs(each.change.row - c.change.row) >= self._settings.fewest
+                for c in chosen
+            ):
+                chosen.append(each)
+        chosen = found if len(chosen) < (count or 0) else chosen[:count]
+        return sorted(chosen, key=lambda each: each.change)
+
+    def _confirmed(self, found: list[Found], count: int | None) -> list[Found]:
+        """Keep what shows in the scores of its own two segments. Drop the weakest first."""
+
+        @cache
+        def squares(start: int, row: int, stop: int) -> Floats:
+            scores = self._functional._tame_scores(self._rows[start:stop])
+            sides = np.split(scores / (np.ptp(scores, axis=0) + 1e-300), [row - start])
+            step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
+            variance = sum(side.var(axis=0) / len(side) for side in sides)
+            return np.where(self._local, step**2 / (variance + 1e-18), np.inf)
+
+        while found:
+            edges = [0, *(each.change.row for each in found), self.n_samples]
+            shown = [
+                squares(*edges[k : k + 3])[[*f.change.columns]]
+                for k, f in enumerate(found)
+            ]
+            weakest = int(np.argmin([x.max() for x in shown]))
+            if count or shown[weakest].max() >= priors.SHOWS:
+                return [
+                    moving(
+                        f, np.array(f.change.columns)[x >= min(priors.SHOWS, x.max())]
+                    )
+                    for f, x in zip(found, shown, strict=True)
+                ]
+            found = found[:weakest] + found[weakest + 1 :]
+        return []
+
+
+def _level_and_shape(
+    functional: BaseFunctional, X: Floats
+) -> tuple[Floats, Flags, Flags]:
+    """Return columns to search for quantiles, ranks and stacks, with their parameters.
+
+    Their scores hide persistence: a wandering series stays on one side of its median
+    for long, which looks just like a step. So a level is sought in the rows, and a
+    spread or a shape in the scores of the distances from a running median.
+    """
+    width = X.shape[1]
+    follows = np.repeat(functional._traits.follows, width)
+    own = np.arange(len(follows))[:, None] % width == np.arange(width)
+    levels, shaped = own & (follows != "spread")[:, None], follows != "level"
+    if not shaped.any():
+        return X, levels, follows != "spread"
+    centres = [median_filter(x, priors.CENTRE_ROWS, mode="reflect") for x in X.T]
+    shapes = functional._tame_scores(X - np.transpose(centres))[:, shaped]
+    sources = np.hstack([levels, np.eye(len(follows), dtype=bool)[:, shaped]])
+    return np.hstack([X, shapes]), sources, follows != "spread"
+
+
+def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anomalies:
+    traits, none = functional._traits, Background.none(X.shape[1])
+    part, wanted = functional._seasonal_part(X), request
+    if request.trend or (part is None and request.forced):
+        part = X
+    if part is not X:
+        wanted = request._replace(trend=False)
+    elif not of_anomalies(functional):  # only what was asked for by name
+        periods = request.periods * request.forced
+        wanted = request._replace(periods=periods, trend=bool(request.trend))
+    level = none if part is None else fit_background(part, wanted)
+    still = np.transpose([find_standstills(x) for x in X.T])
+    found = Anomalies(X, request.clock, level, none, still)
+    if (
+        traits.changes_spread
+        and of_anomalies(functional)
+        and {*traits.follows} <= {"spread"}
+    ):
+        return found._replace(spread=_season_of_spread(found.rows(), request))
+    return found
+
+
+def _season_of_spread(X: Floats, request: Request) -> Background:
+    """Fit the season of the deviations' roots, as a factor with a mean square of 1."""
+    roots, seasons = np.sqrt(np.abs(X - np.median(X, axis=0))), []
+    found = fit_background(roots, request._replace(trend=False, forced=False))
+    for season, mean in zip(found.seasons, roots.mean(axis=0), strict=True):
+        waves = []
+        for period, shape in season.waves:
+            factor = np.exp(shape) if season.multiplies else 1 + shape / mean
+            logs = np.log(np.maximum(factor**2, priors.SPREAD_FLOOR))
+            waves.append(Wave(period, logs - np.log(np.mean(np.exp(2 * logs))) / 2))
+        seasons.append(Season(tuple(waves), True))
+    return found._replace(seasons=seasons)

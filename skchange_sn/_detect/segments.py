@@ -1,0 +1,94 @@
+"""Any parameter on the segments of a series, without its season and its trend."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Flags, Floats
+from .._input.clock import Clock
+from ..functionals import BaseFunctional
+from ..functionals._base import estimate_of
+from .analysis import Estimates, Swing
+from .background import Background
+
+
+class Anomalies(NamedTuple):
+    """A table, and what is taken out of it: of its level, and then of its spread."""
+
+    X: Floats
+    clock: Clock
+    level: Background
+    spread: Background  # its seasons multiply the deviations from the median
+    still: Flags  # the cells of standstills, which have neither
+
+    def rows(self) -> Floats:
+        """Return what is left."""
+        rows = self.level.remove(self.X, self.clock)
+        if self.spread.periods:
+            centre = np.median(rows, axis=0)
+            rows = centre + self.spread.remove(rows - centre, self.clock)
+        if rows is not self.X and self.still.any():
+            line = self.level.line(self.clock.times)
+            for j, still in enumerate(self.still.T):
+                for run in np.split(
+                    where := np.flatnonzero(still),
+                    1 + np.flatnonzero(np.diff(where) > 1),
+                ):
+                    rows[run, j] = self.X[run, j] - line[run, j].sum() / max(
+                        len(run), 1
+                    )
+        return rows
+
+    def seasons(self) -> list[Swing]:
+        """List each column's seasons."""
+        swings = []
+        for background in self.level, self.spread:
+            for j, (waves, multiplies) in enumerate(background.seasons):
+                acts = "multiplies" if multiplies else "adds"
+                acts = acts if background is self.level else "spreads"
+                for period, shape in waves:
+                    swing = np.exp(np.ptp(shape)) if multiplies else np.ptp(shape)
+                    swings.append((j, period, float(swing), acts))
+        return swings
+
+    def estimates(
+        self,
+        functional: BaseFunctional,
+        changes: Sequence[int],
+        levels: Floats | None = None,
+    ) -> Estimates:
+        """Estimate a parameter between changes, unless its `levels` are known."""
+        X, level, is_level = self.X, self.level, functional._traits.is_level
+        parts, changes = np.split(self.rows(), changes), np.array(changes, np.intp)
+        if levels is None:
+            levels = np.array([estimate_of(functional, part) for part in parts])
+        sizes, lines, means = [*map(len, parts)], None, None
+        sides = np.array([levels[:-1], levels[1:]])
+        if is_level and level.slopes.any():
+            own = np.arange(levels.shape[1]) % X.shape[1]  # they take columns by turns
+            trends = level.line(self.clock.times)[:, own]
+            lines = np.where(
+                self.still[:, own], X[:, own], levels.repeat(sizes, 0) + trends
+            )
+            sides = np.where(
+                self.still[[changes - 1, changes]][..., own],
+                lines[[changes - 1, changes]],
+                sides + trends[changes],
+            )
+        if level.periods or (level.slopes.any() and not is_level):
+            centres = np.repeat([part.mean(axis=0) for part in parts], sizes, axis=0)
+            means = np.where(self.still, X, level.restore(centres, self.clock))
+        none = np.zeros_like(sides)
+        steps = np.diff(levels, axis=0)
+        return Estimates(
+            sides,
+            none,
+            none[0],
+            steps,
+            levels,
+            level.slopes,
+            np.zeros(X.shape[1]),
+            lines,
+            means,
+        )

@@ -1,0 +1,157 @@
+"""One column as the model sees it: its times, its spread, its spikes and its ties."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from .._core.aliases import Flags, Floats
+from .._noise.spread import spread_breaks
+from . import priors
+from .changes import Term
+from .gls import solve
+from .noise import family_for
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values on the link's scale, without their season."""
+
+    values: Floats
+    given: Floats  # with their season, and so with their ties
+    lapses: Floats  # the time since the row before, in steps; 0 in a standstill
+    gaps: Floats  # factors on the variances, above 1 after a gap
+    still: Flags  # the rows of standstills, which have no noise
+    grain: float  # the smallest move, if many values are tied; else 0
+    spread: Floats
+    # Of each sine and cosine that was taken out, in radians a row.
+    frequencies: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, values: Floats, times: Floats, still: Flags) -> "Series":
+        """Describe values at times that count steps. The spread starts as even."""
+        lapses = np.diff(times, prepend=times[0])
+        gaps = np.where(lapses > priors.GAP, lapses, 1.0)
+        if still.any():  # the trend waits, and catches up at the next row
+            waited = np.maximum.accumulate(np.where(still, times[0], times))
+            lapses = np.diff(waited, prepend=times[0])
+        grain = _grain(values, still)
+        return cls(values, values, lapses, gaps, still, grain, np.ones(len(times)))
+
+    @cached_property
+    def count(self) -> float:
+        """The number of rows that tell of the noise."""
+        return float(np.sum(~self.still / self.gaps))
+
+    @property
+    def weights(self) -> Floats:
+        """The precision of each row."""
+        return 1 / (self.spread**2 * self.gaps)
+
+    def least_squares(self, terms: tuple[Term, ...], has_trend: bool) -> Floats:
+        """Return the coefficients of some regressors, with all rows weighted alike."""
+        centre, unit = self.values[0], np.ptp(self.values) or 1.0
+        rows, white = (self.values - centre) / unit, family_for(1, "independent")
+        found = solve(rows, np.ones(len(rows)), self.lapses, terms, white, np.arange(1))
+        coefficients = unit * found.coefficients[int(has_trend), 0]
+        coefficients[1] += centre
+        return coefficients
+
+    def blocks(self) -> "Series":
+        """Return the next coarser view, which starts from the spread of this one."""
+        size, n = priors.ZOOM, len(self.values) // priors.ZOOM
+
+        def means(x: Floats | Flags) -> Floats:
+            return sum(x[i : n * size : size] for i in range(size)) / np.float64(size)
+
+        times = means(self.lapses.cumsum()) / size
+        lapses, still = np.diff(times, prepend=times[0]), means(~self.still) == 0
+        gaps, given = means(self.gaps), means(self.given)
+        return Series(
+            means(self.values),
+            given,
+            lapses,
+            np.where(gaps > priors.GAP, gaps, 1.0),
+            still,
+            self.grain / size * (self.grain and _grain(given, still) > 0),
+            np.sqrt(means(self.spread**2)),
+            size * self.frequencies[size * self.frequencies < np.pi],
+        )
+
+    def profiled(self, fewest: int) -> tuple["Series", "Series"]:
+        """Measure the spread. Return the series so, and also with its spikes clipped.
+
+        A spike is an excursion of under `fewest` rows. The second is for the evidence.
+        A coarser view starts from the first, since many spikes move a mean.
+        """
+        n, rows = len(self.values), np.flatnonzero(~self.still)
+        moves = np.diff(self.values[rows])
+        slopes = median_filter(moves, priors.SLOPE_ROWS, mode="mirror")
+        sizes, spread = np.abs(moves - slopes) / self.spread[rows[1:]], self.spread
+        if not self.grain:
+            spread = spread * np.interp(np.arange(n), rows[1:], _piecewise(sizes))
+            spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
+        slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
+        centres = _running_median(self.values, fewest)
+        distances = self.values - centres
+        # Either is the standard deviation of normal noise, and may be 0 under ties.
+        scale = max(
+            _quantile((np.abs(distances) / spread)[rows], 0.8) / 1.2,
+            _quantile(np.abs(moves) / spread[rows[1:]], 0.7) / 1.45,
+            self.grain,
+        )
+        radius = priors.SPIKE * (scale * spread + slopes)
+        excess = distances - np.clip(distances, -radius, radius)
+        plain = replace(self, spread=spread)
+        return plain, replace(plain, values=self.values - excess)
+
+
+def find_standstills(values: Floats) -> Flags:
+    """Flag the runs of equal rows that the other runs make too unlikely for chance."""
+    starts = np.flatnonzero(np.diff(values, prepend=np.inf))
+    if len(starts) == len(values):
+        return np.zeros(len(values), bool)
+    lengths = np.diff(starts, append=len(values))
+    _, value, runs = np.unique(values[starts], return_inverse=True, return_counts=True)
+    # The mean length of the other runs of its value, with one usual run among them.
+    usual = max(np.median(lengths), 1 + 1 / priors.SLOPE_ROWS)
+    mean = (np.bincount(value, lengths)[value] - lengths + usual) / runs[value]
+    chance = len(starts) * (1 - 1 / mean) ** (lengths - 1)
+    return np.repeat(chance < priors.STANDSTILL, lengths)
+
+
+def _grain(values: Floats, still: Flags) -> float:
+    ordered = np.sort(values[~still])
+    many = max(int(priors.TIED * len(ordered)), 2)
+    if not np.any(ordered[many:] == ordered[:-many]):
+        return 0.0
+    moves = np.abs(np.diff(values))
+    return float(moves[moves > 0].min(initial=np.ptp(values)))
+
+
+def _piecewise(sizes: Floats) -> Floats:
+    """Return a mean size of the moves that is constant between shifts of their ranks."""
+    edges = spread_breaks(sizes, priors.SPREAD_BREAK)
+    pieces = (sizes[start:stop] for start, stop in pairwise(edges))
+    means = [np.minimum(x, _quantile(x, priors.WINSOR)).mean() for x in pieces]
+    if len(means) == 1 or not any(means):
+        return np.ones(len(sizes))
+    return maximum_filter1d(
+        np.repeat(means, np.diff(edges)), 2 * priors.SPREAD_REACH + 1
+    )
+
+
+def _running_median(values: Floats, fewest: int) -> Floats:
+    """Keep steps and runs of `fewest` rows. At an end, the window stays inside."""
+    half = min(fewest, priors.BLOCKS_APART) - 1
+    medians = median_filter(values, 2 * half + 1, mode="nearest")
+    if half:
+        medians[:half], medians[-half:] = medians[half], medians[-half - 1]
+    return medians
+
+
+def _quantile(x: Floats, level: float) -> float:
+    rank = int(level * (len(x) - 1))
+    return float(np.partition(x, rank)[rank])

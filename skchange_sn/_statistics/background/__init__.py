@@ -1,1 +1,0 @@
-"""What the changes stand out from: seasons and a steady trend."""

@@ -1,1 +1,0 @@
-"""Changes of slope, by the evidence for lines that bend and jump."""
