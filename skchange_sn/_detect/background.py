@@ -93,5 +93,5 @@ def _of_column(x: Floats, request: Request) -> Background:
     if request.trend is not False and (fit := model.view.fits(changes)[0]).has_trend:
         series = model.series[0]
         series = replace(series, values=model.links[0].invert(series.values))
-        slope = series.least_squares(fit.terms, True)[0] / request.clock.step
+        slope = series.least_squares(fit.terms, None)[0] / request.clock.step
     return Background(model.seasons, np.array([slope]), 0.0)

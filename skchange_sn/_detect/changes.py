@@ -32,6 +32,12 @@ Changes = tuple[Change, ...]  # in order
 Term = tuple[int, int, int]  # one regressor: its row, end and shape
 
 
+def counts_of(changes: Changes) -> list[int]:
+    """Count those of each shape."""
+    shapes = [change.shape for change in changes]
+    return [shapes.count(shape) for shape in range(len(KINDS))]
+
+
 def terms_of(changes: Iterable[Change], column: int = 0) -> tuple[Term, ...]:
     """List one column's regressors, after its trend and its level."""
     terms = [(0, 0, BEND), (0, 0, STEP)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from . import priors
-from .changes import BEND, RAMP, Term, line_of, terms_of
+from .changes import BEND, RAMP, STEP, Term, line_of, terms_of
 from .gls import solve
 from .noise import Family
 from .series import Series
@@ -139,8 +139,13 @@ class Column:
             if shape == RAMP:
                 scale /= max(self.times[end] - self.times[row - 1], RESOLUTION)
             scales[:, 0, 0, k] = self.slope_scales if shape == BEND else scale
-        sizes = coefficients**2 / variances[..., None]
-        logs = np.log(size_density(sizes, information, scales) ** 2 / information)
+        sizes = coefficients / np.sqrt(variances)[..., None]
+        densities = size_density(sizes**2, information, scales)
+        if steps := [k for k in range(3, len(terms)) if terms[k][2] == terms[k - 1][2] == STEP]:
+            left = sizes[..., steps] + sizes[..., np.subtract(steps, 1)]
+            back = size_density(left**2, information[:, steps] / 2, np.zeros((1, 1, 1, 1)))
+            densities[..., steps] += priors.RETURNS * (back - densities[..., steps])
+        logs = np.log(densities**2 / information)
         logs -= np.log(variances)[..., None]
         logs[0, :, 0], logs[..., 1] = (
             0.0,

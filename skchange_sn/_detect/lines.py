@@ -123,26 +123,30 @@ class _Line:
     ) -> None:
         series, self._link = model.series[column], model.links[column]
         self._season, self._still, self._y = model.seasons[column], series.still, y
-        has_trend = model.view.columns[column].fit(terms_of(fitted, column)).has_trend
-        sloped = has_trend or any(c.shape in (BEND, BREAK) for c in changes)
+        own = model.view.columns[column]
+        fit = own.fit(terms_of(fitted, column))
+        has_trend, bends = fit.has_trend, any(c.shape in (BEND, BREAK) for c in changes)
+        # Beside noise that wanders, least squares alone could turn a faint slope steep.
+        slope = None if has_trend and bends else fit.coefficients[0] * own.unit
+        sloped = has_trend or bends
         link, terms = self._link if sloped else Link(), terms_of(changes)
         rows = self._link.invert(series.values) if self._season.waves else y
-        clipped = self._link.invert(model.view.columns[column].series.values)
+        clipped = self._link.invert(own.series.values)
         plain, calm = (
-            replace(series, values=link.apply(x)).least_squares(terms, has_trend)
+            replace(series, values=link.apply(x)).least_squares(terms, slope)
             for x in (rows, clipped)
         )
         # The search ignores spikes, so the plain means could even move the other way.
-        own = 2 + np.cumsum([0, *(1 + (c.shape == BREAK) for c in changes)])[:-1]
+        places = 2 + np.cumsum([0, *(1 + (c.shape == BREAK) for c in changes)])[:-1]
         distorted = np.abs(plain - calm) > priors.DISTORTED * np.abs(calm)
-        self.calmed = bool(np.any(distorted[own] & np.array(sharp, bool)))
+        self.calmed = bool(np.any(distorted[places] & np.array(sharp, bool)))
         coefficients, rows = (calm, clipped) if self.calmed else (plain, rows)
         line, times = (
             line_of(terms, coefficients, series.lapses),
             series.lapses.cumsum(),
         )
         starts, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
-        steps = coefficients[own] * [c.shape != BEND for c in changes]
+        steps = coefficients[places] * [c.shape != BEND for c in changes]
         steps *= np.where(ends > starts, times[ends] - times[starts - 1], 1.0)
         values, before = link.invert(line), link.invert(line[ends] - steps)
         if link != Link():  # a mean on the link's scale lies below that of the rows

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.aliases import Floats
 from ..functionals import BaseFunctional, Mean
 from . import priors
+from .series import is_tied
 from .settings import fits_lines
 
 LINKS = ("identity", "sqrt", "log")
@@ -76,7 +77,7 @@ def choose_link(
     if len(names) == 1 or (counts and "sqrt" in names):
         name = "sqrt" if len(names) > 1 else names[0]
         return Link(name, _ANSCOMBE * (name == "sqrt" and not (y % 1).any()))
-    if low <= 0 or high < priors.LINK_RANGE * low:
+    if low <= 0 or high < priors.LINK_RANGE * low or is_tied(y):
         return Link()
     return max(
         map(Link, names),

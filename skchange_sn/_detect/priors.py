@@ -4,10 +4,11 @@ import math
 
 # Changes
 
-RATE = 0.3
-"""K changes among n rows have the prior odds K! (RATE / n)^K.
+ODDS = 0.3
+"""K changes have the prior odds ODDS / K^2 against none.
 
-Most series have none, and a series that has changed once is likely to again.
+Most series have none. But one that has changed often is likely to do so again, and in
+the same shape: the shapes are drawn from an urn that starts with the masses below.
 """
 
 SHAPES = {"step": 0.70, "ramp": 0.15, "bend": 0.15, "break": 0.02}
@@ -21,6 +22,9 @@ STEP_SCALE = 2.0
 
 The heavy tail keeps the evidence rising with the size.
 """
+
+RETURNS = 0.4
+"""The share of steps that undo the step before, as when an outage or a closure ends."""
 
 LONGEST_RAMP = 1 / 6
 """As a share of the rows. A longer one is as well told by two bends."""

@@ -46,7 +46,7 @@ def candidates(
         else:
             grids.append((shape, 0, 1 if shape == STEP else thin, prior))
     if pairs and shapes[STEP]:
-        prior = 2 * priors.RATE * (shapes[STEP] / n) ** 2
+        prior = priors.RETURNS * (shapes[STEP] / n) ** 2
         widths = _fibonacci(fewest, length / 2)
         grids += [(PAIR, w, 1 + w // 3, prior * w / 2) for w in widths]
     kinds, spans, strides, masses = map(np.array, zip(*grids, strict=True))
@@ -95,7 +95,10 @@ class Scan:
         self._squares = max(squares, 0) + others + inside * column.floors[fit.model]
 
     def log_factors(self, rows: Integers, ends: Integers, shapes: Integers) -> Floats:
-        """Return the log Bayes factor of each candidate against none in the stretch."""
+        """Return two parts of each candidate's log Bayes factor against none there.
+
+        They are its log likelihood ratio, and what its size costs.
+        """
         scores, information = found = np.empty((2, 2, len(rows)))
         _project(self._table, self._poles, rows, ends, shapes, *found)
         explained = scores**2 / information
@@ -110,12 +113,11 @@ class Scan:
         factors = size_density(sizes[0], information[0], scales)
         factors *= np.sqrt(2 * np.pi / information[0])
         factors[shapes == BEND] = 1.0
-        factors[shapes == PAIR] **= 2
         bends = np.flatnonzero((shapes == BEND) | (shapes == BREAK))
         own, scales = information[1, bends], self._column.slope_scales[:, None]
         density = size_density(sizes[1, bends], own, scales)
         factors[bends] *= density * np.sqrt(2 * np.pi / own)
-        return np.log(factors) - self._free / 2 * np.log(left)
+        return np.array([-self._free / 2 * np.log(left), np.log(factors)])
 
 
 @kernel

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from . import priors
-from .changes import BEND, STEP, Changes
+from .changes import BEND, STEP, Changes, counts_of
 from .starts import white_starts
 from .view import REACH, View
 
 # In log evidence: a gain that is worth another round, a loss that placing the changes
 # anew may make up, a move that is worth weighing, and a start that is worth following.
 _GAIN, _RECOVERABLE, _HOPELESS, _BEHIND = 0.1, 3.0, 6.0, 30.0
-_WEIGHED = 12  # of the weakest changes; for stronger ones the scan is near enough
+_WEIGHED, _SURE = 12, 25.0  # of the weakest changes; for others the scan is near enough
 
 
 class Move(NamedTuple):
@@ -33,25 +33,36 @@ class Search:
     def __init__(self, view: View) -> None:
         self.view, self._best = view, dict[int, tuple[float, Changes]]()
         self._seen: set[tuple] = set()
-        starts = [[move.changes for move in self._moves(()) if move.changes]]
+        starts = [[move.changes for move in self._adds(())]]
         starts += [[*white_starts(view, s)] for s in (STEP, BEND) if view.shapes[s]]
         starts = [max(sets, key=view.screen) for sets in starts if sets]
+        top = -math.inf
         for start in sorted(starts, key=self._weigh, reverse=True):
-            if self._weigh(start) > max(self._best.values())[0] - _BEHIND:
+            if self._weigh(start) > top - _BEHIND:
                 self._improve(start)
-        self.changes = max(self._best.values(), default=(0.0, ()))[1]
+                top, self.changes = max(self._best.values())
         total = np.logaddexp.reduce([value for value, _ in self._best.values()])
-        self.statistic = 2 * (total - view.log_evidence(()) - math.log(priors.RATE))
+        self.statistic = 2 * (total - view.log_evidence(()) - math.log(priors.ODDS))
 
     def statistics(self, changes: Changes) -> list[float]:
-        """Return twice the log Bayes factor of a set with each change and without."""
+        """Return twice the log Bayes factor of a set with each change and without.
+
+        A stretch that comes back may be weaker than its ends, which then go together.
+        """
+        view, statistics = self.view, np.full(len(changes), self.statistic)
         if len(changes) == 1:
             return [self.statistic]
-        logs = -np.array([move.gain for move in self._drops(changes)])
-        for k in np.argsort(logs)[:_WEIGHED].tolist():
-            rest = changes[:k] + changes[k + 1 :]
-            logs[k] = self.view.log_evidence(changes) - self.view.log_evidence(rest)
-        return np.minimum(2 * (logs - math.log(priors.RATE)), self.statistic).tolist()
+        whole = view.log_evidence(changes) - view.log_odds(counts_of(changes))
+        drops = [move for move in self._removals(changes) if not move.changes]
+        for rank, move in enumerate(sorted(drops, reverse=True)):
+            if not (rest := _applied(changes, [move])):
+                continue
+            loss, own = -move.gain, statistics[move.first : move.stop]
+            if rank < _WEIGHED and loss < _SURE:
+                others = view.log_evidence(rest) - view.log_odds(counts_of(rest))
+                loss = min(loss, whole - others)
+            np.minimum(own, 2 * loss, out=own)
+        return statistics.tolist()
 
     def significant(self, critical: float) -> Changes:
         """Drop the weakest of the best set, until each that is left passes."""
@@ -83,12 +94,7 @@ class Search:
         return self._placed(tuple(even))
 
     def _weigh(self, changes: Changes) -> float:
-        """Return a set's log evidence, and keep the best set of each size."""
-        if not changes:
-            return -math.inf
-        entry = self.view.log_evidence(changes), changes
-        self._best[len(changes)] = max(entry, self._best.get(len(changes), entry))
-        return entry[0]
+        return self.view.log_evidence(changes) if changes else -math.inf
 
     def _improve(self, changes: Changes) -> None:
         changes = self._settled(changes)
@@ -115,14 +121,20 @@ class Search:
                 yield _applied(changes, [move])
 
     def _settled(self, changes: Changes) -> Changes:
-        """Place the changes anew while that gains."""
-        while changes:
+        """Place the changes anew while that gains, and keep the best set of each size."""
+        gain = math.inf
+        while gain > 10 * _GAIN:
             placed = self._placed(changes)
-            gain = self._weigh(placed) - self._weigh(changes)
-            if gain > 0:
-                changes = placed
-            if gain < 10 * _GAIN:
-                break
+            held = tuple(  # their sums over the rows date from other neighbours
+                old._replace(log_prior=min(old.log_prior, new.log_prior))
+                if old.shape == new.shape
+                else old
+                for old, new in zip(changes, placed, strict=True)
+            )
+            before, changes = changes, max(placed, held, key=self._weigh)
+            gain = self._weigh(changes) - self._weigh(before)
+        entry = self._weigh(changes), changes
+        self._best[len(changes)] = max(entry, self._best.get(len(changes), entry))
         return changes
 
     def _placed(self, changes: Changes) -> Changes:
@@ -134,26 +146,18 @@ class Search:
         return tuple(placed)
 
     def _moves(self, changes: Changes) -> list[Move]:
-        """List how to add one or two, drop one or two, or make two into one."""
-        view, fits = self.view, self.view.fits(changes)
-        drops, prior = (
-            self._drops(changes),
-            math.log(priors.RATE * max(len(changes), 1)),
-        )
-        moves = self._adds(changes) + drops
-        for k, (own, second) in enumerate(pairwise(changes)):
-            if second.end - own.row < REACH:
-                stretch = view.between(changes[k - 1 : k], changes[k + 2 : k + 3])
-                found = view.survey(fits, *stretch, own)
-                loss = found.own - drops[k + 1].gain
-                moves.append(Move(-loss - prior, k, k + 2))
-                single = found.single
-                moves.append(Move(single.log_factor - loss, k, k + 2, single.changes))
-        return moves
+        """List all ways to add and to remove, with their prior odds."""
+        view, counts = self.view, counts_of(changes)
+
+        def with_prior(move: Move) -> Move:
+            added, dropped = counts_of(move.changes), counts_of(changes[move.first : move.stop])
+            after = [a + b - c for a, b, c in zip(counts, added, dropped, strict=True)]
+            return move._replace(gain=move.gain + view.log_odds(after) - view.log_odds(counts))
+
+        return [*map(with_prior, self._adds(changes) + self._removals(changes))]
 
     def _adds(self, changes: Changes) -> list[Move]:
         view, fits, moves = self.view, self.view.fits(changes), []
-        prior = math.log(priors.RATE * (len(changes) + 1))
         for k in range(len(changes) + 1):
             start, stop = view.between(changes[k - 1 : k], changes[k : k + 1])
             pieces = math.ceil((stop - start) / (2 * REACH))
@@ -163,7 +167,19 @@ class Search:
             ):  # they overlap, so that no row is left out
                 overlap = min(last + 2 * view.fewest + REACH // 32, stop)
                 for found, log_factor in view.survey(fits, first, overlap)[:2]:
-                    moves += [Move(log_factor + prior, k, k, found)] * bool(found)
+                    moves += [Move(log_factor, k, k, found)] * bool(found)
+        return moves
+
+    def _removals(self, changes: Changes) -> list[Move]:
+        """List how to drop one, drop two neighbours, or make those into one."""
+        view, fits, moves = self.view, self.view.fits(changes), self._drops(changes)
+        for k, (own, second) in enumerate(pairwise(changes)):
+            if second.end - own.row < REACH:
+                stretch = view.between(changes[k - 1 : k], changes[k + 2 : k + 3])
+                single, _, kept = view.survey(fits, *stretch, own)
+                loss = kept - moves[k + 1].gain
+                moves.append(Move(-loss, k, k + 2))
+                moves.append(Move(single.log_factor - loss, k, k + 2, single.changes))
         return moves
 
     def _drops(self, changes: Changes) -> list[Move]:
@@ -171,7 +187,7 @@ class Search:
         for k, own in enumerate(changes):
             stretch = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
             loss = view.survey(fits, *stretch, own).single.log_factor
-            moves.append(Move(-loss - math.log(priors.RATE * len(changes)), k, k + 1))
+            moves.append(Move(-loss, k, k + 1))
         return moves
 
 

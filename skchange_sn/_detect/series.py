@@ -50,13 +50,13 @@ class Series:
         """The precision of each row."""
         return 1 / (self.spread**2 * self.gaps)
 
-    def least_squares(self, terms: tuple[Term, ...], has_trend: bool) -> Floats:
-        """Return the coefficients of some regressors, with all rows weighted alike."""
-        centre, unit = self.values[0], np.ptp(self.values) or 1.0
-        rows, white = (self.values - centre) / unit, family_for(1, "independent")
-        found = solve(rows, np.ones(len(rows)), self.lapses, terms, white, np.arange(1))
-        coefficients = unit * found.coefficients[int(has_trend), 0]
-        coefficients[1] += centre
+    def least_squares(self, terms: tuple[Term, ...], slope: float | None) -> Floats:
+        """Fit regressors with all rows weighted alike, and the trend unless it is given."""
+        rows = self.values - self.values[0] - (slope or 0.0) * self.lapses.cumsum()
+        unit, white = np.ptp(rows) or 1.0, family_for(1, "independent")
+        found = solve(rows / unit, np.ones(len(rows)), self.lapses, terms, white, np.arange(1))
+        coefficients = unit * found.coefficients[int(slope is None), 0]
+        coefficients[:2] += slope or 0.0, self.values[0]
         return coefficients
 
     def blocks(self) -> "Series":
@@ -122,10 +122,14 @@ def find_standstills(values: Floats) -> Flags:
     return np.repeat(chance < priors.STANDSTILL, lengths)
 
 
+def is_tied(values: Floats) -> bool:
+    """Tell whether one value is so frequent that the rows have no density."""
+    ordered, many = np.sort(values), max(int(priors.TIED * len(values)), 2)
+    return bool(np.any(ordered[many:] == ordered[:-many]))
+
+
 def _grain(values: Floats, still: Flags) -> float:
-    ordered = np.sort(values[~still])
-    many = max(int(priors.TIED * len(ordered)), 2)
-    if not np.any(ordered[many:] == ordered[:-many]):
+    if not is_tied(values[~still]):
         return 0.0
     moves = np.abs(np.diff(values))
     return float(moves[moves > 0].min(initial=np.ptp(values)))
@@ -133,7 +137,7 @@ def _grain(values: Floats, still: Flags) -> float:
 
 def _piecewise(sizes: Floats) -> Floats:
     """Return a mean size of the moves that is constant between shifts of their ranks."""
-    edges = spread_breaks(sizes, priors.SPREAD_BREAK)
+    edges = spread_breaks(sizes, priors.SPREAD_BREAK, bursts=False)
     pieces = (sizes[start:stop] for start, stop in pairwise(edges))
     means = [np.minimum(x, _quantile(x, priors.WINSOR)).mean() for x in pieces]
     if len(means) == 1 or not any(means):

@@ -1,79 +1,108 @@
 """Where a search starts: the steps, or bends, that white noise would not make.
 
-They are the changes that the best noise without any has swallowed.
+They are the changes that the best noise without any has swallowed. A series is cut into
+the shortest segments, and neighbours are merged from the least different up. A bend is
+a step in the moves.
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.aliases import Floats
-from .changes import STEP, Change, Changes
+from .._core.aliases import Floats, Integers
+from .._core.jit import kernel
+from .changes import BEND, STEP, Change, Changes
 from .evidence import RESOLUTION
 from .view import REACH, View
 
-_NOTABLE = 9.0  # the chi-square of a contrast that is worth a look
-_FEW, _MANY = 8, 256  # changes: sets between these are tried only at a clear cut
+# The chi-square that is worth a look. Moves of white noise cancel, and so reach less.
+_NOTABLE = {STEP: 10.0, BEND: 3.0}
+# More changes than these are tried only if at most this share of them is marginal.
+_FEW, _UNCLEAR = 24, 0.1
 
 
 def white_starts(view: View, shape: int) -> Iterator[Changes]:
-    """Yield nested sets of the greatest contrasts on seeded intervals."""
-    squares, found = _greatest_contrasts(view, shape)
-    drops = squares / np.append(squares[1:], _NOTABLE)
-    counts = {len(found)} if 0 < len(found) <= _MANY else set()
-    edges = [0, 1, 3, _FEW, len(found)]
-    for first, stop in zip(edges, edges[1:], strict=False):
-        if first < len(found):
-            counts.add(first + 1 + int(drops[first:stop].argmax()))
-    for count in sorted(counts):
-        yield tuple(sorted(found[:count]))
+    """Yield the sets that are left as the chi-square to be passed doubles."""
+    sums, precisions = _running_sums(view, shape)
+    rows = np.append(np.arange(0, view.n - view.fewest + 1, view.fewest), view.n)
+    squares, least = np.full(len(rows), -1.0), _NOTABLE[shape]
+    count = len(rows) - 2
+    while count := _merge(sums, precisions, rows, squares, count, view.fewest, least):
+        own = squares[1 : count + 1]
+        if count <= _FEW or np.mean(own < 2 * least) < _UNCLEAR:
+            yield _changes(view, shape, sums, precisions, rows[: count + 2])
+        least = max(2 * least, 1.1 * own.min())
 
 
-def _greatest_contrasts(view: View, shape: int) -> tuple[Floats, list[Change]]:
-    """Take intervals by their contrast, unless they hold a change already taken."""
-    values = np.array([column.values for column in view.columns])
-    weights = np.array([column.weights for column in view.columns])
-    moves = np.abs(np.diff(values, 2)) * np.sqrt(weights[:, 1:-1])
-    floors = np.array([column.floors[0] for column in view.columns])
-    variances = np.median(moves[:, :: 1 + view.n // REACH], axis=1) ** 2 / 2.73 + floors
-    weights /= np.maximum(variances, RESOLUTION**2)[:, None]
-    sums = np.zeros((2, len(values), view.n + 1))
-    np.cumsum([weights * values, weights], axis=2, out=sums[..., 1:])
-    # A step shows between two blocks, and a bend in the middle one of three.
-    signs = (1, -1) if shape == STEP else (1, -2, 1)
-    peaks, width = [], max(view.fewest, 2)
-    while len(signs) * width <= min(view.n, REACH):
-        stride = 1 + width // 8
-        width -= width % stride
-        coarse, span = sums[..., ::stride], width // stride
-        totals, precisions = coarse[..., span:] - coarse[..., :-span]
-        errors = 1 / np.maximum(precisions, 1e-300)
-        means, count = totals * errors, totals.shape[1] - (len(signs) - 1) * span
-        parts = [
-            (sign, slice(i * span, i * span + count)) for i, sign in enumerate(signs)
-        ]
-        contrasts = sum(sign * means[:, part] for sign, part in parts)
-        each = contrasts**2 / sum(sign**2 * errors[:, part] for sign, part in parts)
-        squares = np.concatenate([[0.0], each.max(axis=0), [0.0]])
-        inner = squares[1:-1]
-        at = np.flatnonzero(
-            (inner > _NOTABLE) & (inner >= squares[:-2]) & (inner > squares[2:])
-        )
-        at = at[np.argsort(-inner[at])[: view.n // width]]
-        half = len(signs) * width // 2
-        peaks += [(inner[i], i * stride + half, half, each[:, i]) for i in at.tolist()]
-        width = max(width * 3 // 2, width + 2)
-    peaks.sort(key=lambda peak: -peak[0])
-    rows, squares, found = [0, view.n], [], []
-    log_prior = math.log(view.shapes[shape] / view.n)
-    for square, row, half, each in peaks:
-        i = bisect_left(rows, row)
-        if min(row - rows[i - 1], rows[i] - row) >= max(0.8 * half, view.fewest):
-            columns = tuple(np.flatnonzero(each > _NOTABLE).tolist())
-            cost = len(columns) * math.log(len(values) / len(columns))
-            rows.insert(i, row)
-            squares.append(square)
-            found.append(Change(row, row, shape, columns, log_prior - cost))
-    return np.array(squares), found
+def _running_sums(view: View, shape: int) -> Floats:
+    """Add up each column's weighted rows, or moves, and their precisions."""
+    sums = np.zeros((2, view.n + 1, len(view.columns)))
+    for j, column in enumerate(view.columns):
+        values, weights, moves = column.values, column.weights, np.diff(column.values)
+        turns = np.abs(np.diff(moves)) * np.sqrt(weights[1:-1])
+        variance = np.median(turns[:: 1 + view.n // REACH]) ** 2 / 2.73 + column.floors[0]
+        weights = weights / max(variance, RESOLUTION**2)
+        if shape == BEND:
+            lapses = np.append(column.lapses[1:], 0.0)
+            values, weights = np.append(moves, 0.0) / (lapses + 1e-300), weights * lapses / 2
+            values *= lapses > 0
+        np.cumsum([weights * values, weights], axis=1, out=sums[:, 1:, j])
+    return sums
+
+
+def _changes(view: View, shape: int, sums: Floats, precisions: Floats, edges: Integers) -> Changes:
+    errors = 1 / (np.diff(precisions[edges], axis=0) + 1e-100)
+    steps = np.diff(np.diff(sums[edges], axis=0) * errors, axis=0)
+    squares, lengths = steps**2 / (errors[1:] + errors[:-1]), np.diff(edges)
+    moved = squares >= np.minimum(_NOTABLE[shape], squares.max(axis=1, keepdims=True))
+    # About so many rows are as likely as the best; and each column has a prior too.
+    widths = 1 + 4 / (1 / lengths[1:] + 1 / lengths[:-1]) / (1 + squares.max(axis=1))
+    counts = moved.sum(axis=1)
+    logs = np.log(widths * view.shapes[shape] / view.n) + counts * np.log(counts / moved.shape[1])
+    columns = [tuple(np.flatnonzero(x).tolist()) for x in moved] if moved.shape[1] > 1 else [(0,)] * len(logs)
+    found = zip(edges[1:-1].tolist(), columns, logs.tolist(), strict=True)
+    return tuple(Change(row, row, shape, own, log) for row, own, log in found)
+
+
+@kernel
+def _merge(
+    sums: Floats,
+    precisions: Floats,
+    rows: Integers,
+    squares: Floats,
+    count: int,
+    fewest: int,
+    least: float,
+) -> int:
+    """Place each change between its neighbours and drop weak ones, until all pass.
+
+    `rows` has the two ends too. A negative square marks a change that is to be placed.
+    """
+    while True:
+        for k in range(1, count + 1):
+            if squares[k] < 0:
+                start, stop, before = rows[k - 1], rows[k + 1], rows[k]
+                for j in range(sums.shape[1]):
+                    total = precisions[stop, j] - precisions[start, j] + 1e-100
+                    mean = (sums[stop, j] - sums[start, j]) / total
+                    for t in range(start + fewest, stop - fewest + 1):
+                        part = precisions[t, j] - precisions[start, j]
+                        excess = sums[t, j] - sums[start, j] - part * mean
+                        variance = part * (1 - part / total) + 1e-12 * total
+                        if excess**2 > squares[k] * variance:
+                            squares[k], rows[k] = excess**2 / variance, t
+                if rows[k] != before:
+                    squares[k + 1] = -1.0
+        squares[count + 1], kept, dropped = math.inf, 0, False
+        for k in range(1, count + 1):
+            if not dropped and squares[k] < min(least, 2 * squares[k + 1] + 1e-3):
+                dropped, squares[kept] = True, -1.0
+            else:
+                kept += 1
+                rows[kept], squares[kept] = rows[k], -1.0 if dropped else squares[k]
+                dropped = False
+        rows[kept + 1] = rows[count + 1]
+        if kept == count:
+            return count
+        count = kept

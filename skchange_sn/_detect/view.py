@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from . import priors
-from .changes import RAMP, STEP, Change, Changes, terms_of
+from .changes import RAMP, STEP, Change, Changes, counts_of, terms_of
 from .evidence import Fit
 from .scan import PAIR, Scan, candidates
 from .series import Series
@@ -58,9 +58,18 @@ class View:
     def log_evidence(self, changes: Changes, fits: list[Fit] | None = None) -> float:
         """Return the log of a set's likelihood times its prior odds."""
         logs = [fit.log_evidence for fit in fits or self.fits(changes)]
-        likelihood, count = float(self.shares @ logs), len(changes)
-        prior = math.lgamma(count + 1) + count * math.log(priors.RATE)
-        return likelihood + prior + sum(change.log_prior for change in changes)
+        rows = sum(change.log_prior for change in changes)
+        return float(self.shares @ logs) + self.log_odds(counts_of(changes)) + rows
+
+    def log_odds(self, counts: Sequence[int]) -> float:
+        """Return the prior odds of so many of each shape, over their own priors."""
+        if not (total := sum(counts)):
+            return 0.0
+        return math.log(priors.ODDS / total**2) + sum(
+            math.lgamma(mass + count) - math.lgamma(mass) - count * math.log(mass)
+            for mass, count in zip(self.shapes, counts, strict=True)
+            if count
+        )
 
     def screen(self, changes: Changes) -> float:
         """Return a quick stand-in for that, with normal innovations alone."""
@@ -112,9 +121,12 @@ class View:
             for column, fit in zip(self.columns, fits, strict=True)
         ]
 
-    def _factors(self, scans: list[Scan], *changes: Integers) -> Floats:
+    def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
         logs = [scan.log_factors(*changes) for scan in scans]
-        return logs[0][None] if len(logs) == 1 else self.shares[:, None] * logs
+        return logs[0][:, None] if len(logs) == 1 else np.stack(logs, 1) * self.shares[:, None]
+
+    def _factors(self, scans: list[Scan], *changes: Integers) -> Floats:
+        return np.add(*self._parts(scans, *changes))
 
     def _survey(
         self, fits: list[Fit], start: int, stop: int, own: Change | None
@@ -130,27 +142,31 @@ class View:
             grid = [
                 np.append(part, value) for part, value in zip(grid, place, strict=True)
             ]
-        logs = self._factors(scans, *grid)
+        ratios, costs = self._parts(scans, *grid)
+        logs = ratios + costs
         joint, (rows, ends, shapes) = self._joint(logs), grid
         weighted, kinds = joint[: len(log_prior)] + log_prior, shapes[: len(log_prior)]
         pairs, pair = kinds.searchsorted(PAIR), _NONE
         if pairs < len(kinds):
             c, mass = pairs + joint[pairs:].argmax(), _log_sum(weighted[pairs:])
             columns, gain = self._moved(logs[:, c])
-            each = (mass - gain - math.log(2 * priors.RATE)) / 2
+            each = (mass - gain) / 2
             edges = start + int(rows[c]), start + int(ends[c])
             pair = Proposal(
                 tuple(Change(r, r, STEP, columns, each) for r in edges), mass
             )
         peak = weighted[:pairs].max()
         masses = np.bincount(kinds[:pairs], np.exp(weighted[:pairs] - peak))
-        shape, mass = int(masses.argmax()), peak + math.log(masses.sum())
+        shape = int(masses.argmax())
         c = np.where(shapes == shape, joint, -np.inf).argmax()
+        # Its size is priced where it fits best, and its likelihood summed over the rows.
+        same = slice(*kinds.searchsorted([shape, shape + 1]))
+        mass = _log_sum(self._joint(ratios[:, same] + costs[:, c, None]) + log_prior[same])
         place, best, top = (int(rows[c]), int(ends[c]), shape), logs[:, c], joint[c]
         if shape != STEP:
             place, best, top = self._refine(scans, stop - start, place)
-            least = log_prior[kinds.searchsorted(shape)]
-            mass = max(mass, top + least)  # a peak can lie between the grid's rows
+            # A peak can lie between the grid's rows.
+            mass = max(mass, top + log_prior[same.start])
         columns, gain = self._moved(best)
         change = Change(start + place[0], start + place[1], shape, columns, mass - gain)
         kept = logs[[*own.columns], -1].sum() + own.log_prior if own else 0.0

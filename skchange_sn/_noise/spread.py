@@ -12,8 +12,11 @@ _FEWEST = 12  # differences on each side of a split
 FEW_MOVES = 4  # that may all be changes, and no noise
 
 
-def spread_breaks(sizes: Floats, limit: float) -> list[int]:
-    """Split absolute differences where their ranks shift; return all the edges."""
+def spread_breaks(sizes: Floats, limit: float, bursts: bool = True) -> list[int]:
+    """Split absolute differences where their ranks shift; return all the edges.
+
+    With `bursts`, large differences that only follow each other make no split.
+    """
     # Single precision, so that rounding in another unit breaks no tie.
     _, which, counts = np.unique(
         sizes.astype(np.float32), return_inverse=True, return_counts=True
@@ -26,7 +29,7 @@ def spread_breaks(sizes: Floats, limit: float) -> list[int]:
         # Where few rows move, a side needs more rows to say as much.
         moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
         fewest = max(_FEWEST, round(FEW_MOVES / moving))
-        found = _best_stretch(ranks[start:stop], fewest, limit, sums)
+        found = _best_stretch(ranks[start:stop], fewest, limit, sums, bursts)
         if splits := sorted({start + split for split in found if split}):
             edges += splits
             pieces += pairwise([start, *splits, stop])
@@ -35,7 +38,7 @@ def spread_breaks(sizes: Floats, limit: float) -> list[int]:
 
 @kernel
 def _best_stretch(
-    ranks: Floats, fewest: int, limit: float, sums: Floats
+    ranks: Floats, fewest: int, limit: float, sums: Floats, bursts: bool
 ) -> tuple[int, int]:
     """Return the rows whose ranks differ most from the rest, if that is significant."""
     n, mean, square, lagged = len(ranks), 0.0, 0.0, 0.0
@@ -46,7 +49,7 @@ def _best_stretch(
     for t in range(n):
         sums[t + 1] = sums[t] + ranks[t] - mean
         square += (ranks[t] - mean) ** 2
-        if t:  # neighbouring differences share a row
+        if t and bursts:
             lagged += (ranks[t] - mean) * (ranks[t - 1] - mean)
     variance = (square + max(2 * lagged, 0.0)) / n + 1e-9
     best, first, last = limit, 0, 0

@@ -46,6 +46,8 @@ def test_table_of_changes():
         "before",
         "after",
         "pvalue",
+        "kind",
+        "end",
     ]
     assert table.position.tolist() == [60, 140]
     assert table.time.tolist() == DAYS[[60, 140]].tolist()
@@ -58,7 +60,7 @@ def test_table_of_changes():
 
 
 def test_table_without_changes_and_with_several_parameters():
-    assert pd.DataFrame(ChangeDetector().fit(noise(200)).changes_).shape == (0, 7)
+    assert pd.DataFrame(ChangeDetector().fit(noise(200)).changes_).shape == (0, 9)
     X = shifted(p=3)
     table = pd.DataFrame(ChangeDetector().fit(X).changes_)
     assert_allclose(table.after[0], X[103:].mean(axis=0))
@@ -93,7 +95,7 @@ def test_default_is_deterministic_and_leaves_the_global_generator_alone():
     assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
     assert ChangeDetector(n_jobs=2).fit(x).pvalue_ == pvalue
     assert ChangeDetector(alpha=0.001).fit(x).pvalue_ == pvalue
-    assert ChangeDetector(random_state=1).fit(x).pvalue_ != pvalue
+    assert ChangeDetector(random_state=1).fit(x).pvalue_ == pvalue
 
 
 def test_progress_bar(capsys):

@@ -5,8 +5,7 @@ import pytest
 
 from skchange_sn import ChangeDetector, SelfNormalizedSegmentation
 from skchange_sn import datasets as d
-from skchange_sn._estimators.finder import Finder
-from skchange_sn._estimators.marginal_finder import MarginalFinder
+from skchange_sn._detect import scores
 from skchange_sn.functionals import Stack
 from support import OwnVariance, assert_rate, noise, rejections, slow, slow_but
 
@@ -45,7 +44,7 @@ def test_size_where_the_papers_law_fails(kind):
 def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypatch):
     detector = ChangeDetector(functional=functional)
     assert_rate(rejections(detector, HARD[kind], 50), 50, 0, 0.08)
-    monkeypatch.setattr(MarginalFinder, "find", Finder.find)
+    monkeypatch.setattr(scores, "is_marginal", lambda *_: False)
     with pytest.raises(AssertionError):
         assert_rate(rejections(detector, HARD[kind], runs), runs, 0, 0.08)
 

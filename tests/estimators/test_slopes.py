@@ -135,16 +135,6 @@ def test_the_others_refuse_it(estimator):
         clone(estimator).set_params(functional="trend").fit(VEE)
 
 
-def test_limits():
+def test_a_stack_refuses_it():
     with pytest.raises(ValueError, match="Stack"):
         ChangeDetector(functional=Stack(["mean", "trend"])).fit(VEE)
-    with pytest.raises(ValueError, match=r"limit.*resample"):
-        fit(noise(200_001))
-
-
-def test_more_changes_than_the_limit_are_refused(monkeypatch):
-    for module in "search", "detection":
-        monkeypatch.setattr(f"skchange_sn._statistics.slopes.{module}.MOST_KNOTS", 2)
-    x = np.repeat([1.0, -2, 3, 0], 50).cumsum() + noise(200)
-    with pytest.raises(ValueError, match=r"2 times or more.*n_changes"):
-        ChangeDetector(functional="trend").fit(x)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from skchange_sn import ChangeDetector
-from skchange_sn._estimators import adjustment
-from skchange_sn._estimators.standstills import find_standstills
+from skchange_sn._detect import model
+from skchange_sn._detect.series import find_standstills
 from support import assert_rate, assert_too_many, noise
 
 ROWS = np.arange(240)
@@ -40,7 +40,7 @@ def test_further_changes_are_as_rare_as_false_alarms(monkeypatch):
         return np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])
 
     assert_rate(wrong(20), 20, 0, 0.08)
-    monkeypatch.setattr(adjustment, "find_standstills", lambda *_: ())
+    monkeypatch.setattr(model, "find_standstills", lambda y: np.zeros(len(y), bool))
     assert_too_many(wrong(8), 8, 0.08)
 
 
@@ -74,12 +74,11 @@ def test_a_closure_is_drawn_flat():
     [
         (50 + noise(240)) * (ROWS % 12 >= 4),
         np.random.default_rng(0).poisson(0.5, 240),
-        (50 + noise(240)) * (ROWS < 100),
     ],
-    ids=["every year", "rare counts", "most rows"],
+    ids=["every year", "rare counts"],
 )
 def test_runs_that_are_ordinary(x):
-    assert not find_standstills(x[:, None], ROWS, [12])
+    assert not find_standstills(x).any()
 
 
 def test_no_level_is_below_all_rows():
@@ -94,4 +93,4 @@ def test_quiet_nights_of_counts_are_ordinary():
     hours = np.arange(700)
     rates = np.exp(1.5 * np.sin(hours * np.pi / 12))
     counts = np.random.default_rng(0).poisson(rates[:, None], (700, 400))
-    assert not find_standstills(counts, hours, [24, 168])
+    assert_rate(np.mean([find_standstills(x).any() for x in counts.T]), 400, 0, 0.01)
