@@ -84,11 +84,11 @@ def _of_column(x: Floats, request: Request) -> Background:
     settings = Settings(trend=request.trend or None, fewest=min(4, len(x) // 2))
     links = ("identity", "log") if request.periods else ("identity",)
     model = Model(x, request, settings, links)
-    if model.seasons[0].multiplies and not model.seasons[0].waves:
-        model = Model(x, request, settings, ("identity",))
-    if not model.seasons[0].waves and not model.view.fits(())[0].has_trend:
+    if not request.periods and not model.view.fits(())[0].has_trend:
         return Background.none(1)
     changes = tuple(found.change for found in model.significant(0.0))
+    if model.seasons[0] == Season((), True):  # only a season is worth a logarithm
+        model = Model(x, request._replace(periods=[]), settings)
     slope = 0.0
     if request.trend is not False and (fit := model.view.fits(changes)[0]).has_trend:
         series = model.series[0]

@@ -10,12 +10,10 @@ from . import priors
 from .changes import BEND, RAMP, STEP, Term, line_of, terms_of
 from .gls import solve
 from .noise import Family
-from .series import Series
+from .series import RESOLUTION, Series
 from .tails import fit_tails
 
-RESOLUTION = 1e-9  # the smallest noise, beside a series of range 1
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
-_LEADING = 16  # models, which alone are weighed with Student innovations
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
 
 
@@ -47,14 +45,9 @@ class Column:
         self.times = series.lapses.cumsum()
         self.count = max(series.count - len(series.frequencies), 2.0)
         self.slope_scales = np.array(priors.slope_scales(max(self.times[-1], 1.0)))
-        # A tied value stands for all that round to it, which is noise to every filter.
-        gains = (
-            family.log_gains((np.arange(8) + 0.5) * np.pi / 8) if series.grain else 0
-        )
-        rounding = (
-            (series.grain / self.unit) ** 2 / 12 * np.exp(2 * np.atleast_2d(gains))
-        )
-        self.floors = rounding.mean(axis=1) + RESOLUTION**2 * np.ones(len(family.taps))
+        # A value stands for all that round to it, which is noise to every filter.
+        rounding = (series.grain / self.unit) ** 2 / 12 + RESOLUTION**2
+        self.floors = rounding * family.white_gains
         odds = {None: (1, priors.TREND_ODDS), True: (0, 1), False: (1, 0)}[trend]
         self._constants = (
             np.array([[math.log(x) if x else -math.inf] for x in odds])
@@ -70,16 +63,22 @@ class Column:
         """Weigh all models of the noise, with normal and with Student innovations."""
         if terms not in self._fits:
             normal = self.normal_fit(terms)
-            self._fits[terms] = normal if self.series.grain else self._with_tails(normal)
+            self._fits[terms] = (
+                normal if self.series.grain else self._with_tails(normal)
+            )
         return self._fits[terms]
 
     def normal_fit(self, terms: tuple[Term, ...]) -> Fit:
         """Weigh all models with normal innovations alone."""
         if terms not in self._normal:
             models = np.arange(len(self.floors))
-            fit = self._weigh(terms, models, self.weights, np.zeros(len(terms)), self.values)
+            fit = self._weigh(
+                terms, models, self.weights, np.zeros(len(terms)), self.values
+            )
             if fit.variance < _CANCELLED:
-                fit = self._weigh(terms, models, self.weights, fit.coefficients, self._rest(fit))
+                fit = self._weigh(
+                    terms, models, self.weights, fit.coefficients, self._rest(fit)
+                )
             self._normal[terms] = fit
         return self._normal[terms]
 
@@ -92,7 +91,8 @@ class Column:
     def _with_tails(self, normal: Fit) -> Fit:
         """Reweight the rows a few times, and weigh the leading models again."""
         terms, rest = normal.terms, self._rest(normal)
-        leading = np.sort(np.argsort(-normal.log_posterior)[:_LEADING])
+        leading = self.family.leading(normal.log_posterior)
+        free = max(self.count - len(terms) + 1, 1.0)
         light = normal.log_evidence + math.log(priors.TAILS[math.inf])
         heavy, best, fit, reweighted = -math.inf, normal, normal, np.ones(1)
         for turn in range(_PASSES):
@@ -100,9 +100,9 @@ class Column:
             squares *= self.family.precisions(fit.model, self.weights)
             squares += RESOLUTION**2
             if not turn:
-                variance = squares.sum() / max(self.count - len(terms) + 1, 1)
-            squares *= self.series.count / (squares * reweighted).sum()
-            tails = fit_tails(squares, self.series.count)
+                variance = squares.sum() / free
+            squares *= free / (squares * reweighted).sum()
+            tails = fit_tails(squares, free)
             # Reweighted least squares overstates what the rows tell of each term.
             slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2 * bool(turn)
             value = fit.log_evidence + tails.log_ratio + slack * len(terms)
@@ -112,7 +112,17 @@ class Column:
             if heavy < light or gain < _CONVERGED or turn == _PASSES - 1:
                 break
             reweighted = tails.weights(squares)
-            fit = self._weigh(terms, leading, self.weights * reweighted, fit.coefficients, rest)
+            if not turn:  # a smooth filter sees only the corners of a run of far moves
+                moves = (
+                    np.diff(rest, prepend=rest[0]) ** 2 * self.weights + RESOLUTION**2
+                )
+                usual = np.median(moves[:: 1 + len(moves) // 512]) / 0.45
+                reweighted = np.minimum(
+                    reweighted, (priors.SPIKE**2 * usual / moves) ** 2
+                )
+            fit = self._weigh(
+                terms, leading, self.weights * reweighted, fit.coefficients, rest
+            )
             rest = self._rest(fit)
         total = float(np.logaddexp(light, heavy))
         return best._replace(log_evidence=total, variance=variance)
@@ -121,14 +131,17 @@ class Column:
         return self.values - line_of(fit.terms, fit.coefficients, self.lapses)
 
     def _weigh(
-        self, terms: tuple[Term, ...], models: Integers, weights: Floats, start: Floats, rest: Floats
+        self,
+        terms: tuple[Term, ...],
+        models: Integers,
+        weights: Floats,
+        start: Floats,
+        rest: Floats,
     ) -> Fit:
         """Weigh some models under normal innovations, from what `start` leaves."""
-        if start[0]:  # the fits without a trend need it left in
-            rest = rest + start[0] * self.times
-        found = solve(rest, weights, self.lapses, terms, self.family, models)
+        found = solve(rest, weights, self.lapses, terms, self.family, models, start[0])
         squares, coefficients, information = found
-        coefficients[..., 1:] += start[1:]
+        coefficients += start
         free = [max(self.count - len(terms) + i, 1.0) for i in (1, 0)]
         halves = np.array(free)[:, None] / 2
         least = 1e-14 * float(np.einsum("i,i,i", rest, rest, weights))
@@ -141,9 +154,13 @@ class Column:
             scales[:, 0, 0, k] = self.slope_scales if shape == BEND else scale
         sizes = coefficients / np.sqrt(variances)[..., None]
         densities = size_density(sizes**2, information, scales)
-        if steps := [k for k in range(3, len(terms)) if terms[k][2] == terms[k - 1][2] == STEP]:
+        if steps := [
+            k for k in range(3, len(terms)) if terms[k][2] == terms[k - 1][2] == STEP
+        ]:
             left = sizes[..., steps] + sizes[..., np.subtract(steps, 1)]
-            back = size_density(left**2, information[:, steps] / 2, np.zeros((1, 1, 1, 1)))
+            back = size_density(
+                left**2, information[:, steps] / 2, np.zeros((1, 1, 1, 1))
+            )
             densities[..., steps] += priors.RETURNS * (back - densities[..., steps])
         logs = np.log(densities**2 / information)
         logs -= np.log(variances)[..., None]

@@ -37,8 +37,12 @@ def solve(
     terms: tuple[Term, ...],
     family: Family,
     models: Integers,
+    slope: float = 0.0,
 ) -> Solution:
-    """Regress a series on terms, of which the first is the trend, under some models."""
+    """Regress a series on terms, of which the first is the trend, under some models.
+
+    A `slope` that has been taken out of the series keeps the sums precise.
+    """
     events = []
     for row, end, shape in terms:
         events += (
@@ -65,9 +69,7 @@ def solve(
     )
     work = np.empty((size + 4 + len(terms), size + 3))
     used = np.empty(size, np.intp)
-    _eliminate(
-        products, moves, starts, kinds, taps, head, used, work, *found
-    )
+    _eliminate(products, moves, starts, kinds, taps, head, slope, used, work, *found)
     return found
 
 
@@ -119,6 +121,7 @@ def _eliminate(
     kinds: Integers,
     taps: Floats,
     head: Floats,
+    removed: float,
     used: Integers,
     work: Floats,
     squares: Floats,
@@ -179,7 +182,6 @@ def _eliminate(
                     if first <= j < stop or (j == ramp and kind == RAMP):
                         pivot += total
                 information[m, term] = pivot = abs(pivot)
-                squares[0, m] = work[y, y]
                 for i in range(size):
                     share = work[own, i] / pivot
                     for j in range(size):
@@ -196,9 +198,12 @@ def _eliminate(
                     work[state, ramp] = 0.0
                 elif kind != _NOTHING:
                     value = 0.0
-                    for i in range(size if trend or term else 0):
+                    for i in range(size):
                         value -= work[kept + term, i] * work[state, i]
                     value /= information[m, term]
+                    if not (trend or term):
+                        gained = information[m, 0] * (value + removed) ** 2
+                        squares[0, m], value = squares[1, m] + gained, -removed
                     coefficients[trend, m, term] = value
                     term += 1
                     for i in range(r if kind == STEP else 0):

@@ -68,16 +68,14 @@ def choose_link(
 ) -> Link:
     """Take, of the links named, the one with the greatest evidence without changes."""
     low, high = y.min(), y.max()
-    counts = (
-        low >= 0
-        and high > 1
-        and np.median(y) < priors.SMALL_COUNT
-        and not (y % 1).any()
-    )
+    tied, whole = is_tied(y), not (y % 1).any()
+    small = high > 1 and np.median(y) < priors.SMALL_COUNT
+    # The variance of counts, and of amounts that are often zero, follows their level.
+    counts = low >= 0 and (small if whole else low == 0 and tied)
     if len(names) == 1 or (counts and "sqrt" in names):
         name = "sqrt" if len(names) > 1 else names[0]
-        return Link(name, _ANSCOMBE * (name == "sqrt" and not (y % 1).any()))
-    if low <= 0 or high < priors.LINK_RANGE * low or is_tied(y):
+        return Link(name, _ANSCOMBE * (name == "sqrt" and whole))
+    if low <= 0 or high < priors.LINK_RANGE * low or tied:
         return Link()
     return max(
         map(Link, names),

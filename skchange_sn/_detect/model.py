@@ -18,9 +18,14 @@ from .view import View
 from .waves import Harmonics, Season
 from .zoom import Found, Zoom
 
+_REFITS = 3  # of the seasons beside the changes; most need none
+
 
 class Model:
-    """The model of some columns, none of which is constant. `links` may be used."""
+    """The model of some columns, none of which is constant. `links` may be used.
+
+    The first `apart` columns share no common factor with the others.
+    """
 
     def __init__(
         self,
@@ -28,8 +33,9 @@ class Model:
         request: Request,
         settings: Settings,
         links: tuple[str, ...] = ("identity",),
+        apart: int = 0,
     ) -> None:
-        self._request, self._settings = request, settings
+        self._request, self._settings, self._apart = request, settings, apart
         clock, periods = request.clock, request.periods
         self._harmonics = Harmonics(clock.ticks, periods) if periods else None
         self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
@@ -59,16 +65,22 @@ class Model:
     @cached_property
     def _zoom(self) -> Zoom:
         zoom = self._search()
-        if self._harmonics and zoom.statistic > 0:
+        for _ in range(_REFITS if self._harmonics else 0):
             changes = tuple(each.change for each in self._named(zoom, 0.0))
-            if self._seasons_move(changes):
-                return self._search()
+            if not self._seasons_move(changes):
+                break
+            zoom = self._search()
         return zoom
 
     def _search(self) -> Zoom:
         if len(self.series) == 1:
             return Zoom(self.view, self._settings)
-        columns, shares = split_factors([self.series[j] for j in self.kept])
+        groups = np.split(self.kept, [self.kept.searchsorted(self._apart)])
+        parts = [split_factors([self.series[j] for j in g]) for g in groups if len(g)]
+        columns, shares = (
+            [x for part in parts for x in part[0]],
+            np.concatenate([part[1] for part in parts]),
+        )
         return Zoom(View(columns, shares, self._settings), self._settings)
 
     def _named(

@@ -9,18 +9,19 @@ over the rows serves them all.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from . import priors
 
 _POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
 _SLOWEST, _SLOWER = 0.04, 6.0  # one less the first slow pole, and the next one's share
+_LEADING = 8
 TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
 
 
@@ -57,6 +58,22 @@ class Family:
     taps: Floats
     head: Floats  # the precisions of rows 0 and 1, which have too little past
     log_prior: Floats
+    kinds: Integers  # equal for the models of one kind
+
+    def leading(self, log_posterior: Floats) -> Integers:
+        """Return the most probable models, and the best two of each kind."""
+        ranks = (-log_posterior).argsort().argsort()
+        order = np.lexsort((ranks, self.kinds))
+        chosen = ranks < _LEADING
+        chosen[order] |= (
+            self.kinds[order] != np.append([-1, -1], self.kinds[order])[:-2]
+        )
+        return np.flatnonzero(chosen)
+
+    @cached_property
+    def white_gains(self) -> Floats:
+        """The factor by which each filter multiplies the variance of white noise."""
+        return np.exp(2 * self.log_gains((np.arange(8) + 0.5) * np.pi / 8)).mean(axis=1)
 
     def innovations(self, model: int, series: Floats) -> Floats:
         """Return what the past of a series does not predict under one model."""
@@ -103,7 +120,14 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     head = np.column_stack([1 / np.maximum(variances, 1), second])
     used = taps.any(axis=0)
     taps = np.ascontiguousarray(taps[:, used])
-    return Family(models, poles[used], taps, head, np.log(prior / prior.sum()))
+    return Family(
+        models,
+        poles[used],
+        taps,
+        head,
+        np.log(prior / prior.sum()),
+        np.array([*map(kinds.index, kinds)]),
+    )
 
 
 def _grid() -> Iterator[NoiseModel]:

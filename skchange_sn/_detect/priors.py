@@ -11,11 +11,11 @@ Most series have none. But one that has changed often is likely to do so again, 
 the same shape: the shapes are drawn from an urn that starts with the masses below.
 """
 
-SHAPES = {"step": 0.70, "ramp": 0.15, "bend": 0.15, "break": 0.02}
-"""Most changes are abrupt. A break, a step with a bend, needs both to happen at once."""
+SHAPES = {"step": 0.70, "ramp": 0.15, "bend": 0.13, "break": 0.02}
+"""Most changes are abrupt. A break, a step with a bend, needs both to happen at once.
 
-SHAPES_OF_SLOPE = {"step": 0.15, "ramp": 0.05, "bend": 0.70, "break": 0.15}
-"""Who asks for changes of slope expects bends."""
+The mass of a shape that is ruled out goes to no other, so that one table serves all.
+"""
 
 STEP_SCALE = 2.0
 """The Cauchy scale of a step, in innovations; a ramp of w rows has sqrt(w) times that.
@@ -65,7 +65,7 @@ TAILS = {math.inf: 0.7, 12.0: 0.1, 6.0: 0.1, 3.0: 0.1}
 
 # Spread, spikes and ties
 
-SPREAD_BREAK = 13.0
+SPREAD_BREAK = 11.0
 """The chi-square at which the spread splits; a steady one reaches it in few series."""
 
 SPREAD_REACH = 3

@@ -73,7 +73,7 @@ class Scan:
         family, rows = column.family, slice(start, stop)
         used = np.flatnonzero(family.taps[fit.model])
         self._poles, self._column = family.poles[used], column
-        self._times = column.times[rows]
+        self._times, self._lapses = column.times[rows], column.lapses[rows]
         values = column.values[rows] - column.values[start]
         innovations = family.innovations(fit.model, values)
         weights = family.precisions(fit.model, column.weights[rows])
@@ -92,6 +92,9 @@ class Scan:
         inside = column.count * (stop - start) / len(column.values)
         self._free = max(column.count - len(fit.terms), 2.0)
         others = fit.variance * (column.count - inside)
+        if column.series.grain and column.series.still.any():
+            # Ties show no spread, so the other rows may be far quieter than these.
+            self._free, others = max(inside - 2, 2.0), 0.0
         self._squares = max(squares, 0) + others + inside * column.floors[fit.model]
 
     def log_factors(self, rows: Integers, ends: Integers, shapes: Integers) -> Floats:
@@ -112,6 +115,8 @@ class Scan:
         scales[0, ramps] *= np.sqrt(last - first) / spans
         factors = size_density(sizes[0], information[0], scales)
         factors *= np.sqrt(2 * np.pi / information[0])
+        lapses = self._lapses  # no ramp begins or ends in a standstill
+        factors[ramps[lapses[first + 1] * lapses[last] == 0]] = 1e-300
         factors[shapes == BEND] = 1.0
         bends = np.flatnonzero((shapes == BEND) | (shapes == BREAK))
         own, scales = information[1, bends], self._column.slope_scales[:, None]

@@ -50,17 +50,20 @@ class ScoreAnalysis(Analysis):
         # Scores are relative to one estimate for all rows. Far from it they can move
         # without a change, as a slope's do, or hide one, as a median's do.
         self._local = np.full(count, not (functional.linear or traits.changes_spread))
-        self._hidden = self._local.any()
+        self._hidden, apart = self._local.any(), 0
         if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
-            scores, self._sources, self._local = _level_and_shape(functional, rows)
-            self._hidden = False
+            follows = np.repeat(traits.follows, width)
+            scores, self._sources = _level_and_spread(follows, rows)
+            self._local, self._hidden, apart = follows != "spread", False, width
         used = self._sources[self.kept].any(axis=0) & (np.ptp(scores, axis=0) > 0)
         self._sources = (
             self._sources[:, used] & np.isin(range(count), self.kept)[:, None]
         )
         self.model = None
         if used.any():
-            self.model = Model(scores[:, used], self._request, self._settings)
+            self.model = Model(
+                scores[:, used], self._request, self._settings, apart=used[:apart].sum()
+            )
 
     def estimates(self, found: list[Found]) -> Estimates:
         """Call the functional on each segment."""
@@ -156,25 +159,19 @@ class ScoreAnalysis(Analysis):
         return []
 
 
-def _level_and_shape(
-    functional: BaseFunctional, X: Floats
-) -> tuple[Floats, Flags, Flags]:
-    """Return columns to search for quantiles, ranks and stacks, with their parameters.
+def _level_and_spread(follows: np.ndarray, X: Floats) -> tuple[Floats, Flags]:
+    """Return columns to search for quantiles, ranks and stacks, and who follows them.
 
     Their scores hide persistence: a wandering series stays on one side of its median
     for long, which looks just like a step. So a level is sought in the rows, and a
-    spread or a shape in the scores of the distances from a running median.
+    spread in the roots of their distances from a running median.
     """
-    width = X.shape[1]
-    follows = np.repeat(functional._traits.follows, width)
-    own = np.arange(len(follows))[:, None] % width == np.arange(width)
-    levels, shaped = own & (follows != "spread")[:, None], follows != "level"
-    if not shaped.any():
-        return X, levels, follows != "spread"
     centres = [median_filter(x, priors.CENTRE_ROWS, mode="reflect") for x in X.T]
-    shapes = functional._tame_scores(X - np.transpose(centres))[:, shaped]
-    sources = np.hstack([levels, np.eye(len(follows), dtype=bool)[:, shaped]])
-    return np.hstack([X, shapes]), sources, follows != "spread"
+    own = np.arange(len(follows))[:, None] % X.shape[1] == np.arange(X.shape[1])
+    sources = [own & (follows != other)[:, None] for other in ("spread", "level")]
+    return np.hstack([X, np.sqrt(np.abs(X - np.transpose(centres)))]), np.hstack(
+        sources
+    )
 
 
 def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anomalies:

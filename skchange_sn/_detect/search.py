@@ -61,6 +61,8 @@ class Search:
             if rank < _WEIGHED and loss < _SURE:
                 others = view.log_evidence(rest) - view.log_odds(counts_of(rest))
                 loss = min(loss, whole - others)
+            # A change is sought between its neighbours, and not in all rows.
+            loss += len(own) * math.log((len(changes) + 1) / 2)
             np.minimum(own, 2 * loss, out=own)
         return statistics.tolist()
 
@@ -83,7 +85,8 @@ class Search:
             )
             if not (moves := [move for move in moves if len(move.changes) < 2]):
                 return self._evenly(count)
-            changes = self._settled(_applied(changes, [max(moves)]))
+            changes = _applied(changes, [move := max(moves)])
+            changes = changes if move.changes else self._settled(changes)
         return changes
 
     def _evenly(self, count: int) -> Changes:
@@ -150,9 +153,14 @@ class Search:
         view, counts = self.view, counts_of(changes)
 
         def with_prior(move: Move) -> Move:
-            added, dropped = counts_of(move.changes), counts_of(changes[move.first : move.stop])
+            added, dropped = (
+                counts_of(move.changes),
+                counts_of(changes[move.first : move.stop]),
+            )
             after = [a + b - c for a, b, c in zip(counts, added, dropped, strict=True)]
-            return move._replace(gain=move.gain + view.log_odds(after) - view.log_odds(counts))
+            return move._replace(
+                gain=move.gain + view.log_odds(after) - view.log_odds(counts)
+            )
 
         return [*map(with_prior, self._adds(changes) + self._removals(changes))]
 

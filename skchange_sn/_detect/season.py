@@ -48,8 +48,6 @@ class SeasonFit:
     def in_differences(self, line: Floats) -> Floats:
         """Fit all harmonics as if the noise were a walk, in which a step is one row."""
         rest = self._series.values - line
-        times = self._series.lapses.cumsum()
-        rest = rest - (rest[-1] - rest[0]) / (times[-1] or 1.0) * times
         walk = self._family.models.index(NoiseModel("autoregression", 1.0))
         return self._regress(rest, walk, self.all, np.zeros(len(self.all)))
 
@@ -92,21 +90,28 @@ class SeasonFit:
         return self._regress(rest, model, used, coefficients * used), used
 
     def _regress(self, rows: Floats, model: int, used: Flags, start: Floats) -> Floats:
-        """Solve the normal equations by conjugate gradients.
+        """Solve the normal equations by conjugate gradients, beside a straight line.
 
         Each wave is nearly an eigenvector of the filter, so that few steps are needed.
         """
         family, harmonics = self._family, self._harmonics
-        weights = family.precisions(model, self._weights)
+        weights, ones = family.precisions(model, self._weights), np.ones(len(rows))
+        lines: list[Floats] = []
+
+        def beside_lines(x: Floats) -> Floats:
+            x = family.innovations(model, x)
+            for line in lines:
+                x -= np.sum(weights * line * x) * line
+            return x
 
         def whitened(coefficients: Floats) -> Floats:
-            return family.innovations(
-                model, harmonics.at_rows(coefficients) * self._moving
-            )
+            return beside_lines(harmonics.at_rows(coefficients) * self._moving)
 
+        for x in map(beside_lines, (ones, self._series.lapses.cumsum())):
+            lines.append(x / np.sqrt(np.sum(weights * x**2) + 1e-100))
         scales = used * np.exp(-2 * self._log_gains[model]) / (weights.sum() / 2)
         coefficients, direction, before = start / self._unit, np.zeros(len(used)), 1.0
-        left = family.innovations(model, rows / self._unit) - whitened(coefficients)
+        left = beside_lines(rows / self._unit) - whitened(coefficients)
         for _ in range(_ITERATIONS):
             back = family.innovations(model, (weights * left)[::-1].copy())[::-1]
             gradient = harmonics.products(back * self._moving)

@@ -14,6 +14,8 @@ from .changes import Term
 from .gls import solve
 from .noise import family_for
 
+RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -24,7 +26,7 @@ class Series:
     lapses: Floats  # the time since the row before, in steps; 0 in a standstill
     gaps: Floats  # factors on the variances, above 1 after a gap
     still: Flags  # the rows of standstills, which have no noise
-    grain: float  # the smallest move, if many values are tied; else 0
+    grain: float  # the median move, if many values are tied; else 0
     spread: Floats
     # Of each sine and cosine that was taken out, in radians a row.
     frequencies: Floats = field(default_factory=lambda: np.zeros(0))
@@ -34,16 +36,16 @@ class Series:
         """Describe values at times that count steps. The spread starts as even."""
         lapses = np.diff(times, prepend=times[0])
         gaps = np.where(lapses > priors.GAP, lapses, 1.0)
-        if still.any():  # the trend waits, and catches up at the next row
+        grain = _grain(values, still)
+        if still.any() and not grain:  # the trend waits, and catches up at the next row
             waited = np.maximum.accumulate(np.where(still, times[0], times))
             lapses = np.diff(waited, prepend=times[0])
-        grain = _grain(values, still)
         return cls(values, values, lapses, gaps, still, grain, np.ones(len(times)))
 
     @cached_property
     def count(self) -> float:
         """The number of rows that tell of the noise."""
-        return float(np.sum(~self.still / self.gaps))
+        return float(np.sum((~self.still | bool(self.grain)) / self.gaps))
 
     @property
     def weights(self) -> Floats:
@@ -54,7 +56,9 @@ class Series:
         """Fit regressors with all rows weighted alike, and the trend unless it is given."""
         rows = self.values - self.values[0] - (slope or 0.0) * self.lapses.cumsum()
         unit, white = np.ptp(rows) or 1.0, family_for(1, "independent")
-        found = solve(rows / unit, np.ones(len(rows)), self.lapses, terms, white, np.arange(1))
+        found = solve(
+            rows / unit, np.ones(len(rows)), self.lapses, terms, white, np.arange(1)
+        )
         coefficients = unit * found.coefficients[int(slope is None), 0]
         coefficients[:2] += slope or 0.0, self.values[0]
         return coefficients
@@ -90,6 +94,7 @@ class Series:
         moves = np.diff(self.values[rows])
         slopes = median_filter(moves, priors.SLOPE_ROWS, mode="mirror")
         sizes, spread = np.abs(moves - slopes) / self.spread[rows[1:]], self.spread
+        sizes[sizes < RESOLUTION * np.ptp(self.values)] = 0.0
         if not self.grain:
             spread = spread * np.interp(np.arange(n), rows[1:], _piecewise(sizes))
             spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
@@ -132,16 +137,36 @@ def _grain(values: Floats, still: Flags) -> float:
     if not is_tied(values[~still]):
         return 0.0
     moves = np.abs(np.diff(values))
-    return float(moves[moves > 0].min(initial=np.ptp(values)))
+    starts = np.flatnonzero(moves) + 1
+    # Runs that never come back to an earlier value are steps without any noise.
+    if np.diff(starts, prepend=0, append=len(values)).min() > 1 and len(
+        {*values[starts], values[0]}
+    ) > len(starts):
+        return 0.0
+    return _quantile(moves[starts - 1], 0.5)
 
 
 def _piecewise(sizes: Floats) -> Floats:
     """Return a mean size of the moves that is constant between shifts of their ranks."""
-    edges = spread_breaks(sizes, priors.SPREAD_BREAK, bursts=False)
-    pieces = (sizes[start:stop] for start, stop in pairwise(edges))
-    means = [np.minimum(x, _quantile(x, priors.WINSOR)).mean() for x in pieces]
-    if len(means) == 1 or not any(means):
+    edges = spread_breaks(
+        sizes / (sizes.max() or 1.0), priors.SPREAD_BREAK, within=True
+    )
+    pieces = [sizes[start:stop] for start, stop in pairwise(edges)]
+    caps = [_quantile(x, priors.WINSOR) for x in pieces]
+    means = np.array(
+        [np.minimum(x, cap).mean() for x, cap in zip(pieces, caps, strict=True)]
+    )
+    if len(means) == 1 or not means.any():
         return np.ones(len(sizes))
+    means = np.maximum(means / means.max(), 1e-6) * means.max()
+    for k in range(
+        1, len(means)
+    ):  # ranks date a shift roughly, and the likelihood better
+        (a, b), start = means[k - 1 : k + 1], edges[k - 1]
+        near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
+        edges[k] = (
+            start + 1 + int(np.cumsum(np.log(b / a) + near / b - near / a).argmax())
+        )
     return maximum_filter1d(
         np.repeat(means, np.diff(edges)), 2 * priors.SPREAD_REACH + 1
     )

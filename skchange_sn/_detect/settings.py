@@ -20,7 +20,12 @@ class Settings(NamedTuple):
     """By default steps alone, in any noise."""
 
     noise: str = "any"
-    shapes: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0)  # the prior of each of KINDS
+    shapes: tuple[float, ...] = (
+        priors.SHAPES["step"],
+        0.0,
+        0.0,
+        0.0,
+    )  # the prior of each of KINDS
     trend: bool | None = False  # None leaves it to the evidence
     fewest: int = 4  # rows in a segment
     drifts: bool = False  # whether the noise may drift slowly, as a spread does
@@ -38,7 +43,7 @@ def fits_lines(functional: BaseFunctional) -> bool:
 
 
 def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
-    """Share the prior among the shapes that the argument allows."""
+    """Return the prior of each shape, or 0 if the argument rules it out."""
     of_slope, possible = (
         functional._traits.is_slope,
         SHAPES if fits_lines(functional) else SHAPES[:1],
@@ -54,10 +59,10 @@ def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
             f"The {functional.name} can change only by steps; got shapes={shapes!r}. "
             "Use shapes='auto', or the functional 'mean' or 'trend'."
         )
-    masses = priors.SHAPES_OF_SLOPE if of_slope else priors.SHAPES
     allowed = [name in shapes for name in SHAPES] + [{"step", "bend"} <= {*shapes}]
-    prior = np.array([masses[name] for name in KINDS]) * allowed
-    return tuple((prior / prior.sum()).tolist())
+    return tuple(
+        priors.SHAPES[name] * ok for name, ok in zip(KINDS, allowed, strict=True)
+    )
 
 
 def fewest_rows(functional: BaseFunctional, X: Floats, min_segment: int | str) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from .changes import BEND, STEP, Change, Changes
-from .evidence import RESOLUTION
+from .series import RESOLUTION
 from .view import REACH, View
 
 # The chi-square that is worth a look. Moves of white noise cancel, and so reach less.
@@ -41,17 +41,24 @@ def _running_sums(view: View, shape: int) -> Floats:
     for j, column in enumerate(view.columns):
         values, weights, moves = column.values, column.weights, np.diff(column.values)
         turns = np.abs(np.diff(moves)) * np.sqrt(weights[1:-1])
-        variance = np.median(turns[:: 1 + view.n // REACH]) ** 2 / 2.73 + column.floors[0]
+        variance = (
+            np.median(turns[:: 1 + view.n // REACH]) ** 2 / 2.73 + column.floors[0]
+        )
         weights = weights / max(variance, RESOLUTION**2)
         if shape == BEND:
             lapses = np.append(column.lapses[1:], 0.0)
-            values, weights = np.append(moves, 0.0) / (lapses + 1e-300), weights * lapses / 2
+            values, weights = (
+                np.append(moves, 0.0) / (lapses + 1e-300),
+                weights * lapses / 2,
+            )
             values *= lapses > 0
         np.cumsum([weights * values, weights], axis=1, out=sums[:, 1:, j])
     return sums
 
 
-def _changes(view: View, shape: int, sums: Floats, precisions: Floats, edges: Integers) -> Changes:
+def _changes(
+    view: View, shape: int, sums: Floats, precisions: Floats, edges: Integers
+) -> Changes:
     errors = 1 / (np.diff(precisions[edges], axis=0) + 1e-100)
     steps = np.diff(np.diff(sums[edges], axis=0) * errors, axis=0)
     squares, lengths = steps**2 / (errors[1:] + errors[:-1]), np.diff(edges)
@@ -59,8 +66,14 @@ def _changes(view: View, shape: int, sums: Floats, precisions: Floats, edges: In
     # About so many rows are as likely as the best; and each column has a prior too.
     widths = 1 + 4 / (1 / lengths[1:] + 1 / lengths[:-1]) / (1 + squares.max(axis=1))
     counts = moved.sum(axis=1)
-    logs = np.log(widths * view.shapes[shape] / view.n) + counts * np.log(counts / moved.shape[1])
-    columns = [tuple(np.flatnonzero(x).tolist()) for x in moved] if moved.shape[1] > 1 else [(0,)] * len(logs)
+    logs = np.log(widths * view.shapes[shape] / view.n) + counts * np.log(
+        counts / moved.shape[1]
+    )
+    columns = (
+        [tuple(np.flatnonzero(x).tolist()) for x in moved]
+        if moved.shape[1] > 1
+        else [(0,)] * len(logs)
+    )
     found = zip(edges[1:-1].tolist(), columns, logs.tolist(), strict=True)
     return tuple(Change(row, row, shape, own, log) for row, own, log in found)
 

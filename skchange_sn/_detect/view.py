@@ -123,7 +123,11 @@ class View:
 
     def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
         logs = [scan.log_factors(*changes) for scan in scans]
-        return logs[0][:, None] if len(logs) == 1 else np.stack(logs, 1) * self.shares[:, None]
+        return (
+            logs[0][:, None]
+            if len(logs) == 1
+            else np.stack(logs, 1) * self.shares[:, None]
+        )
 
     def _factors(self, scans: list[Scan], *changes: Integers) -> Floats:
         return np.add(*self._parts(scans, *changes))
@@ -161,7 +165,9 @@ class View:
         c = np.where(shapes == shape, joint, -np.inf).argmax()
         # Its size is priced where it fits best, and its likelihood summed over the rows.
         same = slice(*kinds.searchsorted([shape, shape + 1]))
-        mass = _log_sum(self._joint(ratios[:, same] + costs[:, c, None]) + log_prior[same])
+        mass = _log_sum(
+            self._joint(ratios[:, same] + costs[:, c, None]) + log_prior[same]
+        )
         place, best, top = (int(rows[c]), int(ends[c]), shape), logs[:, c], joint[c]
         if shape != STEP:
             place, best, top = self._refine(scans, stop - start, place)

@@ -68,7 +68,7 @@ class Zoom:
         changes = self.searches[0].exactly(tuple(each.change for each in found), count)
         offset = self.statistic - self.searches[0].statistic
         chosen = self._located(0, changes, offset if count == 1 else self._offsets[0])
-        known = {each.change[:3]: each for each in found if each.block > 1}
+        known = {each.change[:3]: each for each in found}
         return [known.get(each.change[:3], each) for each in chosen]
 
     def _located(self, level: int, changes: Changes, offset: float) -> list[Found]:

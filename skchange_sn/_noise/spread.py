@@ -12,10 +12,10 @@ _FEWEST = 12  # differences on each side of a split
 FEW_MOVES = 4  # that may all be changes, and no noise
 
 
-def spread_breaks(sizes: Floats, limit: float, bursts: bool = True) -> list[int]:
+def spread_breaks(sizes: Floats, limit: float, within: bool = False) -> list[int]:
     """Split absolute differences where their ranks shift; return all the edges.
 
-    With `bursts`, large differences that only follow each other make no split.
+    Neighbouring ranks are alike. With `within`, a shift itself does not count for that.
     """
     # Single precision, so that rounding in another unit breaks no tie.
     _, which, counts = np.unique(
@@ -29,7 +29,7 @@ def spread_breaks(sizes: Floats, limit: float, bursts: bool = True) -> list[int]
         # Where few rows move, a side needs more rows to say as much.
         moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
         fewest = max(_FEWEST, round(FEW_MOVES / moving))
-        found = _best_stretch(ranks[start:stop], fewest, limit, sums, bursts)
+        found = _best_stretch(ranks[start:stop], fewest, limit, sums, within)
         if splits := sorted({start + split for split in found if split}):
             edges += splits
             pieces += pairwise([start, *splits, stop])
@@ -38,7 +38,7 @@ def spread_breaks(sizes: Floats, limit: float, bursts: bool = True) -> list[int]
 
 @kernel
 def _best_stretch(
-    ranks: Floats, fewest: int, limit: float, sums: Floats, bursts: bool
+    ranks: Floats, fewest: int, limit: float, sums: Floats, within: bool
 ) -> tuple[int, int]:
     """Return the rows whose ranks differ most from the rest, if that is significant."""
     n, mean, square, lagged = len(ranks), 0.0, 0.0, 0.0
@@ -49,9 +49,9 @@ def _best_stretch(
     for t in range(n):
         sums[t + 1] = sums[t] + ranks[t] - mean
         square += (ranks[t] - mean) ** 2
-        if t and bursts:
+        if t:
             lagged += (ranks[t] - mean) * (ranks[t - 1] - mean)
-    variance = (square + max(2 * lagged, 0.0)) / n + 1e-9
+    variance = (square + (0.0 if within else max(2 * lagged, 0.0))) / n + 1e-9
     best, first, last = limit, 0, 0
     for k in range(fewest, n - fewest + 1):
         score = sums[k] ** 2 * n / (k * (n - k) * variance)
@@ -65,4 +65,9 @@ def _best_stretch(
             if score > best:
                 best, first, last = score, k, k + width
         width += width // 5
+    if within and last:
+        width = last - first or last
+        between = (sums[last] - sums[last - width]) ** 2 * n / (width * (n - width))
+        if best < limit * (1 + 2 * (lagged - between) / (square - between + 1e-9)):
+            return 0, 0
     return first, last

@@ -21,7 +21,9 @@ def table(X, **params):
 def test_a_fall_over_four_rows_of_a_random_walk():
     x = np.interp(T(200), [100, 104], [0, -20]) + R(0).normal(0, 0.5, 200).cumsum()
     changes = table(x)
-    assert changes[["position", "end", "kind"]].to_numpy().tolist() == [[101, 104, "ramp"]]
+    assert changes[["position", "end", "kind"]].to_numpy().tolist() == [
+        [101, 104, "ramp"]
+    ]
     assert "from row 101 to row 104" in ChangeDetector().fit(x).summary()
 
 
@@ -64,7 +66,10 @@ def test_a_job_that_stopped():
 def test_a_turn_in_fifteen_rows():
     x = np.r_[2 * T(6) + 5, 15 + 14 * T(1, 10)] + R(0).normal(0, 0.3, 15)
     changes = table(x, functional="trend")
-    assert (changes.position.tolist(), changes.kind.tolist()) in (([5], ["bend"]), ([6], ["bend"]))
+    assert (changes.position.tolist(), changes.kind.tolist()) in (
+        ([5], ["bend"]),
+        ([6], ["bend"]),
+    )
     assert_allclose(changes[["before", "after"]], [[2, 14]], atol=0.2)
 
 
@@ -106,7 +111,9 @@ FEW = settings(max_examples=25)
 
 
 @FEW
-@given(seeds, COEFS, st.sampled_from([1, 3, 8, 25]), st.floats(0, 3), st.floats(1.5, 10))
+@given(
+    seeds, COEFS, st.sampled_from([1, 3, 8, 25]), st.floats(0, 3), st.floats(1.5, 10)
+)
 def test_a_larger_change_has_no_less_evidence(seed, coef, width, power, factor):
     """The tolerance is 2, a factor of e, beyond a size that the noise could offset."""
     x, change = background(seed, coef), 10**power * 4 * width**0.5 * ramp(width)
@@ -119,7 +126,9 @@ def test_a_larger_change_has_no_less_evidence(seed, coef, width, power, factor):
 def test_the_evidence_for_a_ramp_varies_smoothly_with_its_width(seed, coef, width):
     """One more row moves it by a share of 1 / width at most, give or take 6."""
     x = background(seed, coef)
-    narrow, wide = (statistic(x + 60 * ramp(w), link="identity") for w in (width, width + 1))
+    narrow, wide = (
+        statistic(x + 60 * ramp(w), link="identity") for w in (width, width + 1)
+    )
     assert abs(narrow - wide) <= 6 + narrow / width
 
 
@@ -128,6 +137,8 @@ def test_the_evidence_for_a_ramp_varies_smoothly_with_its_width(seed, coef, widt
 def test_units_change_nothing(seed, coef, power, offset):
     x, unit = background(seed, coef) + 3 * ramp(5), 10.0**power
     plain = statistic(x, link="identity")
-    assert statistic(-unit * (x + offset), link="identity") == pytest.approx(plain, abs=1e-4)
+    assert statistic(-unit * (x + offset), link="identity") == pytest.approx(
+        plain, abs=1e-4
+    )
     positive = np.exp(x / 2)
     assert statistic(unit * positive) == pytest.approx(statistic(positive), abs=1e-4)
