@@ -7,12 +7,14 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from . import priors
-from .changes import BEND, RAMP, STEP, Term, line_of, terms_of
+from .changes import BEND, Term, line_of, terms_of
 from .gls import solve
 from .noise import Family
 from .series import RESOLUTION, Series
+from .sizes import cost_of_terms
 from .tails import fit_tails
 
+RULED_OUT = 25.0  # in log evidence: more than a weak change can make up
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
 
@@ -57,30 +59,33 @@ class Column:
             - (self.count - 1) * math.log(self.unit)
         )
         self._fits: dict[tuple[Term, ...], Fit] = {}
-        self._normal: dict[tuple[Term, ...], Fit] = {}
 
-    def fit(self, terms: tuple[Term, ...] = terms_of(())) -> Fit:
-        """Weigh all models of the noise, with normal and with Student innovations."""
+    def fit(
+        self, terms: tuple[Term, ...] = terms_of(()), like: Fit | None = None
+    ) -> Fit:
+        """Weigh the models of the noise, with normal and with Student innovations.
+
+        Those that a set much `like` this one rules out need no weighing.
+        """
         if terms not in self._fits:
-            normal = self.normal_fit(terms)
-            self._fits[terms] = (
-                normal if self.series.grain else self._with_tails(normal)
-            )
+            possible = like.log_posterior > -RULED_OUT if like else self.floors > 0
+            fit = self.normal_fit(terms, np.flatnonzero(possible))
+            fit = fit if self.series.grain else self._with_tails(fit)
+            if like and fit.log_evidence > like.log_evidence + RULED_OUT:
+                return self.fit(terms)
+            self._fits[terms] = fit
         return self._fits[terms]
 
-    def normal_fit(self, terms: tuple[Term, ...]) -> Fit:
-        """Weigh all models with normal innovations alone."""
-        if terms not in self._normal:
-            models = np.arange(len(self.floors))
-            fit = self._weigh(
-                terms, models, self.weights, np.zeros(len(terms)), self.values
+    def normal_fit(self, terms: tuple[Term, ...], models: Integers) -> Fit:
+        """Weigh some models with normal innovations alone."""
+        fit = self._weigh(
+            terms, models, self.weights, np.zeros(len(terms)), self.values
+        )
+        if fit.variance < _CANCELLED:
+            return self._weigh(
+                terms, models, self.weights, fit.coefficients, self._rest(fit)
             )
-            if fit.variance < _CANCELLED:
-                fit = self._weigh(
-                    terms, models, self.weights, fit.coefficients, self._rest(fit)
-                )
-            self._normal[terms] = fit
-        return self._normal[terms]
+        return fit
 
     def line(self, fit: Fit) -> Floats:
         """Return the fitted level, in the series' own units."""
@@ -91,10 +96,10 @@ class Column:
     def _with_tails(self, normal: Fit) -> Fit:
         """Reweight the rows a few times, and weigh the leading models again."""
         terms, rest = normal.terms, self._rest(normal)
-        leading = self.family.leading(normal.log_posterior)
         free = max(self.count - len(terms) + 1, 1.0)
         light = normal.log_evidence + math.log(priors.TAILS[math.inf])
         heavy, best, fit, reweighted = -math.inf, normal, normal, np.ones(1)
+        gain = math.inf
         for turn in range(_PASSES):
             squares = self.family.innovations(fit.model, rest) ** 2
             squares *= self.family.precisions(fit.model, self.weights)
@@ -106,13 +111,19 @@ class Column:
             # Reweighted least squares overstates what the rows tell of each term.
             slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2 * bool(turn)
             value = fit.log_evidence + tails.log_ratio + slack * len(terms)
-            gain = value - heavy
+            gain, before = value - heavy, gain
             if gain > 0:
                 heavy, best = value, fit
-            if heavy < light or gain < _CONVERGED or turn == _PASSES - 1:
+            # The gains fall about geometrically, which foretells the next.
+            coming = gain * min(abs(gain) / before, 1) if turn > 1 else gain
+            if heavy < light or coming < _CONVERGED or turn == _PASSES - 1:
                 break
             reweighted = tails.weights(squares)
-            if not turn:  # a smooth filter sees only the corners of a run of far moves
+            if not turn:
+                leading = self.family.leading(normal.log_posterior)
+                lags = normal.log_posterior[leading] + 2 * abs(tails.log_ratio)
+                leading = leading[lags > -RULED_OUT]
+                # A smooth filter sees only the corners of a run of far moves.
                 moves = (
                     np.diff(rest, prepend=rest[0]) ** 2 * self.weights + RESOLUTION**2
                 )
@@ -142,34 +153,21 @@ class Column:
         found = solve(rest, weights, self.lapses, terms, self.family, models, start[0])
         squares, coefficients, information = found
         coefficients += start
-        free = [max(self.count - len(terms) + i, 1.0) for i in (1, 0)]
-        halves = np.array(free)[:, None] / 2
+        counts = len(terms) - 1, len(terms)
+        free = [max(self.count - count, 1.0) for count in counts]
         least = 1e-14 * float(np.einsum("i,i,i", rest, rest, weights))
-        variances = np.maximum(squares, least) / (2 * halves) + self.floors[models]
-        scales = np.empty((3, 1, 1, len(terms)))
-        for k, (row, end, shape) in enumerate(terms):
-            scale = priors.STEP_SCALE * math.sqrt(end - row + 1)
-            if shape == RAMP:
-                scale /= max(self.times[end] - self.times[row - 1], RESOLUTION)
-            scales[:, 0, 0, k] = self.slope_scales if shape == BEND else scale
-        sizes = coefficients / np.sqrt(variances)[..., None]
-        densities = size_density(sizes**2, information, scales)
-        if steps := [
-            k for k in range(3, len(terms)) if terms[k][2] == terms[k - 1][2] == STEP
-        ]:
-            left = sizes[..., steps] + sizes[..., np.subtract(steps, 1)]
-            back = size_density(
-                left**2, information[:, steps] / 2, np.zeros((1, 1, 1, 1))
-            )
-            densities[..., steps] += priors.RETURNS * (back - densities[..., steps])
-        logs = np.log(densities**2 / information)
-        logs -= np.log(variances)[..., None]
-        logs[0, :, 0], logs[..., 1] = (
-            0.0,
-            -np.log(information[:, 1]),
-        )  # the level's is flat
-        logs = logs.sum(axis=2) / 2 - halves * np.log(2 * np.pi * halves * variances)
-        logs += self._constants[:, models] + [[math.lgamma(x / 2)] for x in free]
+        variances = (
+            np.maximum(squares, least) / [[x] for x in free] + self.floors[models]
+        )
+        logs = cost_of_terms(
+            terms, coefficients, variances, information, self.times, self.slope_scales
+        )
+        logs += self._constants[:, models]
+        for i, (count, nu) in enumerate(zip(counts, free, strict=True)):
+            # The scale is summed out. The costs hold sqrt(2 pi variance) for each size.
+            constant = nu * math.log(math.pi * nu) + count * math.log(2 * math.pi)
+            logs[i] += math.lgamma(nu / 2) - constant / 2
+            logs[i] -= (nu + count - 1) / 2 * np.log(variances[i])
         trend, model = divmod(int(logs.argmax()), logs.shape[1])
         total = float(np.logaddexp.reduce(both := np.logaddexp(*logs)))
         log_posterior = np.full(len(self.floors), -np.inf)
@@ -184,13 +182,3 @@ class Column:
             float(variances[trend, model]),
             next((t[0] for t in terms[1 - trend :] if t[2] == BEND), math.inf),
         )
-
-
-def size_density(squares: Floats, information: Floats, scales: Floats) -> Floats:
-    """Return the prior density of estimated sizes, from their squares in innovations.
-
-    The first axis of `scales` mixes Cauchy laws. Each is widened by the estimate's own
-    error, so that a term of which the rows tell nothing has a Bayes factor of 1.
-    """
-    widths = scales**2 + 2 / np.pi / information
-    return (np.sqrt(widths) / (widths + squares)).sum(axis=0) / (np.pi * len(scales))

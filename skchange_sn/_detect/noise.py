@@ -75,6 +75,12 @@ class Family:
         """The factor by which each filter multiplies the variance of white noise."""
         return np.exp(2 * self.log_gains((np.arange(8) + 0.5) * np.pi / 8)).mean(axis=1)
 
+    @cached_property
+    def quick(self) -> Integers:
+        """The autoregressions, which need few poles."""
+        plain = [not (model.theta or model.d) for model in self.models]
+        return np.flatnonzero(plain)
+
     def innovations(self, model: int, series: Floats) -> Floats:
         """Return what the past of a series does not predict under one model."""
         out = np.zeros(len(series))

@@ -15,8 +15,9 @@ from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from . import priors
 from .changes import BEND, BREAK, RAMP, STEP
-from .evidence import Column, Fit, size_density
+from .evidence import Column, Fit
 from .noise import TINY
+from .sizes import cost_of_candidates
 
 PAIR = 4  # a step, and one back: a stretch that returns needs both ends at once
 _THINNED = 512  # rows at which a slow shape is tried, before it is refined
@@ -73,7 +74,7 @@ class Scan:
         family, rows = column.family, slice(start, stop)
         used = np.flatnonzero(family.taps[fit.model])
         self._poles, self._column = family.poles[used], column
-        self._times, self._lapses = column.times[rows], column.lapses[rows]
+        self._times = column.times[rows]
         values = column.values[rows] - column.values[start]
         innovations = family.innovations(fit.model, values)
         weights = family.precisions(fit.model, column.weights[rows])
@@ -102,27 +103,15 @@ class Scan:
 
         They are its log likelihood ratio, and what its size costs.
         """
+        # The first row of each array is for a level, and the second for a slope.
         scores, information = found = np.empty((2, 2, len(rows)))
         _project(self._table, self._poles, rows, ends, shapes, *found)
         explained = scores**2 / information
         left = np.maximum(1 - explained.sum(axis=0) / self._squares, 1e-14)
         sizes = explained / information / (left * (self._squares / self._free))
-        # The first row of each array is for a level, and the second for a slope.
-        scales = np.full((1, len(rows)), priors.STEP_SCALE)
-        ramps = np.flatnonzero(shapes == RAMP)
-        first, last = rows[ramps] - 1, ends[ramps]
-        spans = np.maximum(self._times[last] - self._times[first], 1e-9)
-        scales[0, ramps] *= np.sqrt(last - first) / spans
-        factors = size_density(sizes[0], information[0], scales)
-        factors *= np.sqrt(2 * np.pi / information[0])
-        lapses = self._lapses  # no ramp begins or ends in a standstill
-        factors[ramps[lapses[first + 1] * lapses[last] == 0]] = 1e-300
-        factors[shapes == BEND] = 1.0
-        bends = np.flatnonzero((shapes == BEND) | (shapes == BREAK))
-        own, scales = information[1, bends], self._column.slope_scales[:, None]
-        density = size_density(sizes[1, bends], own, scales)
-        factors[bends] *= density * np.sqrt(2 * np.pi / own)
-        return np.array([-self._free / 2 * np.log(left), np.log(factors)])
+        prior = self._times, self._column.slope_scales
+        costs = cost_of_candidates((rows, ends, shapes), sizes, information, *prior)
+        return np.array([-self._free / 2 * np.log(left), costs])
 
 
 @kernel

@@ -9,13 +9,14 @@ import numpy as np
 
 from . import priors
 from .changes import BEND, STEP, Changes, counts_of
+from .evidence import RULED_OUT
 from .starts import white_starts
 from .view import REACH, View
 
-# In log evidence: a gain that is worth another round, a loss that placing the changes
+# In log evidence: a gain for each change that is worth another round, a loss that placing the changes
 # anew may make up, a move that is worth weighing, and a start that is worth following.
 _GAIN, _RECOVERABLE, _HOPELESS, _BEHIND = 0.1, 3.0, 6.0, 30.0
-_WEIGHED, _SURE = 12, 25.0  # of the weakest changes; for others the scan is near enough
+_FEW = 6  # changes; one more or less among many hardly alters the noise
 
 
 class Move(NamedTuple):
@@ -33,34 +34,42 @@ class Search:
     def __init__(self, view: View) -> None:
         self.view, self._best = view, dict[int, tuple[float, Changes]]()
         self._seen: set[tuple] = set()
-        starts = [[move.changes for move in self._adds(())]]
-        starts += [[*white_starts(view, s)] for s in (STEP, BEND) if view.shapes[s]]
-        starts = [max(sets, key=view.screen) for sets in starts if sets]
-        top = -math.inf
-        for start in sorted(starts, key=self._weigh, reverse=True):
-            if self._weigh(start) > top - _BEHIND:
+        sets = [
+            [(view.screen(x), x) for x in white_starts(view, shape)]
+            for shape in (STEP, BEND)
+            if view.shapes[shape]
+        ]
+        starts = sorted((max(each) for each in sets if each), reverse=True)
+        null, top = view.log_evidence(()), -math.inf
+        for screen, start in starts:
+            if (
+                screen > starts[0][0] - 2 * _BEHIND
+                and self._weigh(start) > max(top, null) - _BEHIND
+            ):
                 self._improve(start)
-                top, self.changes = max(self._best.values())
+                top = max(self._best.values())[0]
+        if top < null + _BEHIND:
+            self._improve(
+                max((move.changes for move in self._adds(())), key=self._weigh)
+            )
+        self.changes = max(self._best.values())[1]
         total = np.logaddexp.reduce([value for value, _ in self._best.values()])
-        self.statistic = 2 * (total - view.log_evidence(()) - math.log(priors.ODDS))
+        self.statistic = 2 * (total - null - math.log(priors.ODDS))
 
     def statistics(self, changes: Changes) -> list[float]:
         """Return twice the log Bayes factor of a set with each change and without.
 
         A stretch that comes back may be weaker than its ends, which then go together.
         """
-        view, statistics = self.view, np.full(len(changes), self.statistic)
+        statistics = np.full(len(changes), self.statistic)
         if len(changes) == 1:
             return [self.statistic]
-        whole = view.log_evidence(changes) - view.log_odds(counts_of(changes))
-        drops = [move for move in self._removals(changes) if not move.changes]
-        for rank, move in enumerate(sorted(drops, reverse=True)):
-            if not (rest := _applied(changes, [move])):
+        for move in self._removals(changes):
+            if move.changes or not (rest := _applied(changes, [move])):
                 continue
             loss, own = -move.gain, statistics[move.first : move.stop]
-            if rank < _WEIGHED and loss < _SURE:
-                others = view.log_evidence(rest) - view.log_odds(counts_of(rest))
-                loss = min(loss, whole - others)
+            if len(changes) <= _FEW and 0 < loss < 2 * RULED_OUT:
+                loss = min(loss, self._likelihood(changes) - self._likelihood(rest))
             # A change is sought between its neighbours, and not in all rows.
             loss += len(own) * math.log((len(changes) + 1) / 2)
             np.minimum(own, 2 * loss, out=own)
@@ -96,37 +105,44 @@ class Search:
         even = [first._replace(row=row, end=row, shape=shape) for row in rows]
         return self._placed(tuple(even))
 
-    def _weigh(self, changes: Changes) -> float:
-        return self.view.log_evidence(changes) if changes else -math.inf
+    def _weigh(self, changes: Changes, like: Changes | None = None) -> float:
+        if not changes:
+            return -math.inf
+        return self.view.log_evidence(changes, self.view.fits(changes, like))
+
+    def _likelihood(self, changes: Changes) -> float:
+        return self._weigh(changes) - self.view.log_odds(counts_of(changes))
 
     def _improve(self, changes: Changes) -> None:
         changes = self._settled(changes)
         while (key := tuple(change[:4] for change in changes)) not in self._seen:
             self._seen.add(key)
-            least = self._weigh(changes) + _GAIN
-            for trial in self._trials(changes):
-                if self._weigh(trial) > least - _RECOVERABLE:
+            least = self._weigh(changes) + _GAIN * len(changes)
+            for moves in self._trials(changes):
+                trial = _applied(changes, moves)
+                if self._weigh(trial, changes) > least - _RECOVERABLE:
                     trial = self._settled(trial)
                 if self._weigh(trial) > least:
                     changes = trial
                     break
 
-    def _trials(self, changes: Changes) -> Iterator[Changes]:
+    def _trials(self, changes: Changes) -> Iterator[list[Move]]:
         """Yield all good moves at once, and then the best of each kind alone."""
         moves = sorted(self._moves(changes), reverse=True)
         if len(good := _apart([move for move in moves if move.gain > 0])) > 1:
-            yield _applied(changes, good)
-        tried = set()
+            yield good
+        kinds = set()
         for move in moves:
-            kind = move.stop - move.first, len(move.changes)
-            if move.gain > (0 if kind in tried else -_HOPELESS) and len(tried) < 8:
-                tried.add(kind if kind not in tried else move)
-                yield _applied(changes, [move])
+            if move.gain > (-_HOPELESS if len(changes) <= _FEW else 0) and (
+                (kind := (move.stop - move.first, len(move.changes))) not in kinds
+            ):
+                kinds.add(kind)
+                yield [move]
 
     def _settled(self, changes: Changes) -> Changes:
         """Place the changes anew while that gains, and keep the best set of each size."""
         gain = math.inf
-        while gain > 10 * _GAIN:
+        while gain > 1 + _GAIN * len(changes):
             placed = self._placed(changes)
             held = tuple(  # their sums over the rows date from other neighbours
                 old._replace(log_prior=min(old.log_prior, new.log_prior))
@@ -134,7 +150,8 @@ class Search:
                 else old
                 for old, new in zip(changes, placed, strict=True)
             )
-            before, changes = changes, max(placed, held, key=self._weigh)
+            better = self._weigh(placed, changes) > self._weigh(held)
+            before, changes = changes, placed if better else held
             gain = self._weigh(changes) - self._weigh(before)
         entry = self._weigh(changes), changes
         self._best[len(changes)] = max(entry, self._best.get(len(changes), entry))

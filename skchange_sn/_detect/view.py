@@ -51,9 +51,12 @@ class View:
         self._moving = np.geomspace(1 / (len(columns) + 1), priors.MOST_MOVED, 4)
         self._surveys: dict[tuple, Survey] = {}
 
-    def fits(self, changes: Changes) -> list[Fit]:
-        """Fit each column with the changes that move it."""
-        return [c.fit(terms_of(changes, j)) for j, c in enumerate(self.columns)]
+    def fits(self, changes: Changes, like: Changes | None = None) -> list[Fit]:
+        """Fit each column with the changes that move it, which may be `like` others."""
+        known = [None] * len(self.columns) if like is None else self.fits(like)
+        return [
+            c.fit(terms_of(changes, j), known[j]) for j, c in enumerate(self.columns)
+        ]
 
     def log_evidence(self, changes: Changes, fits: list[Fit] | None = None) -> float:
         """Return the log of a set's likelihood times its prior odds."""
@@ -72,8 +75,11 @@ class View:
         )
 
     def screen(self, changes: Changes) -> float:
-        """Return a quick stand-in for that, with normal innovations alone."""
-        fits = [c.normal_fit(terms_of(changes, j)) for j, c in enumerate(self.columns)]
+        """Return a quick stand-in for that, under normal autoregressions alone."""
+        fits = [
+            c.normal_fit(terms_of(changes, j), c.family.quick)
+            for j, c in enumerate(self.columns)
+        ]
         return self.log_evidence(changes, fits)
 
     def between(self, before: Changes, after: Changes) -> tuple[int, int]:

@@ -13,7 +13,8 @@ from .search import Search
 from .settings import Settings
 from .view import REACH, View
 
-PLAUSIBLE = 60.0  # a row at which the statistic falls further lies in no interval
+# Losses of the statistic: at a row that may be the right one, and in any interval.
+_LIKELY, _PLAUSIBLE = 8.0, 60.0
 
 
 class Found(NamedTuple):
@@ -56,48 +57,73 @@ class Zoom:
                 offset = self._offsets[level]
                 offset += (self.statistic - self._statistics[level]) * (level == lead)
                 changes = search.significant(critical - offset)
-                found = _merged(
-                    found, self._located(level, changes, offset), self.finest.fewest
-                )
+                statistics = np.add(search.statistics(changes), offset).tolist()
+                found = self._merged(found, level, changes, statistics)
         return found
 
     def exactly(self, found: list[Found], count: int) -> list[Found]:
         """Return so many changes: the strongest of some, or those and the next best."""
         if len(found) == count:
             return found
-        changes = self.searches[0].exactly(tuple(each.change for each in found), count)
-        offset = self.statistic - self.searches[0].statistic
-        chosen = self._located(0, changes, offset if count == 1 else self._offsets[0])
-        known = {each.change[:3]: each for each in found}
+        search, known = self.searches[0], {each.change[:3]: each for each in found}
+        changes = search.exactly(tuple(each.change for each in found), count)
+        offset = self.statistic - search.statistic if count == 1 else self._offsets[0]
+        statistics = np.add(search.statistics(changes), offset).tolist()
+        chosen = self._merged([], 0, changes, statistics)
         return [known.get(each.change[:3], each) for each in chosen]
 
-    def _located(self, level: int, changes: Changes, offset: float) -> list[Found]:
-        search, block = self.searches[level], priors.ZOOM**level
-        statistics = [x + offset for x in search.statistics(changes)]
-        profiles = _profiles(search.view, changes)
-        if not level:
-            return [
-                Found(change, statistic, 1, *profile)
-                for change, statistic, profile in zip(
-                    changes, statistics, profiles, strict=True
-                )
-            ]
-        # The coarse view says about where, and the rows as given say at which one.
-        fine = tuple(_in_rows(change, block) for change in changes)
-        found = []
-        for k, (start, coarse) in enumerate(profiles):
-            own, centres = fine[k], (start + np.arange(len(coarse))) * block
-            first, stop = self.finest.between(fine[k - 1 : k], fine[k + 1 : k + 2])
-            first = max(first, centres[0] - REACH)
-            stop = min(stop, centres[-1] + own.end - own.row + REACH)
-            rows = np.arange(first, stop)
-            logs = 2 * self.finest.profile(self.finest.fits(fine), first, stop, own)
-            logs[np.abs(rows - own.row) > block] = -np.inf
-            row = int(rows[logs.argmax()])
-            shortfall = np.interp(rows, centres + row - own.row, coarse, np.inf, np.inf)
-            own = own._replace(row=row, end=own.end + row - own.row)
-            found.append(Found(own, statistics[k], block, *_trimmed(first, shortfall)))
-        return found
+    def _merged(
+        self, finer: list[Found], level: int, changes: Changes, statistics: list[float]
+    ) -> list[Found]:
+        """Add those changes of a view that have no twin among the finer ones."""
+        view, block, merged = self.searches[level].view, priors.ZOOM**level, list(finer)
+        fine, reach = (
+            tuple(_in_rows(c, block) for c in changes),
+            max(2 * block, self.finest.fewest),
+        )
+        rows, ends = np.array([each.change[:2] for each in finer]).reshape(-1, 2).T
+        for k, (own, statistic) in enumerate(zip(fine, statistics, strict=True)):
+            start, shortfall = _profile(view, changes, k)
+            first, last = block * (start + np.flatnonzero(shortfall < _LIKELY)[[0, -1]])
+            twins = np.flatnonzero(
+                (rows < last + own.end - own.row + reach) & (first - reach < ends)
+            )
+            if len(twins) == 1 and merged[twins[0]].statistic < statistic:
+                merged[twins[0]] = merged[twins[0]]._replace(statistic=statistic)
+            if not len(twins):
+                if level:
+                    own, start, shortfall = self._placed(
+                        fine, k, block, start, shortfall
+                    )
+                merged.append(Found(own, statistic, block, start, shortfall))
+        return sorted(merged, key=lambda each: each.change)
+
+    def _placed(
+        self, changes: Changes, k: int, block: int, start: int, shortfall: Floats
+    ) -> tuple[Change, int, Floats]:
+        """Find the row of a change, within a block of where a coarse view has it."""
+        view, own = self.finest, changes[k]
+        first, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
+        first, stop = (
+            max(first, own.row - block - REACH),
+            min(stop, own.end + block + REACH),
+        )
+        logs = view.profile(
+            view.fits(changes, self.searches[0].changes), first, stop, own
+        )
+        logs[np.abs(np.arange(first, stop) - own.row) > block] = -np.inf
+        shift = first + int(logs.argmax()) - own.row
+        centres = (start + np.arange(len(shortfall))) * block + shift
+        rows = np.arange(
+            max(min(centres[0], own.row + shift), 1),
+            min(max(centres[-1], own.row + shift) + 1, view.n),
+        )
+        spread = np.interp(rows, centres, shortfall) * (rows != own.row + shift)
+        return (
+            own._replace(row=own.row + shift, end=own.end + shift),
+            int(rows[0]),
+            spread,
+        )
 
 
 def path_of(found: list[Found], n: int, least: float) -> Floats:
@@ -123,17 +149,16 @@ def _views(view: View, settings: Settings) -> Iterator[View]:
         view = View(columns, view.shares, settings._replace(fewest=fewest))
 
 
-def _profiles(view: View, changes: Changes) -> Iterator[tuple[int, Floats]]:
-    fits = view.fits(changes)
-    for k, own in enumerate(changes):
-        start, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-        start, stop = max(start, own.row - REACH), min(stop, own.end + REACH)
-        logs = view.profile(fits, start, stop, own)
-        yield _trimmed(start, np.maximum(2 * (logs[own.row - start] - logs), 0.0))
-
-
-def _trimmed(start: int, shortfall: Floats) -> tuple[int, Floats]:
-    first, last = np.flatnonzero(shortfall < PLAUSIBLE)[[0, -1]].tolist()
+def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
+    """Return the first plausible row of a change, and the statistic's loss from there."""
+    own, (start, stop) = (
+        changes[k],
+        view.between(changes[k - 1 : k], changes[k + 1 : k + 2]),
+    )
+    start, stop = max(start, own.row - REACH), min(stop, own.end + REACH)
+    logs = view.profile(view.fits(changes), start, stop, own)
+    shortfall = np.maximum(2 * (logs[own.row - start] - logs), 0.0)
+    first, last = np.flatnonzero(shortfall < _PLAUSIBLE)[[0, -1]].tolist()
     return start + first, shortfall[first : last + 1].copy()
 
 
@@ -146,22 +171,3 @@ def _in_rows(change: Change, block: int) -> Change:
     if change.shape == RAMP:
         return change._replace(row=row - block // 2 + 1, end=end + block // 2)
     return change._replace(row=row, end=end)
-
-
-def _merged(finer: list[Found], coarser: list[Found], fewest: int) -> list[Found]:
-    merged = list(finer)
-    for each in coarser:
-        reach = max(2 * each.block, fewest)
-        near = each.start + np.flatnonzero(each.shortfall < 8)
-        first, last = (
-            near[0] - reach,
-            near[-1] + each.change.end - each.change.row + reach,
-        )
-        twins = [
-            i for i, other in enumerate(finer)
-            if other.change.row < last and first < other.change.end
-        ]  # fmt: skip
-        if len(twins) == 1 and merged[twins[0]].statistic < each.statistic:
-            merged[twins[0]] = merged[twins[0]]._replace(statistic=each.statistic)
-        merged += [each] * (not twins)
-    return sorted(merged, key=lambda each: each.change)

@@ -441,9 +441,10 @@ class ChangeDetector(BaseOfflineDetector):
         if (fitted := lines if means is None else means) is not None:
             given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
         left = table._replace(given=given)
-        seen = look_for_patterns(self.functional_, left, self._found["boundaries"])[0]
+        seen = look_for_patterns(
+            self.functional_, left, self._found["boundaries"], not self.trend
+        )[0]
         if seen.period and any(not period % seen.period for period in self.season_):
             seen = replace(seen, period=0)
-        rises = () if self.trend_.any() else seen.rises
         dated = seen.dated and not is_auto(self.season)  # else that has been tried
-        return replace(seen, rises=rises, fitted=tuple(self.season_), dated=dated)
+        return replace(seen, fitted=tuple(self.season_), dated=dated)

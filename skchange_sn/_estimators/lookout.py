@@ -17,9 +17,12 @@ _MOST_COLUMNS = 10
 
 
 def look_for_patterns(
-    functional: BaseFunctional, table: Table, changes: Sequence[int] | Integers
+    functional: BaseFunctional,
+    table: Table,
+    changes: Sequence[int] | Integers,
+    trend: bool = True,
 ) -> tuple[Sightings, Floats]:
-    """Find a season and a trend; also return the complete rows without them."""
+    """Find a season, and a trend if asked to; also return the complete rows without them."""
     X = table.values
     if not functional._traits.follows or X.shape[1] > _MOST_COLUMNS:
         return Sightings(), X
@@ -33,7 +36,7 @@ def look_for_patterns(
     def adjusted(rows: Floats) -> Floats:
         return without_season(rows - rows[0], period) if period else rows
 
-    trends = [find_trend(x, steps, X.shape[1] == 1) for x in adjusted(X).T]
+    trends = [find_trend(x, steps, X.shape[1] == 1) for x in adjusted(X).T if trend]
     if not any(rises := tuple(a + b for a, b in trends)):
         return seen, adjusted(X)[kept]
     time, bend = np.linspace(0, 1, len(X))[:, None], trends[0][0]
