@@ -77,8 +77,8 @@ SPREAD_FLOOR = 0.05
 WINSOR = 0.9
 """The quantile at which moves are capped to measure a spread; larger may be changes."""
 
-SLOPE_ROWS = 15
-"""The window in which the median move is the slope, and no part of the spread."""
+SLOPE_ROWS = 4
+"""So many moves one way are a slope or a ramp, and what they share is no spread."""
 
 SPIKE = 3.5
 """Scales from the running median, beyond which normal noise has one row in 2,000."""
@@ -88,6 +88,9 @@ TIED = 0.2
 
 STANDSTILL = 1e-4
 """A run of equal rows that is less likely than this has no noise, as in a closure."""
+
+SHORTEST_RUN = 1.07
+"""The least mean length that runs of equal rows are taken to have, as rounding ties some."""
 
 GAP = 2.5
 """Steps between two rows, from which on the noise may have wandered unseen."""

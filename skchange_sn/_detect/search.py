@@ -48,10 +48,10 @@ class Search:
             ):
                 self._improve(start)
                 top = max(self._best.values())[0]
-        if top < null + _BEHIND:
-            self._improve(
-                max((move.changes for move in self._adds(())), key=self._weigh)
-            )
+        if top < null + _BEHIND or view.n <= REACH:  # a long scan takes long
+            start = max((move.changes for move in self._adds(())), key=self._weigh)
+            if self._weigh(start) > top - _BEHIND:
+                self._improve(start)
         self.changes = max(self._best.values())[1]
         total = np.logaddexp.reduce([value for value, _ in self._best.values()])
         self.statistic = 2 * (total - null - math.log(priors.ODDS))
@@ -138,6 +138,8 @@ class Search:
             ):
                 kinds.add(kind)
                 yield [move]
+        if changes[0].shape == BEND and changes[1:]:  # the trend may take its place
+            yield [Move(0.0, 0, 1)]
 
     def _settled(self, changes: Changes) -> Changes:
         """Place the changes anew while that gains, and keep the best set of each size."""

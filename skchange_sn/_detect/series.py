@@ -5,10 +5,10 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import grey_closing, grey_opening, maximum_filter1d, median_filter
 
 from .._core.aliases import Flags, Floats
-from .._noise.spread import spread_breaks
+from .._noise.spread import FEW_MOVES, spread_breaks
 from . import priors
 from .changes import Term
 from .gls import solve
@@ -92,7 +92,8 @@ class Series:
         """
         n, rows = len(self.values), np.flatnonzero(~self.still)
         moves = np.diff(self.values[rows])
-        slopes = median_filter(moves, priors.SLOPE_ROWS, mode="mirror")
+        bounds = (f(moves, priors.SLOPE_ROWS) for f in (grey_opening, grey_closing))
+        slopes = np.clip(0.0, *bounds)
         sizes, spread = np.abs(moves - slopes) / self.spread[rows[1:]], self.spread
         sizes[sizes < RESOLUTION * np.ptp(self.values)] = 0.0
         if not self.grain:
@@ -121,7 +122,7 @@ def find_standstills(values: Floats) -> Flags:
     lengths = np.diff(starts, append=len(values))
     _, value, runs = np.unique(values[starts], return_inverse=True, return_counts=True)
     # The mean length of the other runs of its value, with one usual run among them.
-    usual = max(np.median(lengths), 1 + 1 / priors.SLOPE_ROWS)
+    usual = max(np.median(lengths), priors.SHORTEST_RUN)
     mean = (np.bincount(value, lengths)[value] - lengths + usual) / runs[value]
     chance = len(starts) * (1 - 1 / mean) ** (lengths - 1)
     return np.repeat(chance < priors.STANDSTILL, lengths)
@@ -152,7 +153,10 @@ def _piecewise(sizes: Floats) -> Floats:
         sizes / (sizes.max() or 1.0), priors.SPREAD_BREAK, within=True
     )
     pieces = [sizes[start:stop] for start, stop in pairwise(edges)]
-    caps = [_quantile(x, priors.WINSOR) for x in pieces]
+    caps = [
+        _quantile(x, min(priors.WINSOR, max(1 - FEW_MOVES / len(x), 0.5)))
+        for x in pieces
+    ]
     means = np.array(
         [np.minimum(x, cap).mean() for x, cap in zip(pieces, caps, strict=True)]
     )

@@ -79,7 +79,7 @@ class Zoom:
         view, block, merged = self.searches[level].view, priors.ZOOM**level, list(finer)
         fine, reach = (
             tuple(_in_rows(c, block) for c in changes),
-            max(2 * block, self.finest.fewest),
+            view.fewest * block,
         )
         rows, ends = np.array([each.change[:2] for each in finer]).reshape(-1, 2).T
         for k, (own, statistic) in enumerate(zip(fine, statistics, strict=True)):
@@ -164,6 +164,8 @@ def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
 
 def _in_rows(change: Change, block: int) -> Change:
     """Place a change of block means. A step inside a block is a ramp of two."""
+    if block == 1:
+        return change
     row, end = change.row * block, change.end * block
     if change.shape == RAMP and change.end - change.row == 1:
         row = end = row + block // 2

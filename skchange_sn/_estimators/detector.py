@@ -438,7 +438,7 @@ class ChangeDetector(BaseOfflineDetector):
         if self.season_ and is_auto(self.season):
             return Sightings()
         given, (lines, means) = table.given.copy(), self._found["curves"]
-        if (fitted := lines if means is None else means) is not None:
+        if (fitted := lines if means is None and self.trend else means) is not None:
             given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
         left = table._replace(given=given)
         seen = look_for_patterns(
