@@ -60,8 +60,10 @@ NOISE_OF_SPREAD = NOISE | {"slow drift": 0.15}
 LASTING = 0.95
 """Short memory excludes an autoregressive root above this, a drift and long memory."""
 
-TAILS = {math.inf: 0.7, 12.0: 0.1, 6.0: 0.1, 3.0: 0.1}
-"""Degrees of freedom of the innovations. In persistent noise a far shock is a step."""
+TAILS = {math.inf: 0.5, 12.0: 0.1, 6.0: 0.2, 3.0: 0.2}
+"""Degrees of freedom of the innovations. Heavy tails are as common as normal ones,
+and with too little of them a far shock of persistent noise would pass for a step.
+"""
 
 # Spread, spikes and ties
 
@@ -143,8 +145,3 @@ CENTRE_ROWS = 21
 
 DISTORTED = 0.5
 """The share of a step's reported size that may be owed to spikes."""
-
-# Calibration
-
-NOISE_QUANTILE = 0.75
-"""Of the critical values over the kinds of noise: few kinds then exceed the level."""

@@ -1,7 +1,8 @@
 """Write ChangeDetector's table: run this module with ``python -m``.
 
 For each kind of noise in the family, series are drawn from the prior and searched with
-the default settings. An entry is a high quantile, over the kinds, of their quantiles.
+the default settings. An entry is the mean of their quantiles, in which the hard kinds
+count as much as the usual ones.
 Each cell has its own seed, so any one can be checked.
 """
 
@@ -24,10 +25,11 @@ from .._noise.family import ASSUMPTIONS
 from ..functionals import Mean
 from ._detector import TABLE_FILE
 
-LENGTHS = (10, 20, 50, 150, 600, 2500)
+LENGTHS = (10, 20, 60, 200, 1000, 4000)
 COLUMNS = (1, 2, 8)
 TAILS = (0.95, 0.8, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
-_SERIES = {1: 4200, 2: 1400, 8: 700}  # in a cell, which its kinds share
+_SERIES = {1: 5600, 2: 2100, 8: 1050}  # in a cell, which its kinds share
+_LONG = 200  # rows, beyond which a cell has fewer series
 _RUN_IN = 500
 
 
@@ -42,12 +44,13 @@ def draw(model: NoiseModel, n: int, rng: np.random.Generator) -> Floats:
     return lfilter([1, -model.theta], [1, -model.phi, -model.phi2], x)[_RUN_IN:]
 
 
-def simulate_cell(noise: str, n_columns: int, n: int, n_series: int) -> list[float]:
+def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
     """Return the quantiles for one assumption and one size."""
     rng = np.random.default_rng(zlib.crc32(f"{noise} {n} x {n_columns}".encode()))
     settings = Settings(noise, shapes_for(Mean(), "auto"), None)
     models, quantiles = family_for(n, noise).models, []
     kinds = sorted({model.kind for model in models})
+    n_series = int(_SERIES[n_columns] * min(_LONG / n, 1) ** 0.4)
     for kind in kinds:
         own, statistics = [model for model in models if model.kind == kind], []
         for _ in range(n_series // len(kinds)):
@@ -56,13 +59,13 @@ def simulate_cell(noise: str, n_columns: int, n: int, n_series: int) -> list[flo
                 Model(np.transpose(X), plain_request(n), settings).statistic
             )
         quantiles.append(np.quantile(statistics, np.subtract(1, TAILS)))
-    return np.quantile(quantiles, priors.NOISE_QUANTILE, axis=0).round(2).tolist()
+    return np.mean(quantiles, axis=0).round(2).tolist()
 
 
 def main() -> None:
     """Simulate all cells, and write the file."""
     cells = Parallel(-1, batch_size=1, verbose=10)(
-        delayed(simulate_cell)(noise, p, n, _SERIES[p])
+        delayed(simulate_cell)(noise, p, n)
         for noise, p, n in product(ASSUMPTIONS, COLUMNS, LENGTHS)
     )
     laws = np.reshape(

@@ -1,0 +1,257 @@
+"""The model's kernels against dense matrices and literal sums."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import optimize, special, stats
+from scipy.linalg import toeplitz
+from scipy.signal import lfilter
+
+from skchange_sn._detect import priors, starts
+from skchange_sn._detect.changes import (
+    BEND,
+    BREAK,
+    RAMP,
+    STEP,
+    Change,
+    line_of,
+    terms_of,
+)
+from skchange_sn._detect.gls import solve
+from skchange_sn._detect.noise import family_for
+from skchange_sn._detect.scan import PAIR, Scan
+from skchange_sn._detect.season import SeasonFit
+from skchange_sn._detect.series import Series
+from skchange_sn._detect.settings import Settings
+from skchange_sn._detect.tails import fit_tails
+from skchange_sn._detect.waves import Harmonics
+from support import noise, seeds
+
+N = 60
+FAMILY = family_for(N, "any", True)
+models = st.integers(0, len(family_for(N, "any").models) - 1)
+
+
+def whitener(family, model, weights):
+    """The filter as a matrix, from the distances to exponentially weighted means."""
+    impulse = np.eye(len(weights))[0]
+    taps = zip(family.taps[model], family.poles, strict=True)
+    response = sum(tap * lfilter([1, -1], [1, -pole], impulse) for tap, pole in taps)
+    roots = np.sqrt(family.precisions(model, weights))
+    return roots[:, None] * np.tril(toeplitz(response))
+
+
+def regressor(times, row, end, shape):
+    if shape == STEP:
+        return 1.0 * (np.arange(len(times)) >= row)
+    if shape == BEND:
+        return np.maximum(times - times[row], 0)
+    return np.clip(times, times[row - 1], times[end]) - times[row - 1]
+
+
+def design(times, terms):
+    return np.column_stack([regressor(times, *term) for term in terms])
+
+
+def uneven(seed, n=N):
+    """A series with uneven times and an uneven spread."""
+    rng = np.random.default_rng(seed)
+    times = np.r_[0, rng.uniform(0.5, 2, n - 1).cumsum()]
+    series = Series.of(noise(n, seed=rng).cumsum(), times, np.zeros(n, bool))
+    series.spread[:] = rng.uniform(0.5, 2, n)
+    return series, times
+
+
+def some_changes(seed):
+    rng = np.random.default_rng(seed)
+    rows = np.sort(rng.choice(np.arange(4, N - 8, 8), rng.integers(5), replace=False))
+    shapes = rng.integers(4, size=len(rows)).tolist()
+    return [
+        Change(row, row + int(rng.integers(1, 5)) * (shape == RAMP), shape)
+        for row, shape in zip(rows.tolist(), shapes, strict=True)
+    ]
+
+
+def least_squares(X, y):
+    coefficients = np.linalg.lstsq(X, y, rcond=None)[0]
+    return coefficients, np.sum((y - X @ coefficients) ** 2)
+
+
+@pytest.mark.parametrize("model", range(len(FAMILY.models)))
+def test_the_poles_give_each_model_its_spectrum(model):
+    _, phi, phi2, theta, d = FAMILY.models[model]
+    back = np.exp(-1j * (frequencies := np.geomspace(2 * np.pi / N, np.pi, 30)))
+    gains = (1 - back) ** d * (1 - phi * back - phi2 * back**2) / (1 - theta * back)
+    assert_allclose(FAMILY.log_gains(frequencies)[model], np.log(abs(gains)), atol=0.1)
+
+
+@given(seeds, models, st.floats(-1, 1))
+def test_least_squares(seed, model, slope):
+    (series, times), terms = uneven(seed), terms_of(some_changes(seed))
+    W, X = whitener(FAMILY, model, series.weights), design(times, terms)
+    rest, chosen = series.values - slope * times, np.array([model, 0])
+    found = solve(rest, series.weights, series.lapses, terms, FAMILY, chosen, slope)
+    found.coefficients[..., 0] += slope
+    for trend in 0, 1:
+        coefficients, squares = least_squares(W @ X[:, 1 - trend :], W @ series.values)
+        assert found.squares[trend, 0] == pytest.approx(squares, 1e-6)
+        assert_allclose(
+            found.coefficients[trend, 0, 1 - trend :], coefficients, atol=1e-5
+        )
+        volume = np.linalg.slogdet((W @ X).T[1 - trend :] @ (W @ X)[:, 1 - trend :])[1]
+        assert np.log(found.information[0, 1 - trend :]).sum() == pytest.approx(
+            volume, abs=1e-5
+        )
+    assert_allclose(
+        line_of(terms, found.coefficients[1, 0], series.lapses),
+        X @ found.coefficients[1, 0],
+        atol=1e-9,
+    )
+    assert_allclose(FAMILY.innovations(model, rest) * np.diag(W), W @ rest, atol=1e-9)
+
+
+def size_prior(size, error, scales):
+    widths = np.hypot(scales, error * (2 / np.pi) ** 0.5)
+    return np.mean(stats.cauchy.pdf(size, scale=widths))
+
+
+def scales_of(times, row, end, shape):
+    if shape == BEND:
+        return priors.slope_scales(times[-1])
+    span = times[end] - times[row - 1] if shape == RAMP else 1
+    return priors.STEP_SCALE * math.sqrt(end - row + 1) / span
+
+
+@given(seeds, models)
+def test_evidence(seed, model):
+    (series, times), terms = uneven(seed), terms_of(some_changes(seed))
+    column = Settings(trend=True).column(series)
+    W = whitener(column.family, model, series.weights)
+    X = W @ design(times, terms)
+    coefficients, squares = least_squares(X, W @ series.values)
+    free = N - len(terms)
+    scale = math.sqrt(squares / free)
+    expected = (
+        column.family.log_prior[model]
+        + np.log(np.diag(W) / np.sqrt(series.weights)).sum()
+        - np.linalg.slogdet(X.T @ X)[1] / 2
+        + special.gammaln(free / 2)
+        - free / 2 * np.log(np.pi * squares)
+    )
+    for k in {*range(len(terms))} - {1}:
+        error = math.sqrt(np.linalg.inv(X[:, k:].T @ X[:, k:])[0, 0])
+        density = size_prior(
+            coefficients[k] / scale, error, scales_of(times, *terms[k])
+        )
+        if k > 2 and terms[k][2] == terms[k - 1][2] == STEP:
+            back = size_prior(
+                coefficients[k - 1 : k + 1].sum() / scale, error * 2**0.5, 0
+            )
+            density = (1 - priors.RETURNS) * density + priors.RETURNS * back
+        expected += math.log(density / scale)
+    fit = column.normal_fit(terms, np.array([model]))
+    assert fit.log_evidence == pytest.approx(expected, abs=1e-4)
+
+
+@given(
+    seeds,
+    models,
+    st.booleans(),
+    st.integers(4, 40),
+    st.integers(1, 12),
+    st.sampled_from([STEP, RAMP, BEND, BREAK, PAIR]),
+)
+def test_scan(seed, model, sloped, row, width, shape):
+    series, times = uneven(seed)
+    column = Settings(trend=sloped).column(series)
+    fit, end = (
+        column.normal_fit(terms_of(()), np.array([model])),
+        row + width * (shape in (RAMP, PAIR)),
+    )
+    W = whitener(column.family, model, series.weights)
+    base, y = W @ design(times, terms_of(())[1 - sloped :]), W @ series.values
+    if shape == PAIR:
+        own, terms = (
+            design(times, [(row, row, STEP), (end, end, STEP)]) @ [[1], [-1]],
+            [(row, row, STEP)],
+        )
+    else:
+        own = design(times, terms := terms_of([Change(row, end, shape)])[2:])
+    X = np.c_[base, W @ own]
+    before, after = least_squares(base, y)[1], least_squares(X, y)[1]
+    cost, scale = 0.0, math.sqrt(after / (N - 2))
+    for k, term in enumerate(terms, base.shape[1] + 1):  # each beside those before it
+        size = least_squares(X[:, :k], y)[0][-1] / scale
+        error = math.sqrt(np.linalg.inv(X[:, :k].T @ X[:, :k])[-1, -1])
+        cost += math.log(
+            size_prior(size, error, scales_of(times, *term))
+            * error
+            * math.sqrt(2 * np.pi)
+        )
+    found = Scan(column, fit, 0, N, sloped).log_factors(
+        *np.array([[row], [end], [shape]])
+    )
+    assert_allclose(
+        found[:, 0], [(N - 2) / 2 * math.log(before / after), cost], atol=1e-4
+    )
+
+
+@given(seeds, st.sampled_from([2, 5, 50]))
+def test_tails(seed, degrees):
+    x = np.random.default_rng(seed).standard_t(degrees, 80)
+    x /= np.sqrt(np.mean(x**2))
+
+    def best(nu):
+        return -optimize.minimize_scalar(
+            lambda s: -stats.t.logpdf(x, nu, scale=np.exp(s)).sum()
+        ).fun
+
+    laws = [
+        best(nu) + math.log(mass) for nu, mass in priors.TAILS.items() if nu < math.inf
+    ]
+    expected = special.logsumexp(laws) - stats.norm.logpdf(x).sum()
+    assert fit_tails(x**2, 80).log_ratio == pytest.approx(expected, abs=0.01)
+
+
+@given(seeds, st.floats(3, 30))
+def test_merging_leaves_each_change_strong_and_well_placed(seed, least):
+    rng = np.random.default_rng(seed)
+    x, w = np.repeat(rng.normal(0, 2, 6), 10) + noise(N, seed=rng), rng.uniform(1, 2, N)
+    sums, precisions = (np.r_[0, v.cumsum()][:, None] for v in (w * x, w))
+    rows, squares = np.arange(0, N + 1, 4), np.full(16, -1.0)
+    count = starts._merge(sums, precisions, rows, squares, 14, 4, least)
+
+    def square(start, row, stop):
+        sides = slice(start, row), slice(row, stop)
+        step = np.diff([np.average(x[side], weights=w[side]) for side in sides])[0]
+        return step**2 / sum(1 / w[side].sum() for side in sides)
+
+    assert np.diff(rows[: count + 2]).min() >= 4
+    assert (squares[1 : count + 1] >= least).all()
+    if count:  # the last is placed after all others
+        start = rows[count - 1]
+        tried = [square(start, row, N) for row in range(start + 4, N - 3)]
+        assert (rows[count], squares[count]) == (
+            start + 4 + np.argmax(tried),
+            pytest.approx(max(tried)),
+        )
+
+
+@given(seeds, models, st.sampled_from([4, 7, 12]))
+def test_season(seed, model, period):
+    series, times = uneven(seed)
+    harmonics = Harmonics(np.arange(float(N)), [period])
+    season = SeasonFit(series, harmonics, Settings(), terms_of(()))
+    found = season._regress(series.values, model, season.all, np.zeros(len(season.all)))
+    W, phases = (
+        whitener(family_for(N, "any"), model, series.weights),
+        np.eye(period)[np.arange(N) % period],
+    )
+    line = W @ design(times, terms_of(()))
+    best = least_squares(np.c_[line, W @ phases[:, 1:]], W @ series.values)[1]
+    left = least_squares(line, W @ (series.values - harmonics.at_rows(found)))[1]
+    assert left == pytest.approx(best, 1e-3)
