@@ -51,6 +51,10 @@ class Analysis(ABC):
         """The number of columns that are searched."""
         return len(self.model.kept) if self.model else 1
 
+    @property
+    def _columns(self) -> list[Column]:
+        return self.model.view.columns if self.model else []
+
     def changes(self, critical: float, count: int | None) -> tuple[Found, list[Found]]:
         """Return the strongest candidate, and the changes that pass or the best few."""
         if not self.model:
@@ -72,11 +76,15 @@ class Analysis(ABC):
         sketches = [*map(_sketch, view.columns, view.fits(self._fitted), view.plain)]
         return [sketches[j] for j in self._noise_columns()]
 
+    def has_trend(self, found: Found) -> bool:
+        """Tell whether some column has a trend beside one change."""
+        terms = terms_of([found.change._replace(columns=(0,))])
+        return any(c.fit(terms).has_trend for c in self._columns)
+
     def residuals(self, found: Found) -> list[Floats]:
         """Return what one change leaves of each column that is searched."""
         terms = terms_of([found.change._replace(columns=(0,))])
-        columns = self.model.view.columns if self.model else []
-        return [c.series.values - c.line(c.fit(terms)) for c in columns]
+        return [c.series.values - c.line(c.fit(terms)) for c in self._columns]
 
     @abstractmethod
     def estimates(self, found: list[Found]) -> Estimates:

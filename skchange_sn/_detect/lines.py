@@ -46,6 +46,7 @@ class LineAnalysis(Analysis):
         lines, means = np.tile(X[0], (2, len(X), 1))
         before, (trend, rates), calmed = lines[ends], np.zeros((2, X.shape[1])), False
         for i, j in enumerate(self._varying):
+            assert self.model
             sharp = [each.block == 1 and j in each.change.columns for each in found]
             line = _Line(self.model, i, X[:, j], changes, self._fitted, sharp)
             lines[:, j], before[:, j] = line.values, line.before
@@ -84,7 +85,9 @@ class LineAnalysis(Analysis):
 
     def seasons(self) -> list[Swing]:
         """List them with their swings, as factors or at the mean level."""
-        swings, model = [], self.model
+        if not (model := self.model):
+            return []
+        swings = []
         for i, j in enumerate(self._varying.tolist()):
             link, level = model.links[i], model.series[i].values.mean()
             for period, shape in model.seasons[i].waves:
@@ -106,7 +109,7 @@ class LineAnalysis(Analysis):
         return named[0], named[1:]
 
     def _noise_columns(self) -> Integers:
-        return self.model.kept
+        return self._varying.searchsorted(self.kept)
 
 
 class _Line:
@@ -152,7 +155,7 @@ class _Line:
         if link != Link():  # a mean on the link's scale lies below that of the rows
             factor = rows.mean() / values.mean()
             values, before = factor * values, factor * before
-        if self._season.waves and not sloped:  # a season must not put it below zero
+        if not sloped:  # a season or a ramp must not put it beyond all rows
             values, before = (x.clip(y.min(), y.max()) for x in (values, before))
         firsts, lasts = np.r_[0, ends], np.r_[starts, len(y)] - 1
         rise, span = (np.sum(x[lasts] - x[firsts]) for x in (values, times))

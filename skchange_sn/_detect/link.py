@@ -68,14 +68,14 @@ def choose_link(
 ) -> Link:
     """Take, of the links named, the one with the greatest evidence without changes."""
     low, high = y.min(), y.max()
-    tied, whole = is_tied(y), not (y % 1).any()
+    whole = not (y % 1).any()
     small = high > 1 and np.median(y) < priors.SMALL_COUNT
     # The variance of counts, and of amounts that are often zero, follows their level.
-    counts = low >= 0 and (small if whole else low == 0 and tied)
+    counts = low >= 0 and (small if whole else np.mean(y == 0) > priors.TIED)
     if len(names) == 1 or (counts and "sqrt" in names):
         name = "sqrt" if len(names) > 1 else names[0]
         return Link(name, _ANSCOMBE * (name == "sqrt" and whole))
-    if low <= 0 or high < priors.LINK_RANGE * low or tied:
+    if low <= 0 or high < priors.LINK_RANGE * low or is_tied(y):
         return Link()
     return max(
         map(Link, names),

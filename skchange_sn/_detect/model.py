@@ -105,7 +105,9 @@ class Model:
     def _fit_seasons(self, changes: Changes, lines: list[Floats]) -> None:
         self.seasons = [Season((), link.name == "log") for link in self.links]
         self.series = list(self._given)
-        for j, given in enumerate(self._given if self._harmonics else []):
+        for j, given in enumerate(self._given):
+            if not self._harmonics:
+                break
             waves, frequencies = fit_season(
                 given,
                 self._harmonics,

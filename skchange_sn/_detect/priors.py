@@ -61,8 +61,9 @@ LASTING = 0.95
 """Short memory excludes an autoregressive root above this, a drift and long memory."""
 
 TAILS = {math.inf: 0.5, 12.0: 0.1, 6.0: 0.2, 3.0: 0.2}
-"""Degrees of freedom of the innovations. Heavy tails are as common as normal ones,
-and with too little of them a far shock of persistent noise would pass for a step.
+"""Degrees of freedom of the innovations. Heavy tails are as common as normal ones.
+
+With less weight on them, a far shock of persistent noise would pass for a step.
 """
 
 # Spread, spikes and ties
@@ -92,7 +93,7 @@ STANDSTILL = 1e-4
 """A run of equal rows that is less likely than this has no noise, as in a closure."""
 
 SHORTEST_RUN = 1.07
-"""The least mean length that runs of equal rows are taken to have, as rounding ties some."""
+"""The least mean length of runs of equal rows, since rounding ties a few in any."""
 
 GAP = 2.5
 """Steps between two rows, from which on the noise may have wandered unseen."""
@@ -141,7 +142,7 @@ SHOWS = 6.6
 """The chi-square, at 1 %, from which a parameter differs between two segments."""
 
 CENTRE_ROWS = 21
-"""The running median about which a spread is seen. A wandering level moves little in it."""
+"""Of the running median about which a spread is seen: a level wanders little in it."""
 
 DISTORTED = 0.5
 """The share of a step's reported size that may be owed to spikes."""

@@ -50,7 +50,7 @@ class ScoreAnalysis(Analysis):
         # Scores are relative to one estimate for all rows. Far from it they can move
         # without a change, as a slope's do, or hide one, as a median's do.
         self._local = np.full(count, not (functional.linear or traits.changes_spread))
-        self._hidden, apart = self._local.any(), 0
+        self._hidden, apart = bool(self._local.any()), 0
         if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
             follows = np.repeat(traits.follows, width)
             scores, self._sources = _level_and_spread(follows, rows)
@@ -131,7 +131,7 @@ class ScoreAnalysis(Analysis):
         return sorted(chosen, key=lambda each: each.change)
 
     def _confirmed(self, found: list[Found], count: int | None) -> list[Found]:
-        """Keep what shows in the scores of its own two segments. Drop the weakest first."""
+        """Keep what shows in the scores of its own two segments; the weakest go first."""
 
         @cache
         def squares(start: int, row: int, stop: int) -> Floats:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from . import priors
-from .changes import BEND, STEP, Changes, counts_of
+from .changes import BEND, STEP, Change, Changes, counts_of
 from .evidence import RULED_OUT
 from .starts import white_starts
 from .view import REACH, View
 
-# In log evidence: a gain for each change that is worth another round, a loss that placing the changes
-# anew may make up, a move that is worth weighing, and a start that is worth following.
+# These bound the work, in log evidence: a gain for each change that is worth another
+# round, a loss that placing anew may make up, and how far a move or a start may lag.
 _GAIN, _RECOVERABLE, _HOPELESS, _BEHIND = 0.1, 3.0, 6.0, 30.0
 _FEW = 6  # changes; one more or less among many hardly alters the noise
 
@@ -142,7 +142,7 @@ class Search:
             yield [Move(0.0, 0, 1)]
 
     def _settled(self, changes: Changes) -> Changes:
-        """Place the changes anew while that gains, and keep the best set of each size."""
+        """Place the changes anew while that gains. Keep the best set of each size."""
         gain = math.inf
         while gain > 1 + _GAIN * len(changes):
             placed = self._placed(changes)
@@ -161,7 +161,7 @@ class Search:
 
     def _placed(self, changes: Changes) -> Changes:
         """Move and reshape each change in turn, with the others held."""
-        view, fits, placed = self.view, self.view.fits(changes), []
+        view, fits, placed = self.view, self.view.fits(changes), list[Change]()
         for k, own in enumerate(changes):
             stretch = view.between(tuple(placed[-1:]), changes[k + 1 : k + 2])
             placed += view.survey(fits, *stretch, own).single.changes or [own]

@@ -60,7 +60,7 @@ class Anomalies(NamedTuple):
     ) -> Estimates:
         """Estimate a parameter between changes, unless its `levels` are known."""
         X, level, is_level = self.X, self.level, functional._traits.is_level
-        parts, changes = np.split(self.rows(), changes), np.array(changes, np.intp)
+        parts, at = np.split(self.rows(), changes), np.array(changes, np.intp)
         if levels is None:
             levels = np.array([estimate_of(functional, part) for part in parts])
         sizes, lines, means = [*map(len, parts)], None, None
@@ -72,9 +72,9 @@ class Anomalies(NamedTuple):
                 self.still[:, own], X[:, own], levels.repeat(sizes, 0) + trends
             )
             sides = np.where(
-                self.still[[changes - 1, changes]][..., own],
-                lines[[changes - 1, changes]],
-                sides + trends[changes],
+                self.still[[at - 1, at]][..., own],
+                lines[[at - 1, at]],
+                sides + trends[at],
             )
         if level.periods or (level.slopes.any() and not is_level):
             centres = np.repeat([part.mean(axis=0) for part in parts], sizes, axis=0)

@@ -53,7 +53,7 @@ class Series:
         return 1 / (self.spread**2 * self.gaps)
 
     def least_squares(self, terms: tuple[Term, ...], slope: float | None) -> Floats:
-        """Fit regressors with all rows weighted alike, and the trend unless it is given."""
+        """Fit regressors to rows of equal weight; the trend too, unless it is given."""
         rows = self.values - self.values[0] - (slope or 0.0) * self.lapses.cumsum()
         unit, white = np.ptp(rows) or 1.0, family_for(1, "independent")
         found = solve(
@@ -68,7 +68,12 @@ class Series:
         size, n = priors.ZOOM, len(self.values) // priors.ZOOM
 
         def means(x: Floats | Flags) -> Floats:
-            return sum(x[i : n * size : size] for i in range(size)) / np.float64(size)
+            return (
+                np.add.reduce(
+                    [x[i : n * size : size] for i in range(size)], dtype=float
+                )
+                / size
+            )
 
         times = means(self.lapses.cumsum()) / size
         lapses, still = np.diff(times, prepend=times[0]), means(~self.still) == 0
@@ -163,9 +168,8 @@ def _piecewise(sizes: Floats) -> Floats:
     if len(means) == 1 or not means.any():
         return np.ones(len(sizes))
     means = np.maximum(means / means.max(), 1e-6) * means.max()
-    for k in range(
-        1, len(means)
-    ):  # ranks date a shift roughly, and the likelihood better
+    # Ranks date a shift roughly, and the likelihood better.
+    for k in range(1, len(means)):
         (a, b), start = means[k - 1 : k + 1], edges[k - 1]
         near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
         edges[k] = (

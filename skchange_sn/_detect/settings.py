@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._core.aliases import Floats
 from .._core.parallel import Runner
 from ..functionals import BaseFunctional, Mean
@@ -38,7 +36,7 @@ class Settings(NamedTuple):
 
 
 def fits_lines(functional: BaseFunctional) -> bool:
-    """Tell whether its parameters are the levels or the slopes of the rows themselves."""
+    """Tell whether its parameters are the levels or the slopes of the rows."""
     return type(functional) is Mean or functional._traits.is_slope
 
 
@@ -52,7 +50,8 @@ def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
         shapes = ("step", "bend") if of_slope else possible
     elif not len(shapes) or not all(name in SHAPES for name in shapes):
         raise ValueError(
-            f"shapes must be 'auto' or a list out of 'step', 'ramp' and 'bend'; got {shapes!r}."
+            f"shapes must be 'auto' or a list out of 'step', 'ramp' and 'bend'; "
+            f"got {shapes!r}."
         )
     elif not {*shapes} <= {*possible}:
         raise ValueError(

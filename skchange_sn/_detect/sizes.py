@@ -32,7 +32,7 @@ def cost_of_candidates(
     times: Floats,
     slope_scales: Floats,
 ) -> Floats:
-    """Return the log cost of each, from the squared sizes of its level and its slope."""
+    """Return the log cost of each, from the squared sizes of its level and slope."""
     factors, prior = np.empty(squares.shape[1]), (slope_scales, priors.STEP_SCALE)
     _price_candidates(*candidates, squares, information, times, *prior, factors)
     return np.log(factors)
@@ -40,7 +40,7 @@ def cost_of_candidates(
 
 @inlined
 def _cauchy(square: float, information: float, scale: float) -> float:
-    """Widen the law by the estimate's error: a term that no row tells of then costs 0."""
+    """Widen the law by the estimate's error, so that a term that no row sees is free."""
     width = scale**2 + 2 / math.pi / information
     return math.sqrt(2 / math.pi * width / information) / (width + square)
 

@@ -1,4 +1,4 @@
-"""All columns at one resolution: the evidence for a set, and the best change between."""
+"""All columns at one resolution: the evidence for a set, and where a change may lie."""
 
 import math
 from collections.abc import Sequence
@@ -169,7 +169,7 @@ class View:
         masses = np.bincount(kinds[:pairs], np.exp(weighted[:pairs] - peak))
         shape = int(masses.argmax())
         c = np.where(shapes == shape, joint, -np.inf).argmax()
-        # Its size is priced where it fits best, and its likelihood summed over the rows.
+        # Its size counts where it fits best, and its likelihood at every row.
         same = slice(*kinds.searchsorted([shape, shape + 1]))
         mass = _log_sum(
             self._joint(ratios[:, same] + costs[:, c, None]) + log_prior[same]
@@ -205,7 +205,7 @@ class View:
             row, end = int(rows[c]), int(ends[c])
 
     def _joint(self, logs: Floats) -> Floats:
-        """Sum over the columns that move, if at least one does, and over their share."""
+        """Sum over the columns that move, of which there is one, and their share."""
         if len(logs) == 1:
             return logs[0]
         capped = np.minimum(logs, _LINEAR)

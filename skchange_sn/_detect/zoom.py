@@ -150,7 +150,7 @@ def _views(view: View, settings: Settings) -> Iterator[View]:
 
 
 def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
-    """Return the first plausible row of a change, and the statistic's loss from there."""
+    """Return a change's first plausible row, and the statistic's loss from there."""
     own, (start, stop) = (
         changes[k],
         view.between(changes[k - 1 : k], changes[k + 1 : k + 2]),

@@ -34,7 +34,10 @@ def close_alternative(detector: Any, search: Search) -> str:
         and abs(margin) < _NARROW
     ):
         if detector.trend_.any() and not detector.reject_ and lead(trend=False) >= 0:
-            return "steps"
+            best = (analysis := search()).changes(detector.critical_value_, None)[0]
+            return "steps" * (
+                best.change.kind != "bend" and not analysis.has_trend(best)
+            )
         if detector.reject_ and not detector.trend_.any() and lead(trend=True) < 0:
             return "trend"
     may_drift = (

@@ -252,7 +252,10 @@ class ChangeDetector(BaseOfflineDetector):
             The first and the last plausible position, for each of `changepoints_`.
         """
         check_is_fitted(self)
-        intervals = [interval_of(*place, confidence) for place in self._found["places"]]
+        intervals = [
+            interval_of(start, loss, confidence)
+            for start, loss in self._found["places"]
+        ]
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
     def _fit(self, table: Table) -> None:
@@ -307,7 +310,7 @@ class ChangeDetector(BaseOfflineDetector):
     def _select(
         self, table: Table, analysis: Analysis, passed: list[Found]
     ) -> list[Found]:
-        """Apply the filters, and record the estimates on either side of what is left."""
+        """Apply the filters, and record the estimates around what is left."""
         large, estimates = large_enough(analysis, passed, self.min_change)
         wanted = passes(estimates.sizes, self.min_change, self.direction)
         changes = [each for each, keep in zip(large, wanted, strict=True) if keep]

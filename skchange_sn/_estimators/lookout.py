@@ -22,7 +22,7 @@ def look_for_patterns(
     changes: Sequence[int] | Integers,
     trend: bool = True,
 ) -> tuple[Sightings, Floats]:
-    """Find a season, and a trend if asked to; also return the complete rows without them."""
+    """Find a season and perhaps a trend; also return the complete rows without them."""
     X = table.values
     if not functional._traits.follows or X.shape[1] > _MOST_COLUMNS:
         return Sightings(), X

@@ -19,12 +19,14 @@ _SCALES = {
 
 
 def describe_background(result: DetectorResult) -> list[Entry]:
-    """Give one entry each for the seasons, the trends and the links, if there are any."""
+    """Give an entry each for the seasons, the trends and the links, if any."""
     width = len(result.trend)
     names = column_names(result.table.names, width)
     leads = [f"{name}: " * (width > 1) for name in names]
     seasons = [leads[found.column] + _season(found) for found in result.seasons]
-    trends = [leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend)]
+    trends = [
+        leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend).tolist()
+    ]
     scales = [leads[j] + _SCALES[x] for j, x in enumerate(result.links) if x in _SCALES]
     return [
         (label, _joined(texts))
@@ -40,7 +42,8 @@ def _trend(result: DetectorResult, column: int) -> str:
     if not result.bends and link == "identity":
         return f"a steady trend, {average}"
     if not result.bends and link == "log" and result.rates[column]:
-        return f"a steady trend, {way} {100 * abs(result.rates[column]):.3g} % per {result.unit}"
+        percent = 100 * abs(result.rates[column])
+        return f"a steady trend, {way} {percent:.3g} % per {result.unit}"
     return f"{average} on average"
 
 

@@ -97,7 +97,7 @@ def _moves(
         return turn
     text = describe_moves(names, sides, which)
     turned = result.links[0] == "identity" and not np.allclose(
-        *slopes[:, which], 1e-6, 0
+        slopes[0, which], slopes[1, which], 1e-6, 0
     )
     return f"{text}; {turn}" if turned else text
 

@@ -31,7 +31,7 @@ class DetectorResult(OfflineResult):
     sides: Floats  # before and after; then an axis of changes, and one of parameters
     slopes: Floats  # the same for the slope of the fitted line
     jumps: Floats  # of that line
-    # The kind, sides, slopes and parameters of the best split, if no change is reported.
+    # The kind, sides, slopes and parameters of the best split, if it is no change.
     candidate: tuple[str, Floats, Floats, Integers] | None
     moved: Flags
     boundaries: Integers  # the changes in either direction

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from skchange_sn import ChangeDetector
 from skchange_sn.datasets import make_ar
-from support import assert_rate, assert_too_many, noise, rejections, seeds
+from support import assert_rate, noise, rejections, seeds
 
 T, R = np.arange, np.random.default_rng
 
