@@ -59,9 +59,8 @@ class Analysis(ABC):
         """Return the strongest candidate, and the changes that pass or the best few."""
         if not self.model:
             row = self.n_samples // 2
-            return Found(
-                Change(row, row, columns=()), -math.inf, 1, row, np.zeros(1)
-            ), []
+            middle = Change(row, row, columns=())
+            return Found(middle, -math.inf, 1, row, np.zeros(1)), []
         found = self.model.changes(critical, count)
         candidate = max(found, key=lambda each: each.statistic)
         passed = found if count or self.statistic >= critical else []

@@ -17,6 +17,7 @@ from .tails import fit_tails
 RULED_OUT = 25.0  # in log evidence: more than a weak change can make up
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
+_MEDIAN_SQUARE = 0.45  # of unit normal noise
 
 
 class Fit(NamedTuple):
@@ -124,13 +125,10 @@ class Column:
                 lags = normal.log_posterior[leading] + 2 * abs(tails.log_ratio)
                 leading = leading[lags > -RULED_OUT]
                 # A smooth filter sees only the corners of a run of far moves.
-                moves = (
-                    np.diff(rest, prepend=rest[0]) ** 2 * self.weights + RESOLUTION**2
-                )
-                usual = np.median(moves[:: 1 + len(moves) // 512]) / 0.45
-                reweighted = np.minimum(
-                    reweighted, (priors.SPIKE**2 * usual / moves) ** 2
-                )
+                moves = np.diff(rest, prepend=rest[0]) ** 2 * self.weights
+                moves += RESOLUTION**2
+                far = priors.SPIKE**2 * np.median(moves[:: 1 + len(moves) // 512])
+                reweighted = np.minimum(reweighted, (far / _MEDIAN_SQUARE / moves) ** 2)
             fit = self._weigh(
                 terms, leading, self.weights * reweighted, fit.coefficients, rest
             )

@@ -56,10 +56,8 @@ def solve(
         needed = np.flatnonzero(taps[models].any(axis=0))
         taps, poles, head = taps[models[:, None], needed], poles[needed], head[models]
     pieces, (count, size) = len(events) - 1, taps.shape
-    products, moves = (
-        np.zeros((pieces, 3 * size, 3 * size)),
-        np.zeros((pieces, 3 * size)),
-    )
+    products = np.zeros((pieces, 3 * size, 3 * size))
+    moves = np.zeros((pieces, 3 * size))
     table = np.zeros((_CHUNK + 3 * size, 3 * size))
     _sum_products(series, weights, lapses, starts, poles, table, products, moves)
     found = Solution(

@@ -58,11 +58,9 @@ class LineAnalysis(Analysis):
         spans = np.maximum(times[lasts] - times[firsts], 1e-300)[:, None]
         slopes, jumps = (lines[lasts] - lines[firsts]) / spans, lines[ends] - before
         if self._of_slope:
-            levels, sides, sizes = (
-                slopes,
-                [slopes[:-1], slopes[1:]],
-                np.diff(slopes, axis=0),
-            )
+            levels = slopes
+            sides = [slopes[:-1], slopes[1:]]
+            sizes = np.diff(slopes, axis=0)
         else:
             middles = (times[firsts] + times[lasts])[:, None] / 2 - times.mean()
             levels = (lines[firsts] + lines[lasts]) / 2 - middles * trend
@@ -144,10 +142,8 @@ class _Line:
         distorted = np.abs(plain - calm) > priors.DISTORTED * np.abs(calm)
         self.calmed = bool(np.any(distorted[places] & np.array(sharp, bool)))
         coefficients, rows = (calm, clipped) if self.calmed else (plain, rows)
-        line, times = (
-            line_of(terms, coefficients, series.lapses),
-            series.lapses.cumsum(),
-        )
+        line = line_of(terms, coefficients, series.lapses)
+        times = series.lapses.cumsum()
         starts, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
         steps = coefficients[places] * [c.shape != BEND for c in changes]
         steps *= np.where(ends > starts, times[ends] - times[starts - 1], 1.0)

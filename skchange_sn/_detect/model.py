@@ -8,6 +8,7 @@ import numpy as np
 from .._core.aliases import Floats
 from .._noise.columns import whiten
 from .changes import Changes, terms_of
+from .evidence import Column
 from .factors import split_factors
 from .link import Link, choose_link
 from .request import Request
@@ -41,9 +42,8 @@ class Model:
         self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
         self.links, self._given = [], []
         for y in X.T:
-            of = partial(
-                Series.of, times=clock.lapses.cumsum(), still=find_standstills(y)
-            )
+            still = find_standstills(y)
+            of = partial(Series.of, times=clock.lapses.cumsum(), still=still)
             link = choose_link(y, links, partial(self._log_evidence, y, of))
             self.links.append(link)
             self._given.append(of(np.ascontiguousarray(link.apply(y))))
@@ -77,10 +77,8 @@ class Model:
             return Zoom(self.view, self._settings)
         groups = np.split(self.kept, [self.kept.searchsorted(self._apart)])
         parts = [split_factors([self.series[j] for j in g]) for g in groups if len(g)]
-        columns, shares = (
-            [x for part in parts for x in part[0]],
-            np.concatenate([part[1] for part in parts]),
-        )
+        columns = [x for part in parts for x in part[0]]
+        shares = np.concatenate([part[1] for part in parts])
         return Zoom(View(columns, shares, self._settings), self._settings)
 
     def _named(
@@ -126,20 +124,15 @@ class Model:
 
         Keep the new ones if they differ by more than their standard errors.
         """
-        columns, fits, before = self.view.columns, self.view.fits(changes), self.series
-        kept = self.seasons, self.series, self.view
-        self._fit_seasons(
-            changes, [c.line(f) for c, f in zip(columns, fits, strict=True)]
-        )
-        for column, fit, old, new in zip(
-            columns, fits, before, self.series, strict=True
-        ):
-            gap = column.family.innovations(
-                fit.model, (new.values - old.values) / column.unit
-            )
-            if np.sum(
-                gap**2 * column.family.precisions(fit.model, column.weights)
-            ) > fit.variance * max(len(new.frequencies), 1):
+        seasons, series, view = self.seasons, self.series, self.view
+        fits = view.fits(changes)
+        self._fit_seasons(changes, [*map(Column.line, view.columns, fits)])
+        for j, (column, fit) in enumerate(zip(view.columns, fits, strict=True)):
+            old, new = series[j], self.series[j]
+            family, gap = column.family, (new.values - old.values) / column.unit
+            squares = family.innovations(fit.model, gap) ** 2
+            total = np.sum(squares * family.precisions(fit.model, column.weights))
+            if total > fit.variance * max(len(new.frequencies), 1):
                 return True
-        self.seasons, self.series, self.view = kept
+        self.seasons, self.series, self.view = seasons, series, view
         return False

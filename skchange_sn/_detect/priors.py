@@ -52,7 +52,7 @@ NOISE = {
     "drift": 0.12,
     "long memory": 0.12,
 }
-"""Most noise is independent or about AR(1); the rest keeps other kinds from alarming."""
+"""Most noise is independent or about AR(1); the rest keeps others from alarming."""
 
 NOISE_OF_SPREAD = NOISE | {"slow drift": 0.15}
 """Volatility comes in long spells, so the scores of a variance often drift slowly."""

@@ -61,11 +61,9 @@ def public_periods(periods: list[float]) -> list[float]:
 
 
 def _periods(season: Any) -> list[float]:
-    periods = (
-        []
-        if season is None or season is False or season is np.False_
-        else np.ravel(np.array(season, object)).tolist()
-    )
+    if season is None or season is False or season is np.False_:
+        return []
+    periods = np.ravel(np.array(season, object)).tolist()
     if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):
         raise ValueError(
             "season must be 'auto', None, a period of at least 2 rows, or a list of "

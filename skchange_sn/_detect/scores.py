@@ -34,19 +34,15 @@ class ScoreAnalysis(Analysis):
         settings: Settings,
     ) -> None:
         traits, width = functional._traits, X.shape[1]
-        self._functional, self._anomalies = (
-            functional,
-            _anomalies(functional, X, request),
-        )
+        self._functional = functional
+        self._anomalies = _anomalies(functional, X, request)
         self._request = request._replace(periods=[], trend=False)
         self._settings = settings._replace(trend=False)
         self._rows = rows = self._anomalies.rows()
         self.n_samples, self.links = len(X), ["identity"] * width
         scores = functional._tame_scores(rows)
         self.kept, count = whiten(scores, rows).columns, scores.shape[1]
-        self._sources = np.eye(
-            count, dtype=bool
-        )  # the columns that a parameter follows
+        self._sources = np.eye(count, dtype=bool)  # the columns behind each parameter
         # Scores are relative to one estimate for all rows. Far from it they can move
         # without a change, as a slope's do, or hide one, as a median's do.
         self._local = np.full(count, not (functional.linear or traits.changes_spread))
@@ -83,9 +79,9 @@ class ScoreAnalysis(Analysis):
         )
         if self._hidden and passed:
             passed = self._completed(passed, critical, count)
-        return candidate, self._confirmed(
-            passed, count
-        ) if self._local.any() else passed
+        if self._local.any():
+            passed = self._confirmed(passed, count)
+        return candidate, passed
 
     def _noise_columns(self) -> Integers:
         return self._sources[self.kept].argmax(axis=1)
@@ -103,13 +99,11 @@ class ScoreAnalysis(Analysis):
             scores = self._functional._tame_scores(self._rows[start:stop])
             if not len(kept := whiten(scores, self._rows[start:stop]).columns):
                 continue
-            request = self._request._replace(
-                clock=self._request.clock.at(np.arange(start, stop))
-            )
+            clock = self._request.clock.at(np.arange(start, stop))
+            request = self._request._replace(clock=clock)
             offset = 2 * math.log((stop - start) / n)  # its share of the prior
-            inside = Model(scores[:, kept], request, self._settings).significant(
-                critical - offset
-            )
+            model = Model(scores[:, kept], request, self._settings)
+            inside = model.significant(critical - offset)
             for each in inside:
                 row = start + each.change.row
                 each = each._replace(
@@ -122,16 +116,14 @@ class ScoreAnalysis(Analysis):
                 pieces += pairwise([start, *rows, stop])
         chosen: list[Found] = []
         for each in sorted(sure + found, key=lambda each: -each.statistic):
-            if all(
-                abs(each.change.row - c.change.row) >= self._settings.fewest
-                for c in chosen
-            ):
+            distances = [abs(each.change.row - other.change.row) for other in chosen]
+            if min(distances, default=n) >= self._settings.fewest:
                 chosen.append(each)
         chosen = found if len(chosen) < (count or 0) else chosen[:count]
         return sorted(chosen, key=lambda each: each.change)
 
     def _confirmed(self, found: list[Found], count: int | None) -> list[Found]:
-        """Keep what shows in the scores of its own two segments; the weakest go first."""
+        """Keep what shows in the scores of its two segments; the weakest go first."""
 
         @cache
         def squares(start: int, row: int, stop: int) -> Floats:
@@ -169,9 +161,8 @@ def _level_and_spread(follows: np.ndarray, X: Floats) -> tuple[Floats, Flags]:
     centres = [median_filter(x, priors.CENTRE_ROWS, mode="reflect") for x in X.T]
     own = np.arange(len(follows))[:, None] % X.shape[1] == np.arange(X.shape[1])
     sources = [own & (follows != other)[:, None] for other in ("spread", "level")]
-    return np.hstack([X, np.sqrt(np.abs(X - np.transpose(centres)))]), np.hstack(
-        sources
-    )
+    spreads = np.sqrt(np.abs(X - np.transpose(centres)))
+    return np.hstack([X, spreads]), np.hstack(sources)
 
 
 def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anomalies:
@@ -187,11 +178,8 @@ def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anoma
     level = none if part is None else fit_background(part, wanted)
     still = np.transpose([find_standstills(x) for x in X.T])
     found = Anomalies(X, request.clock, level, none, still)
-    if (
-        traits.changes_spread
-        and of_anomalies(functional)
-        and {*traits.follows} <= {"spread"}
-    ):
+    only_spread = traits.changes_spread and {*traits.follows} <= {"spread"}
+    if only_spread and of_anomalies(functional):
         return found._replace(spread=_season_of_spread(found.rows(), request))
     return found
 

@@ -42,10 +42,9 @@ class Search:
         starts = sorted((max(each) for each in sets if each), reverse=True)
         null, top = view.log_evidence(()), -math.inf
         for screen, start in starts:
-            if (
-                screen > starts[0][0] - 2 * _BEHIND
-                and self._weigh(start) > max(top, null) - _BEHIND
-            ):
+            if screen < starts[0][0] - 2 * _BEHIND:
+                break
+            if self._weigh(start) > max(top, null) - _BEHIND:
                 self._improve(start)
                 top = max(self._best.values())[0]
         if top < null + _BEHIND or view.n <= REACH:  # a long scan takes long
@@ -89,10 +88,8 @@ class Search:
     def exactly(self, changes: Changes, count: int) -> Changes:
         """Add the best changes to a set, or drop the weakest, until it has so many."""
         while len(changes) != count:
-            moves = (
-                self._drops(changes) if len(changes) > count else self._adds(changes)
-            )
-            if not (moves := [move for move in moves if len(move.changes) < 2]):
+            propose = self._drops if len(changes) > count else self._adds
+            if not (moves := [x for x in propose(changes) if len(x.changes) < 2]):
                 return self._evenly(count)
             changes = _applied(changes, [move := max(moves)])
             changes = changes if move.changes else self._settled(changes)
@@ -172,14 +169,11 @@ class Search:
         view, counts = self.view, counts_of(changes)
 
         def with_prior(move: Move) -> Move:
-            added, dropped = (
-                counts_of(move.changes),
-                counts_of(changes[move.first : move.stop]),
-            )
+            added = counts_of(move.changes)
+            dropped = counts_of(changes[move.first : move.stop])
             after = [a + b - c for a, b, c in zip(counts, added, dropped, strict=True)]
-            return move._replace(
-                gain=move.gain + view.log_odds(after) - view.log_odds(counts)
-            )
+            odds = view.log_odds(after) - view.log_odds(counts)
+            return move._replace(gain=move.gain + odds)
 
         return [*map(with_prior, self._adds(changes) + self._removals(changes))]
 
@@ -189,9 +183,7 @@ class Search:
             start, stop = view.between(changes[k - 1 : k], changes[k : k + 1])
             pieces = math.ceil((stop - start) / (2 * REACH))
             edges = [start + (stop - start) * i // pieces for i in range(pieces + 1)]
-            for first, last in pairwise(
-                edges
-            ):  # they overlap, so that no row is left out
+            for first, last in pairwise(edges):  # they overlap, to leave no row out
                 overlap = min(last + 2 * view.fewest + REACH // 32, stop)
                 for found, log_factor in view.survey(fits, first, overlap)[:2]:
                     moves += [Move(log_factor, k, k, found)] * bool(found)

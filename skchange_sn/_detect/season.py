@@ -61,10 +61,8 @@ class SeasonFit:
             model = self._family.models.index(column.family.models[fit.model])
             coefficients = self._regress(rest, model, self.all, coefficients)
         # The logs of their standard errors, in the series' units.
-        errors = math.log(
-            column.unit * math.sqrt(2 * fit.variance / self._weights.sum())
-        )
-        errors -= self._log_gains[model]
+        error = column.unit * math.sqrt(2 * fit.variance / self._weights.sum())
+        errors = math.log(error) - self._log_gains[model]
         squares = (coefficients * np.exp(-errors)) ** 2
         used, log_prior = np.zeros(len(owners), bool), {}
         for owner in np.unique(owners[self.all]).tolist():
@@ -141,12 +139,9 @@ def fit_season(
     rough = line + _by_medians(series.values - line, harmonics)
     clipped = replace(series, values=series.values - rough).profiled(settings.fewest)[1]
     clipped = replace(clipped, values=clipped.values + rough)
-    coefficients, used = SeasonFit(clipped, harmonics, settings, terms).choose(
-        line, forced
-    )
-    owners = (
-        range(len(harmonics.periods)) if forced else np.unique(harmonics.owners[used])
-    )
+    fit = SeasonFit(clipped, harmonics, settings, terms)
+    coefficients, used = fit.choose(line, forced)
+    owners = np.unique(harmonics.owners[used | forced])
     return harmonics.waves(coefficients, [*owners]), harmonics.frequencies[used]
 
 
@@ -175,9 +170,8 @@ def _highest_order(harmonics: Harmonics, count: float) -> int:
 
 def _by_medians(values: Floats, harmonics: Harmonics) -> Floats:
     """Add up the median move of each phase, for the longest period of many cycles."""
-    for period, phases in zip(
-        harmonics.periods[::-1], harmonics.phases[::-1], strict=True
-    ):
+    for period in sorted(harmonics.periods, reverse=True):
+        phases = harmonics.phases[harmonics.periods.index(period)]
         if count_phases(period) == period and len(values) >= _CYCLES * period:
             moves = np.diff(values, prepend=values[0])
             ordered, counts = moves[np.lexsort((moves, phases))], np.bincount(phases)
@@ -185,7 +179,6 @@ def _by_medians(values: Floats, harmonics: Harmonics) -> Floats:
             middles = firsts + (counts[counts > 0] - [[1], [0]]) // 2
             medians = np.zeros(len(counts))
             medians[counts > 0] = ordered[middles].mean(axis=0)
-            return (medians - medians[counts > 0].mean() * (counts > 0)).cumsum()[
-                phases
-            ]
+            medians -= medians[counts > 0].mean() * (counts > 0)
+            return medians.cumsum()[phases]
     return np.zeros(len(values))

@@ -31,13 +31,10 @@ class Anomalies(NamedTuple):
         if rows is not self.X and self.still.any():
             line = self.level.line(self.clock.times)
             for j, still in enumerate(self.still.T):
-                for run in np.split(
-                    where := np.flatnonzero(still),
-                    1 + np.flatnonzero(np.diff(where) > 1),
-                ):
-                    rows[run, j] = self.X[run, j] - line[run, j].sum() / max(
-                        len(run), 1
-                    )
+                where = np.flatnonzero(still)
+                for run in np.split(where, 1 + np.flatnonzero(np.diff(where) > 1)):
+                    trend = line[run, j].sum() / max(len(run), 1)
+                    rows[run, j] = self.X[run, j] - trend
         return rows
 
     def seasons(self) -> list[Swing]:
@@ -68,27 +65,12 @@ class Anomalies(NamedTuple):
         if is_level and level.slopes.any():
             own = np.arange(levels.shape[1]) % X.shape[1]  # they take columns by turns
             trends = level.line(self.clock.times)[:, own]
-            lines = np.where(
-                self.still[:, own], X[:, own], levels.repeat(sizes, 0) + trends
-            )
-            sides = np.where(
-                self.still[[at - 1, at]][..., own],
-                lines[[at - 1, at]],
-                sides + trends[at],
-            )
+            still, sloped = self.still[:, own], levels.repeat(sizes, 0) + trends
+            lines, around = np.where(still, X[:, own], sloped), [at - 1, at]
+            sides = np.where(still[around], lines[around], sides + trends[at])
         if level.periods or (level.slopes.any() and not is_level):
             centres = np.repeat([part.mean(axis=0) for part in parts], sizes, axis=0)
             means = np.where(self.still, X, level.restore(centres, self.clock))
-        none = np.zeros_like(sides)
-        steps = np.diff(levels, axis=0)
-        return Estimates(
-            sides,
-            none,
-            none[0],
-            steps,
-            levels,
-            level.slopes,
-            np.zeros(X.shape[1]),
-            lines,
-            means,
-        )
+        none, steps = np.zeros_like(sides), np.diff(levels, axis=0)
+        growth = level.slopes, np.zeros(X.shape[1])
+        return Estimates(sides, none, none[0], steps, levels, *growth, lines, means)

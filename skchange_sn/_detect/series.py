@@ -68,12 +68,8 @@ class Series:
         size, n = priors.ZOOM, len(self.values) // priors.ZOOM
 
         def means(x: Floats | Flags) -> Floats:
-            return (
-                np.add.reduce(
-                    [x[i : n * size : size] for i in range(size)], dtype=float
-                )
-                / size
-            )
+            parts = [x[i : n * size : size] for i in range(size)]
+            return np.add.reduce(parts, dtype=float) / size
 
         times = means(self.lapses.cumsum()) / size
         lapses, still = np.diff(times, prepend=times[0]), means(~self.still) == 0
@@ -145,15 +141,14 @@ def _grain(values: Floats, still: Flags) -> float:
     moves = np.abs(np.diff(values))
     starts = np.flatnonzero(moves) + 1
     # Runs that never come back to an earlier value are steps without any noise.
-    if np.diff(starts, prepend=0, append=len(values)).min() > 1 and len(
-        {*values[starts], values[0]}
-    ) > len(starts):
+    shortest = np.diff(starts, prepend=0, append=len(values)).min()
+    if shortest > 1 and len({*values[starts], values[0]}) > len(starts):
         return 0.0
     return _quantile(moves[starts - 1], 0.5)
 
 
 def _piecewise(sizes: Floats) -> Floats:
-    """Return a mean size of the moves that is constant between shifts of their ranks."""
+    """Return the mean size of the moves, constant between shifts of their ranks."""
     edges = spread_breaks(
         sizes / (sizes.max() or 1.0), priors.SPREAD_BREAK, within=True
     )
@@ -172,12 +167,10 @@ def _piecewise(sizes: Floats) -> Floats:
     for k in range(1, len(means)):
         (a, b), start = means[k - 1 : k + 1], edges[k - 1]
         near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
-        edges[k] = (
-            start + 1 + int(np.cumsum(np.log(b / a) + near / b - near / a).argmax())
-        )
-    return maximum_filter1d(
-        np.repeat(means, np.diff(edges)), 2 * priors.SPREAD_REACH + 1
-    )
+        gains = np.cumsum(np.log(b / a) + near / b - near / a)
+        edges[k] = start + 1 + int(gains.argmax())
+    spread = np.repeat(means, np.diff(edges))
+    return maximum_filter1d(spread, 2 * priors.SPREAD_REACH + 1)
 
 
 def _running_median(values: Floats, fewest: int) -> Floats:

@@ -18,12 +18,7 @@ class Settings(NamedTuple):
     """By default steps alone, in any noise."""
 
     noise: str = "any"
-    shapes: tuple[float, ...] = (
-        priors.SHAPES["step"],
-        0.0,
-        0.0,
-        0.0,
-    )  # the prior of each of KINDS
+    shapes: tuple[float, ...] = (priors.SHAPES["step"], 0.0, 0.0, 0.0)  # of KINDS
     trend: bool | None = False  # None leaves it to the evidence
     fewest: int = 4  # rows in a segment
     drifts: bool = False  # whether the noise may drift slowly, as a spread does
@@ -42,10 +37,8 @@ def fits_lines(functional: BaseFunctional) -> bool:
 
 def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
     """Return the prior of each shape, or 0 if the argument rules it out."""
-    of_slope, possible = (
-        functional._traits.is_slope,
-        SHAPES if fits_lines(functional) else SHAPES[:1],
-    )
+    of_slope = functional._traits.is_slope
+    possible = SHAPES if fits_lines(functional) else SHAPES[:1]
     if isinstance(shapes, str):
         shapes = ("step", "bend") if of_slope else possible
     elif not len(shapes) or not all(name in SHAPES for name in shapes):

@@ -40,7 +40,7 @@ def cost_of_candidates(
 
 @inlined
 def _cauchy(square: float, information: float, scale: float) -> float:
-    """Widen the law by the estimate's error, so that a term that no row sees is free."""
+    """Widen the law by the estimate's error, so that a term no row sees is free."""
     width = scale**2 + 2 / math.pi / information
     return math.sqrt(2 / math.pi * width / information) / (width + square)
 
@@ -83,33 +83,20 @@ def _price_terms(
     for trend in range(2):
         for m in range(len(information)):
             unit = 1 / variances[trend, m]
-            total, product = (
-                0.0,
-                math.sqrt(2 * math.pi / information[m, 1]),
-            )  # the level
+            total = 0.0
+            product = math.sqrt(2 * math.pi / information[m, 1])  # for the level
             for k in range(1 - trend, len(terms)):
                 if k == 1:
                     continue
-                size, own, shape = (
-                    coefficients[trend, m, k],
-                    information[m, k],
-                    terms[k, 2],
-                )
+                size, own = coefficients[trend, m, k], information[m, k]
+                row, end, shape = terms[k, 0], terms[k, 1], terms[k, 2]
                 factor = _factor(
-                    unit * size**2,
-                    own,
-                    terms[k, 0],
-                    terms[k, 1],
-                    shape,
-                    times,
-                    slope_scales,
-                    scale,
+                    unit * size**2, own, row, end, shape, times, slope_scales, scale
                 )
                 if k > 2 and shape == STEP and terms[k - 1, 2] == STEP:
                     left = size + coefficients[trend, m, k - 1]
-                    factor += returns * (
-                        _cauchy(unit * left**2, own / 2, 0.0) * 0.5**0.5 - factor
-                    )
+                    undone = _cauchy(unit * left**2, own / 2, 0.0) * 0.5**0.5
+                    factor += returns * (undone - factor)
                 product *= factor
                 if product < 1e-150:  # one logarithm serves many terms
                     total, product = total + math.log(product), 1.0
@@ -129,19 +116,9 @@ def _price_candidates(
     factors: Floats,
 ) -> None:
     for c in range(len(rows)):
-        shape, factor = shapes[c], 1.0
-        for part in range(
-            1 if shape == BEND else 0, 2 if shape in (BEND, BREAK) else 1
-        ):
-            own = BEND if part else shape
-            factor *= _factor(
-                squares[part, c],
-                information[part, c],
-                rows[c],
-                ends[c],
-                own,
-                times,
-                slope_scales,
-                scale,
-            )
+        row, end, shape, factor = rows[c], ends[c], shapes[c], 1.0
+        for part in range(int(shape == BEND), 2 if shape in (BEND, BREAK) else 1):
+            square, own = squares[part, c], information[part, c]
+            kind = BEND if part else shape
+            factor *= _factor(square, own, row, end, kind, times, slope_scales, scale)
         factors[c] = factor

@@ -20,6 +20,7 @@ from .view import REACH, View
 _NOTABLE = {STEP: 10.0, BEND: 3.0}
 # More changes than these are tried only if at most this share of them is marginal.
 _FEW, _UNCLEAR = 24, 0.1
+_MEDIAN_TURN = 2.73  # of the squared second differences of unit normal noise
 
 
 def white_starts(view: View, shape: int) -> Iterator[Changes]:
@@ -41,16 +42,13 @@ def _running_sums(view: View, shape: int) -> Floats:
     for j, column in enumerate(view.columns):
         values, weights, moves = column.values, column.weights, np.diff(column.values)
         turns = np.abs(np.diff(moves)) * np.sqrt(weights[1:-1])
-        variance = (
-            np.median(turns[:: 1 + view.n // REACH]) ** 2 / 2.73 + column.floors[0]
-        )
+        variance = np.median(turns[:: 1 + view.n // REACH]) ** 2 / _MEDIAN_TURN
+        variance += column.floors[0]
         weights = weights / max(variance, RESOLUTION**2)
         if shape == BEND:
             lapses = np.append(column.lapses[1:], 0.0)
-            values, weights = (
-                np.append(moves, 0.0) / (lapses + 1e-300),
-                weights * lapses / 2,
-            )
+            values = np.append(moves, 0.0) / (lapses + 1e-300)
+            weights = weights * lapses / 2
             values *= lapses > 0
         np.cumsum([weights * values, weights], axis=1, out=sums[:, 1:, j])
     return sums
@@ -66,14 +64,11 @@ def _changes(
     # About so many rows are as likely as the best; and each column has a prior too.
     widths = 1 + 4 / (1 / lengths[1:] + 1 / lengths[:-1]) / (1 + squares.max(axis=1))
     counts = moved.sum(axis=1)
-    logs = np.log(widths * view.shapes[shape] / view.n) + counts * np.log(
-        counts / moved.shape[1]
-    )
-    columns = (
-        [tuple(np.flatnonzero(x).tolist()) for x in moved]
-        if moved.shape[1] > 1
-        else [(0,)] * len(logs)
-    )
+    logs = np.log(widths * view.shapes[shape] / view.n)
+    logs += counts * np.log(counts / moved.shape[1])
+    columns: list[tuple[int, ...]] = [(0,)] * len(logs)
+    if moved.shape[1] > 1:
+        columns = [tuple(np.flatnonzero(x).tolist()) for x in moved]
     found = zip(edges[1:-1].tolist(), columns, logs.tolist(), strict=True)
     return tuple(Change(row, row, shape, own, log) for row, own, log in found)
 

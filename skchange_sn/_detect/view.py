@@ -104,9 +104,8 @@ class View:
         first = min(self.fewest, own.row - start)
         rows = np.arange(first, max(stop - self.fewest, own.end) - start - width + 1)
         shapes, logs = np.full(len(rows), own.shape), np.full(stop - start, -np.inf)
-        logs[rows] = self._factors(scans, rows, rows + width, shapes)[
-            [*own.columns]
-        ].sum(0)
+        factors = self._factors(scans, rows, rows + width, shapes)
+        logs[rows] = factors[[*own.columns]].sum(axis=0)
         return logs
 
     def with_columns(self, changes: Changes) -> Changes:
@@ -129,11 +128,9 @@ class View:
 
     def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
         logs = [scan.log_factors(*changes) for scan in scans]
-        return (
-            logs[0][:, None]
-            if len(logs) == 1
-            else np.stack(logs, 1) * self.shares[:, None]
-        )
+        if len(logs) == 1:
+            return logs[0][:, None]
+        return np.stack(logs, 1) * self.shares[:, None]
 
     def _factors(self, scans: list[Scan], *changes: Integers) -> Floats:
         return np.add(*self._parts(scans, *changes))
@@ -149,9 +146,7 @@ class View:
         scans = self._scans(fits, start, stop)
         if own:  # it may lie off the grid; it comes last, without a prior
             place = own.row - start, own.end - start, own.shape
-            grid = [
-                np.append(part, value) for part, value in zip(grid, place, strict=True)
-            ]
+            grid = [*map(np.append, grid, place)]
         ratios, costs = self._parts(scans, *grid)
         logs = ratios + costs
         joint, (rows, ends, shapes) = self._joint(logs), grid
@@ -213,9 +208,8 @@ class View:
         terms = []
         for share in self._moving:
             none = len(logs) * math.log1p(-share)
-            total = (
-                np.log1p(share / (1 - share) * factors).sum(axis=0) + excess + 1e-300
-            )
+            total = np.log1p(share / (1 - share) * factors).sum(axis=0)
+            total += excess + 1e-300
             some = total + np.log(-np.expm1(-total))
             terms.append(some + none - math.log(-math.expm1(none)))
         peak = np.max(terms, axis=0)

@@ -33,19 +33,14 @@ class Zoom:
     def __init__(self, finest: View, settings: Settings) -> None:
         views = [*_views(finest, settings)]
         if runner := settings.runner:
-            self.searches = runner.run(
-                lambda one: Search(*one), views, 1, unit=" views"
-            )
+            self.searches = runner.run(lambda x: Search(*x), views, 1, unit=" views")
         else:
             self.searches = [*map(Search, views)]
         self.finest, coarser = finest, len(views) - 1
-        prior = [priors.FINEST_VIEW] + [
-            (1 - priors.FINEST_VIEW) / (coarser or 1)
-        ] * coarser
+        prior = np.full(len(views), (1 - priors.FINEST_VIEW) / (coarser or 1))
+        prior[0] = priors.FINEST_VIEW
         self._offsets = 2 * np.log(prior / np.sum(prior))
-        self._statistics = self._offsets + [
-            search.statistic for search in self.searches
-        ]
+        self._statistics = self._offsets + [each.statistic for each in self.searches]
         self.statistic = 2 * float(np.logaddexp.reduce(self._statistics / 2))
 
     def above(self, critical: float) -> list[Found]:
@@ -77,17 +72,14 @@ class Zoom:
     ) -> list[Found]:
         """Add those changes of a view that have no twin among the finer ones."""
         view, block, merged = self.searches[level].view, priors.ZOOM**level, list(finer)
-        fine, reach = (
-            tuple(_in_rows(c, block) for c in changes),
-            view.fewest * block,
-        )
+        fine = tuple(_in_rows(c, block) for c in changes)
+        reach = view.fewest * block
         rows, ends = np.array([each.change[:2] for each in finer]).reshape(-1, 2).T
         for k, (own, statistic) in enumerate(zip(fine, statistics, strict=True)):
             start, shortfall = _profile(view, changes, k)
             first, last = block * (start + np.flatnonzero(shortfall < _LIKELY)[[0, -1]])
-            twins = np.flatnonzero(
-                (rows < last + own.end - own.row + reach) & (first - reach < ends)
-            )
+            last += own.end - own.row
+            twins = np.flatnonzero((rows < last + reach) & (first - reach < ends))
             if len(twins) == 1 and merged[twins[0]].statistic < statistic:
                 merged[twins[0]] = merged[twins[0]]._replace(statistic=statistic)
             if not len(twins):
@@ -104,26 +96,17 @@ class Zoom:
         """Find the row of a change, within a block of where a coarse view has it."""
         view, own = self.finest, changes[k]
         first, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-        first, stop = (
-            max(first, own.row - block - REACH),
-            min(stop, own.end + block + REACH),
-        )
-        logs = view.profile(
-            view.fits(changes, self.searches[0].changes), first, stop, own
-        )
+        first = max(first, own.row - block - REACH)
+        stop = min(stop, own.end + block + REACH)
+        fits = view.fits(changes, self.searches[0].changes)
+        logs = view.profile(fits, first, stop, own)
         logs[np.abs(np.arange(first, stop) - own.row) > block] = -np.inf
-        shift = first + int(logs.argmax()) - own.row
-        centres = (start + np.arange(len(shortfall))) * block + shift
-        rows = np.arange(
-            max(min(centres[0], own.row + shift), 1),
-            min(max(centres[-1], own.row + shift) + 1, view.n),
-        )
-        spread = np.interp(rows, centres, shortfall) * (rows != own.row + shift)
-        return (
-            own._replace(row=own.row + shift, end=own.end + shift),
-            int(rows[0]),
-            spread,
-        )
+        row = first + int(logs.argmax())
+        centres = (start + np.arange(len(shortfall))) * block + row - own.row
+        low, high = max(min(centres[0], row), 1), min(max(centres[-1], row) + 1, view.n)
+        rows = np.arange(low, high)
+        shortfall = np.interp(rows, centres, shortfall) * (rows != row)
+        return own._replace(row=row, end=own.end + row - own.row), int(low), shortfall
 
 
 def path_of(found: list[Found], n: int, least: float) -> Floats:
@@ -151,10 +134,8 @@ def _views(view: View, settings: Settings) -> Iterator[View]:
 
 def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
     """Return a change's first plausible row, and the statistic's loss from there."""
-    own, (start, stop) = (
-        changes[k],
-        view.between(changes[k - 1 : k], changes[k + 1 : k + 2]),
-    )
+    own = changes[k]
+    start, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
     start, stop = max(start, own.row - REACH), min(stop, own.end + REACH)
     logs = view.profile(view.fits(changes), start, stop, own)
     shortfall = np.maximum(2 * (logs[own.row - start] - logs), 0.0)

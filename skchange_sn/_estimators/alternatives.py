@@ -16,10 +16,8 @@ Search = Callable[..., Analysis]  # it takes the settings that are to differ
 
 def close_alternative(detector: Any, search: Search) -> str:
     """Return "steps", "trend" or "drift", if that explains the rows about as well."""
-    traits, margin = (
-        detector.functional_._traits,
-        detector.statistic_ - detector.critical_value_,
-    )
+    traits = detector.functional_._traits
+    margin = detector.statistic_ - detector.critical_value_
 
     def lead(**instead: Any) -> float:
         analysis = search(**instead)
@@ -28,16 +26,12 @@ def close_alternative(detector: Any, search: Search) -> str:
 
     if traits.is_slope:
         return ""
-    if (
-        detector.trend == "auto"
-        and fits_lines(detector.functional_)
-        and abs(margin) < _NARROW
-    ):
+    chosen = detector.trend == "auto" and fits_lines(detector.functional_)
+    if chosen and abs(margin) < _NARROW:
         if detector.trend_.any() and not detector.reject_ and lead(trend=False) >= 0:
             best = (analysis := search()).changes(detector.critical_value_, None)[0]
-            return "steps" * (
-                best.change.kind != "bend" and not analysis.has_trend(best)
-            )
+            is_step = best.change.kind != "bend" and not analysis.has_trend(best)
+            return "steps" if is_step else ""
         if detector.reject_ and not detector.trend_.any() and lead(trend=True) < 0:
             return "trend"
     may_drift = (

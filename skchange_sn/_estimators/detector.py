@@ -35,6 +35,7 @@ from .._noise.sketch import Sketch
 from .._results import DetectorDiagnosis, DetectorResult, SeasonFound, Sightings
 from .._statistics.location import interval_of
 from ..critical_values._detector import detector_law
+from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
 from .alternatives import close_alternative, narrower_verdicts
 from .calls import call_of
@@ -43,20 +44,10 @@ from .docstrings import fill_docstring
 from .lookout import look_for_patterns
 from .offline import BaseOfflineDetector
 
-_PLAIN = [
-    "kinds",
-    "ends",
-    "sides",
-    "slopes",
-    "jumps",
-    "rates",
-    "bends",
-    "levels",
-    "curves",
-    "calmed",
-    "n_small",
-    "candidate",
-]
+_PLAIN = (  # the entries of `_found` that the result takes as they are
+    *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
+    *("curves", "calmed", "n_small", "candidate"),
+)
 
 
 @fill_docstring
@@ -176,6 +167,7 @@ class ChangeDetector(BaseOfflineDetector):
     _max_parameters = 100
     _searches = True
     _result_type = DetectorResult
+    null_distribution_: TabulatedDistribution
     _found: dict[str, Any]  # the rest of the result, as plain data
 
     def __init__(
@@ -259,33 +251,24 @@ class ChangeDetector(BaseOfflineDetector):
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
     def _fit(self, table: Table) -> None:
-        self._check_size(X := table.values)
+        X = self._checked(table.values)
+        request = self._request(table)  # the clock, and the seasons that it suggests
+        analysis = self._analysis(X, request)  # the link, the season and the search
+        law = detector_law(self.noise, len(X), analysis.n_columns)
+        self.null_distribution_ = law
+        self.critical_value_ = law.critical_value(self.alpha)
+        candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
+        changes = self._select(table, analysis, passed)
+        candidate = self._test(analysis, candidate, passed, changes)
+        self._describe(table, request, analysis, changes, candidate)
+
+    def _checked(self, X: Floats) -> Floats:
+        self._check_size(X)
         self.min_segment_ = fewest_rows(self.functional_, X, self.min_segment)
         count = (self.n_changes or 1) + 1
         purpose = f" for {count} segments of {self.min_segment_} rows (min_segment)"
         check_enough_rows(X.shape, count * self.min_segment_, purpose)
-
-        request = self._request(table)
-        analysis = self._analysis(X, request)  # the link, the season and the search
-        law = self.null_distribution_ = detector_law(
-            self.noise, len(X), analysis.n_columns
-        )
-        self.critical_value_ = law.critical_value(self.alpha)
-        candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
-        changes = self._select(table, analysis, passed)
-
-        # A change that is left out must not decide the verdict.
-        statistic, least = analysis.statistic, float(law.quantiles[0])
-        if (passed or statistic >= self.critical_value_) and all(
-            each.change.row != candidate.change.row for each in changes
-        ):
-            statistic = max((each.statistic for each in changes), default=least)
-            candidate = max(changes or [candidate], key=lambda each: each.statistic)
-        self.statistic_, self.location_ = max(statistic, least), candidate.change.row
-        self.pvalues_ = law.pvalue([each.statistic for each in changes])
-        self.path_ = path_of(passed or [candidate], len(X), least)
-        self._decide(law.pvalue(self.statistic_))
-        self._describe(table, request, analysis, changes, candidate)
+        return X
 
     def _request(self, table: Table) -> Request:
         request = request_for(table, self.season, self.trend)
@@ -333,6 +316,27 @@ class ChangeDetector(BaseOfflineDetector):
         }
         return changes
 
+    def _test(
+        self,
+        analysis: Analysis,
+        candidate: Found,
+        passed: list[Found],
+        changes: list[Found],
+    ) -> Found:
+        """Read the p-values from the table; return the change behind the verdict."""
+        law, statistic = self.null_distribution_, analysis.statistic
+        least, rows = float(law.quantiles[0]), [each.change.row for each in changes]
+        # A change that is left out must not decide the verdict.
+        significant = passed or statistic >= self.critical_value_
+        if significant and candidate.change.row not in rows:
+            statistic = max((each.statistic for each in changes), default=least)
+            candidate = max(changes or [candidate], key=lambda each: each.statistic)
+        self.statistic_, self.location_ = max(statistic, least), candidate.change.row
+        self.pvalues_ = law.pvalue([each.statistic for each in changes])
+        self.path_ = path_of(passed or [candidate], analysis.n_samples, least)
+        self._decide(law.pvalue(self.statistic_))
+        return candidate
+
     def _describe(
         self,
         table: Table,
@@ -357,16 +361,10 @@ class ChangeDetector(BaseOfflineDetector):
         }
         found["candidate"] = None
         if not len(found["boundaries"]):
-            own, moved = (
-                analysis.estimates([candidate]),
-                np.array(candidate.change.columns, np.intp),
-            )
-            found["candidate"] = (
-                candidate.change.kind,
-                own.sides[:, 0],
-                own.slopes[:, 0],
-                moved,
-            )
+            own = analysis.estimates([candidate])
+            moved = np.array(candidate.change.columns, np.intp)
+            around = own.sides[:, 0], own.slopes[:, 0]
+            found["candidate"] = candidate.change.kind, *around, moved
         all_shown = len(changes) == len(found["boundaries"])
         levels = found["levels"] if all_shown else analysis.estimates(changes).levels
         self._segment(table, [each.change.row for each in changes], levels.copy())
@@ -410,29 +408,20 @@ class ChangeDetector(BaseOfflineDetector):
 
     def _diagnosis(self) -> DetectorDiagnosis:
         table, found = self._observed()[0], self._found
-        search = partial(
-            self._analysis, table.values, self._request(table), runner=None
-        )
+        request = self._request(table)
+        search = partial(self._analysis, table.values, request, runner=None)
         diagnosis = DetectorDiagnosis(
             found["kept"],
             call_of(self),
             self._patterns_left(table),
             alternative=close_alternative(self, search),
         )
-        if (
-            self.reject_
-            or len(found["boundaries"])
-            or found["n_small"]
-            or diagnosis.alternative
-        ):
+        passed = self.reject_ or len(found["boundaries"]) or found["n_small"]
+        if passed or diagnosis.alternative:
             return diagnosis
         _, (before, after), _, moved = found["candidate"]
-        if (
-            not len(moved)
-            or not passes(
-                (after - before)[None, moved], self.min_change, self.direction
-            )[0]
-        ):
+        sizes = (after - before)[None, moved]
+        if not (len(moved) and passes(sizes, self.min_change, self.direction)[0]):
             return diagnosis
         return replace(diagnosis, verdicts=narrower_verdicts(self, search))
 

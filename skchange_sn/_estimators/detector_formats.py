@@ -27,26 +27,22 @@ def upgrade(state: dict[str, Any]) -> None:
         defaults | state, link_="identity" if width == 1 else ["identity"] * width
     )
     plain = old["_adjustment"] or {"calendar": (), "parts": ()}
-    clock, still = (
-        read_clock(table, Calendar(*plain["calendar"])),
-        np.zeros(X.shape, bool),
-    )
+    clock = read_clock(table, Calendar(*plain["calendar"]))
+    still = np.zeros(X.shape, bool)
     for column, start, stop in plain.get("standstills", ()):
         still[start:stop, column] = True
-    parts = [*map(Background.from_plain, plain["parts"])] or [
-        Background.none(width)
-    ] * 2
-    anomalies = Anomalies(X, clock, parts[0], parts[1], still)
+    parts = [*map(Background.from_plain, plain["parts"])]
+    level, spread = parts or [Background.none(width)] * 2
+    anomalies = Anomalies(X, clock, level, spread, still)
     boundaries, levels = old["_boundaries"], old["_levels"]
     estimates = anomalies.estimates(functional, boundaries, levels)
     lines, means = estimates.lines, estimates.means
     if is_slope:
         rows, times = (np.split(x, boundaries) for x in (anomalies.rows(), clock.times))
         lines = np.vstack([*map(line_through, rows, times)])
-        means = parts[0].restore(lines, clock) if parts[0].periods else None
-    sides = estimates.sides[
-        :, boundaries.searchsorted(table.ranks(state["changepoints_"]))
-    ]
+        means = level.restore(lines, clock) if level.periods else None
+    shown = boundaries.searchsorted(table.ranks(state["changepoints_"]))
+    sides = estimates.sides[:, shown]
     own = anomalies.estimates(functional, boundaries).levels
     location = anomalies.estimates(functional, [int(table.ranks(state["location_"]))])
     jumps = np.zeros(moved.shape) if old["_jumps"] is None else old["_jumps"]
@@ -65,7 +61,7 @@ def upgrade(state: dict[str, Any]) -> None:
         "levels": levels,
         "curves": (lines, means),
         "calmed": functional.name == "mean"
-        and not anomalies.level.periods
+        and not level.periods
         and not np.allclose(levels, own, 1e-12, 0),
         "seasons": [(*s[:2], names.get(s[1], ""), *s[2:]) for s in anomalies.seasons()],
         "n_small": old["_n_found"] - len(boundaries),

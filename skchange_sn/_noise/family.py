@@ -52,17 +52,16 @@ class Family:
     first: Floats
     log_prior: Floats
     free_poles: int  # how many of the poles a model fitted to the series may use
-    drifts: bool  # whether a slow drift is an ordinary case
     assumption: str
 
 
-def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
-    """Return the family for n rows. `drifts` makes a slow drift an ordinary case."""
-    return _build(max(math.ceil(math.log(n / 50, 4)), 0) + 1, assumption, drifts)
+def family_for(n: int, assumption: str) -> Family:
+    """Return the family for n rows."""
+    return _build(max(math.ceil(math.log(n / 50, 4)), 0) + 1, assumption)
 
 
 @cache
-def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
+def _build(n_slow: int, assumption: str) -> Family:
     slow = 1 - 0.02 / 4.0 ** np.arange(n_slow)
     models, poles = list(_grid(slow)), np.r_[_FAST_POLES, slow]
     free = len(poles)
@@ -71,13 +70,8 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     elif assumption == "short-memory":
         models = [model for model in models if model.kind not in _LASTING]
         poles, free = poles[: len(_FAST_POLES)], _SHORT_POLES
-    elif not drifts:  # the slowest drifts are all but a row of changes
-        models = [model for model in models if model.echo < 0.95 or not model.phi]
-    mass = _MASS | (
-        {"independent": 0.11, "slow drift": 0.1, "long memory": 0.15} if drifts else {}
-    )
     kinds, weights = (np.array(part) for part in list(zip(*models, strict=True))[:2])
-    for kind, share in mass.items():
+    for kind, share in _MASS.items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
     frequencies = np.r_[
         np.geomspace((1 - slow[-1]) / 2, 0.5, 60, endpoint=False),
@@ -94,7 +88,6 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         first,
         np.log(weights / weights.sum()),
         free,
-        drifts,
         assumption,
     )
 
@@ -120,14 +113,13 @@ def _grid(slow: Floats) -> Iterator[Model]:
     ):
         yield Model("cycle", 1.0, lag_1 * (1 - second), second=second)
     # A slow part under faster noise: a shock fades `ratio` times as fast as its echo.
+    # Drifts slower than these are all but a row of changes.
     for echo, ratio in product(
-        (0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.75, 0.85, 0.93, *slow),
+        (0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.75, 0.85, 0.93),
         (0.75, 0.6, 0.47, 0.36, 0.27, 0.2, 0.14, 0.08, 0.03, 0.0),
     ):
         kind = "drift" if echo < 0.8 else "slow drift"
-        weight = (1.0 if echo < 0.95 else 0.3) * (
-            1.5 if ratio < 0.1 else 1.0 if ratio < 0.4 else 0.25
-        )
+        weight = 1.5 if ratio < 0.1 else 1.0 if ratio < 0.4 else 0.25
         yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
     # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
     # A longer series tells d apart, and needs weight on the smaller ones too.

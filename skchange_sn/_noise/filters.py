@@ -6,7 +6,6 @@ and z[0] = 0. Its response to a step is then a sum of exponentials, which is wha
 makes generalised least squares linear in the number of rows.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,29 +39,6 @@ class Filter:
         out = np.empty(len(series))
         _whiten(series, rates[1:], sizes[1:], np.zeros(len(self.poles)), out)
         return out
-
-    def weigh(self, weights: Floats) -> Floats:
-        """Return the innovations' precisions, given those of the spread alone."""
-        weights = weights.copy()
-        weights[0] *= self.first
-        return weights
-
-    def sharpness(self, lengths: Floats) -> Floats:
-        """Return how much plainer a stretch of each length is than a single row.
-
-        For independent noise that is the length, and for a random walk a half.
-        """
-        rates, sizes = self.step
-        both = np.outer(rates, rates).ravel()[1:]
-        sums = (1 - both ** lengths[:, None]) / (1 - both)
-        stretch = sizes[0] ** 2 * lengths + sums @ np.outer(sizes, sizes).ravel()[1:]
-        echo = sizes * (1 - rates)
-        return stretch / (1 + np.sum(np.outer(echo, echo).ravel()[1:] / (1 - both)))
-
-
-def persistence_of(models: Sequence[Filter]) -> float:
-    """Return the share of a step that the models come to expect, from 0 to 1."""
-    return sum(min(max(sum(m.gains), 0.0), 1.0) for m in models) / len(models)
 
 
 @kernel

@@ -10,16 +10,14 @@ from .._core.aliases import Floats
 _FEWEST, _MOST = 40, 2**15  # rows that are examined
 _CLEAR = 3.0  # standard errors
 _ENOUGH = 1000  # rows; an effect that takes more to see does no harm
-_TRENDING = 0.5  # the share of the squares that a line explains
 _OFFSETS = math.log(0.02), math.log(100.0)  # of the logarithm's zero from the extreme
 
 
-def even_out(values: Floats, line: Floats | None = None) -> Floats:
+def even_out(values: Floats) -> Floats:
     """Take a shifted logarithm if high rows, or low ones, are followed by wider shocks.
 
     The map is increasing, so every change of level stays at its row. The values and
-    the result have the median 0 and the range 1. A trend along the `line` is not
-    made less straight.
+    the result have the median 0 and the range 1.
     """
     if len(values) < _FEWEST:
         return values
@@ -44,10 +42,6 @@ def even_out(values: Floats, line: Floats | None = None) -> Floats:
     if left(offset) < 0:
         offset = optimize.brentq(left, offset, far, xtol=0.05)
     evened = logs(values, offset)
-    if line is not None and np.corrcoef(line, values)[0, 1] ** 2 > _TRENDING:
-        bends = [np.polyfit(line[::stride], x[::stride], 2) for x in (values, evened)]
-        if abs(bends[0][0] / bends[0][1]) < abs(bends[1][0] / bends[1][1]):
-            return values
     return evened / np.ptp(evened)
 
 

@@ -35,18 +35,9 @@ class Posterior(NamedTuple):
 
 
 class Likelihood:
-    """The restricted Gaussian likelihood of a family, for series of one spread.
+    """The restricted Gaussian likelihood of a family, for series of one spread."""
 
-    If a `line` was taken out of them, that is allowed for as the level is.
-    """
-
-    def __init__(
-        self,
-        family: Family,
-        weights: Floats,
-        floor: float = 0.0,
-        line: Floats | None = None,
-    ) -> None:
+    def __init__(self, family: Family, weights: Floats, floor: float = 0.0) -> None:
         self.family, self.n = family, len(weights)
         self._floor = floor + RESOLUTION**2
         self._first, self._roots = weights[0], np.sqrt(weights)
@@ -54,13 +45,11 @@ class Likelihood:
         self._taps = np.column_stack([np.ones(len(family.gains)), -family.gains])
         self._constant = self._moments(np.ones(self.n))[0]
         self._level_information = _forms(self._taps, self._constant)
-        self._line = None if line is None else (*self._moments(line), line[0])
 
-    def posterior(self, series: Floats, n_steps: int = 0) -> Posterior:
-        """Weigh the models, on a series from which so many steps were taken out."""
+    def posterior(self, series: Floats) -> Posterior:
+        """Weigh the models."""
         family, moments = self.family, (*self._moments(series), series[0])
         fits = self._fit(self._taps, family.first, moments, self._level_information)
-        fits[0] -= _hollowing(self._taps, n_steps)
         logs = fits[0] + family.log_prior
         best = int(logs.argmax())
         taps, first, (_, level, variance) = (
@@ -71,7 +60,6 @@ class Likelihood:
         extra, top = -np.inf, logs[best]
         for other, start, log_prior in self._off_the_grid(best, fits[0], moments[0]):
             likelihood, *rest = self._fit(other[None], start, moments)[:, 0]
-            likelihood -= _hollowing(other, n_steps)
             if log_prior is None:  # it stands in for the best
                 value = logs[best] = max(
                     logs[best], likelihood + family.log_prior[best]
@@ -88,8 +76,6 @@ class Likelihood:
             float(first),
         )
         deviance = -2 * (top + math.log(total))
-        if self._line:  # only the models' differences in this count, not its units
-            deviance -= float(np.log(self._line_information(taps[None], first))[0])
         return Posterior(deviance, odds / total, model, float(level), float(variance))
 
     def _fit(
@@ -109,17 +95,7 @@ class Likelihood:
         squares = _forms(taps, own) + start * head**2 - levels**2 * information
         variances = np.maximum(squares, 1e-14 * own[0, 0]) / free + self._floor
         logs = -(free * np.log(variances) + np.log(information / first)) / 2
-        if self._line:
-            logs -= np.log(self._line_information(taps, first)) / 2
         return np.array([logs, levels, variances])
-
-    def _line_information(self, taps: Floats, first: Floats | float) -> Floats:
-        """Return what each filter can tell of a slope, beside the level."""
-        assert self._line is not None
-        (own, mixed, head), start = self._line, first * self._first
-        level = np.maximum(_forms(taps, self._constant), 0.0) + start
-        shared = (_forms(taps, mixed) + start * head) ** 2 / level
-        return np.maximum(_forms(taps, own) + start * head**2 - shared, 1e-300)
 
     def _off_the_grid(
         self, best: int, likelihoods: Floats, own: Floats
@@ -160,16 +136,6 @@ class Likelihood:
             _running_means(rows, self._roots[start : start + chunk], poles, state, part)
             total += part[:, :size].T @ part
         return total[:, :size], total[:, size:]
-
-
-def _hollowing(taps: Floats, n_steps: int) -> Floats | float:
-    """Return the likelihood that negative dependence owes to fitted steps alone.
-
-    Each takes some of the slowest noise away with it.
-    """
-    if n_steps < 2:
-        return 0.0
-    return (n_steps - 1) * np.log(np.maximum(taps.sum(axis=-1), 1.0))
 
 
 def _forms(taps: Floats, matrix: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d
 from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
 from .levels import even_out
-from .sizes import burstiness, local_size
+from .sizes import local_size
 from .spread import FEW_MOVES, spread_breaks
 from .ties import holds_events, is_noiseless, is_tied
 
@@ -30,8 +30,6 @@ class Profile(NamedTuple):
     floor: float  # the least variance that any fit is taken to leave
     # If many values are tied: the share of each row's variance that is only assumed.
     still: Floats | None = None
-    events: bool = False  # flags or rare events, whose variance follows their level
-    burstiness: float = 0.0  # from 0 to 1
     n_spikes: int = 0
     excess: Floats | None = None  # what clipping took off each row, in the same units
 
@@ -39,20 +37,18 @@ class Profile(NamedTuple):
 def profile_of(
     column: Floats,
     spike_rows: int = SPIKE_ROWS,
-    for_search: bool = True,
+    evened: bool = True,
     leniency: float = 0.0,
-    line: Floats | None = None,
 ) -> Profile:
     """Measure a column that varies; runs of up to `spike_rows` may be spikes.
 
-    Only `for_search` is a spread that grows with the level evened out, and burstiness
-    measured. `leniency` lowers the chi-square that a break in the spread needs. A
-    `line` is given if the column may have a trend along it.
+    If `evened`, a spread that grows with the level is evened out first. `leniency`
+    lowers the chi-square that a break in the spread needs.
     """
     n, values = len(column), column - np.median(column)
     values /= np.ptp(values) or 1.0
-    if not (tied := is_tied(values)) and for_search:
-        values = even_out(values, line)
+    if not (tied := is_tied(values)) and evened:
+        values = even_out(values)
     sizes, ones = np.abs(np.diff(values)), np.ones(n)
     if tied and is_noiseless(values):
         floor = (sizes[sizes > 0].min(initial=1.0) / n) ** 2
@@ -60,7 +56,7 @@ def profile_of(
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     events = tied and holds_events(values)
     edges = [0, n - 1] if events else spread_breaks(sizes, _SPLIT - leniency)
-    typical, spreads, still, bursty = _spreads(sizes, edges, grain, for_search)
+    typical, spreads, still = _spreads(sizes, edges, grain)
     clipped = values.copy()
     if spike_rows and n > 4 * spike_rows:
         window = np.empty(2 * spike_rows + 1)
@@ -76,38 +72,13 @@ def profile_of(
     if still is not None and not events:
         floor = max(floor, variance * still.mean())
     values, excess = clipped / span, (values - clipped) / span
-    return Profile(
-        values, weights, variance, floor, still, events, bursty, n_spikes, excess
-    )
-
-
-def bare_profile(column: Floats) -> Profile:
-    """Clip nothing and weigh nothing, for events whose ties a season has broken.
-
-    Beside the quiet rows, which no longer lie still, each event would be a spike.
-    """
-    values, ones = (column - np.median(column)) / np.ptp(column), np.ones(len(column))
-    return Profile(values, ones, float(np.mean(np.diff(values) ** 2) / 2), 0.0, ones)
-
-
-def unit_of(column: Floats, profile: Profile) -> float:
-    """Return the unit of a profile whose spikes were clipped, in its column's."""
-    assert profile.excess is not None
-    return float(np.ptp(column) / np.ptp(profile.values + profile.excess))
-
-
-def cleaned(column: Floats) -> tuple[Floats, Floats]:
-    """Return a column with its spikes clipped, and the precision of each row."""
-    profile = profile_of(column, for_search=False)
-    if profile.excess is None:
-        return column, profile.weights
-    return column - unit_of(column, profile) * profile.excess, profile.weights
+    return Profile(values, weights, variance, floor, still, n_spikes, excess)
 
 
 def _spreads(
-    sizes: Floats, edges: list[int], grain: float, bursts: bool
-) -> tuple[Floats, Floats, Floats | None, float]:
-    """Return each row's typical move, spread and stillness, and the burstiness."""
+    sizes: Floats, edges: list[int], grain: float
+) -> tuple[Floats, Floats, Floats | None]:
+    """Return each row's typical move, spread and stillness."""
     counts = np.diff(edges)
     counts[0] += 1
     pieces = [_measure(sizes[a:b], grain) for a, b in pairwise(edges)]
@@ -120,10 +91,10 @@ def _spreads(
     if grain:
         moves = np.add.reduceat(sizes > 0, edges[:-1], dtype=np.intp)
         still = np.repeat(1 / (1 + (moves / FEW_MOVES) ** 2), counts)
-        return typical, spreads * caution, still, 0.0
+        return typical, spreads * caution, still
     relative = np.minimum(np.r_[sizes[0], sizes] / (spreads + 1e-300), _CLIP)
     spreads = spreads * local_size(relative, 2.0)
-    return spreads, spreads * caution, None, burstiness(relative) if bursts else 0.0
+    return spreads, spreads * caution, None
 
 
 def _measure(sizes: Floats, grain: float) -> tuple[float, float]:

@@ -7,8 +7,6 @@ from scipy.ndimage import uniform_filter1d
 
 from .._core.aliases import Floats
 
-_BURST = 13  # rows
-
 
 def local_size(magnitudes: Floats, doubt: float = 1.0) -> Floats:
     """Return a running mean over the overall one, shrunk by what chance explains."""
@@ -21,14 +19,3 @@ def local_size(magnitudes: Floats, doubt: float = 1.0) -> Floats:
     chance = doubt * relative.var() / window
     real = max(1 - chance / (np.mean(local**2) + 1e-300), 0.0)
     return np.maximum(1 + local * math.sqrt(real), 1e-3)
-
-
-def burstiness(magnitudes: Floats) -> float:
-    """Return how clearly a row's neighbours predict its size, from 0 to 1."""
-    if len(magnitudes) < 4 * _BURST or not np.ptp(magnitudes):
-        return 0.0
-    plain = magnitudes - magnitudes.mean()
-    # The nearest two are left out: neighbouring differences share a row.
-    around = _BURST * uniform_filter1d(plain, _BURST) - 3 * uniform_filter1d(plain, 3)
-    error = math.sqrt(2 * np.sum(plain**2) * np.mean(around**2))
-    return float(np.clip((np.sum(plain * around) / error - 0.5) / 2, 0.0, 1.0))

@@ -5,11 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import optimize, special, stats
+from scipy import special
 from scipy.signal import lfilter
 
 import literal
-from skchange_sn._noise import tails
 from skchange_sn._noise.family import ASSUMPTIONS, family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._noise.posterior import Likelihood, _select
@@ -27,7 +26,7 @@ def filters(family):
 
 @pytest.mark.parametrize("n", [100, 10_000])
 def test_each_filter_whitens_its_model(n):
-    family = family_for(n, "any", drifts=True)
+    family = family_for(n, "any")
     back = np.exp(-1j * np.geomspace(2 * np.pi / n, np.pi, 200))[:, None]
     means = (1 - family.poles) * back / (1 - family.poles * back)
     for (_, _, phi, echo, d, second), gains in zip(
@@ -82,22 +81,6 @@ def test_free_regression_is_least_squares_on_the_terms_that_pay(seed):
     assert {2, 5} <= set(used)
     assert terms == len(used) <= 3
     assert_allclose(-taps[used], np.linalg.lstsq(table[:, used], table[:, 0], None)[0])
-
-
-@given(seeds, st.sampled_from([2, 4, 50]))
-def test_student_laws(seed, degrees):
-    z = np.random.default_rng(seed).standard_t(degrees, 150)
-    z /= np.sqrt(np.mean(z**2))
-
-    def likelihood(nu):
-        best = optimize.minimize_scalar(
-            lambda s: -stats.t.logpdf(z, nu, scale=np.exp(s)).sum(), (-1, 0)
-        )
-        return -best.fun - stats.norm.logpdf(z).sum()
-
-    logs = [0.0, *map(likelihood, tails._DEGREES)]
-    expected = 2 * special.logsumexp(logs, b=[1 - tails._PRIOR.sum(), *tails._PRIOR])
-    assert tails.fit_tails(z**2).bonus == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,14 @@
-"""The spread of a column, its spikes, and replicates of its innovations."""
+"""The spread of a column, and its spikes."""
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.signal import lfilter
 
 from skchange_sn._noise import profile, spread
 from skchange_sn._noise.levels import even_out
 from skchange_sn._noise.profile import profile_of
-from skchange_sn._noise.resampling import pool_of
-from skchange_sn.datasets import make_ar, make_garch
+from skchange_sn.datasets import make_ar
 from support import noise, seeds, shifted
 
 
@@ -75,31 +72,8 @@ def test_spikes_are_clipped_and_steps_kept():
     assert found.values[103:].min() > found.values[:103].max()
 
 
-def test_bursts_are_seen():
-    assert profile_of(make_garch(3000, random_state=0)[0]).burstiness == 1
-    assert np.mean([profile_of(noise(500, seed=s)).burstiness for s in range(50)]) < 0.2
-
-
 def test_a_spread_that_grows_with_the_level_is_evened_out():
     logs = make_ar(2000, coef=0.8, random_state=0)[0] / 2
     flows = np.exp(logs) - np.median(np.exp(logs))
     assert np.corrcoef(even_out(flows / np.ptp(flows)), logs)[0, 1] > 0.98
     assert even_out(logs) is logs
-
-
-@pytest.mark.parametrize("draw", ["resample", "draw_normal"])
-def test_replicates_keep_the_correlation_and_the_local_size(draw):
-    shocks = noise(600, 2) @ [[1, 0.8], [0, 0.6]] * np.linspace(1, 3, 600)[:, None]
-    pool = pool_of(shocks / shocks.std(axis=0), [None, None], echoes=False)
-    series = getattr(pool, draw)(200, np.random.default_rng(0))
-    assert_allclose(series.var(axis=0, ddof=1), 1)
-    assert np.mean(series[:, 0] * series[:, 1]) == pytest.approx(0.8, abs=0.06)
-    assert series[-100:].std() / series[:100].std() == pytest.approx(2.4, rel=0.2)
-
-
-def test_a_distant_echo_widens_the_replicates_but_a_fixed_pattern_does_not():
-    echoing = lfilter([1], [1, *[0] * 11, -0.6], noise(5000))
-    pattern = noise(5000) + np.resize(noise(12, seed=1), 5000)
-    shocks = np.column_stack([echoing, pattern, noise(5000)])
-    pool = pool_of(shocks / shocks.std(axis=0), [None] * 3, echoes=True)
-    assert_allclose(pool.inflation**2, [1.6 / 0.4, 1, 1], rtol=0.15)
