@@ -55,7 +55,7 @@ class Column:
         self._constants = (
             np.array([[math.log(x) if x else -math.inf] for x in odds])
             + family.log_prior
-            + np.log(family.head).sum(axis=1) / 2
+            + family.log_head
             - family.log_gains(series.frequencies).sum(axis=1)
             - (self.count - 1) * math.log(self.unit)
         )
@@ -94,6 +94,17 @@ class Column:
             fit.terms, fit.coefficients, self.lapses
         )
 
+    def log_likelihood(self, values: Floats) -> float:
+        """Weigh any values under the fit without changes, with Student innovations."""
+        fit = self.fit()
+        rest = (values - self.line(fit)) / self.unit
+        squares = self._squares(fit.model, rest) / (fit.variance + RESOLUTION**2)
+        return fit_tails(squares, self.count).log_ratio
+
+    def _squares(self, model: int, rest: Floats) -> Floats:
+        squares = self.family.innovations(model, rest) ** 2
+        return squares * self.family.precisions(model, self.weights) + RESOLUTION**2
+
     def _with_tails(self, normal: Fit) -> Fit:
         """Reweight the rows a few times, and weigh the leading models again."""
         terms, rest = normal.terms, self._rest(normal)
@@ -102,9 +113,7 @@ class Column:
         heavy, best, fit, reweighted = -math.inf, normal, normal, np.ones(1)
         gain = math.inf
         for turn in range(_PASSES):
-            squares = self.family.innovations(fit.model, rest) ** 2
-            squares *= self.family.precisions(fit.model, self.weights)
-            squares += RESOLUTION**2
+            squares = self._squares(fit.model, rest)
             if not turn:
                 variance = squares.sum() / free
             squares *= free / (squares * reweighted).sum()

@@ -57,6 +57,7 @@ class Family:
     poles: Floats
     taps: Floats
     head: Floats  # the precisions of rows 0 and 1, which have too little past
+    log_head: Floats  # the part of the log likelihood that their variances make
     log_prior: Floats
     kinds: Integers  # equal for the models of one kind
 
@@ -122,8 +123,10 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     # The first row has the stationary variance; a walk's is that of 1,000 rows.
     even = (np.arange(1000) + 0.5) * np.pi / 1000
     variances = np.mean(np.abs(taps @ _responses(poles, even).T) ** -2, axis=1)
-    second = [max(1 - model.phi2**2, 1e-3) for model in models]
-    head = np.column_stack([1 / np.maximum(variances, 1), second])
+    first, lag_2 = 1 / np.maximum(variances, 1), np.array([m.phi2 for m in models]) ** 2
+    # A second-order filter cannot predict row 1, though row 0 leaves it little freedom.
+    head = np.column_stack([first, 1 / (1 + lag_2 / first)])
+    log_head = np.log(first * np.maximum(1 - lag_2, 1e-3)) / 2
     used = taps.any(axis=0)
     taps = np.ascontiguousarray(taps[:, used])
     return Family(
@@ -131,6 +134,7 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         poles[used],
         taps,
         head,
+        log_head,
         np.log(prior / prior.sum()),
         np.array([*map(kinds.index, kinds)]),
     )

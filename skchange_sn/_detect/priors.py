@@ -69,7 +69,13 @@ With less weight on them, a far shock of persistent noise would pass for a step.
 # Spread, spikes and ties
 
 SPREAD_BREAK = 11.0
-"""The chi-square at which the spread splits; a steady one reaches it in few series."""
+"""The chi-square at which the spread splits; a steady one reaches it in few series.
+
+In a long series it is 2 log n, for the number of rows at which it could.
+"""
+
+SPREAD_ROWS = 6.0
+"""The spread of m rows is raised by this over m: one that is too small does more harm."""
 
 SPREAD_REACH = 3
 """Rows by which the louder side reaches over a split, which is dated only roughly."""
@@ -132,6 +138,9 @@ BLOCKS_APART = 4
 
 FACTOR_EDGE = 1.3
 """Times the Marchenko-Pastur edge, which independent columns pass by a little."""
+
+FACTOR_LAGS = 3
+"""That whiten a column first. With one, smooth columns seem to move together."""
 
 MOST_MOVED = 0.9
 """The share of the columns that move runs from one column to this, in four grades."""

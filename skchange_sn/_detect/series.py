@@ -95,7 +95,10 @@ class Series:
         moves = np.diff(self.values[rows])
         bounds = (f(moves, priors.SLOPE_ROWS) for f in (grey_opening, grey_closing))
         slopes = np.clip(0.0, *bounds)
-        sizes, spread = np.abs(moves - slopes) / self.spread[rows[1:]], self.spread
+        whole, sizes = np.abs([moves, moves - slopes]) / self.spread[rows[1:]]
+        # A slope is no loud stretch, but a run of usual moves is no quiet one either.
+        sizes = np.maximum(sizes, np.minimum(whole, _quantile(sizes, 0.5)))
+        spread = self.spread
         sizes[sizes < RESOLUTION * np.ptp(self.values)] = 0.0
         if not self.grain:
             spread = spread * np.interp(np.arange(n), rows[1:], _piecewise(sizes))
@@ -149,9 +152,8 @@ def _grain(values: Floats, still: Flags) -> float:
 
 def _piecewise(sizes: Floats) -> Floats:
     """Return the mean size of the moves, constant between shifts of their ranks."""
-    edges = spread_breaks(
-        sizes / (sizes.max() or 1.0), priors.SPREAD_BREAK, within=True
-    )
+    limit = max(priors.SPREAD_BREAK, 2 * np.log(len(sizes)))
+    edges = spread_breaks(sizes / (sizes.max() or 1.0), limit, within=True)
     pieces = [sizes[start:stop] for start, stop in pairwise(edges)]
     caps = [
         _quantile(x, min(priors.WINSOR, max(1 - FEW_MOVES / len(x), 0.5)))
@@ -169,7 +171,9 @@ def _piecewise(sizes: Floats) -> Floats:
         near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
         gains = np.cumsum(np.log(b / a) + near / b - near / a)
         edges[k] = start + 1 + int(gains.argmax())
-    spread = np.repeat(means, np.diff(edges))
+    spread = np.repeat(
+        means * (1 + priors.SPREAD_ROWS / np.diff(edges)), np.diff(edges)
+    )
     return maximum_filter1d(spread, 2 * priors.SPREAD_REACH + 1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from . import priors
 from .changes import RAMP, STEP, Change, Changes, counts_of, terms_of
-from .evidence import Fit
+from .evidence import Column, Fit
 from .scan import PAIR, Scan, candidates
 from .series import Series
 from .settings import Settings
@@ -44,10 +44,9 @@ class View:
         self, columns: Sequence[Series], shares: Floats, settings: Settings
     ) -> None:
         self.shares, self.shapes, self.fewest = shares, settings.shapes, settings.fewest
-        self.plain, clipped = zip(
-            *(x.profiled(self.fewest) for x in columns), strict=True
-        )
-        self.columns, self.n = [*map(settings.column, clipped)], len(columns[0].values)
+        profiles = [series.profiled(self.fewest) for series in columns]
+        self.plain, self.n = [plain for plain, _ in profiles], len(columns[0].values)
+        self.columns = [_column(*profile, settings) for profile in profiles]
         self._moving = np.geomspace(1 / (len(columns) + 1), priors.MOST_MOVED, 4)
         self._surveys: dict[tuple, Survey] = {}
 
@@ -223,6 +222,16 @@ class View:
         totals = np.logaddexp(0, odds).sum(axis=1) + len(logs) * np.log1p(-self._moving)
         moved = (odds[totals.argmax()] > 0) | (logs == logs.max())
         return tuple(np.flatnonzero(moved).tolist()), float(logs[moved].sum())
+
+
+def _column(plain: Series, clipped: Series, settings: Settings) -> Column:
+    """Leave the spikes unclipped if they are shocks, whose echo the noise predicts."""
+    column = settings.column(clipped)
+    if plain.grain or np.array_equal(plain.values, clipped.values):
+        return column
+    if column.log_likelihood(plain.values) > column.log_likelihood(clipped.values):
+        return settings.column(plain)
+    return column
 
 
 def _log_sum(logs: Floats) -> float:
