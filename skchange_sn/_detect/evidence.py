@@ -16,6 +16,7 @@ from .tails import fit_tails
 
 RULED_OUT = 25.0  # in log evidence: more than a weak change can make up
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
+_UPSET = 6.0  # times what the tails gain under the best model, another may gain
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
 _MEDIAN_SQUARE = 0.45  # of unit normal noise
 
@@ -131,12 +132,13 @@ class Column:
             reweighted = tails.weights(squares)
             if not turn:
                 leading = self.family.leading(normal.log_posterior)
-                lags = normal.log_posterior[leading] + 2 * abs(tails.log_ratio)
+                lags = normal.log_posterior[leading] + _UPSET * abs(tails.log_ratio)
                 leading = leading[lags > -RULED_OUT]
                 # A smooth filter sees only the corners of a run of far moves.
                 moves = np.diff(rest, prepend=rest[0]) ** 2 * self.weights
                 moves += RESOLUTION**2
-                far = priors.SPIKE**2 * np.median(moves[:: 1 + len(moves) // 512])
+                some = moves[~self.series.still][:: 1 + int(self.count) // 512]
+                far = priors.SPIKE**2 * (np.median(some) if len(some) else 1.0)
                 reweighted = np.minimum(reweighted, (far / _MEDIAN_SQUARE / moves) ** 2)
             fit = self._weigh(
                 terms, leading, self.weights * reweighted, fit.coefficients, rest

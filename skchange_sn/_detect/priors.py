@@ -75,7 +75,7 @@ In a long series it is 2 log n, for the number of rows at which it could.
 """
 
 SPREAD_ROWS = 6.0
-"""The spread of m rows is raised by this over m: one that is too small does more harm."""
+"""The spread of m rows is raised by this over m, as too small a one does more harm."""
 
 SPREAD_REACH = 3
 """Rows by which the louder side reaches over a split, which is dated only roughly."""
