@@ -15,8 +15,9 @@ co2 = load_co2(as_frame=True).data
 print(ChangeDetector().fit(co2).summary())
 
 # %%
-# There is no jump, but the summary has seen the line bend. Its next step dates that.
-detector = ChangeDetector(functional="trend").fit(co2)
+# There is no jump, and the speed of the rise may simply have wandered. If its shocks
+# are known to fade, the changes of slope can be dated.
+detector = ChangeDetector(functional="trend", noise="short-memory").fit(co2)
 print(detector.summary())
 detector.plot()
 plt.show()

@@ -20,6 +20,6 @@ detector.plot()
 plt.show()
 
 # %%
-# The calm stretch is the Great Moderation, which the crisis of 2008 ended. The
-# estimates are variances, so their roots are the volatilities:
+# The calm stretch is the Great Moderation. The estimates are variances, so their roots
+# are the volatilities:
 print(np.sqrt(detector.segment_estimates_.ravel()).round(1))

@@ -128,7 +128,8 @@ class ScoreAnalysis(Analysis):
         @cache
         def squares(start: int, row: int, stop: int) -> Floats:
             scores = self._functional._tame_scores(self._rows[start:stop])
-            sides = np.split(scores / (np.ptp(scores, axis=0) + 1e-300), [row - start])
+            scores = (scores - scores[0]) / (np.ptp(scores, axis=0) + 1e-300)
+            sides = np.split(scores, [row - start])
             step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
             variance = sum(side.var(axis=0) / len(side) for side in sides)
             return np.where(self._local, step**2 / (variance + 1e-18), np.inf)

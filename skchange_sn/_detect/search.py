@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import priors
-from .changes import BEND, STEP, Change, Changes, counts_of
+from .changes import BEND, RAMP, STEP, Change, Changes, counts_of
 from .evidence import RULED_OUT
 from .starts import white_starts
 from .view import REACH, View
@@ -97,9 +97,10 @@ class Search:
 
     def _evenly(self, count: int) -> Changes:
         """Spread changes over a series that has little more room than they need."""
-        rows = (np.arange(1, count + 1) * self.view.n // (count + 1)).tolist()
-        first, shape = self.changes[0], STEP if self.view.shapes[STEP] else BEND
-        even = [first._replace(row=row, end=row, shape=shape) for row in rows]
+        shape = next(shape for shape in (STEP, BEND, RAMP) if self.view.shapes[shape])
+        span, own = int(shape == RAMP), self.changes[0]._replace(shape=shape)
+        rows = [k * (self.view.n + span) // (count + 1) for k in range(1, count + 1)]
+        even = [own._replace(row=row - span, end=row) for row in rows]
         return self._placed(tuple(even))
 
     def _weigh(self, changes: Changes, like: Changes | None = None) -> float:

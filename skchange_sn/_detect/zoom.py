@@ -72,7 +72,7 @@ class Zoom:
     ) -> list[Found]:
         """Add those changes of a view that have no twin among the finer ones."""
         view, block, merged = self.searches[level].view, priors.ZOOM**level, list(finer)
-        fine = tuple(_in_rows(c, block) for c in changes)
+        fine = tuple(_in_rows(c, block, view) for c in changes)
         reach = view.fewest * block
         rows, ends = np.array([each.change[:2] for each in finer]).reshape(-1, 2).T
         for k, (own, statistic) in enumerate(zip(fine, statistics, strict=True)):
@@ -126,7 +126,7 @@ def _views(view: View, settings: Settings) -> Iterator[View]:
         block *= priors.ZOOM
         fewest = max(math.ceil(settings.fewest / block) + 2, priors.BLOCKS_APART)
         moving = min(np.count_nonzero(~series.still) for series in view.plain)
-        if moving // priors.ZOOM < max(priors.FEWEST_BLOCKS, 2 * fewest):
+        if moving // priors.ZOOM < max(priors.FEWEST_BLOCKS, 2 * fewest + 1):
             return
         columns = [series.blocks() for series in view.plain]
         view = View(columns, view.shares, settings._replace(fewest=fewest))
@@ -143,12 +143,12 @@ def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
     return start + first, shortfall[first : last + 1].copy()
 
 
-def _in_rows(change: Change, block: int) -> Change:
+def _in_rows(change: Change, block: int, view: View) -> Change:
     """Place a change of block means. A step inside a block is a ramp of two."""
     if block == 1:
         return change
     row, end = change.row * block, change.end * block
-    if change.shape == RAMP and change.end - change.row == 1:
+    if change.shape == RAMP and change.end - change.row == 1 and view.shapes[STEP]:
         row = end = row + block // 2
         return change._replace(row=row, end=end, shape=STEP)
     if change.shape == RAMP:

@@ -267,7 +267,9 @@ class ChangeDetector(BaseOfflineDetector):
         self.min_segment_ = fewest_rows(self.functional_, X, self.min_segment)
         count = (self.n_changes or 1) + 1
         purpose = f" for {count} segments of {self.min_segment_} rows (min_segment)"
-        check_enough_rows(X.shape, count * self.min_segment_, purpose)
+        step, _, bend, _ = shapes_for(self.functional_, self.shapes)
+        between = 0 if step or bend else count - 1  # a ramp takes a row more
+        check_enough_rows(X.shape, count * self.min_segment_ + between, purpose)
         return X
 
     def _request(self, table: Table) -> Request:

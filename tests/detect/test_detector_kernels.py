@@ -134,10 +134,10 @@ def test_evidence(seed, model):
     X = W @ design(times, terms)
     coefficients, squares = least_squares(X, W @ series.values)
     free = N - len(terms)
-    scale = math.sqrt(squares / free)
+    scale, phi2 = math.sqrt(squares / free), column.family.models[model].phi2
     expected = (
         column.family.log_prior[model]
-        + np.log(np.diag(W) / np.sqrt(series.weights)).sum()
+        + math.log(column.family.head[model, 0] * max(1 - phi2**2, 1e-3)) / 2
         - np.linalg.slogdet(X.T @ X)[1] / 2
         + special.gammaln(free / 2)
         - free / 2 * np.log(np.pi * squares)

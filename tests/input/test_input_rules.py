@@ -197,6 +197,8 @@ def test_omitted_rows_keep_their_positions(estimator, kind):
 def test_omitting_equals_dropping(estimator):
     x = shifted(size=1.0, p=2)
     x[[90, 120], [0, 1]] = np.nan
+    if "shapes" in estimator.get_params():  # a slope goes on through a gap
+        estimator = clone(estimator).set_params(shapes=["step"], trend=False)
     fitted = analyse(clone(estimator).set_params(nan_policy="omit"), x)
     dropped = analyse(estimator, np.delete(x, [90, 120], axis=0))
     assert_allclose(outcome(fitted), outcome(dropped), rtol=1e-9)

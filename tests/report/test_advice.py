@@ -139,7 +139,8 @@ def test_a_curved_trend_with_a_season():
     x = 315 + 0.8 * years + 0.012 * years**2 + 3 * np.sin(2 * np.pi * years)
     x += 0.3 * d.make_ar(480, coef=0.8, random_state=0)[0]
     assert "a season of 12 rows and a trend" in words(test := TEST().fit(x))
-    assert not follow(test, x).reject_
+    answer = follow(test, x)
+    assert (answer.season_, set(answer.changes_["kind"])) == ([12], {"bend"})
 
 
 @pytest.mark.parametrize(
@@ -183,17 +184,18 @@ def test_a_close_call_between_a_trend_and_a_step_is_named():
     assert seen == {False, True}
 
 
-def test_a_turn_is_sent_to_the_search_for_slopes():
-    x = np.abs(np.arange(200) - 80) / 5 + noise(200)
-    assert_allclose(follow(sn.ChangeDetector().fit(x), x).changepoints_, [80], atol=4)
+def test_a_turn_needs_no_next_step():
+    detector = sn.ChangeDetector().fit(np.abs(np.arange(200) - 80) / 5 + noise(200))
+    assert_allclose(detector.changepoints_, [80], atol=4)
+    assert "the slope turns" in words(detector)
+    assert "Next step" not in words(detector)
 
 
-def test_the_next_step_undoes_the_steps_in_a_curve():
+def test_a_curve_is_not_cut_into_steps():
     detector = sn.ChangeDetector()
     curve = 20 * np.linspace(0, 1, 400) ** 2
     x = first_alarm(detector, lambda seed: curve + noise(400, seed=seed))
-    answer = follow(detector.fit(x), x)
-    assert answer.functional == "trend" or not answer.reject_
+    assert set(detector.fit(x).changes_["kind"]) == {"bend"}
 
 
 def test_a_period_that_was_left_out():

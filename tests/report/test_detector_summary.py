@@ -44,7 +44,8 @@ def test_it_does_not_advise_an_assumption_that_the_rows_contradict():
 
 
 def test_a_drift_is_offered_for_a_ramp_but_not_for_a_step():
-    assert "slow drift" in words(np.linspace(0, 1.5, 400) + noise(400), trend=False)
+    ramp = np.linspace(0, 1.5, 400) + noise(400)
+    assert "slow drift" in words(ramp, trend=False, shapes=["step"])
     assert "slow drift" not in words(shifted())
 
 

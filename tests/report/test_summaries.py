@@ -47,10 +47,12 @@ def test_a_clean_step_is_no_set_of_outliers():
     )
 
 
-def test_an_outage_is_not_put_down_to_changes_of_slope():
-    detector = sn.ChangeDetector().fit(sn.datasets.load_departures())
-    assert 617 in detector.changepoints_
-    assert "slope" not in detector.summary()
+def test_an_outage_with_sloping_edges():
+    departures = sn.datasets.load_departures()
+    detector = sn.ChangeDetector().fit(departures)
+    assert detector.changes_["after"].min() < 5
+    assert 610 < detector.changepoints_[0] <= 617
+    assert "Next step" not in detector.summary()
 
 
 def test_periods_in_an_array_or_a_list_stay_those_of_the_fit():
