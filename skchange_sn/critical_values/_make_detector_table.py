@@ -1,8 +1,8 @@
 """Write ChangeDetector's table: run this module with ``python -m``.
 
 For each kind of noise in the family, series are drawn from the prior and searched with
-the default settings. An entry is the mean of their quantiles, in which the hard kinds
-count as much as the usual ones.
+the default settings. An entry is the upper quartile of the kinds' quantiles: the level
+is to hold for the hard kinds too, and their maximum would be mostly sampling error.
 Each cell has its own seed, so any one can be checked.
 """
 
@@ -59,7 +59,7 @@ def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
                 Model(np.transpose(X), plain_request(n), settings).statistic
             )
         quantiles.append(np.quantile(statistics, np.subtract(1, TAILS)))
-    return np.mean(quantiles, axis=0).round(2).tolist()
+    return np.quantile(quantiles, 0.75, axis=0).round(2).tolist()
 
 
 def main() -> None:
