@@ -57,6 +57,11 @@ class LineAnalysis(Analysis):
         firsts, lasts = np.r_[0, ends], np.r_[rows, len(X)] - 1
         spans = np.maximum(times[lasts] - times[firsts], 1e-300)[:, None]
         slopes, jumps = (lines[lasts] - lines[firsts]) / spans, lines[ends] - before
+        rounding = np.spacing(np.abs(lines).max(axis=0))  # of the line, at each row
+        for earlier, later in pairwise(
+            slopes
+        ):  # a step alone leaves the slope as it is
+            np.copyto(later, earlier, where=np.abs(later - earlier) < 2 * rounding)
         if self._of_slope:
             levels = slopes
             sides = [slopes[:-1], slopes[1:]]

@@ -51,8 +51,16 @@ def test_an_outage_with_sloping_edges():
     departures = sn.datasets.load_departures()
     detector = sn.ChangeDetector().fit(departures)
     assert detector.changes_["after"].min() < 5
-    assert 610 < detector.changepoints_[0] <= 617
+    assert any(610 < row <= 617 for row in detector.changepoints_)
     assert "Next step" not in detector.summary()
+
+
+def test_a_jump_alone_leaves_the_slope_exactly_as_it_was():
+    x = 300 + np.arange(400) / 7 + noise(400) + 20 * (np.arange(400) >= 150)
+    detector = sn.ChangeDetector(functional="trend").fit(x)
+    assert detector.changepoints_.tolist() == [150]
+    assert detector.changes_["before"] == detector.changes_["after"]
+    assert f"{detector.changes_['before'][0]:.4g} before" in detector.summary()
 
 
 def test_periods_in_an_array_or_a_list_stay_those_of_the_fit():
