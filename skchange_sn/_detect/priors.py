@@ -54,7 +54,7 @@ NOISE = {
 }
 """Most noise is independent or about AR(1); the rest keeps others from alarming."""
 
-NOISE_OF_SPREAD = NOISE | {"slow drift": 0.15}
+NOISE_OF_SPREAD = NOISE | {"slow drift": 0.05}
 """Volatility comes in long spells, so the scores of a variance often drift slowly."""
 
 LASTING = 0.95
