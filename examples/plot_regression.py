@@ -20,7 +20,6 @@ detector.plot()
 plt.show()
 
 # %%
-# The coefficients on each segment. The evidence is modest, and the note above says that
-# they may as well have drifted.
+# The coefficients on each segment. The evidence is modest, and the interval is wide.
 starts = [table.index[0], *detector.change_times_]
 print(pd.DataFrame(detector.segment_estimates_, starts, ["intercept", "infl"]).round(2))

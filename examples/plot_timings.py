@@ -24,8 +24,8 @@ timings = timings.rename_axis("commit")
 print(pd.DataFrame(ChangeDetector().fit(timings).changes_).round(4))
 
 # %%
-# The outliers raise no alarm, and even the 2 ms are found. To hear only of slowdowns
-# that matter, give their size and their direction.
+# All three are found among the outliers, even the 2 ms; the small step at commit 21 is
+# a false alarm. To hear only of slowdowns that matter, give their size and direction.
 detector = ChangeDetector(min_change=5, direction="increase").fit(timings)
 print(detector.summary())
 detector.plot().ax_.set_ylim(110, 170)

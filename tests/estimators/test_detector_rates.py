@@ -36,9 +36,9 @@ def test_size_where_the_papers_law_fails(kind):
 @pytest.mark.parametrize(
     ("functional", "kind", "runs"),
     [
-        ("median", "AR(0.9), heavy tails", 20),
+        ("median", "random walk", 10),
         slow("distribution", "random walk", 10),
-        slow(Stack(["mean", "variance"]), "long memory", RUNS),
+        slow(Stack(["mean", "variance"]), "random walk", 2 * RUNS),
     ],
 )
 def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypatch):

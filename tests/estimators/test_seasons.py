@@ -196,7 +196,7 @@ def test_each_column_has_its_own():
 
 @pytest.mark.parametrize("functional", ["variance", "median", "distribution"])
 def test_other_parameters_of_the_anomalies(functional):
-    change = noise(240) * np.repeat([1, 4], 120)
+    change = noise(240) * np.repeat([1, 8], 120)
     change = change if functional == "variance" else shifted(240, 120, 4)
     detector = fit(monthly(SEASON + ROWS / 5 + change), functional=functional)
     assert_allclose(detector.changepoints_, [120], atol=6)

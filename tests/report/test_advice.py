@@ -138,7 +138,8 @@ def test_a_curved_trend_with_a_season():
     years = np.arange(480) / 12
     x = 315 + 0.8 * years + 0.012 * years**2 + 3 * np.sin(2 * np.pi * years)
     x += 0.3 * d.make_ar(480, coef=0.8, random_state=0)[0]
-    assert "a season of 12 rows and a trend" in words(test := TEST().fit(x))
+    test = TEST().fit(x)
+    assert "a season of 12 rows and a trend" in words(test)
     answer = follow(test, x)
     assert (answer.season_, set(answer.changes_["kind"])) == ([12], {"bend"})
 
