@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._core.component import Component
 from ._core.saving import publish
 from ._detect.background import Background, fit_background
-from ._detect.request import CONSTRAINTS, is_auto, public_periods, request_for
+from ._detect.settings import CONSTRAINTS, is_auto, public_periods, request_for
 from ._input.chunks import check_chunk
 from ._input.clock import Calendar, Clock, read_clock
 from ._input.containers import like

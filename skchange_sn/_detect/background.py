@@ -8,8 +8,7 @@ import numpy as np
 from .._core.aliases import Floats
 from .._input.clock import Clock
 from .model import Model
-from .request import Request
-from .settings import Settings
+from .settings import Request, Settings
 from .waves import Season, Wave
 
 

@@ -9,10 +9,9 @@ from .._core.aliases import Floats, Integers
 from . import priors
 from .changes import BEND, Term, line_of, terms_of
 from .gls import solve
-from .noise import Family
+from .noise import Family, fit_tails
 from .series import RESOLUTION, Series
 from .sizes import cost_of_terms
-from .tails import fit_tails
 
 RULED_OUT = 25.0  # in log evidence: more than a weak change can make up
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops

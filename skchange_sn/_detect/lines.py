@@ -12,8 +12,7 @@ from .analysis import Analysis, Estimates, Swing, moving
 from .changes import BEND, BREAK, Changes, line_of, terms_of
 from .link import Link
 from .model import Model
-from .request import Request
-from .settings import Settings
+from .settings import Request, Settings
 from .zoom import Found
 
 

@@ -11,10 +11,9 @@ from .changes import Changes, terms_of
 from .evidence import Column
 from .factors import split_factors
 from .link import Link, choose_link
-from .request import Request
 from .season import SeasonFit, fit_season
 from .series import Series, find_standstills
-from .settings import Settings
+from .settings import Request, Settings
 from .view import View
 from .waves import Harmonics, Season
 from .zoom import Found, Zoom

@@ -15,10 +15,9 @@ from . import priors
 from .analysis import Analysis, Estimates, Swing, moving
 from .background import Background, fit_background
 from .model import Model
-from .request import Request
 from .segments import Anomalies
 from .series import find_standstills
-from .settings import Settings
+from .settings import Request, Settings
 from .waves import Season, Wave
 from .zoom import Found
 

@@ -38,7 +38,7 @@ class Series:
         gaps = np.where(lapses > priors.GAP, lapses, 1.0)
         grain = _grain(values, still)
         if still.any() and not grain:  # the trend waits, and catches up at the next row
-            start = times[max(still.argmin() - 1, 0)]
+            start = times[max(int(still.argmin()) - 1, 0)]
             waited = np.maximum.accumulate(np.where(still, start, times))
             lapses = np.diff(waited, prepend=start)
         return cls(values, values, lapses, gaps, still, grain, np.ones(len(times)))

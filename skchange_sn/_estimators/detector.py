@@ -17,14 +17,22 @@ from .._core.constraints import (
     StrOptions,
     validate_params,
 )
-from .._detect.analysis import Analysis
+from .._detect.analysis import DIRECTIONS, Analysis, large_enough, moved_of, passes
 from .._detect.changes import BEND, BREAK
 from .._detect.lines import LineAnalysis
 from .._detect.link import LINKS, links_for
-from .._detect.request import CONSTRAINTS, Request, is_auto, public_periods, request_for
 from .._detect.scores import ScoreAnalysis
-from .._detect.selection import DIRECTIONS, large_enough, moved_of, passes
-from .._detect.settings import Settings, fewest_rows, fits_lines, shapes_for
+from .._detect.settings import (
+    CONSTRAINTS,
+    Request,
+    Settings,
+    fewest_rows,
+    fits_lines,
+    is_auto,
+    public_periods,
+    request_for,
+    shapes_for,
+)
 from .._detect.zoom import Found, path_of
 from .._input.clock import with_uneven_times
 from .._input.labels import labels_at

@@ -46,15 +46,19 @@ def sketch_of(
     if kind == "long memory":
         orders = np.array([model.d for model in family.models])
         hurst = 0.5 + float(odds @ orders / (odds @ (orders > 0)))
-    even = (rest - np.average(rest, weights=profile.weights)) * np.sqrt(profile.weights)
-    variances, fifth = np.sort(1 / profile.weights), max(len(rest) // 5, 1)
-    return Sketch(
-        kind,
-        chances[kind],
+    lag_1, ratio = lag_and_spread(rest, profile.weights, 1 / profile.weights)
+    return Sketch(kind, chances[kind], lag_1, hurst, ratio, profile.n_spikes)
+
+
+def lag_and_spread(
+    rest: Floats, weights: Floats, variances: Floats
+) -> tuple[float, float]:
+    """Return the autocorrelation of some weighted noise, and its spread ratio."""
+    even = (rest - np.average(rest, weights=weights)) * np.sqrt(weights)
+    variances, fifth = np.sort(variances), max(len(rest) // 5, 1)
+    return (
         float(np.sum(even[1:] * even[:-1]) / (np.sum(even**2) + 1e-300)),
-        hurst,
         math.sqrt(variances[-fifth:].mean() / variances[:fifth].mean()),
-        profile.n_spikes,
     )
 
 

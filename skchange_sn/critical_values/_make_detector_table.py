@@ -19,8 +19,7 @@ from .._core.aliases import Floats
 from .._detect import priors
 from .._detect.model import Model
 from .._detect.noise import NoiseModel, family_for
-from .._detect.request import plain_request
-from .._detect.settings import Settings, shapes_for
+from .._detect.settings import Settings, plain_request, shapes_for
 from .._noise.family import ASSUMPTIONS
 from ..functionals import Mean
 from ._detector import TABLE_FILE

@@ -12,8 +12,7 @@ from scipy.special import expit
 
 from .._core.aliases import Floats
 from .._detect.model import Model
-from .._detect.request import plain_request
-from .._detect.settings import Settings
+from .._detect.settings import Settings, plain_request
 from .._noise.blocks import block_means, block_of, block_rows, first_row
 from .._noise.centring import residuals
 from .._noise.likeness import Likeness

@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from skchange_sn._detect import priors, starts
+from skchange_sn._detect import priors, search
 from skchange_sn._detect.changes import (
     BEND,
     BREAK,
@@ -22,12 +22,11 @@ from skchange_sn._detect.changes import (
     terms_of,
 )
 from skchange_sn._detect.gls import solve
-from skchange_sn._detect.noise import family_for
+from skchange_sn._detect.noise import family_for, fit_tails
 from skchange_sn._detect.scan import PAIR, Scan
 from skchange_sn._detect.season import SeasonFit
 from skchange_sn._detect.series import Series
 from skchange_sn._detect.settings import Settings
-from skchange_sn._detect.tails import fit_tails
 from skchange_sn._detect.waves import Harmonics
 from support import noise, seeds
 
@@ -223,7 +222,7 @@ def test_merging_leaves_each_change_strong_and_well_placed(seed, least):
     x, w = np.repeat(rng.normal(0, 2, 6), 10) + noise(N, seed=rng), rng.uniform(1, 2, N)
     sums, precisions = (np.r_[0, v.cumsum()][:, None] for v in (w * x, w))
     rows, squares = np.arange(0, N + 1, 4), np.full(16, -1.0)
-    count = starts._merge(sums, precisions, rows, squares, 14, 4, least)
+    count = search._merge(sums, precisions, rows, squares, 14, 4, least)
 
     def square(start, row, stop):
         sides = slice(start, row), slice(row, stop)
