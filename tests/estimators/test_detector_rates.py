@@ -73,13 +73,14 @@ def test_size(params, make):
 @pytest.mark.parametrize(
     ("assumption", "make", "power"),
     [
-        ("any", ar(0, changepoints=[100], shift=0.5), 0.72),
-        slow("independent", ar(0, changepoints=[100], shift=0.5), 0.78),
-        ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.61),
-        slow("any", ar(0.9, changepoints=[100], shift=4.6), 0.87),
+        ("any", ar(0, changepoints=[100], shift=0.5), 0.56),
+        slow("independent", ar(0, changepoints=[100], shift=0.5), 0.77),
+        ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.45),
+        slow("any", ar(0.9, changepoints=[100], shift=4.6), 0.75),
     ],
 )
 def test_power(assumption, make, power):
+    """The powers are those of the manual's table, from 2,000 series."""
     rate = rejections(ChangeDetector(noise=assumption), make, RUNS)
     assert_rate(rate, RUNS, power, 1)
 
