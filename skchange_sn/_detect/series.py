@@ -125,11 +125,14 @@ def find_standstills(values: Floats) -> Flags:
     if len(starts) == len(values):
         return np.zeros(len(values), bool)
     lengths = np.diff(starts, append=len(values))
-    _, value, runs = np.unique(values[starts], return_inverse=True, return_counts=True)
-    # The mean length of the other runs of its value, with one usual run among them.
+    value = np.unique(values[starts], return_inverse=True)[1]
     usual = max(np.median(lengths), priors.SHORTEST_RUN)
-    mean = (np.bincount(value, lengths)[value] - lengths + usual) / runs[value]
-    chance = len(starts) * (1 - 1 / mean) ** (lengths - 1)
+    # The mean wait for a move, from the rows of the other runs of its value and of one
+    # usual run. By rows, the long runs of a dry season outweigh the many short ones.
+    waits = lengths * (lengths + 1) / 2
+    wait = np.bincount(value, waits)[value] - waits + usual**2
+    wait /= np.bincount(value, lengths)[value] - lengths + usual
+    chance = len(starts) * (1 - 1 / wait) ** (lengths - 1)
     return np.repeat(chance < priors.STANDSTILL, lengths)
 
 

@@ -94,3 +94,12 @@ def test_quiet_nights_of_counts_are_ordinary():
     rates = np.exp(1.5 * np.sin(hours * np.pi / 12))
     counts = np.random.default_rng(0).poisson(rates[:, None], (700, 400))
     assert_rate(np.mean([find_standstills(x).any() for x in counts.T]), 400, 0, 0.01)
+
+
+@pytest.mark.parametrize("years", [2, 4])
+def test_a_dry_season_that_comes_back_is_no_standstill(years):
+    days, rng, runs = np.arange(365 * years), np.random.default_rng(0), 200
+    phases = days / 365 + rng.random((runs, 1))
+    wet = rng.random(phases.shape) < 0.3 + 0.5 * np.sin(2 * np.pi * phases)
+    rain = wet * rng.gamma(0.7, size=wet.shape)
+    assert_rate(np.mean([find_standstills(x).any() for x in rain]), runs, 0, 0.01)
