@@ -123,17 +123,20 @@ def parser_for(description, tables):
 
 
 def show(estimator, table, args, name, digits=1):
-    """Print a table row by row, and write it if asked to."""
-    lines = []
+    """Print a table row by row, and write it if asked to. Rows not chosen stay."""
+    lines = {}
+    if args.write and args.rows:
+        text = (RESULTS / f"{name}.csv").read_text("utf-8")
+        lines = {line["series"]: line for line in csv.DictReader(text.splitlines())}
     for row, means in measure(estimator, table, args.runs, args.rows):
         cells = {
             column: "refused" if np.isnan(mean) else f"{mean:.{digits}f}"
             for column, mean in means.items()
         }
         print(f"{row:<36}", *(f"{k}:{v:>6}  " for k, v in cells.items()), flush=True)
-        lines.append({"series": row} | cells)
+        lines[row] = {"series": row} | cells
     if args.write:
-        write(name, lines)
+        write(name, list(lines.values()))
 
 
 def write(name, lines):
