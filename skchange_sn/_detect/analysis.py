@@ -1,4 +1,4 @@
-"""What the search of any parameter gives its estimator, and which changes to keep."""
+"""What the search of any parameter gives its estimator."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats, Integers
+from .._core.aliases import Floats, Integers
 from .._noise.sketch import Sketch, lag_and_spread
 from .changes import Change, Changes, terms_of
 from .evidence import Column, Fit
@@ -15,7 +15,6 @@ from .series import Series
 from .zoom import Found
 
 Swing = tuple[int, float, float, str]  # a season's column, period, size and way to act
-DIRECTIONS = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
 
 
 class Estimates(NamedTuple):
@@ -126,34 +125,3 @@ def _sketch(column: Column, fit: Fit, plain: Series) -> Sketch:
     # Normal noise too is clipped now and then, but by little.
     n_spikes = int(np.count_nonzero(excess > 2 * math.sqrt(fit.variance)))
     return Sketch(kind, chances[kind], lag_1, hurst, ratio, n_spikes)
-
-
-def moved_of(found: list[Found], count: int) -> Flags:
-    """Flag, for each change, those of so many parameters that move."""
-    moved = np.zeros((len(found), count), bool)
-    for flags, each in zip(moved, found, strict=True):
-        flags[[*each.change.columns]] = True
-    return moved
-
-
-def passes(sizes: Floats, least: float, direction: str) -> Flags:
-    """Flag the rows of sizes in which a parameter passes both filters."""
-    largest = DIRECTIONS[direction](sizes).max(axis=1, initial=0.0)
-    return (largest >= least * (1 - 1e-12)) & ((largest > 0) | (direction == "both"))
-
-
-def large_enough(
-    analysis: Analysis, found: list[Found], least: float
-) -> tuple[list[Found], Estimates]:
-    """Merge segments across small changes; return the rest and their estimates.
-
-    The smallest go first, because a merge alters the size of its neighbours.
-    """
-    while True:
-        estimates = analysis.estimates(found)
-        sizes = estimates.sizes * moved_of(found, estimates.sizes.shape[1])
-        if not (small := ~passes(sizes, least, "both")).any():
-            return found, estimates._replace(sizes=sizes)
-        around = np.pad(np.abs(sizes).max(axis=1), 1, constant_values=np.inf)
-        small &= (around[1:-1] < around[:-2]) & (around[1:-1] <= around[2:])
-        found = [each for each, drop in zip(found, small, strict=True) if not drop]

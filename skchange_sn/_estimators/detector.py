@@ -17,11 +17,12 @@ from .._core.constraints import (
     StrOptions,
     validate_params,
 )
-from .._detect.analysis import DIRECTIONS, Analysis, large_enough, moved_of, passes
+from .._detect.analysis import Analysis
 from .._detect.changes import BEND, BREAK
 from .._detect.lines import LineAnalysis
 from .._detect.link import LINKS, links_for
 from .._detect.scores import ScoreAnalysis
+from .._detect.selection import DIRECTIONS, large_enough, moved_of, passes
 from .._detect.settings import (
     CONSTRAINTS,
     Request,
