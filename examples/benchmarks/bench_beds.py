@@ -124,10 +124,7 @@ def parser_for(description, tables):
 
 def show(estimator, table, args, name, digits=1):
     """Print a table row by row, and write it if asked to. Rows not chosen stay."""
-    lines = {}
-    if args.write and args.rows:
-        text = (RESULTS / f"{name}.csv").read_text("utf-8")
-        lines = {line["series"]: line for line in csv.DictReader(text.splitlines())}
+    lines = read(name) if args.write and args.rows else {}
     for row, means in measure(estimator, table, args.runs, args.rows):
         cells = {
             column: "refused" if np.isnan(mean) else f"{mean:.{digits}f}"
@@ -137,6 +134,12 @@ def show(estimator, table, args, name, digits=1):
         lines[row] = {"series": row} | cells
     if args.write:
         write(name, list(lines.values()))
+
+
+def read(name):
+    """Return the rows of one of the manual's tables, by their series."""
+    text = (RESULTS / f"{name}.csv").read_text("utf-8")
+    return {line["series"]: line for line in csv.DictReader(text.splitlines())}
 
 
 def write(name, lines):

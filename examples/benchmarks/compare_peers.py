@@ -1,6 +1,5 @@
 """Tests beside tests and searches beside searches, on the test bed."""
 
-import csv
 import re
 import timeit
 import zlib
@@ -10,7 +9,7 @@ from itertools import product
 import beds
 import numpy as np
 import peers
-from bench_beds import RESULTS, alarm, covering, parser_for, power, write
+from bench_beds import alarm, covering, parser_for, power, read, write
 from joblib import Parallel, delayed
 from peers import Peer
 from skchange.tuning import BlockBootstrapSampler
@@ -66,10 +65,10 @@ def table(kind, what, cases, args, text):
 
     Each case is a trial, its noise and its length.
     """
-    cells, path = {}, RESULTS / f"comparison_{kind}_{what}.csv"
+    cells = {}
     if args.rows:
-        for line in csv.DictReader(path.read_text("utf-8").splitlines()):
-            cells |= {(line["series"], name): line[name] for name in METHODS[kind]}
+        for row, line in read(f"comparison_{kind}_{what}").items():
+            cells |= {(row, name): line[name] for name in METHODS[kind]}
     keys = product(cases, METHODS[kind])
     keys = [key for key in keys if re.search(args.rows, "; ".join(key))]
     jobs = (
