@@ -92,6 +92,9 @@ SLOPE_ROWS = 4
 SPIKE = 3.5
 """Scales from the running median, beyond which normal noise has one row in 2,000."""
 
+END_ROWS = 3
+"""So many far rows at an end are a change of the mean: a spike would have come back."""
+
 TIED = 0.2
 """From this share of one value on, rows have no density to tell a spread or tails."""
 

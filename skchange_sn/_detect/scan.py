@@ -34,9 +34,17 @@ class Candidates(NamedTuple):
 
 @lru_cache(64)
 def candidates(
-    length: int, n: int, fewest: int, shapes: tuple[float, ...], pairs: bool = False
+    length: int,
+    n: int,
+    fewest: int,
+    shapes: tuple[float, ...],
+    pairs: bool = False,
+    margins: tuple[int, int] | None = None,
 ) -> Candidates:
-    """Lay a grid of changes over a stretch of a series of n rows."""
+    """Lay a grid of changes over a stretch of a series of n rows.
+
+    Each leaves `fewest` rows on either side, or a step its `margins`.
+    """
     thin, grids = 1 + length // _THINNED, []
     for shape in np.flatnonzero(shapes).tolist():
         prior = shapes[shape] / n
@@ -51,9 +59,10 @@ def candidates(
         widths = _fibonacci(fewest, length / 2)
         grids += [(PAIR, w, 1 + w // 3, prior * w / 2) for w in widths]
     kinds, spans, strides, masses = map(np.array, zip(*grids, strict=True))
-    counts = np.maximum((length - 2 * fewest - spans) // strides + 1, 0)
+    heads, tails = (np.where(kinds == STEP, x, fewest) for x in margins or [fewest] * 2)
+    counts = np.maximum((length - heads - tails - spans) // strides + 1, 0)
     offsets = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
-    rows = fewest + offsets * strides.repeat(counts)
+    rows = heads.repeat(counts) + offsets * strides.repeat(counts)
     logs = np.log(masses * strides).repeat(counts)
     return Candidates(rows, rows + spans.repeat(counts), kinds.repeat(counts), logs)
 

@@ -137,7 +137,8 @@ def fit_season(
     """
     # Spikes are judged beside a rough season, lest its own peaks pass for them.
     rough = line + _by_medians(series.values - line, harmonics)
-    clipped = replace(series, values=series.values - rough).profiled(settings.fewest)[1]
+    rest = replace(series, values=series.values - rough)
+    clipped = rest.profiled(settings.fewest, settings.fewest_at_end)[1]
     clipped = replace(clipped, values=clipped.values + rough)
     fit = SeasonFit(clipped, harmonics, settings, terms)
     coefficients, used = fit.choose(line, forced)

@@ -86,11 +86,12 @@ class Series:
             size * self.frequencies[size * self.frequencies < np.pi],
         )
 
-    def profiled(self, fewest: int) -> tuple["Series", "Series"]:
+    def profiled(self, fewest: int, at_end: int) -> tuple["Series", "Series"]:
         """Measure the spread. Return the series so, and also with its spikes clipped.
 
-        A spike is an excursion of under `fewest` rows. The second is for the evidence.
-        A coarser view starts from the first, since many spikes move a mean.
+        A spike is an excursion of under `fewest` rows, or `at_end` at an end. The
+        second series is for the evidence. A coarser view starts from the first, since
+        many spikes move a mean.
         """
         n, rows = len(self.values), np.flatnonzero(~self.still)
         moves = np.diff(self.values[rows])
@@ -105,7 +106,7 @@ class Series:
             spread = spread * np.interp(np.arange(n), rows[1:], _piecewise(sizes))
             spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
         slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
-        centres = _running_median(self.values, fewest)
+        centres = _running_median(self.values, fewest, at_end)
         distances = self.values - centres
         # Either is the standard deviation of normal noise, and may be 0 under ties.
         scale = max(
@@ -115,6 +116,11 @@ class Series:
         )
         radius = priors.SPIKE * (scale * spread + slopes)
         excess = distances - np.clip(distances, -radius, radius)
+        # Clipped rows at an end would still look like the start of a bend.
+        k = min(at_end, priors.END_ROWS, n - 1)
+        for end, inner in (slice(k - 1), k), (slice(n + 1 - k, n), -k - 1):
+            back = np.clip(centres[end] - centres[inner], -radius[end], radius[end])
+            np.copyto(excess[end], distances[end] + back, where=excess[end] != 0)
         plain = replace(self, spread=spread)
         return plain, replace(plain, values=self.values - excess)
 
@@ -181,12 +187,13 @@ def _piecewise(sizes: Floats) -> Floats:
     return maximum_filter1d(spread, 2 * priors.SPREAD_REACH + 1)
 
 
-def _running_median(values: Floats, fewest: int) -> Floats:
-    """Keep steps and runs of `fewest` rows. At an end, the window stays inside."""
-    half = min(fewest, priors.BLOCKS_APART) - 1
+def _running_median(values: Floats, fewest: int, at_end: int) -> Floats:
+    """Keep steps, and runs of so many rows. At an end, the window stays inside."""
+    half, inside = (min(rows, priors.BLOCKS_APART) - 1 for rows in (fewest, at_end))
     medians = median_filter(values, 2 * half + 1, mode="nearest")
     if half:
-        medians[:half], medians[-half:] = medians[half], medians[-half - 1]
+        medians[:half] = _quantile(values[: 2 * inside + 1], 0.5)
+        medians[-half:] = _quantile(values[-2 * inside - 1 :], 0.5)
     return medians
 
 

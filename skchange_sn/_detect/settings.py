@@ -90,6 +90,12 @@ class Settings(NamedTuple):
     fewest: int = 4  # rows in a segment
     drifts: bool = False  # whether the noise may drift slowly, as a spread does
     runner: Runner | None = None  # of the views
+    end_rows: int | None = None  # that a step leaves at an end, if under `fewest`
+
+    @property
+    def fewest_at_end(self) -> int:
+        """The fewest rows between a step and an end of the series."""
+        return min(self.end_rows or self.fewest, self.fewest)
 
     def column(self, series: Series) -> Column:
         """Give a series its family of noise models."""
@@ -121,6 +127,13 @@ def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
     allowed = [name in shapes for name in SHAPES] + [{"step", "bend"} <= {*shapes}]
     return tuple(
         priors.SHAPES[name] * ok for name, ok in zip(KINDS, allowed, strict=True)
+    )
+
+
+def end_rows(functional: BaseFunctional, min_segment: int | str) -> int | None:
+    """Return the length of the shortest segment at an end, if that may be shorter."""
+    return (
+        priors.END_ROWS if type(functional) is Mean and min_segment == "auto" else None
     )
 
 

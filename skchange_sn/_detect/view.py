@@ -44,7 +44,8 @@ class View:
         self, columns: Sequence[Series], shares: Floats, settings: Settings
     ) -> None:
         self.shares, self.shapes, self.fewest = shares, settings.shapes, settings.fewest
-        profiles = [series.profiled(self.fewest) for series in columns]
+        self._at_end = settings.fewest_at_end
+        profiles = [series.profiled(self.fewest, self._at_end) for series in columns]
         self.plain, self.n = [plain for plain, _ in profiles], len(columns[0].values)
         self.columns = [_column(*profile, settings) for profile in profiles]
         self._moving = np.geomspace(1 / (len(columns) + 1), priors.MOST_MOVED, 4)
@@ -100,8 +101,9 @@ class View:
     def profile(self, fits: list[Fit], start: int, stop: int, own: Change) -> Floats:
         """Return a change's log factor, were it to begin at each row of a stretch."""
         scans, width = self._scans(fits, start, stop), own.end - own.row
-        first = min(self.fewest, own.row - start)
-        rows = np.arange(first, max(stop - self.fewest, own.end) - start - width + 1)
+        head, tail = self._margins(start, stop, own.shape)
+        first = min(head, own.row - start)
+        rows = np.arange(first, max(stop - tail, own.end) - start - width + 1)
         shapes, logs = np.full(len(rows), own.shape), np.full(stop - start, -np.inf)
         factors = self._factors(scans, rows, rows + width, shapes)
         logs[rows] = factors[[*own.columns]].sum(axis=0)
@@ -118,6 +120,11 @@ class View:
             logs = self._factors(self._scans(fits, start, stop), *place)
             named.append(own._replace(columns=self._moved(logs[:, 0])[0]))
         return tuple(named)
+
+    def _margins(self, start: int, stop: int, shape: int = STEP) -> tuple[int, int]:
+        """Return the fewest rows of a stretch before a change, and from it on."""
+        end = self._at_end if shape == STEP else self.fewest
+        return self.fewest if start else end, self.fewest if stop < self.n else end
 
     def _scans(self, fits: list[Fit], start: int, stop: int) -> list[Scan]:
         return [
@@ -137,8 +144,9 @@ class View:
     def _survey(
         self, fits: list[Fit], start: int, stop: int, own: Change | None
     ) -> Survey:
+        margins = self._margins(start, stop)
         *grid, log_prior = candidates(
-            stop - start, self.n, self.fewest, self.shapes, not own
+            stop - start, self.n, self.fewest, self.shapes, not own, margins
         )
         if not len(log_prior):
             return Survey(_NONE, _NONE, 0.0)

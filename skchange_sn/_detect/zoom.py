@@ -129,7 +129,8 @@ def _views(view: View, settings: Settings) -> Iterator[View]:
         if moving // priors.ZOOM < max(priors.FEWEST_BLOCKS, 2 * fewest + 1):
             return
         columns = [series.blocks() for series in view.plain]
-        view = View(columns, view.shares, settings._replace(fewest=fewest))
+        coarse = settings._replace(fewest=fewest, end_rows=None)
+        view = View(columns, view.shares, coarse)
 
 
 def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:

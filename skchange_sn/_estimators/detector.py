@@ -27,6 +27,7 @@ from .._detect.settings import (
     CONSTRAINTS,
     Request,
     Settings,
+    end_rows,
     fewest_rows,
     fits_lines,
     is_auto,
@@ -295,6 +296,7 @@ class ChangeDetector(BaseOfflineDetector):
             self.min_segment_,
             traits.changes_spread,
             self._runner() if self.verbose or self.n_jobs else None,
+            end_rows(functional, self.min_segment),
         )._replace(**instead)
         links = links_for(functional, self.link, X)
         if fits_lines(functional):

@@ -46,7 +46,9 @@ def draw(model: NoiseModel, n: int, rng: np.random.Generator) -> Floats:
 def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
     """Return the quantiles for one assumption and one size."""
     rng = np.random.default_rng(zlib.crc32(f"{noise} {n} x {n_columns}".encode()))
-    settings = Settings(noise, shapes_for(Mean(), "auto"), None)
+    settings = Settings(
+        noise, shapes_for(Mean(), "auto"), None, end_rows=priors.END_ROWS
+    )
     models, quantiles = family_for(n, noise).models, []
     kinds = sorted({model.kind for model in models})
     n_series = int(_SERIES[n_columns] * min(_LONG / n, 1) ** 0.4)

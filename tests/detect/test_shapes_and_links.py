@@ -78,7 +78,7 @@ def test_a_fit_saves_no_working_objects():
 
 def test_a_run_of_usual_moves_is_no_quiet_stretch():
     walks = (noise(2000, seed=seed).cumsum() for seed in range(100))
-    spreads = [plain(x).profiled(4)[0].spread for x in walks]
+    spreads = [plain(x).profiled(4, 3)[0].spread for x in walks]
     assert_rate(np.mean([x.min() < 0.6 for x in spreads]), 100, 0, 0.01)
 
 
