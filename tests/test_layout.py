@@ -28,6 +28,7 @@ LAYERS = [
     "model_selection",
     "preprocessing",
     "_results",
+    "_diagnostics",
     "_report",
     "plotting",
     "_estimators",

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 _PLAIN = str | Number | np.generic | list | tuple | np.ndarray | None
 
 Part = TypeVar("Part", bound="Component")

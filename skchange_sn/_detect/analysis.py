@@ -2,16 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._noise.sketch import Sketch, lag_and_spread
+from . import priors
 from .changes import Change, Changes, terms_of
 from .evidence import Column, Fit
+from .link import Link
 from .model import Model
-from .series import Series
+from .phases import Piece
+from .series import Profile
 from .zoom import Found
 
 Swing = tuple[int, float, float, str]  # a season's column, period, size and way to act
@@ -24,12 +28,30 @@ class Estimates(NamedTuple):
     slopes: Floats  # the same for the slope of a fitted line
     jumps: Floats  # (changes, parameters): of that line
     sizes: Floats  # the same shape; what `min_change` and `direction` see
+    margins: Floats  # the same shape: half of the 95 % interval of after less before
     levels: Floats  # (segments, parameters), without season and trend
     trend: Floats  # of each column
     rates: Floats  # by which each column grows in a unit of time, under a log link
     lines: Floats | None = None  # each parameter at each row, if it is more than steps
     means: Floats | None = None  # each column at each row, with its season
+    centres: Floats | None = None  # the same without it, if `lines` are not those
     calmed: bool = False  # whether spikes were clipped
+    local: bool = False  # whether a level follows noise that wanders
+
+    def course(self, changes: Sequence[int], n: int) -> Floats:
+        """Return each parameter at each row; a slope, as its line."""
+        if self.lines is not None:
+            return self.lines
+        return self.levels.repeat(np.diff([0, *changes, n]), axis=0)
+
+
+class Rows(NamedTuple):
+    """One column of the table, as the model sees it."""
+
+    column: int
+    profile: Profile
+    link: Link
+    background: Floats  # what had been taken out of it, on the link's scale
 
 
 class Analysis(ABC):
@@ -40,6 +62,8 @@ class Analysis(ABC):
     kept: Integers  # the parameters that are neither constant nor collinear
     links: list[str]
     _fitted: Changes = ()  # of the model, before any filter
+    _significant = False  # whether those are
+    sloped = False  # whether a phase may be
 
     @property
     def statistic(self) -> float:
@@ -59,11 +83,11 @@ class Analysis(ABC):
         """Return the strongest candidate, and the changes that pass or the best few."""
         if not self.model:
             row = self.n_samples // 2
-            middle = Change(row, row, columns=())
-            return Found(middle, -math.inf, 1, row, np.zeros(1)), []
+            return Found.at(Change(row, row, columns=())), []
         found = self.model.changes(critical, count)
         candidate = max(found, key=lambda each: each.statistic)
-        passed = found if count or self.statistic >= critical else []
+        self._significant = self.statistic >= critical
+        passed = found if count or self._significant else []
         self._fitted = tuple(each.change for each in passed)
         return self._in_parameters(candidate, passed, critical, count)
 
@@ -72,8 +96,30 @@ class Analysis(ABC):
         if not self.model:
             return []
         view = self.model.view
-        sketches = [*map(_sketch, view.columns, view.fits(self._fitted), view.plain)]
+        sketches = [*map(_sketch, view.columns, view.fits(self._fitted), view.profiles)]
         return [sketches[j] for j in self._noise_columns()]
+
+    def assume(self, found: list[Found]) -> None:
+        """Take changes as significant, without a search."""
+        columns = tuple(range(len(self._columns)))
+        self._fitted = tuple(each.change._replace(columns=columns) for each in found)
+        self._significant = bool(found)
+
+    def wandering(self, statistic: float) -> list[Floats]:
+        """Return the columns that are not steady between the significant changes.
+
+        A `statistic` that falls short of significance still speaks against steadiness.
+        """
+        if not self.model or not len(own := np.unique(self._noise_columns())):
+            return []
+        fits = self.model.view.fits(self._fitted if self._significant else ())
+        odds = np.array([self._columns[j].odds_of_lasting(fits[j]) for j in own])
+        if not self._significant:
+            odds += (1 + odds) * priors.ODDS * math.exp(min(statistic / 2, 100))
+        # That some one of several columns wanders has the mean of their odds.
+        if odds.mean() <= (limit := math.exp(priors.WANDERS / 2)):
+            return []
+        return [self._columns[j].series.values for j in own[odds > limit]]
 
     def has_trend(self, found: Found) -> bool:
         """Tell whether some column has a trend beside one change."""
@@ -88,6 +134,18 @@ class Analysis(ABC):
     @abstractmethod
     def estimates(self, found: list[Found]) -> Estimates:
         """Estimate the parameters between some changes."""
+
+    @abstractmethod
+    def course(self, pieces: list[Piece]) -> Floats:
+        """Return each parameter at each row, as fitted to the pieces that hold them."""
+
+    @abstractmethod
+    def detectable(self, critical: float) -> Floats:
+        """Return for each parameter a change at the middle row that would be seen."""
+
+    @abstractmethod
+    def rows(self) -> list[Rows]:
+        """List the columns of the table that vary."""
 
     @abstractmethod
     def seasons(self) -> list[Swing]:
@@ -110,7 +168,7 @@ def moving(found: Found, parameters: Integers) -> Found:
     return found._replace(change=change)
 
 
-def _sketch(column: Column, fit: Fit, plain: Series) -> Sketch:
+def _sketch(column: Column, fit: Fit, profile: Profile) -> Sketch:
     odds, models = np.exp(fit.log_posterior), column.family.models
     kinds = np.array([model.description for model in models])
     chances = {
@@ -120,8 +178,5 @@ def _sketch(column: Column, fit: Fit, plain: Series) -> Sketch:
     if kind == "long memory":
         hurst = 0.5 + float(odds @ [model.d for model in models]) / chances[kind]
     rest = (column.series.values - column.line(fit)) / column.unit
-    lag_1, ratio = lag_and_spread(rest, column.weights, plain.spread**2)
-    excess = np.abs(plain.values - column.series.values) / (column.unit * plain.spread)
-    # Normal noise too is clipped now and then, but by little.
-    n_spikes = int(np.count_nonzero(excess > 2 * math.sqrt(fit.variance)))
-    return Sketch(kind, chances[kind], lag_1, hurst, ratio, n_spikes)
+    lag_1, ratio = lag_and_spread(rest, column.weights, profile.plain.spread**2)
+    return Sketch(kind, chances[kind], lag_1, hurst, ratio, len(profile.spikes))

@@ -1,6 +1,7 @@
 """The evidence for a set of changes in one column, with the noise summed out."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from . import priors
 from .changes import BEND, Term, line_of, terms_of
-from .gls import solve
+from .gls import Solution, solve
 from .noise import Family, fit_tails
 from .series import RESOLUTION, Series
 from .sizes import cost_of_terms
@@ -31,6 +32,24 @@ class Fit(NamedTuple):
     coefficients: Floats
     variance: float  # of the innovations, at a spread of 1
     sloped_from: float  # the first row after which the line may slope
+
+
+class Posterior(NamedTuple):
+    """The coefficients under the mixture of all models, in the series' own units."""
+
+    fit: Fit
+    means: Floats
+    errors: Floats  # their standard deviations
+    degrees: float  # of freedom
+
+
+class _Weighed(NamedTuple):
+    """Each model without the trend, and with it."""
+
+    fit: Fit
+    logs: Floats  # of the evidence
+    variances: Floats  # of the innovations
+    solution: Solution
 
 
 class Column:
@@ -79,14 +98,31 @@ class Column:
 
     def normal_fit(self, terms: tuple[Term, ...], models: Integers) -> Fit:
         """Weigh some models with normal innovations alone."""
-        fit = self._weigh(
-            terms, models, self.weights, np.zeros(len(terms)), self.values
-        )
-        if fit.variance < _CANCELLED:
-            return self._weigh(
-                terms, models, self.weights, fit.coefficients, self._rest(fit)
-            )
-        return fit
+        return self._normal(terms, models).fit
+
+    def posterior(self, terms: tuple[Term, ...], models: Integers) -> Posterior:
+        """Average the coefficients over some models, with normal innovations."""
+        fit, logs, variances, solution = self._normal(terms, models, True)
+        odds, values = np.exp(logs - fit.log_evidence).ravel(), solution.coefficients
+        means = odds @ values.reshape(len(odds), -1)
+        squares = variances[..., None] * np.abs(solution.variances)
+        squares = odds @ (squares + (values - means) ** 2).reshape(len(odds), -1)
+        means *= self.unit
+        means[1] += self.centre
+        degrees = max(self.count - len(terms), 1.0)
+        return Posterior(fit, means, self.unit * np.sqrt(squares), degrees)
+
+    def odds_of_lasting(self, fit: Fit) -> float:
+        """Return the posterior odds against a noise that fades."""
+        odds = np.exp(fit.log_posterior)
+        fading = self.family.fading(len(self.values))
+        return float(odds[~fading].sum() / (odds[fading].sum() + 1e-100))
+
+    def predicted(self, model: int, rest: Floats) -> Floats:
+        """Return what the rows before each foretell of some residuals."""
+        foretold = rest - self.family.innovations(model, rest)
+        foretold[0] = rest[0]
+        return foretold
 
     def line(self, fit: Fit) -> Floats:
         """Return the fitted level, in the series' own units."""
@@ -100,6 +136,15 @@ class Column:
         rest = (values - self.line(fit)) / self.unit
         squares = self._squares(fit.model, rest) / (fit.variance + RESOLUTION**2)
         return fit_tails(squares, self.count).log_ratio
+
+    def _normal(
+        self, terms: tuple[Term, ...], models: Integers, with_variances: bool = False
+    ) -> _Weighed:
+        weigh = partial(self._weigh, terms, models, self.weights)
+        found = weigh(np.zeros(len(terms)), self.values, with_variances)
+        if (fit := found.fit).variance < _CANCELLED:
+            return weigh(fit.coefficients, self._rest(fit), with_variances)
+        return found
 
     def _squares(self, model: int, rest: Floats) -> Floats:
         squares = self.family.innovations(model, rest) ** 2
@@ -141,7 +186,7 @@ class Column:
                 reweighted = np.minimum(reweighted, (far / _MEDIAN_SQUARE / moves) ** 2)
             fit = self._weigh(
                 terms, leading, self.weights * reweighted, fit.coefficients, rest
-            )
+            ).fit
             rest = self._rest(fit)
         total = float(np.logaddexp(light, heavy))
         return best._replace(log_evidence=total, variance=variance)
@@ -156,10 +201,12 @@ class Column:
         weights: Floats,
         start: Floats,
         rest: Floats,
-    ) -> Fit:
+        with_variances: bool = False,
+    ) -> _Weighed:
         """Weigh some models under normal innovations, from what `start` leaves."""
-        found = solve(rest, weights, self.lapses, terms, self.family, models, start[0])
-        squares, coefficients, information = found
+        problem = rest, weights, self.lapses, terms, self.family, models
+        found = solve(*problem, start[0], with_variances)
+        squares, coefficients, information, _ = found
         coefficients += start
         counts = len(terms) - 1, len(terms)
         free = [max(self.count - count, 1.0) for count in counts]
@@ -180,7 +227,7 @@ class Column:
         total = float(np.logaddexp.reduce(both := np.logaddexp(*logs)))
         log_posterior = np.full(len(self.floors), -np.inf)
         log_posterior[models] = both - total
-        return Fit(
+        fit = Fit(
             total,
             log_posterior,
             int(models[model]),
@@ -190,3 +237,4 @@ class Column:
             float(variances[trend, model]),
             next((t[0] for t in terms[1 - trend :] if t[2] == BEND), math.inf),
         )
+        return _Weighed(fit, logs, variances, found)

@@ -28,6 +28,7 @@ class Solution(NamedTuple):
     # (models, terms): what the rows tell of each term, given those before it. Their
     # product is the determinant of the Gram matrix.
     information: Floats
+    variances: Floats  # of the coefficients under innovations of variance 1, if wanted
 
 
 def solve(
@@ -38,6 +39,7 @@ def solve(
     family: Family,
     models: Integers,
     slope: float = 0.0,
+    with_variances: bool = False,
 ) -> Solution:
     """Regress a series on terms, of which the first is the trend, under some models.
 
@@ -64,6 +66,7 @@ def solve(
         np.empty((2, count)),
         np.empty((2, count, len(terms))),
         np.empty((count, len(terms))),
+        np.empty((2 * with_variances, count, len(terms))),
     )
     work = np.empty((size + 4 + len(terms), size + 3))
     used = np.empty(size, np.intp)
@@ -125,6 +128,7 @@ def _eliminate(
     squares: Floats,
     coefficients: Floats,
     information: Floats,
+    variances: Floats,
 ) -> None:
     """Solve for each model. `work` holds the quadratic, the state, and a row a term."""
     q, n_terms = taps.shape[1], information.shape[1]
@@ -185,6 +189,8 @@ def _eliminate(
                     for j in range(size):
                         work[i, j] -= share * work[own, j]
         squares[1, m] = work[y, y]
+        for trend in range(len(variances)):
+            _propagate(moves, kinds, used, r, m, trend, work, information, variances)
         for trend in range(2):
             for i in range(size):
                 work[state, i] = -1.0 if i == y else 0.0
@@ -211,3 +217,57 @@ def _eliminate(
                 for a in range(r):
                     work[state, a] *= moves[k, used[a]]
                     work[state, a] += moves[k, q + used[a]] * work[state, slope]
+
+
+@kernel
+def _propagate(
+    moves: Floats,
+    kinds: Integers,
+    used: Integers,
+    r: int,
+    model: int,
+    trend: int,
+    work: Floats,
+    information: Floats,
+    variances: Floats,
+) -> None:
+    """Carry the state's covariance forward, in the place of the quadratic.
+
+    Each coefficient is a linear function of the state, with an error of its own.
+    """
+    q, slope, ramp, size, term = moves.shape[1] // 3, r, r + 2, r + 3, 0
+    shared = q + 3  # the row for the coefficient's covariance with the state
+    for i in range(size):
+        for j in range(size):
+            work[i, j] = 0.0
+    for k in range(len(kinds) - 1):
+        kind = kinds[k]
+        if kind == _RAMP_END:
+            work[slope, slope] += work[ramp, ramp] - 2 * work[slope, ramp]
+            for j in range(size):
+                if j not in (slope, ramp):
+                    work[slope, j] = work[j, slope] = work[slope, j] - work[ramp, j]
+                work[ramp, j] = work[j, ramp] = 0.0
+        elif kind != _NOTHING:
+            own, inverse = shared + 1 + term, 1 / information[model, term]
+            variance = inverse if trend or term else 0.0
+            for i in range(size):
+                work[shared, i] = 0.0
+                for j in range(size):
+                    work[shared, i] -= work[i, j] * work[own, j] * inverse
+                variance -= work[own, i] * work[shared, i] * inverse
+            variances[trend, model, term] = variance
+            term += 1
+            first, stop = (0, r) if kind == STEP else (slope, slope + 1)
+            for i in range(size):
+                a = first <= i < stop or (i == ramp and kind == RAMP)
+                for j in range(size):
+                    b = first <= j < stop or (j == ramp and kind == RAMP)
+                    work[i, j] += a * (work[shared, j] + b * variance)
+                    work[i, j] += b * work[shared, i]
+        for a in range(r):
+            decay, rise = moves[k, used[a]], moves[k, q + used[a]]
+            for j in range(size):
+                work[a, j] = decay * work[a, j] + rise * work[slope, j]
+            for j in range(size):
+                work[j, a] = decay * work[j, a] + rise * work[j, slope]

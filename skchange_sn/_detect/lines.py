@@ -1,23 +1,25 @@
 """Changes of the mean or of the slope, for which the model fits the rows themselves."""
 
-from dataclasses import replace
-from itertools import pairwise
-
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._noise.columns import is_constant
-from . import priors
-from .analysis import Analysis, Estimates, Swing, moving
-from .changes import BEND, BREAK, Changes, line_of, terms_of
+from ..functionals._trend import line_through
+from .analysis import Analysis, Estimates, Rows, Swing, moving
+from .changes import BEND, STEP
+from .line import Line
 from .link import Link
 from .model import Model
+from .phases import Piece
+from .power import MOST_COLUMNS, smallest_seen
 from .settings import Request, Settings
 from .zoom import Found
 
 
 class LineAnalysis(Analysis):
     """Estimates are those of least squares, so that a flat segment has its mean."""
+
+    sloped = True
 
     def __init__(
         self,
@@ -43,47 +45,80 @@ class LineAnalysis(Analysis):
         changes = tuple(each.change._replace(columns=(0,)) for each in found)
         rows, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
         lines, means = np.tile(X[0], (2, len(X), 1))
-        before, (trend, rates), calmed = lines[ends], np.zeros((2, X.shape[1])), False
+        sides, levels = lines[np.array([ends, ends])], lines[np.r_[0, ends]]
+        slopes, margins = np.zeros_like(sides), np.zeros_like(sides[0])
+        (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
+        levels *= not self._of_slope
         for i, j in enumerate(self._varying):
             assert self.model
             sharp = [each.block == 1 and j in each.change.columns for each in found]
-            line = _Line(self.model, i, X[:, j], changes, self._fitted, sharp)
-            lines[:, j], before[:, j] = line.values, line.before
-            rates[j] = np.expm1(line.growth / self._clock.step)
-            means[:, j] = line.with_season(self._clock.ticks)
-            trend[j], calmed = line.slope / self._clock.step, calmed or line.calmed
-        # A segment lies between the end of one change and the row before the next.
-        firsts, lasts = np.r_[0, ends], np.r_[rows, len(X)] - 1
-        spans = np.maximum(times[lasts] - times[firsts], 1e-300)[:, None]
-        slopes, jumps = (lines[lasts] - lines[firsts]) / spans, lines[ends] - before
-        rounding = np.spacing(np.abs(lines).max(axis=0))  # of the line, at each row
-        for earlier, later in pairwise(
-            slopes
-        ):  # a step alone leaves the slope as it is
-            np.copyto(later, earlier, where=np.abs(later - earlier) < 2 * rounding)
-        if self._of_slope:
-            levels = slopes
-            sides = [slopes[:-1], slopes[1:]]
-            sizes = np.diff(slopes, axis=0)
-        else:
-            middles = (times[firsts] + times[lasts])[:, None] / 2 - times.mean()
-            levels = (lines[firsts] + lines[lasts]) / 2 - middles * trend
-            turns = np.diff(slopes, axis=0) * spans[1:]  # by the end of the segment
-            bends = np.array([c.shape == BEND for c in changes], bool)[:, None]
-            sides, sizes = [before, lines[ends]], np.where(bends, turns, jumps)
-        plain = not (self._of_slope or slopes.any() or np.any(ends > rows))
+            own = Line(
+                self.model, i, X[:, j], changes, self._fitted, sharp, self._clock
+            )
+            lines[:, j], sides[..., j], means[:, j] = own.values, own.sides, own.means()
+            trend[j], rates[j] = own.trend, own.rate
+            calmed, local = calmed or own.calmed, local or own.local
+            if self._of_slope:
+                levels[:, j], slopes[..., j] = own.plain_slopes, own.mean_slopes()
+                margins[:, j] = own.slope_margins()
+            else:
+                levels[:, j], slopes[..., j] = own.levels(), own.slopes()
+                margins[:, j] = own.margins()
+        jumps, turns = (np.diff(x, axis=0)[0] for x in (sides, slopes))
+        # A bend counts by how far it has taken the level at the end of its segment.
+        spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
+        bends = np.array([c.shape == BEND for c in changes], bool)[:, None]
+        sloped = self._of_slope or local or trend.any() or slopes.any()
         return Estimates(
-            np.array(sides),
-            np.array([slopes[:-1], slopes[1:]]),
+            slopes if self._of_slope else sides,
+            slopes,
             jumps,
-            sizes,
+            turns if self._of_slope else np.where(bends, turns * spans, jumps),
+            margins,
             levels,
             trend * (not self._of_slope),
             rates,
-            None if plain else lines,
+            lines if sloped or np.any(ends > rows) else None,
             means if self.seasons() else None,
-            calmed,
+            calmed=calmed,
+            local=local,
         )
+
+    def course(self, pieces: list[Piece]) -> Floats:
+        """Fit a level to each piece; a slope is straight on the link's scale."""
+        course = np.tile(self._X[0], (self.n_samples, 1))
+        for own in self.rows():
+            link, values = own.link, own.profile.plain.values
+            rows = (
+                link.invert(values) if own.background.any() else self._X[:, own.column]
+            )
+            for start, stop, sloped in pieces:
+                level = rows[start:stop].mean()
+                if sloped:
+                    times = self._clock.times[start:stop]
+                    line = link.invert(line_through(values[start:stop, None], times))
+                    level = line[:, 0] * (level / line.mean() if link != Link() else 1)
+                course[start:stop, own.column] = level
+        return course
+
+    def detectable(self, critical: float) -> Floats:
+        """Find that of a step upwards from the mean level, or of a bend."""
+        sizes = np.full(self._X.shape[1], np.nan)
+        shape, step = (BEND, self._clock.step) if self._of_slope else (STEP, 1.0)
+        for j, profile, link, _ in self.rows()[:MOST_COLUMNS]:
+            assert self.model
+            size, _ = smallest_seen(profile.plain, self.model.settings, shape, critical)
+            level = link.apply(self._X[:, j].mean(keepdims=True))
+            sizes[j] = np.diff(link.invert(np.r_[level, level + size]))[0] / step
+        return sizes
+
+    def rows(self) -> list[Rows]:
+        """Give each its season."""
+        if not (model := self.model):
+            return []
+        seasons = (season.at(self._clock.ticks) for season in model.seasons)
+        parts = self._varying.tolist(), model.view.profiles, model.links, seasons
+        return [*map(Rows, *parts)]
 
     def seasons(self) -> list[Swing]:
         """List them with their swings, as factors or at the mean level."""
@@ -112,66 +147,3 @@ class LineAnalysis(Analysis):
 
     def _noise_columns(self) -> Integers:
         return self._varying.searchsorted(self.kept)
-
-
-class _Line:
-    """The level of one column. It is straight on the link's scale, if it slopes."""
-
-    def __init__(
-        self,
-        model: Model,
-        column: int,
-        y: Floats,
-        changes: Changes,
-        fitted: Changes,
-        sharp: list[bool],
-    ) -> None:
-        series, self._link = model.series[column], model.links[column]
-        self._season, self._still, self._y = model.seasons[column], series.still, y
-        own = model.view.columns[column]
-        fit = own.fit(terms_of(fitted, column))
-        has_trend, bends = fit.has_trend, any(c.shape in (BEND, BREAK) for c in changes)
-        # Beside noise that wanders, least squares alone could turn a faint slope steep.
-        slope = None if has_trend and bends else fit.coefficients[0] * own.unit
-        sloped = has_trend or bends
-        link, terms = self._link if sloped else Link(), terms_of(changes)
-        rows = self._link.invert(series.values) if self._season.waves else y
-        clipped = self._link.invert(own.series.values)
-        plain, calm = (
-            replace(series, values=link.apply(x)).least_squares(terms, slope)
-            for x in (rows, clipped)
-        )
-        # The search ignores spikes, so the plain means could even move the other way.
-        places = 2 + np.cumsum([0, *(1 + (c.shape == BREAK) for c in changes)])[:-1]
-        distorted = np.abs(plain - calm) > priors.DISTORTED * np.abs(calm)
-        self.calmed = bool(np.any(distorted[places] & np.array(sharp, bool)))
-        coefficients, rows = (calm, clipped) if self.calmed else (plain, rows)
-        line = line_of(terms, coefficients, series.lapses)
-        times = series.lapses.cumsum()
-        starts, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
-        steps = coefficients[places] * [c.shape != BEND for c in changes]
-        steps *= np.where(ends > starts, times[ends] - times[starts - 1], 1.0)
-        values, before = link.invert(line), link.invert(line[ends] - steps)
-        if link != Link():  # a mean on the link's scale lies below that of the rows
-            factor = rows.mean() / values.mean()
-            values, before = factor * values, factor * before
-        if not sloped:  # a season or a ramp must not put it beyond all rows
-            values, before = (x.clip(y.min(), y.max()) for x in (values, before))
-        firsts, lasts = np.r_[0, ends], np.r_[starts, len(y)] - 1
-        rise, span = (np.sum(x[lasts] - x[firsts]) for x in (values, times))
-        self.slope = rise / span if has_trend and span else 0.0
-        self.growth = coefficients[0] * (link.name == "log")
-        # A segment that is all one value has exactly that level.
-        self.values, self.before = values, before
-        for first, stop in pairwise([0, *starts, len(y)]):
-            if self._still[first:stop].all():
-                values[first:stop], before[starts == stop] = y[first], y[first]
-
-    def with_season(self, ticks: Floats) -> Floats:
-        """Return the mean of each row."""
-        if not self._season.waves:
-            return self.values
-        means = self._link.invert(
-            self._link.apply(self.values) + self._season.at(ticks)
-        )
-        return np.where(self._still, self._y, means)

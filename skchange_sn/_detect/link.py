@@ -35,6 +35,12 @@ class Link(NamedTuple):
             return np.maximum(values, self.offset**0.5) ** 2 - self.offset
         return np.exp(values)
 
+    def stretch(self, y: Floats) -> Floats:
+        """Return the units of y that one of the link's scale spans, at some values."""
+        if self.name == "identity":
+            return np.ones_like(y)
+        return 2 * np.sqrt(np.maximum(y + self.offset, 0)) if self.name == "sqrt" else y
+
     def log_slope(self, y: Floats) -> float:
         """Return the mean log of its derivative: the Jacobian of one row."""
         if self.name == "identity":

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Flags, Floats, Integers
 from .._core.jit import kernel
 from . import priors
 
@@ -51,10 +51,14 @@ class NoiseModel(NamedTuple):
         return kind if kind in ("cycle", "drift", "long memory") else "short memory"
 
     @property
+    def root(self) -> float:
+        """The factor by which its autocorrelation falls with each further lag."""
+        return float(np.abs(np.roots([1, -self.phi, -self.phi2])).max())
+
+    @property
     def lasts(self) -> bool:
         """Whether it is beyond short memory."""
-        root = np.abs(np.roots([1, -self.phi, -self.phi2])).max()
-        return bool(self.d or "drift" in self.kind or root > priors.LASTING + 1e-6)
+        return bool(self.d or "drift" in self.kind or self.root > priors.LASTING + 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +93,17 @@ class Family:
         """The autoregressions, which need few poles."""
         plain = [not (model.theta or model.d) for model in self.models]
         return np.flatnonzero(plain)
+
+    @cached_property
+    def _decays(self) -> Floats:
+        """The roots; 1 for long memory, and 0 for what oscillates."""
+        return np.array(
+            [1.0 if m.d else m.root * (m.kind != "cycle") for m in self.models]
+        )
+
+    def fading(self, n: int) -> Flags:
+        """Flag the models that have forgotten a shock within a small part of n rows."""
+        return self._decays ** max(priors.FADES * n, 3) < priors.FADES
 
     def innovations(self, model: int, series: Floats) -> Floats:
         """Return what the past of a series does not predict under one model."""

@@ -158,3 +158,35 @@ CENTRE_ROWS = 21
 
 DISTORTED = 0.5
 """The share of a step's reported size that may be owed to spikes."""
+
+# What is described, and not tested
+
+FADES = 0.1
+"""Noise fades if its autocorrelation falls to this within this share of the rows."""
+
+WANDERS = 3.0
+"""Twice the log odds against a fading noise, from which a series is not steady.
+
+Noise that does fade reaches it in about one series in fifty.
+"""
+
+PHASE_SHARE = 0.03
+"""Of the sum of squares, which a phase must explain to be plain in a plot."""
+
+PHASE_NOISE = 3.0
+"""Times log n and the variance from row to row: its penalty, as in BIC, if more."""
+
+SLOPE_PENALTY = 0.5
+"""Beside that of a phase, which has both a level and a first row."""
+
+SHORTEST_PHASE = 1 / 40
+"""As a share of the rows. A plot shows anything shorter as a stroke."""
+
+FAR_OUT = 5.0
+"""Scales from the running median, which no row of a million normal ones reaches."""
+
+SPREAD_RATIO = 1.5
+"""From which a shift of the spread is listed. The eye sees no smaller one."""
+
+POWER = 0.8
+"""The chance with which a step "would have been seen", as is usual in planning."""

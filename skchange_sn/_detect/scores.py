@@ -8,15 +8,20 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._core.aliases import Flags, Floats, Integers
-from .._noise.columns import whiten
+from .._noise.columns import is_constant, whiten
 from ..functionals import BaseFunctional
-from ..functionals._base import is_marginal, of_anomalies
+from ..functionals._base import estimate_of, is_marginal, of_anomalies
 from . import priors
-from .analysis import Analysis, Estimates, Swing, moving
+from .analysis import Analysis, Estimates, Rows, Swing, moving
 from .background import Background, fit_background
+from .changes import STEP, terms_of
+from .line import Line
+from .link import Link
 from .model import Model
-from .segments import Anomalies
-from .series import find_standstills
+from .phases import Piece
+from .power import smallest_seen
+from .segments import Anomalies, errors_of_steps
+from .series import Series, find_standstills
 from .settings import Request, Settings
 from .waves import Season, Wave
 from .zoom import Found
@@ -54,6 +59,7 @@ class ScoreAnalysis(Analysis):
         self._sources = (
             self._sources[:, used] & np.isin(range(count), self.kept)[:, None]
         )
+        self._levels = np.flatnonzero(used[:apart])  # the rows that it fits themselves
         self.model = None
         if used.any():
             self.model = Model(
@@ -63,7 +69,42 @@ class ScoreAnalysis(Analysis):
     def estimates(self, found: list[Found]) -> Estimates:
         """Call the functional on each segment."""
         rows = [each.change.row for each in found]
-        return self._anomalies.estimates(self._functional, rows)
+        plain = self._anomalies.estimates(self._functional, rows)
+        if not rows:
+            return plain
+        plain = plain._replace(margins=self._errors(rows)[1])
+        for i, j in enumerate(self._levels.tolist()):
+            plain = self._beside_wandering(plain, found, i, j)
+        return plain
+
+    def course(self, pieces: list[Piece]) -> Floats:
+        """Call the functional on each piece."""
+        starts = [piece.start for piece in pieces[1:]]
+        return self._anomalies.estimates(self._functional, starts).course(
+            starts, self.n_samples
+        )
+
+    def detectable(self, critical: float) -> Floats:
+        """Take as many standard errors as a step of the scores needs."""
+        errors = self._errors([self.n_samples // 2])[0][0]
+        if not (self.model and len(self.kept)):
+            return errors * np.nan
+        series = self.model.view.plain[self._noise_columns()[0]]
+        size, error = smallest_seen(series, self._settings, STEP, critical)
+        return errors * (size / error)
+
+    def rows(self) -> list[Rows]:
+        """Profile them; the model itself has only their scores."""
+        X, times = self._anomalies.X, self._request.clock.lapses.cumsum()
+        found = []
+        for j, (y, still) in enumerate(
+            zip(self._rows.T, self._anomalies.still.T, strict=True)
+        ):
+            if not is_constant(y.min(), y.max()):
+                series = Series.of(np.ascontiguousarray(y), times, still)
+                profile = series.profiled(priors.BLOCKS_APART, priors.END_ROWS)
+                found.append(Rows(j, profile, Link(), X[:, j] - y))
+        return found
 
     def seasons(self) -> list[Swing]:
         """List those of the rows' level and spread."""
@@ -84,6 +125,38 @@ class ScoreAnalysis(Analysis):
 
     def _noise_columns(self) -> Integers:
         return self._sources[self.kept].argmax(axis=1)
+
+    def _errors(self, rows: list[int]) -> tuple[Floats, Floats]:
+        fewest = self._settings.fewest
+        return errors_of_steps(self._functional, self._rows, rows, fewest)
+
+    def _beside_wandering(
+        self, plain: Estimates, found: list[Found], i: int, j: int
+    ) -> Estimates:
+        """Let the levels of column j, the model's i, move as its mean does locally."""
+        assert self.model
+        y, own = self._rows[:, j], self.model.view.columns[i]
+        if own.odds_of_lasting(own.fit(terms_of(self._fitted, i))) <= 1:
+            return plain
+        changes = tuple(each.change._replace(columns=(0,)) for each in found)
+        sharp, rows = [False] * len(found), [change.row for change in changes]
+        line = Line(self.model, i, y, changes, self._fitted, sharp, self._request.clock)
+        marks = self._functional._marks(self._rows)
+        levels = np.array([mark == ("level", j) for mark in marks])
+        margins = np.where(levels, line.margins()[:, None], plain.margins)
+        if not line.local:
+            return plain._replace(margins=np.maximum(margins, plain.margins))
+        rest = self._rows.copy()
+        rest[:, j] -= line.values
+        offsets = [estimate_of(self._functional, x) for x in np.split(rest, rows)]
+        moves = (offsets - plain.levels) * levels
+        sides = plain.sides + [moves[:-1], moves[1:]] + line.sides[..., None] * levels
+        lines = plain.course(rows, len(y)) + line.values[:, None] * levels
+        lines += moves.repeat(np.diff([0, *rows, len(y)]), axis=0)
+        sizes = np.where(levels, sides[1] - sides[0], plain.sizes)
+        return plain._replace(
+            sides=sides, sizes=sizes, margins=margins, lines=lines, local=True
+        )
 
     def _completed(
         self, found: list[Found], critical: float, count: int | None

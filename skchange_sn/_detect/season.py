@@ -138,7 +138,7 @@ def fit_season(
     # Spikes are judged beside a rough season, lest its own peaks pass for them.
     rough = line + _by_medians(series.values - line, harmonics)
     rest = replace(series, values=series.values - rough)
-    clipped = rest.profiled(settings.fewest, settings.fewest_at_end)[1]
+    clipped = rest.profiled(settings.fewest, settings.fewest_at_end).clipped
     clipped = replace(clipped, values=clipped.values + rough)
     fit = SeasonFit(clipped, harmonics, settings, terms)
     coefficients, used = fit.choose(line, forced)

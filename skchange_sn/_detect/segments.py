@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from .._core.aliases import Flags, Floats
 from .._input.clock import Clock
@@ -11,6 +12,9 @@ from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from .analysis import Estimates, Swing
 from .background import Background
+from .line import UPPER
+
+_BATCHES = 8  # of a segment. More would be too short for dependence to fade within one
 
 
 class Anomalies(NamedTuple):
@@ -60,7 +64,7 @@ class Anomalies(NamedTuple):
         parts, at = np.split(self.rows(), changes), np.array(changes, np.intp)
         if levels is None:
             levels = np.array([estimate_of(functional, part) for part in parts])
-        sizes, lines, means = [*map(len, parts)], None, None
+        sizes, lines, means, centres = [*map(len, parts)], None, None, None
         sides = np.array([levels[:-1], levels[1:]])
         if is_level and level.slopes.any():
             own = np.arange(levels.shape[1]) % X.shape[1]  # they take columns by turns
@@ -68,9 +72,37 @@ class Anomalies(NamedTuple):
             still, sloped = self.still[:, own], levels.repeat(sizes, 0) + trends
             lines, around = np.where(still, X[:, own], sloped), [at - 1, at]
             sides = np.where(still[around], lines[around], sides + trends[at])
-        if level.periods or (level.slopes.any() and not is_level):
+        if level.periods or level.slopes.any():
             centres = np.repeat([part.mean(axis=0) for part in parts], sizes, axis=0)
-            means = np.where(self.still, X, level.restore(centres, self.clock))
+            if level.periods or not is_level:
+                means = np.where(self.still, X, level.restore(centres, self.clock))
+            centres = np.where(self.still, X, centres + level.line(self.clock.times))
         none, steps = np.zeros_like(sides), np.diff(levels, axis=0)
         growth = level.slopes, np.zeros(X.shape[1])
-        return Estimates(sides, none, none[0], steps, levels, *growth, lines, means)
+        around_each = sides, none, none[0], steps, steps + np.inf
+        return Estimates(*around_each, levels, *growth, lines, means, centres)
+
+
+def errors_of_steps(
+    functional: BaseFunctional, rows: Floats, changes: Sequence[int], fewest: int
+) -> tuple[Floats, Floats]:
+    """Return each step's standard error and half its 95 % interval, from batches.
+
+    Each segment's error is that of the mean of its batches' estimates (Ibragimov and
+    Mueller, 2010), and Welch's rule joins two. It is infinite without two batches.
+    """
+    own_errors, degrees = [], []
+    for part in np.split(rows, changes):
+        count = min(_BATCHES, max(len(part) // fewest, 1))
+        own = np.array(
+            [estimate_of(functional, x) for x in np.array_split(part, count)]
+        )
+        unit = np.ptp(own, axis=0) + 1e-300
+        error = unit * np.std(own / unit, axis=0) / max(count - 1, 1) ** 0.5
+        own_errors.append(error if count > 1 else error + np.inf)
+        degrees.append([max(count - 1, 1)])
+    sides, free = np.array([own_errors[:-1], own_errors[1:]]), np.array(degrees)
+    errors = np.hypot(*sides)
+    shares = np.where((errors > 0) & (errors < np.inf), sides, 1.0)
+    shares = (shares / np.hypot(*shares)) ** 4 / np.array([free[:-1], free[1:]])
+    return errors, errors * stdtrit(1 / shares.sum(axis=0), UPPER)

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import grey_closing, grey_opening, maximum_filter1d, median_filter
 
-from .._core.aliases import Flags, Floats
+from .._core.aliases import Flags, Floats, Integers
 from .._noise.spread import FEW_MOVES, spread_breaks
 from . import priors
 from .changes import Term
@@ -15,6 +16,18 @@ from .gls import solve
 from .noise import family_for
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
+_MEAN_MOVE = 1.07  # of unit normal noise, with the largest tenth of the moves capped
+
+
+class Profile(NamedTuple):
+    """A series with its spread, and what stands out of it."""
+
+    plain: "Series"  # a coarser view starts from this, since many spikes move a mean
+    clipped: "Series"  # without the excess of its spikes, for the evidence
+    spikes: Integers  # the rows that are far out
+    expected: Floats  # the running median there
+    breaks: Integers  # the first row of each new spread
+    scales: Floats  # of the noise from row to row, between those
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +99,10 @@ class Series:
             size * self.frequencies[size * self.frequencies < np.pi],
         )
 
-    def profiled(self, fewest: int, at_end: int) -> tuple["Series", "Series"]:
-        """Measure the spread. Return the series so, and also with its spikes clipped.
+    def profiled(self, fewest: int, at_end: int) -> Profile:
+        """Measure the spread, and find the spikes.
 
-        A spike is an excursion of under `fewest` rows, or `at_end` at an end. The
-        second series is for the evidence. A coarser view starts from the first, since
-        many spikes move a mean.
+        A spike is an excursion of under `fewest` rows, or of under `at_end` at an end.
         """
         n, rows = len(self.values), np.flatnonzero(~self.still)
         moves = np.diff(self.values[rows])
@@ -100,10 +111,13 @@ class Series:
         whole, sizes = np.abs([moves, moves - slopes]) / self.spread[rows[1:]]
         # A slope is no loud stretch, but a run of usual moves is no quiet one either.
         sizes = np.maximum(sizes, np.minimum(whole, _quantile(sizes, 0.5)))
-        spread = self.spread
+        spread, breaks, means = self.spread, rows[:0], np.ones(1)
         sizes[sizes < RESOLUTION * np.ptp(self.values)] = 0.0
         if not self.grain:
-            spread = spread * np.interp(np.arange(n), rows[1:], _piecewise(sizes))
+            edges, means = _piecewise(sizes)
+            # The move out of a loud stretch is still loud.
+            breaks = rows[edges[1:-1] + (means[1:] > means[:-1])]
+            spread = spread * np.interp(np.arange(n), rows[1:], _widened(edges, means))
             spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
         slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
         centres = _running_median(self.values, fewest, at_end)
@@ -122,7 +136,13 @@ class Series:
             back = np.clip(centres[end] - centres[inner], -radius[end], radius[end])
             np.copyto(excess[end], distances[end] + back, where=excess[end] != 0)
         plain = replace(self, spread=spread)
-        return plain, replace(plain, values=self.values - excess)
+        clipped = replace(plain, values=self.values - excess)
+        # Beside standstills alone, a few rows have no noise with which to compare.
+        far = radius * (priors.FAR_OUT / priors.SPIKE * (len(rows) >= fewest))
+        far += RESOLUTION * np.ptp(self.values)
+        spikes = np.flatnonzero((np.abs(distances) > far) & ~self.still)
+        scales = means / _MEAN_MOVE
+        return Profile(plain, clipped, spikes, centres[spikes], breaks, scales)
 
 
 def find_standstills(values: Floats) -> Flags:
@@ -160,8 +180,8 @@ def _grain(values: Floats, still: Flags) -> float:
     return _quantile(moves[starts - 1], 0.5)
 
 
-def _piecewise(sizes: Floats) -> Floats:
-    """Return the mean size of the moves, constant between shifts of their ranks."""
+def _piecewise(sizes: Floats) -> tuple[Integers, Floats]:
+    """Split the moves where their ranks shift; return the edges, and the mean sizes."""
     limit = max(priors.SPREAD_BREAK, 2 * np.log(len(sizes)))
     edges = spread_breaks(sizes / (sizes.max() or 1.0), limit, within=True)
     pieces = [sizes[start:stop] for start, stop in pairwise(edges)]
@@ -173,7 +193,7 @@ def _piecewise(sizes: Floats) -> Floats:
         [np.minimum(x, cap).mean() for x, cap in zip(pieces, caps, strict=True)]
     )
     if len(means) == 1 or not means.any():
-        return np.ones(len(sizes))
+        return np.array([0, len(sizes)]), np.ones(1)
     means = np.maximum(means / means.max(), 1e-6) * means.max()
     # Ranks date a shift roughly, and the likelihood better.
     for k in range(1, len(means)):
@@ -181,9 +201,15 @@ def _piecewise(sizes: Floats) -> Floats:
         near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
         gains = np.cumsum(np.log(b / a) + near / b - near / a)
         edges[k] = start + 1 + int(gains.argmax())
-    spread = np.repeat(
-        means * (1 + priors.SPREAD_ROWS / np.diff(edges)), np.diff(edges)
-    )
+    return np.array(edges), means
+
+
+def _widened(edges: Integers, means: Floats) -> Floats:
+    """Return the spread of each move. Too small a one would do the greater harm."""
+    lengths = np.diff(edges)
+    if len(means) == 1:
+        return np.ones(lengths[0])
+    spread = np.repeat(means * (1 + priors.SPREAD_ROWS / lengths), lengths)
     return maximum_filter1d(spread, 2 * priors.SPREAD_REACH + 1)
 
 

@@ -66,7 +66,7 @@ def plain_request(n: int) -> Request:
 
 def public_periods(periods: list[float]) -> list[float]:
     """Round periods for a fitted attribute; whole ones become integers."""
-    return [round(period, 2) if period % 1 else int(period) for period in periods]
+    return [round(float(x), 2) if x % 1 else int(x) for x in periods]
 
 
 def _periods(season: Any) -> list[float]:

@@ -45,9 +45,9 @@ class View:
     ) -> None:
         self.shares, self.shapes, self.fewest = shares, settings.shapes, settings.fewest
         self._at_end = settings.fewest_at_end
-        profiles = [series.profiled(self.fewest, self._at_end) for series in columns]
-        self.plain, self.n = [plain for plain, _ in profiles], len(columns[0].values)
-        self.columns = [_column(*profile, settings) for profile in profiles]
+        self.profiles = [x.profiled(self.fewest, self._at_end) for x in columns]
+        self.plain, self.n = [x.plain for x in self.profiles], len(columns[0].values)
+        self.columns = [_column(x.plain, x.clipped, settings) for x in self.profiles]
         self._moving = np.geomspace(1 / (len(columns) + 1), priors.MOST_MOVED, 4)
         self._surveys: dict[tuple, Survey] = {}
 

@@ -26,12 +26,17 @@ class Found(NamedTuple):
     start: int
     shortfall: Floats  # of the statistic, if it began at each row from `start` on
 
+    @classmethod
+    def at(cls, change: Change, statistic: float = -math.inf) -> "Found":
+        """Take a change that no search has placed."""
+        return cls(change, statistic, 1, change.row, np.zeros(1))
+
 
 class Zoom:
     """The searches of all views. `statistic` is twice the log of their mean factor."""
 
     def __init__(self, finest: View, settings: Settings) -> None:
-        views = [*_views(finest, settings)]
+        views = [*views_of(finest, settings)]
         if runner := settings.runner:
             self.searches = runner.run(lambda x: Search(*x), views, 1, unit=" views")
         else:
@@ -118,7 +123,7 @@ def path_of(found: list[Found], n: int, least: float) -> Floats:
     return path
 
 
-def _views(view: View, settings: Settings) -> Iterator[View]:
+def views_of(view: View, settings: Settings) -> Iterator[View]:
     """Yield the rows as given, and then ever coarser blocks while enough remain."""
     block = 1
     while True:

@@ -7,19 +7,21 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
+from .._diagnostics.noise import examine_noise, noise_columns
+from .._diagnostics.survey import survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch, allows
 from .._noise.sources import Subject
-from .._results import Diagnosis
+from .._results import DetectorResult, Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import DETERMINISTIC, STRATEGIES, resolve_strategy
 from ..exceptions import TooFewReplicatesWarning
 from .base import BaseDetector
 from .calls import call_of
-from .diagnosis import examine_noise, noise_columns, survey
+from .detector import ChangeDetector
 from .offline import BaseOfflineDetector
 
 Self = TypeVar("Self", bound="CalibratedDetector")
@@ -115,7 +117,7 @@ class CalibratedDetector(BaseDetector):
         """
         X = table.values
         kept = self._independent(X)
-        seen, plain = survey(self.functional_, table, kept, changes, self.alpha)
+        seen, plain = survey(self.functional_, table, kept, changes, self._detect)
         # A change that only the second look has found is no part of the noise either.
         steps = seen.changes.tolist() or ([] if seen.rises else changes)
         noise, signs = self._examine(plain, kept, steps, window)
@@ -127,6 +129,13 @@ class CalibratedDetector(BaseDetector):
             signs,
             self.functional_._why_windows_mislead(X) if window else "",
         )
+
+    def _detect(self, X: Floats) -> DetectorResult:
+        """Ask `ChangeDetector` the same question."""
+        same = ChangeDetector(
+            functional=self.functional_, trend=False, alpha=self.alpha
+        )
+        return same.fit(bare(X))._result()
 
     def _independent(self, X: Floats) -> Integers:
         """Return the parameters that are neither constant nor collinear."""

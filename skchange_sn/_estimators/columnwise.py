@@ -27,6 +27,7 @@ from .._statistics.corrections import adjust_pvalues
 from ..exceptions import TooFewReplicatesWarning
 from ..functionals._names import resolve_functional
 from .base import BaseDetector
+from .calls import code_of
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
@@ -217,7 +218,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
 
     def _result(self) -> ColumnwiseResult:
         return ColumnwiseResult(
-            test=repr(self.estimator_),
+            test=code_of(self.estimator_),
             correction=self.correction,
             alpha=self.alpha,
             lengths=self._lengths,

@@ -1,12 +1,12 @@
 """Find any number of changes, and tell them from the noise."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers, RandomStateLike
@@ -17,12 +17,20 @@ from .._core.constraints import (
     StrOptions,
     validate_params,
 )
-from .._detect.analysis import Analysis
-from .._detect.changes import BEND, BREAK
+from .._detect.analysis import Analysis, Estimates
+from .._detect.changes import BEND, BREAK, Change
+from .._detect.description import (
+    Phases,
+    Spikes,
+    SpreadChanges,
+    find_phases,
+    find_spikes,
+    find_spread_changes,
+)
 from .._detect.lines import LineAnalysis
 from .._detect.link import LINKS, links_for
 from .._detect.scores import ScoreAnalysis
-from .._detect.selection import DIRECTIONS, large_enough, moved_of, passes
+from .._detect.selection import DIRECTIONS, Filter, large_enough, moved_of
 from .._detect.settings import (
     CONSTRAINTS,
     Request,
@@ -36,32 +44,35 @@ from .._detect.settings import (
     shapes_for,
 )
 from .._detect.zoom import Found, path_of
+from .._diagnostics.detector import diagnose_detector
 from .._input.clock import with_uneven_times
-from .._input.labels import labels_at
 from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
-from .._results import DetectorDiagnosis, DetectorResult, SeasonFound, Sightings
+from .._report.page import page_of
+from .._results import DetectorDiagnosis, DetectorResult, SeasonFound
 from .._statistics.location import interval_of
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
-from .alternatives import close_alternative, narrower_verdicts
 from .calls import call_of
-from .detector_formats import upgrade
+from .detector_formats import saved_changes, upgrade
+from .detector_tables import TabulatedDetector
 from .docstrings import fill_docstring
-from .lookout import look_for_patterns
-from .offline import BaseOfflineDetector
+
+if TYPE_CHECKING:
+    from ..plotting import ComponentsDisplay
 
 _PLAIN = (  # the entries of `_found` that the result takes as they are
     *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
     *("curves", "calmed", "n_small", "candidate"),
+    *("margins", "centres", "local", "kept", "step"),
 )
 
 
 @fill_docstring
-class ChangeDetector(BaseOfflineDetector):
+class ChangeDetector(TabulatedDetector):
     """Find any number of changes, each with a p-value that allows for the noise.
 
     One model holds the steps, ramps and bends, the season, the trend and the noise,
@@ -87,12 +98,18 @@ class ChangeDetector(BaseOfflineDetector):
         The scale on which a mean or a trend is modelled; results are in the units of
         X. For the mean, ``"auto"`` takes the root of small counts, and for other
         positive values the scale with the greatest evidence.
+    report : {"significant", "visible"}, default="significant"
+        Whether the boundaries of `phases_` also count as changes, in `changepoints_`,
+        `changes_` and `predict`. They have no p-value; `pvalue_` and `reject_` stay
+        those of the test.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
-        level, 5 for a variance, and about 20 for the relation of two columns.
-    min_change : float, default=0.0
-        Report only changes at least this large, in the parameter's units. Segments
-        are merged across smaller ones.
+        level (3 at an end, for the mean), 5 for a variance, and about 20 for the
+        relation of two columns.
+    min_change : float or str, default=0.0
+        Report only changes at least this large: in the parameter's units, or, like
+        ``"5%"``, beside its value before the change. Segments are merged across
+        smaller ones.
     direction : {"both", "increase", "decrease"}, default="both"
         Report only changes this way. With several parameters, one that moved must
         meet both this and `min_change`.
@@ -113,12 +130,30 @@ class ChangeDetector(BaseOfflineDetector):
 
     Attributes
     ----------
+    verdict_ : {"changed", "wanders", "steady"}
+        ``"changed"`` if the test rejects. Otherwise ``"wanders"`` if the noise does not
+        fade, so that the series has no one level. A trend or a season can be steady.
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
-        ``before`` and ``after``, its ``pvalue``, its ``kind`` (step, ramp or bend) and
-        the position at which a ramp has its ``end``. A change of slope also has a
-        ``jump``.
+        ``before`` and ``after``, its ``pvalue``, its ``kind`` (step, ramp, bend or
+        phase), the position at which a ramp has its ``end``, its ``size`` with the 95 %
+        interval ``size_low`` to ``size_high``, that size in ``percent`` of ``before``,
+        and ``slope_before`` and ``slope_after``. A change of slope also has a ``jump``.
+    phases_ : dict
+        A table of the flat or sloped stretches that describe the series: the first
+        row's ``position`` and ``time``, the last row's position ``end`` and time
+        ``until``, and the ``level``, ``slope``, ``level_start`` and ``level_end``. The
+        significant changes begin phases. Only a series that wanders has more.
+    spikes_ : dict
+        A table of the values far from their neighbours: ``position``, ``time``,
+        ``value`` and ``expected``; for several columns, also the ``column``.
+    spread_changes_ : dict
+        A table of the rows from which the noise is louder or calmer: ``position``,
+        ``time``, its standard deviation from row to row ``before`` and ``after``, and
+        their ``ratio``; for several columns, also the ``column``. They are not tested.
+    components_ : dict of ndarray of shape (n_samples,) or (n_samples, n_features)
+        The ``level``, ``season``, ``covariates`` and ``residual``, which add up to X.
     link_ : str, or list of str for several columns
         The link that was used.
     season_ : list of float
@@ -131,7 +166,8 @@ class ChangeDetector(BaseOfflineDetector):
         What slopes are per: the step of a time index, such as ``"month"``, a unit of a
         numeric one, or ``"row"``.
     pvalues_ : ndarray of shape (n_changes,)
-        A p-value for each change. They allow for the search over all rows.
+        A p-value for each change, which allows for the search over all rows; NaN for
+        the boundary of a phase.
     moved_ : ndarray of bool of shape (n_changes, n_parameters)
         The parameters that moved at each change.
     noise_ : dict
@@ -156,20 +192,21 @@ class ChangeDetector(BaseOfflineDetector):
     >>> from skchange_sn import ChangeDetector
     >>> from skchange_sn.datasets import load_nile
     >>> detector = ChangeDetector().fit(load_nile())
-    >>> detector.change_times_
-    array([1899])
+    >>> detector.verdict_, detector.change_times_
+    ('changed', array([1899]))
     >>> detector.changes_["before"].round(), detector.changes_["after"].round()
     (array([1098.]), array([850.]))
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **BaseOfflineDetector._parameter_constraints,
+        **TabulatedDetector._parameter_constraints,
         "noise": [StrOptions(set(ASSUMPTIONS))],
         **CONSTRAINTS,
         "shapes": [StrOptions({"auto"}), "array-like"],
         "link": [StrOptions({"auto", *LINKS})],
+        "report": [StrOptions({"significant", "visible"})],
         "min_segment": [*COUNT, StrOptions({"auto"})],
-        "min_change": [Interval(Real, 0, None, closed="left")],
+        "min_change": [Interval(Real, 0, None, closed="left"), str],
         "direction": [StrOptions(set(DIRECTIONS))],
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
@@ -178,7 +215,6 @@ class ChangeDetector(BaseOfflineDetector):
     _searches = True
     _result_type = DetectorResult
     null_distribution_: TabulatedDistribution
-    _found: dict[str, Any]  # the rest of the result, as plain data
 
     def __init__(
         self,
@@ -189,8 +225,9 @@ class ChangeDetector(BaseOfflineDetector):
         trend: str | bool = "auto",
         shapes: str | Sequence[str] = "auto",
         link: str = "auto",
+        report: str = "significant",
         min_segment: int | str = "auto",
-        min_change: float = 0.0,
+        min_change: float | str = 0.0,
         direction: str = "both",
         n_changes: int | None = None,
         nan_policy: str = "omit",
@@ -205,6 +242,7 @@ class ChangeDetector(BaseOfflineDetector):
         self.trend = trend
         self.shapes = shapes
         self.link = link
+        self.report = report
         self.min_segment = min_segment
         self.min_change = min_change
         self.direction = direction
@@ -214,27 +252,6 @@ class ChangeDetector(BaseOfflineDetector):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
-
-    @property
-    def changes_(self) -> dict[str, Any]:
-        """The changes, as a table for `pandas.DataFrame`."""
-        first, last = self.changepoint_interval().T
-        before, after, jumps = (
-            levels[:, 0].copy() if levels.shape[1] == 1 else list(levels.copy())
-            for levels in (*self._found["sides"], self._found["jumps"])
-        )
-        return {
-            "position": self.changepoints_.copy(),
-            "time": self.change_times_.copy(),
-            "first": labels_at(self.index_, first),
-            "last": labels_at(self.index_, last),
-            "before": before,
-            "after": after,
-            **({"jump": jumps} if self.functional_._traits.is_slope else {}),
-            "pvalue": self.pvalues_.copy(),
-            "kind": self._found["kinds"].copy(),
-            "end": self._found["ends"].copy(),
-        }
 
     @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
     def changepoint_interval(self, confidence: float = 0.95) -> Integers:
@@ -260,17 +277,59 @@ class ChangeDetector(BaseOfflineDetector):
         ]
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
+    def plot_components(self, X: ArrayLike | None = None) -> "ComponentsDisplay":
+        """Plot the series above its level, its seasons and its residuals.
+
+        Parameters
+        ----------
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+
+        Returns
+        -------
+        skchange_sn.plotting.ComponentsDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import ComponentsDisplay
+
+        return ComponentsDisplay.from_estimator(self, X)
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        diagram = super()._repr_html_  # which is missing if the user wants plain text
+        return partial(self._page, diagram) if "_found" in vars(self) else diagram
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        page = getattr(self, "_repr_html_", None)
+        return {"text/plain": repr(self)} | ({"text/html": page()} if page else {})
+
+    def _page(self, diagram: Callable[[], str]) -> str:
+        from ..plotting._picture import picture_of
+
+        result = self._as_fitted()._result()
+        return page_of(result, picture_of(result), diagram())
+
     def _fit(self, table: Table) -> None:
-        X = self._checked(table.values)
+        X, wanted = (
+            self._checked(table.values),
+            Filter.of(self.min_change, self.direction),
+        )
         request = self._request(table)  # the clock, and the seasons that it suggests
         analysis = self._analysis(X, request)  # the link, the season and the search
         law = detector_law(self.noise, len(X), analysis.n_columns)
         self.null_distribution_ = law
         self.critical_value_ = law.critical_value(self.alpha)
         candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
-        changes = self._select(table, analysis, passed)
+        large, estimates = large_enough(analysis, passed, wanted)
+        changes = self._select(table, large, estimates, wanted, len(passed))
         candidate = self._test(analysis, candidate, passed, changes)
-        self._describe(table, request, analysis, changes, candidate)
+        self._record_model(request, analysis, candidate)
+        self._describe(request, analysis, large, estimates)
+        if self.report == "visible":
+            changes = self._with_phases(table, changes, wanted)
+        if [x.change for x in changes] != [x.change for x in large]:
+            estimates = analysis.estimates(changes)
+        self._segment(table, [x.change.row for x in changes], estimates.levels.copy())
 
     def _checked(self, X: Floats) -> Floats:
         self._check_size(X)
@@ -304,28 +363,35 @@ class ChangeDetector(BaseOfflineDetector):
         return ScoreAnalysis(functional, X, request, settings)
 
     def _select(
-        self, table: Table, analysis: Analysis, passed: list[Found]
+        self,
+        table: Table,
+        large: list[Found],
+        estimates: Estimates,
+        wanted: Filter,
+        n_passed: int,
     ) -> list[Found]:
-        """Apply the filters, and record the estimates around what is left."""
-        large, estimates = large_enough(analysis, passed, self.min_change)
-        wanted = passes(estimates.sizes, self.min_change, self.direction)
-        changes = [each for each, keep in zip(large, wanted, strict=True) if keep]
+        """Keep the changes in the wanted direction, and record the estimates."""
+        shown = wanted.passes(estimates.sizes, estimates.sides[0])
+        changes = [each for each, keep in zip(large, shown, strict=True) if keep]
         self.trend_ = estimates.trend
         self.moved_ = moved_of(changes, estimates.levels.shape[1])
         self._found = {
             "kinds": np.array([each.change.kind for each in changes], str),
             "ends": table.positions([each.change.end for each in changes]),
             "places": [(each.start, each.shortfall) for each in changes],
-            "sides": estimates.sides[:, wanted],
-            "slopes": estimates.slopes[:, wanted],
-            "jumps": estimates.jumps[wanted],
+            "sides": estimates.sides[:, shown],
+            "slopes": estimates.slopes[:, shown],
+            "jumps": estimates.jumps[shown],
+            "margins": estimates.margins[shown],
             "boundaries": np.array([each.change.row for each in large], np.intp),
             "levels": estimates.levels,
             "curves": (estimates.lines, estimates.means),
+            "centres": estimates.centres,
             "rates": estimates.rates,
             "bends": any(each.change.shape in (BEND, BREAK) for each in large),
             "calmed": estimates.calmed,
-            "n_small": len(passed) - len(large),
+            "local": estimates.local,
+            "n_small": n_passed - len(large),
         }
         return changes
 
@@ -350,15 +416,10 @@ class ChangeDetector(BaseOfflineDetector):
         self._decide(law.pvalue(self.statistic_))
         return candidate
 
-    def _describe(
-        self,
-        table: Table,
-        request: Request,
-        analysis: Analysis,
-        changes: list[Found],
-        candidate: Found,
+    def _record_model(
+        self, request: Request, analysis: Analysis, candidate: Found
     ) -> None:
-        """Record the segments, and what was fitted beside them."""
+        """Record what was fitted beside the changes, or else the best candidate."""
         found, calendar = self._found, request.clock.calendar
         names = {period: name for name, period in calendar.cycles.items()}
         found["seasons"] = [
@@ -378,9 +439,58 @@ class ChangeDetector(BaseOfflineDetector):
             moved = np.array(candidate.change.columns, np.intp)
             around = own.sides[:, 0], own.slopes[:, 0]
             found["candidate"] = candidate.change.kind, *around, moved
-        all_shown = len(changes) == len(found["boundaries"])
-        levels = found["levels"] if all_shown else analysis.estimates(changes).levels
-        self._segment(table, [each.change.row for each in changes], levels.copy())
+
+    def _describe(
+        self,
+        request: Request,
+        analysis: Analysis,
+        large: list[Found],
+        estimates: Estimates,
+    ) -> None:
+        """Give the verdict, and record what is not tested."""
+        wandering, columns = analysis.wandering(self.statistic_), analysis.rows()
+        self.verdict_ = (
+            "changed" if self.reject_ else "wanders" if wandering else "steady"
+        )
+        sure = [each for each in large if each.statistic >= self.critical_value_]
+        if not (self.reject_ or wandering):
+            sure = []
+        if len(sure) < len(large):
+            estimates = analysis.estimates(sure)
+        phases = find_phases(analysis, sure, estimates, wandering, request.clock.times)
+        self._found.update(
+            step=request.clock.step,
+            phases=phases._asdict(),
+            spikes=find_spikes(columns)._asdict(),
+            spread_changes=find_spread_changes(columns)._asdict(),
+        )
+
+    def _with_phases(
+        self, table: Table, changes: list[Found], wanted: Filter
+    ) -> list[Found]:
+        """Add those boundaries of phases that pass the filters to the changes."""
+        found, is_slope = self._found, self.functional_._traits.is_slope
+        phases = Phases(**found["phases"])
+        rows, sides, slopes, jumps, sizes = phases.boundaries(is_slope)
+        gaps = np.abs(rows[:, None] - found["boundaries"]).min(axis=1, initial=2**62)
+        new = wanted.passes(sizes, sides[0]) & (gaps >= self.min_segment_)
+        rows, moved = rows[new], sizes[new] != 0
+        at = np.searchsorted([each.change.row for each in changes], rows)
+        found["kinds"] = np.insert(found["kinds"].astype("U5"), at, "phase")
+        for name, values, axis in [
+            ("ends", table.positions(rows), 0),
+            ("sides", sides[:, new], 1),
+            ("slopes", slopes[:, new], 1),
+            ("jumps", jumps[new], 0),
+            ("margins", jumps[new] * np.nan, 0),
+        ]:
+            found[name] = np.insert(found[name], at, values, axis)
+        self.pvalues_ = np.insert(self.pvalues_, at, np.nan)
+        self.moved_ = np.insert(self.moved_, at, moved, 0)
+        untested = [Found.at(Change(row, row)) for row in rows.tolist()]
+        changes = sorted(changes + untested, key=lambda each: each.change.row)
+        found["places"] = [(each.start, each.shortfall) for each in changes]
+        return changes
 
     @property
     def _has_doubts(self) -> bool:
@@ -394,6 +504,23 @@ class ChangeDetector(BaseOfflineDetector):
             self._add_parameters(shapes="auto", link="auto")
             if "_levels" in vars(self):
                 upgrade(self.__dict__)
+        if version < 7:
+            self._add_parameters(report="significant")
+            if "_found" in vars(self):
+                self.verdict_ = self._as_fitted()._describe_saved()
+
+    def _describe_saved(self) -> str:
+        """Describe the rows beside the changes of an older fit; return the verdict."""
+        table, found = self._observed()[0], self._found
+        request = self._request(table)
+        analysis = self._analysis(table.values, request, runner=None)
+        large, shown = saved_changes(table, self.__dict__)
+        analysis.assume([x for x in large if x.statistic >= self.critical_value_])
+        estimates = analysis.estimates(large)
+        found.update(margins=estimates.margins[shown], centres=estimates.centres)
+        found["local"] = False
+        self._describe(request, analysis, large, estimates)
+        return self.verdict_
 
     def _calibration(self) -> str:
         if self._found.get("replicated"):
@@ -405,10 +532,13 @@ class ChangeDetector(BaseOfflineDetector):
         return DetectorResult(
             **vars(result),
             **{name: found[name] for name in _PLAIN},
+            verdict=self.verdict_,
             pvalues=self.pvalues_,
             moved=self.moved_,
             boundaries=result.table.positions(found["boundaries"]),
             is_slope=self.functional_._traits.is_slope,
+            fits_rows=fits_lines(self.functional_),
+            by_calendar=is_auto(self.season),
             seasons=[SeasonFound(*season) for season in found["seasons"]],
             trend=self.trend_,
             links=np.ravel(self.link_).tolist(),
@@ -417,39 +547,15 @@ class ChangeDetector(BaseOfflineDetector):
             direction=self.direction,
             assumption=self.noise,
             noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
+            phases=Phases(**found["phases"]),
+            spikes=Spikes(**found["spikes"]),
+            spread_changes=SpreadChanges(**found["spread_changes"]),
         )
 
     def _diagnosis(self) -> DetectorDiagnosis:
-        table, found = self._observed()[0], self._found
-        request = self._request(table)
-        search = partial(self._analysis, table.values, request, runner=None)
-        diagnosis = DetectorDiagnosis(
-            found["kept"],
-            call_of(self),
-            self._patterns_left(table),
-            alternative=close_alternative(self, search),
+        result = self._result()
+        request = self._request(result.table)
+        search = partial(self._analysis, result.table.values, request, runner=None)
+        return diagnose_detector(
+            result, self.functional_, request, search, call_of(self)
         )
-        passed = self.reject_ or len(found["boundaries"]) or found["n_small"]
-        if passed or diagnosis.alternative:
-            return diagnosis
-        _, (before, after), _, moved = found["candidate"]
-        sizes = (after - before)[None, moved]
-        if not (len(moved) and passes(sizes, self.min_change, self.direction)[0]):
-            return diagnosis
-        return replace(diagnosis, verdicts=narrower_verdicts(self, search))
-
-    def _patterns_left(self, table: Table) -> Sightings:
-        """Look for a season or a trend that was not fitted."""
-        if self.season_ and is_auto(self.season):
-            return Sightings()
-        given, (lines, means) = table.given.copy(), self._found["curves"]
-        if (fitted := lines if means is None and self.trend else means) is not None:
-            given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
-        left = table._replace(given=given)
-        seen = look_for_patterns(
-            self.functional_, left, self._found["boundaries"], not self.trend
-        )[0]
-        if seen.period and any(not period % seen.period for period in self.season_):
-            seen = replace(seen, period=0)
-        dated = seen.dated and not is_auto(self.season)  # else that has been tried
-        return replace(seen, fitted=tuple(self.season_), dated=dated)

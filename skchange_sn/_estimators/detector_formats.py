@@ -1,13 +1,16 @@
-"""Read a `ChangeDetector` that was saved in formats 2 to 5."""
+"""Read a `ChangeDetector` that was saved in formats 2 to 6."""
 
 from typing import Any
 
 import numpy as np
 
+from .._core.aliases import Integers
 from .._detect.background import Background
+from .._detect.changes import KINDS, Change
 from .._detect.segments import Anomalies
+from .._detect.zoom import Found
 from .._input.clock import Calendar, read_clock
-from .._input.table import table_of
+from .._input.table import Table, table_of
 from ..functionals._trend import line_through
 
 _REPLACED = (
@@ -16,8 +19,22 @@ _REPLACED = (
 )
 
 
+def saved_changes(table: Table, state: dict[str, Any]) -> tuple[list[Found], Integers]:
+    """Return the changes in either direction, and the places of those reported."""
+    found, sure = state["_found"], state["critical_value_"]
+    changes = [Found.at(Change(row, row), sure) for row in found["boundaries"].tolist()]
+    shown = found["boundaries"].searchsorted(table.ranks(state["changepoints_"]))
+    ends, alpha = table.ranks(found["ends"]).tolist(), state["alpha"]
+    for k, end, kind, pvalue in zip(
+        shown, ends, found["kinds"], state["pvalues_"], strict=True
+    ):
+        change = changes[k].change._replace(end=end, shape=KINDS.index(kind))
+        changes[k] = Found.at(change, sure if pvalue <= alpha else -np.inf)
+    return changes, shown
+
+
 def upgrade(state: dict[str, Any]) -> None:
-    """Turn the stored changes, levels and seasons into today's plain result."""
+    """Turn the changes, levels and seasons of formats 2 to 5 into a plain result."""
     old = {name: state.pop(name, None) for name in _REPLACED}
     table = table_of(state["X_fit_"], state["index_"], state["_column_names"])
     X, functional, moved = table.values, state["functional_"], state["moved_"]

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
+from .._diagnostics.patterns import look_for_patterns
 from .._input.labels import labels_at, same_labels
 from .._input.shape import check_columns
 from .._input.table import Table, check_table, table_of
@@ -19,7 +20,6 @@ from ..critical_values import NullDistribution
 from ..functionals._base import centred_scores, estimate_of, rolling_estimates
 from ..metrics import covering_score
 from .base import BaseDetector
-from .lookout import look_for_patterns
 
 if TYPE_CHECKING:
     from ..plotting import ChangeDisplay

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from .. import critical_values, functionals
-from .._results import Call, Sightings
+from .._results import Call, Findings
 from .text import CODE, Entry
 
 IMPORT_REMOVER = "from skchange_sn.preprocessing import RemoveSeason"
@@ -17,6 +17,9 @@ class Step(NamedTuple):
     call: Call
     methods: str = ".fit(X)"
     before: tuple[str, ...] = ()  # statements that prepare the rows
+
+
+Review = tuple[list[Entry], list[Step]]  # what else was seen, and the steps in order
 
 
 def describe_step(steps: list[Step], own: Call) -> list[Entry]:
@@ -39,7 +42,7 @@ def detector_like(call: Call) -> Call:
     return call.only("ChangeDetector", "functional", "alpha")
 
 
-def beside_patterns(seen: Sightings, call: Call) -> Step:
+def beside_patterns(seen: Findings, call: Call) -> Step:
     """Ask the same of an estimator that allows for the season and the trend."""
     what = " and ".join(
         ["the season"] * bool(seen.period) + ["the trend"] * bool(seen.rises)
@@ -56,7 +59,7 @@ def beside_patterns(seen: Sightings, call: Call) -> Step:
     return Step(f"take out {what}", call, methods, (IMPORT_REMOVER,))
 
 
-def remover_for(seen: Sightings) -> str:
+def remover_for(seen: Findings) -> str:
     """Write the transformer that takes the patterns out."""
     arguments = [f"season={seen.period}"] * bool(seen.period and not seen.dated)
     return f"RemoveSeason({', '.join(arguments + ['trend=True'] * bool(seen.rises))})"

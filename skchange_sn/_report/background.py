@@ -4,13 +4,13 @@ import numpy as np
 
 from .._input.labels import column_names
 from .._results import DetectorResult, SeasonFound
-from .text import Entry
+from .text import Entry, format_number
 
 _MOST = 4  # that are spelled out
 _SWINGS = {
-    "adds": "{:.3g} from trough to peak",
-    "multiplies": "peaks {:.3g} times the troughs",
-    "spreads": "in the spread, whose peaks are {:.3g} times its troughs",
+    "adds": "{} from trough to peak",
+    "multiplies": "peaks {} times the troughs",
+    "spreads": "in the spread, whose peaks are {} times its troughs",
 }
 _SCALES = {
     "sqrt": "the square root, as the spread grows with the level",
@@ -38,7 +38,7 @@ def describe_background(result: DetectorResult) -> list[Entry]:
 def _trend(result: DetectorResult, column: int) -> str:
     slope, link = result.trend[column], result.links[column]
     way = f"{'up' if slope > 0 else 'down'} by"
-    average = f"{way} {abs(slope):.3g} per {result.unit}"
+    average = f"{way} {format_number(abs(slope))} per {result.unit}"
     if not result.bends and link == "identity":
         return f"a steady trend, {average}"
     if not result.bends and link == "log" and result.rates[column]:
@@ -54,7 +54,7 @@ def _season(found: SeasonFound) -> str:
         if found.name
         else f"season of {period} rows"
     )
-    return f"a {kind}, {_SWINGS[found.acts].format(found.swing)}"
+    return f"a {kind}, {_SWINGS[found.acts].format(format_number(found.swing))}"
 
 
 def _joined(texts: list[str]) -> str:

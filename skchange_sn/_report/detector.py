@@ -2,126 +2,94 @@
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
-from .._input.labels import describe_row, format_label, labels_at
+from .._detect.power import MOST_COLUMNS
+from .._detect.priors import POWER
 from .._results import DetectorDiagnosis, DetectorResult
-from .advice import Step, describe_step
+from .advice import Review, Step, describe_step
 from .background import describe_background
 from .caveats import describe_basis, describe_dropped
+from .changes import describe_candidate, describe_changes, describe_left_out
+from .description import describe_phases, describe_spikes, describe_spread
+from .findings import STRICTER
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
-from .offline import Review, describe_verdict, review_patterns
-from .sightings import STRICTER
-from .text import Entry, describe_moves, format_pvalue, layout
+from .offline import describe_verdict, review_patterns
+from .rows import review_rows
+from .text import Entry, format_number, format_pvalue, layout
+from .verdict import apart_from
 
-_MOST_CHANGES = 12  # that are spelled out
 _CALMED = "means of the rows with their spikes clipped, which would distort a change."
+_LOCAL = "those next to each change, since the series wanders between them."
 
 
 def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
-    """Describe the result of `ChangeDetector`."""
-    names = [result.parameter_names[j] for j in diagnosis.kept]
+    """Describe the result of `ChangeDetector`: the test, then what is not tested."""
+    seen, call = diagnosis.seen, diagnosis.call
     hypothesis = (
-        f"the {result.name} is the same throughout{_apart(result)}, against any "
-        "number of changes. "
-        f"The p-values come from {result.calibration}, and allow for "
+        f"the {result.name} is the same throughout{apart_from(result)}. The p-values "
+        f"come from {result.calibration}, and allow for "
         f"{ALLOWS_FOR[result.assumption]}."
     )
-    entries, steps = review_patterns(result, diagnosis, diagnosis.call)
-    if not steps:
-        entries, steps = _other_explanations(result, diagnosis)
+    signs, steps = review_rows(result, seen, call)
+    patterns, further = review_patterns(result, diagnosis, call)
+    notes, last = (
+        ([], []) if steps or further else _other_explanations(result, diagnosis)
+    )
+    # A new amplitude is also a new spread, and a new spread has been named as seen.
+    said = seen.shift and seen.shift.what != "correlation"
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
         [
             describe_verdict(result),
-            *_changes(result),
-            *_left_out(result),
-            *[("Levels", _CALMED)] * result.calmed,
-            *_candidate(result, diagnosis),
+            *describe_changes(result),
+            *describe_left_out(result),
+            *[("Levels", _LOCAL if result.local else _CALMED)]
+            * (result.calmed or result.local),
+            *describe_candidate(result),
+            *_detectable(result, diagnosis),
+            *notes,
+            ("Described, not tested", ""),
+            *describe_phases(result),
             *describe_background(result),
+            *signs,
+            *patterns,
+            *describe_spikes(result, sum(seen.far_ends)),
+            *describe_spread(result) * (not said),
+            _noise(result),
+            ("", ""),
             *describe_basis(result),
-            ("Noise", describe_noise(result.noise, names)),
             *describe_dropped(result, diagnosis),
-            *entries,
-            *describe_step(steps, diagnosis.call),
+            *describe_step(steps + further + last, call),
             ("Null", hypothesis),
         ],
     )
 
 
-def _apart(result: DetectorResult) -> str:
-    parts = ["the season"] * bool(result.seasons) + ["the trend"] * bool(
-        result.trend.any()
-    )
-    return f" but for {' and '.join(parts)}" * bool(parts)
+def _noise(result: DetectorResult) -> Entry:
+    sketches = [sketch._replace(n_spikes=0) for sketch in result.noise]
+    if len(result.spread_changes.rows):
+        sketches = [sketch._replace(spread_ratio=1.0) for sketch in sketches]
+    names = [result.parameter_names[j] for j in result.kept]
+    return "Noise", describe_noise(sketches, names)
 
 
-def _changes(result: DetectorResult) -> list[Entry]:
-    entries, labels = [], result.table.labels
-    # A bend counts by how far it has taken the level at the end of its segment.
-    turns = (
-        np.diff(result.slopes, axis=0)[0]
-        * np.diff(result.changepoints, append=len(result.path))[:, None]
-    )
-    sizes = np.abs(
-        result.jumps if result.is_slope else np.diff(result.sides, axis=0)[0]
-    ) + np.abs(turns)
-    sizes /= sizes.max(axis=0, initial=1e-300)
-    shown = np.argsort(-np.max(sizes * result.moved, axis=1), kind="stable")
-    for i in np.sort(shown[:_MOST_CHANGES]):
-        low, high = map(format_label, labels_at(labels, result.intervals[i]))
-        kind, moved = result.kinds[i], np.flatnonzero(result.moved[i])
-        when = f"from {describe_row(labels, result.changepoints[i])} "
-        when += f"to {describe_row(labels, result.ends[i])}" if kind == "ramp" else "on"
-        moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
-        if result.is_slope and (jump := max(result.jumps[i], key=abs)):
-            moves += f", with a jump of {jump:.3g}"
-        text = f"{when}: {moves}; 95 % interval {'of its start ' * (kind == 'ramp')}"
-        text += f"{low} to {high}; {format_pvalue(result.pvalues[i])}."
-        significant = result.pvalues[i] <= result.alpha
-        entries.append(("Change" if significant else "Candidate", text))
-    if more := len(shown[_MOST_CHANGES:]):
-        text = f"{more} smaller, in changes_. To keep only large ones, set min_change."
-        entries.append(("More", text))
-    return entries
-
-
-def _moves(
-    result: DetectorResult, kind: str, sides: Floats, slopes: Floats, which: Integers
-) -> str:
-    """Say how the parameter moved, and how its slope did if that turned."""
-    names, per = result.parameter_names, f", per {result.unit}"
-    if result.is_slope:
-        return describe_moves(names, sides, which) + per
-    turn = f"the slope turns, {describe_moves(names, slopes, which)}{per}"
-    if kind == "bend":
-        return turn
-    text = describe_moves(names, sides, which)
-    turned = result.links[0] == "identity" and not np.allclose(
-        slopes[0, which], slopes[1, which], 1e-6, 0
-    )
-    return f"{text}; {turn}" if turned else text
-
-
-def _left_out(result: DetectorResult) -> list[Entry]:
-    counts = {
-        f"smaller than {result.min_change:g}": result.n_small,
-        "in the other direction": len(result.boundaries) - len(result.changepoints),
-    }
-    texts = [f"{count} {why}" for why, count in counts.items() if count]
-    return [("Left out", f"{', and '.join(texts)}.")] if texts else []
-
-
-def _candidate(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
-    if (
-        not result.candidate
-        or len(result.boundaries)
-        or result.n_small
-        or not len(diagnosis.kept)
-    ):
+def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
+    if (sizes := diagnosis.detectable) is None:
         return []
-    where = describe_row(result.table.labels, result.location)
-    moves = _moves(result, *result.candidate)
-    return [("Candidate", f"the best is from {where} on: {moves}.")]
+    names, known = (
+        result.parameter_names,
+        np.flatnonzero(np.isfinite(sizes) & (sizes > 0)),
+    )
+    texts = [
+        format_number(sizes[j], 2) + f" in the {names[j]}" * (len(names) > 1)
+        for j in known[:MOST_COLUMNS]
+    ]
+    change = "change of slope" if result.is_slope else "step"
+    per = f" per {result.unit}" * result.is_slope
+    text = (
+        f"a {change} of {' or of '.join(texts)}{per} at the middle row would have been "
+        f"seen, with a chance of about {100 * POWER:g} %."
+    )
+    return [("Detectable", text)] * bool(texts)
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:

@@ -4,14 +4,13 @@ import numpy as np
 
 from .._core.aliases import Integers
 from .._input.labels import describe_label
-from .._results import MonitorDiagnosis, MonitorResult, Sightings
+from .._results import Findings, MonitorDiagnosis, MonitorResult
 from .._statistics.monitor.scheme import MULTISCALE
 from .._statistics.multiscale.kernel import FEWEST
-from .advice import IMPORT_REMOVER, Step, describe_step, remover_for
+from .advice import IMPORT_REMOVER, Review, Step, describe_step, remover_for
 from .caveats import describe_basis, describe_dropped, doubt_the_alarm
+from .findings import STRICTER, describe_patterns
 from .noise import describe_noise
-from .offline import Review
-from .sightings import STRICTER, describe_patterns
 from .text import Entry, describe_moves, format_values, layout
 
 _LATEST_ALARMS = 10
@@ -116,7 +115,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     return entries, steps
 
 
-def _clear_changes(result: MonitorResult, seen: Sightings) -> Integers:
+def _clear_changes(result: MonitorResult, seen: Findings) -> Integers:
     sizes = np.abs(np.diff(seen.levels, axis=0)).max(axis=1, initial=0.0)
     clear = (seen.pvalues <= result.alpha / STRICTER) & (sizes >= result.min_change)
     return seen.changes[clear]

@@ -3,14 +3,13 @@
 from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import Call, Diagnosis, OfflineResult
-from .advice import Step, beside_patterns, describe_step, detector_like
+from .advice import Review, Step, beside_patterns, describe_step, detector_like
 from .caveats import describe_basis, describe_dropped, doubt_the_alarm
+from .findings import describe_missed, describe_outliers, describe_patterns
 from .noise import KNOWN, describe_noise
-from .sightings import describe_missed, describe_outliers, describe_patterns
+from .rows import review_rows
 from .text import Entry, describe_estimates, format_pvalue, layout
 from .verdict import verdict_on
-
-Review = tuple[list[Entry], list[Step]]  # what else was seen, and the steps in order
 
 
 def frame(
@@ -96,6 +95,8 @@ def review(
     """Doubt an alarm, or look past a quiet verdict. `learned` allows for any noise."""
     seen, detector = diagnosis.seen, detector_like(diagnosis.call)
     entries, steps = review_patterns(result, diagnosis, detector)
+    signs, first_steps = review_rows(result, seen, diagnosis.call)
+    entries, steps = entries + signs, first_steps + steps
     if result.reject and (doubts := doubt_the_alarm(result, diagnosis)):
         entries += doubts
         if diagnosis.why_windows_mislead:

@@ -2,8 +2,8 @@
 
 from .._input.labels import describe_row
 from .._results import ClassicalResult, Diagnosis, OfflineResult, SelfNormalizedResult
-from .advice import Step
-from .offline import Review, any_change, describe_any_change, frame, review
+from .advice import Review, Step
+from .offline import any_change, describe_any_change, frame, review
 
 
 def summarize_classical(result: ClassicalResult, diagnosis: Diagnosis) -> str:

@@ -2,10 +2,11 @@
 
 from .._input.labels import describe_row
 from .._results import RelevantDiagnosis, RelevantResult
-from .advice import Step, detector_like
+from .advice import Review, Step, detector_like
 from .caveats import doubt_the_alarm
-from .offline import Review, describe_changes, describe_verdict, frame, review_patterns
-from .sightings import describe_missed, describe_outliers
+from .findings import describe_missed, describe_outliers
+from .offline import describe_changes, describe_verdict, frame, review_patterns
+from .rows import review_rows
 from .text import Entry, describe_estimates
 
 
@@ -29,6 +30,8 @@ def summarize_relevant(result: RelevantResult, diagnosis: RelevantDiagnosis) -> 
 def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
     call, seen = diagnosis.call, diagnosis.seen
     entries, steps = review_patterns(result, diagnosis, call)
+    signs, first_steps = review_rows(result, seen, call)
+    entries, steps = entries + signs, first_steps + steps
     if diagnosis.side_distance < result.lower_bound / 2:
         text = (
             "the two sides' own estimates differ by only "

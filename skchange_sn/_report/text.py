@@ -1,5 +1,6 @@
 """The layout of a summary, and the way in which it prints numbers."""
 
+import re
 import textwrap
 
 import numpy as np
@@ -11,6 +12,8 @@ Entry = tuple[str, str]  # a label and its paragraph
 CODE = "\t"  # begins a line that is not to be wrapped
 _INDENT = 14
 _WIDTH = 88
+_UNBROKEN = re.compile(r" (?=[=<] \d|%)|(?<= [=<]) |(?<=\brow) (?=\d)")  # as in "p = 1"
+_GLUE = "\0"  # stands for those spaces while a paragraph is wrapped
 _MOST_PARAMETERS = 4  # that are spelled out
 
 
@@ -25,23 +28,26 @@ class Text(str):
 
 
 def layout(title: str, entries: list[Entry]) -> str:
-    """Set a title over labelled, wrapped paragraphs."""
+    """Set a title over labelled, wrapped paragraphs. A bare label is a heading."""
     lines = [title, "-" * len(title)]
     for label, text in entries:
+        if not text:
+            lines += ["", *[label] * bool(label)]
+            continue
         lead = f"{label}:".ljust(_INDENT - 1) + " "
         for paragraph in text.split("\n"):
             if paragraph.startswith(CODE):
                 lines.append(lead + paragraph.removeprefix(CODE))
                 continue
             lines += textwrap.wrap(
-                paragraph,
+                _UNBROKEN.sub(_GLUE, paragraph),
                 _WIDTH,
                 initial_indent=lead,
                 subsequent_indent=" " * _INDENT,
                 break_on_hyphens=False,
             )
             lead = " " * _INDENT
-    return Text("\n".join(lines))
+    return Text("\n".join(lines).replace(_GLUE, " "))
 
 
 def format_pvalue(pvalue: float) -> str:
@@ -49,11 +55,30 @@ def format_pvalue(pvalue: float) -> str:
     return "p < 1e-10" if pvalue < 1e-10 else f"p = {pvalue:.2g}"
 
 
-def format_values(values: Floats) -> list[str]:
+def format_values(values: Floats, least: int = 4) -> list[str]:
     """Print enough digits to tell values apart, also beside a large offset."""
     offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
-    digits = int(np.clip(4 + np.log10(offset), 4, 15))
-    return [f"{value:.{digits}g}" for value in values]
+    digits = int(np.clip(least + np.log10(offset), least, 15))
+    return [format_number(value, digits) for value in values]
+
+
+def format_number(value: float, digits: int = 3) -> str:
+    """Round to some digits. Thousands and millions are written out."""
+    text = f"{value:.{digits}g}"
+    if "e+" in text and abs(rounded := float(text)) < 1e10:
+        return f"{rounded:,.0f}" if abs(rounded) >= 1e4 else f"{rounded:.0f}"
+    return text
+
+
+def format_percent(size: float, before: float) -> str:
+    """Print a size in per cent of the value before it."""
+    percent = 100 * size / abs(before)
+    return f"{format_number(percent, 2 + (abs(percent) >= 100))} %"
+
+
+def listed(texts: list[str]) -> str:
+    """Join words as in "a, b and c"."""
+    return f"{', '.join(texts[:-1])}{' and ' * bool(texts[1:])}{''.join(texts[-1:])}"
 
 
 def describe_moves(names: list[str], sides: Floats, which: Integers) -> str:

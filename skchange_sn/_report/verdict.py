@@ -46,5 +46,22 @@ def _on_a_search(result: DetectorResult) -> str:
     else:
         verdict = f"no significant {result.direction.replace('both', 'change')}"
     if result.min_change:
-        verdict += f" {'by' if result.reject else 'of'} {result.min_change:g} or more"
-    return verdict
+        verdict += f" {'by' if result.reject else 'of'} {least_size(result)} or more"
+    if result.verdict == "wanders":
+        return f"not steady: the {result.name} wanders, with {verdict}"
+    if result.any_passed:  # "steady" would deny the changes that were left out
+        return verdict
+    return f"steady{apart_from(result)}: {verdict}"
+
+
+def least_size(result: DetectorResult) -> str:
+    """Print `min_change`."""
+    least = result.min_change
+    return least.strip() if isinstance(least, str) else f"{least:g}"
+
+
+def apart_from(result: DetectorResult) -> str:
+    """Name what was fitted and is no change."""
+    fitted = {"the season": len(result.seasons), "the trend": result.trend.any()}
+    parts = [name for name, present in fitted.items() if present]
+    return f" but for {' and '.join(parts)}" * bool(parts)

@@ -1,6 +1,6 @@
 """Plain results: all that a summary or a plot knows of an estimator."""
 
-from .base import Call, Diagnosis, Result, Sightings
+from .base import Call, Diagnosis, Findings, Result, Shift
 from .columnwise import ColumnwiseResult
 from .detector import DetectorDiagnosis, DetectorResult, SeasonFound
 from .monitor import MonitorDiagnosis, MonitorResult, RecentRows
@@ -20,6 +20,7 @@ __all__ = [
     "DetectorDiagnosis",
     "DetectorResult",
     "Diagnosis",
+    "Findings",
     "MonitorDiagnosis",
     "MonitorResult",
     "OfflineResult",
@@ -30,5 +31,5 @@ __all__ = [
     "SeasonFound",
     "SegmentationResult",
     "SelfNormalizedResult",
-    "Sightings",
+    "Shift",
 ]

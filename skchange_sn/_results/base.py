@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,8 +45,18 @@ def no_rows() -> Integers:
     return np.zeros(0, dtype=np.intp)
 
 
+class Shift(NamedTuple):
+    """Something other than the level that seems to have moved."""
+
+    what: str  # "spread", "correlation" or "amplitude"
+    row: int
+    columns: tuple[int, ...]
+    before: float
+    after: float
+
+
 @dataclass(frozen=True)
-class Sightings:
+class Findings:
     """What the rows hold, whether or not the estimator can see it."""
 
     period: int = 0  # of a season, in rows
@@ -58,11 +69,16 @@ class Sightings:
     outliers: Integers = field(default_factory=no_rows)  # the farthest first
     outlier_column: int = 0
     searched: bool = True  # for changes
+    far_ends: tuple[int, int] = (0, 0)  # the rows far out at the start, and at the end
+    wraps: tuple[int, float] | None = None  # a column of angles, and its full turn
+    shift: Shift | None = None  # beside a steady level
 
-    def placed(self, positions: Callable[[Integers], Integers]) -> "Sightings":
+    def placed(self, positions: Callable[[Integers], Integers]) -> "Findings":
         """Count its rows in another way."""
         changes, outliers = positions(self.changes), positions(self.outliers)
-        return replace(self, changes=changes, outliers=outliers)
+        if shift := self.shift:
+            shift = shift._replace(row=int(positions(np.array(shift.row))))
+        return replace(self, changes=changes, outliers=outliers, shift=shift)
 
 
 @dataclass(frozen=True)
@@ -71,7 +87,7 @@ class Diagnosis:
 
     kept: Integers  # the parameters that are neither constant nor collinear
     call: Call
-    seen: Sightings
+    seen: Findings
     noise: list[Sketch] = field(default_factory=list)  # for each that is kept
     signs: dict[str, float] = field(default_factory=dict)  # of noise not covered
     why_windows_mislead: str = ""

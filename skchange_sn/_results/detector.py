@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
+from .._detect.description import Phases, Spikes, SpreadChanges
 from .._noise.sketch import Sketch
 from .base import Diagnosis
 from .offline import OfflineResult
@@ -25,31 +26,86 @@ class SeasonFound(NamedTuple):
 class DetectorResult(OfflineResult):
     """The changes that passed the filters, and the noise around them."""
 
+    verdict: str  # "changed", "wanders" or "steady"
     pvalues: Floats
-    kinds: np.ndarray  # "step", "ramp" or "bend"
+    kinds: np.ndarray  # "step", "ramp", "bend", or "phase" if it was not tested
     ends: Integers
     sides: Floats  # before and after; then an axis of changes, and one of parameters
     slopes: Floats  # the same for the slope of the fitted line
     jumps: Floats  # of that line
+    margins: Floats  # half of the 95 % interval of each size
     # The kind, sides, slopes and parameters of the best split, if it is no change.
     candidate: tuple[str, Floats, Floats, Integers] | None
     moved: Flags
+    kept: Integers  # the parameters that are neither constant nor collinear
     boundaries: Integers  # the changes in either direction
     levels: Floats  # the estimates between those
     is_slope: bool
+    fits_rows: bool  # whether the parameter is the level or the slope of the rows
     seasons: list[SeasonFound]
+    by_calendar: bool  # whether the periods were left to it
     trend: Floats  # of each column
     rates: Floats  # by which it grows in a unit of time, under a log link
     bends: bool  # whether its slope changes
     links: list[str]
     unit: str  # of time
+    step: float  # from one row to the next, in that unit
     curves: tuple[Floats | None, Floats | None]  # see the two properties
+    centres: Floats | None  # each column's level, if the parameter's curve is not that
     n_small: int  # the changes that were merged away
-    min_change: float
+    min_change: float | str
     direction: str
     calmed: bool  # whether the levels are those of the rows with their spikes clipped
+    local: bool  # whether they follow noise that wanders
     assumption: str
     noise: list[Sketch]
+    # These three count the complete rows.
+    phases: Phases
+    spikes: Spikes
+    spread_changes: SpreadChanges
+
+    @property
+    def tested(self) -> Integers:
+        """The changes that are no mere boundaries of phases."""
+        return np.flatnonzero(self.kinds != "phase")
+
+    @property
+    def any_passed(self) -> bool:
+        """Whether there is a change, if only one that a filter has left out."""
+        return bool(self.reject or len(self.boundaries) or self.n_small)
+
+    @property
+    def shows_phases(self) -> bool:
+        """Whether the phases tell more than the changes do."""
+        starts = self.table.positions(self.phases.starts[1:])
+        return self.verdict == "wanders" or not np.isin(starts, self.boundaries).all()
+
+    @property
+    def ranked(self) -> Integers:
+        """The tested changes, the largest first."""
+        # A bend counts by how far it has taken the level at the end of its segment.
+        rows = self.changepoints[self.tested]
+        lengths = np.diff(rows, append=len(self.path))[:, None] * self.step
+        turns = np.diff(self.slopes[:, self.tested], axis=0)[0] * lengths
+        steps = self.jumps if self.is_slope else self.sides[1] - self.sides[0]
+        bends = (self.kinds[self.tested] == "bend")[:, None] | self.is_slope
+        sizes = np.abs(steps[self.tested]) + np.abs(turns) * bends
+        sizes *= self.moved[self.tested] / sizes.max(axis=0, initial=1e-300)
+        return self.tested[np.argsort(-sizes.max(axis=1), kind="stable")]
+
+    @property
+    def components(self) -> tuple[Floats, Floats]:
+        """The level and the season of each column, in the complete rows."""
+        X, (level, means) = self.table.values, self.curves
+        rows = self.table.ranks(self.boundaries)
+        if not self.fits_rows:
+            level = self.centres
+        if level is None:
+            levels = self.levels
+            if not self.fits_rows:
+                levels = np.array([part.mean(axis=0) for part in np.split(X, rows)])
+            level = levels.repeat(np.diff([0, *rows, len(X)]), axis=0)
+        return level, np.zeros(X.shape) if means is None else means - level
 
     @property
     def lines(self) -> Floats | None:
@@ -73,5 +129,6 @@ class DetectorDiagnosis(Diagnosis):
     """Also the verdict under other views of the noise."""
 
     alternative: str = ""  # "steps", "trend" or "drift", if that fits as well
+    detectable: Floats | None = None  # the change of each parameter that would be seen
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

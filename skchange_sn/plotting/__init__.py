@@ -1,6 +1,7 @@
 """Plots of results. They need matplotlib, from the extra ``plot``."""
 
 from .._core.saving import publish
+from ._components import ComponentsDisplay
 from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
 from ._monitor import MonitorDisplay
 from ._path import PathDisplay
@@ -8,6 +9,7 @@ from ._series import ChangeDisplay
 
 __all__ = [
     "ChangeDisplay",
+    "ComponentsDisplay",
     "MonitorDisplay",
     "NullDistributionDisplay",
     "PathDisplay",

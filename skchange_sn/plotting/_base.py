@@ -5,11 +5,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._core.optional import is_pandas
+from .._input.instants import read_instants
 from .._input.labels import format_label
 
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
+PHASE, SPIKE = "darkorange", "darkviolet"
 # A bare day would be read as one of the month in the corner, which is the last.
 _DATES: dict[str, Any] = {
     "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
@@ -36,25 +38,30 @@ class Display:
         self
             The display.
         """
-        try:
-            import matplotlib.pyplot as plt
-        except ImportError as error:
-            raise ImportError(
-                "Plots need matplotlib, which comes with the extra skchange_sn[plot]. "
-                'In a clone, run: pip install ".[plot]"'
-            ) from error
         if ax is None:
-            ax = self._new_axes(plt)
+            ax = _pyplot().subplots(figsize=self._size(), layout="constrained")[1]
         self.ax_, self.figure_ = ax, ax.figure
         _head(self._draw(ax) or [ax], self.title)
         return self
 
-    def _new_axes(self, plt: Any) -> Any:
-        return plt.subplots(figsize=(8, 4), layout="constrained")[1]
+    def _size(self) -> tuple[float, float]:
+        """Return that of a new figure, in inches."""
+        return 8, 4
 
     def _draw(self, ax: Any) -> list[Any] | None:
         """Draw; return the panels from top to bottom, if there are several."""
         raise NotImplementedError
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib, which comes with the extra skchange_sn[plot]. "
+            'In a clone, run: pip install ".[plot]"'
+        ) from error
+    return plt
 
 
 def _head(panels: list[Any], title: str) -> None:
@@ -93,6 +100,14 @@ def time_axis(ax: Any, labels: Any) -> Any:
     from matplotlib import dates, ticker
 
     name = getattr(labels, "name", None)
+    if is_pandas(labels, "MultiIndex"):  # such as years beside their months
+        instants = read_instants(labels, False, None)
+        texts = (
+            [" ".join(map(format_label, label)) for label in labels]
+            if instants is None
+            else []
+        )
+        labels = np.array(texts, object) if instants is None else instants.local
     if is_pandas(labels, "PeriodIndex"):
         labels = labels.to_timestamp()
     if is_pandas(labels, "DatetimeIndex"):

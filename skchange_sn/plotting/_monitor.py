@@ -16,8 +16,8 @@ from ._panels import (
     draw_column,
     label_time_once,
     means_between,
-    new_axes,
     note_left_out,
+    size_for,
     split,
 )
 from ._source import result_of
@@ -141,8 +141,8 @@ class MonitorDisplay(Display):
         levels = X[:, :0] if self.levels is None else self.levels
         return columns_shown(X, levels, [place for place, _ in marks])
 
-    def _new_axes(self, plt: Any) -> Any:
-        return new_axes(plt, len(self._columns()) + 1)
+    def _size(self) -> tuple[float, float]:
+        return size_for(len(self._columns()) + 1)
 
     def _draw(self, ax: Any) -> list[Any]:
         if not (columns := self._columns()):

@@ -6,22 +6,29 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Floats, Mark
-from ._base import DATA, ESTIMATE, in_legend
+from ._base import DATA, ESTIMATE, PHASE, SPIKE, in_legend
 
 MOST_PANELS = 8  # of columns, and again of parameters
+_MANY_ROWS = 1000  # from which a line is drawn thin
 _BAND = 2  # standard deviations
 
 
-def new_axes(plt: Any, count: int) -> Any:
-    """Open a figure that is tall enough for so many panels."""
-    size = 8, max(4, 1.8 + 1.5 * count)
-    return plt.subplots(figsize=size, layout="constrained")[1]
+def size_for(count: int) -> tuple[float, float]:
+    """Return the size of a figure that is tall enough for so many panels."""
+    return 8, max(4, 1.8 + 1.5 * count)
 
 
-def split(ax: Any, heights: Sequence[float], own: int, earlier: list[Any]) -> list[Any]:
+def split(
+    ax: Any,
+    heights: Sequence[float],
+    own: int,
+    earlier: list[Any],
+    n_shared: int | None = None,
+) -> list[Any]:
     """Share the place of some axes among panels, top first. They become panel `own`.
 
-    The `earlier` panels are used again if these axes were split before.
+    The `earlier` panels are used again if these axes were split before. All share the
+    time axis, or else the first `n_shared`.
     """
     if ax in earlier:
         return earlier
@@ -33,8 +40,11 @@ def split(ax: Any, heights: Sequence[float], own: int, earlier: list[Any]) -> li
         place = ax.figure.add_gridspec(1, 1, top=bottom + height, **edges)[0]
     grid = place.subgridspec(len(heights), 1, height_ratios=heights)
     ax.set_subplotspec(grid[own])
+    shared = range(len(heights))[:n_shared]
     return [
-        ax if i == own else ax.figure.add_subplot(grid[i], sharex=ax)
+        ax
+        if i == own
+        else ax.figure.add_subplot(grid[i], sharex=ax if i in shared else None)
         for i in range(len(heights))
     ]
 
@@ -75,8 +85,26 @@ def columns_shown(X: Floats, estimates: Floats, marks: Sequence[Mark]) -> list[i
 def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None:
     """Draw a column. Only a lone one is named in the legend too."""
     label = in_legend(name) if alone else None
-    ax.plot(x, values, color=DATA, linewidth=0.9, alpha=0.8, label=label)
+    width = 0.9 if len(values) < _MANY_ROWS else 0.5
+    ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label)
     ax.set_ylabel(name, parse_math=False)
+
+
+def draw_phases(ax: Any, x: Any, levels: Floats) -> None:
+    """Draw the level of the phases, in a lighter style than anything that is tested."""
+    from matplotlib.patheffects import withStroke
+
+    halo = [withStroke(linewidth=3, foreground="white", alpha=0.8)]
+    ax.plot(
+        x, levels, "--", color=PHASE, zorder=2.15, path_effects=halo, label="phases"
+    )
+
+
+def draw_spikes(ax: Any, x: Any, values: Floats) -> None:
+    """Ring some values."""
+    if len(values):
+        style = {"markersize": 4, "markerfacecolor": "none", "markeredgewidth": 0.8}
+        ax.plot(x, values, "o", color=SPIKE, label="spike", **style)
 
 
 def draw_band(ax: Any, x: Any, centres: Floats, variances: Floats) -> None:

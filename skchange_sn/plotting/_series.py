@@ -1,6 +1,6 @@
 """The plot of a whole series with its changes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any
 
@@ -10,22 +10,38 @@ from numpy.typing import ArrayLike
 from .._core.aliases import Floats, Integers, Mark
 from .._input.labels import column_names
 from .._report import verdict_on
-from .._results import OfflineResult
-from ._base import CHANGE, ESTIMATE, LIMIT, SEASON, Display, in_legend, mark, time_axis
+from .._results import DetectorResult, OfflineResult
+from .._results.base import no_rows
+from ._base import (
+    CHANGE,
+    ESTIMATE,
+    LIMIT,
+    PHASE,
+    SEASON,
+    Display,
+    in_legend,
+    mark,
+    time_axis,
+)
 from ._panels import (
     columns_shown,
     draw_band,
     draw_column,
+    draw_phases,
+    draw_spikes,
     label_time_once,
     means_between,
     most_moved,
-    new_axes,
     note_left_out,
+    size_for,
     split,
 )
+from ._seasons import is_legible, split_season
 from ._source import result_of
 
 _MOST_NAMED = 4  # lines on one column that get their own entry in the legend
+_MOST_BOLD = 6  # changes; more get thin lines
+_WIDE = 100  # the largest value over the median, from which a logarithm shows more
 
 
 @dataclass(eq=False, repr=False)
@@ -62,6 +78,17 @@ class ChangeDisplay(Display):
     marks : list of tuple or None, default=None
         For each parameter, ``"level"``, ``"variance"`` or ``""`` for neither, and the
         position of its column.
+    phases : ndarray of shape (n_samples, n_parameters) or None, default=None
+        The parameters in the phases of a series that wanders. Without a change, they
+        are drawn in place of the estimates.
+    phase_starts : ndarray of shape (n_boundaries,), default=[]
+        The positions at which a phase begins, other than the changes.
+    spikes : ndarray of shape (n_spikes, 2), default=[]
+        The position and the column of each spike.
+    candidate : int or None, default=None
+        The position of the best candidate, if no change is significant.
+    logarithmic : list of int, default=[]
+        The columns that get a logarithmic axis.
 
     Attributes
     ----------
@@ -87,6 +114,11 @@ class ChangeDisplay(Display):
     sloped: bool = False
     title: str = ""
     marks: list[Mark] | None = None
+    phases: Floats | None = None
+    phase_starts: Integers = field(default_factory=no_rows)
+    spikes: Integers = field(default_factory=lambda: no_rows().reshape(0, 2))
+    candidate: int | None = None
+    logarithmic: list[int] = field(default_factory=list)
 
     @classmethod
     def from_estimator(
@@ -126,7 +158,7 @@ class ChangeDisplay(Display):
         marks = result.marks
         if background and not (result.is_level or sloped):  # levels would ignore it
             marks = [(kind.replace("level", ""), column) for kind, column in marks]
-        return cls(
+        display = cls(
             result.times,
             dict(zip(column_names(names, width, "series"), values.T, strict=True)),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
@@ -138,6 +170,37 @@ class ChangeDisplay(Display):
             sloped,
             verdict_on(result),
             marks,
+            candidate=_candidate(result),
+        )
+        return (
+            display._with_model(result)
+            if isinstance(result, DetectorResult)
+            else display
+        )
+
+    def _with_model(self, result: DetectorResult) -> "ChangeDisplay":
+        """Add what else `ChangeDetector` has found."""
+        table, tested, X = result.table, result.tested, result.table.values
+        starts, course = table.positions(result.phases.starts[1:]), result.phases.course
+        rows, columns, _ = result.spikes
+        background = self.background
+        if "season" in background:
+            background = _legible_season(result)
+        return replace(
+            self,
+            changepoints=result.changepoints[tested],
+            intervals=result.intervals[tested],
+            background=background,
+            phases=table.bridged(course)
+            if result.shows_phases and course is not None
+            else None,
+            phase_starts=np.setdiff1d(starts, result.boundaries),
+            spikes=np.column_stack([table.positions(rows), columns]),
+            logarithmic=[
+                j
+                for j, link in enumerate(result.links)
+                if link == "log" and X[:, j].max() > _WIDE * np.median(X[:, j])
+            ],
         )
 
     @property
@@ -154,8 +217,8 @@ class ChangeDisplay(Display):
         chosen = others[most_moved(np.ptp(estimates[:, others], axis=0))]
         return columns_shown(X, estimates, self._marks), chosen.tolist()
 
-    def _new_axes(self, plt: Any) -> Any:
-        return new_axes(plt, sum(map(len, self._shown())))
+    def _size(self) -> tuple[float, float]:
+        return size_for(sum(map(len, self._shown())))
 
     def _draw(self, ax: Any) -> list[Any]:
         x, (columns, others) = time_axis(ax, self.times), self._shown()
@@ -177,11 +240,21 @@ class ChangeDisplay(Display):
         name, values = [*self.series.items()][column]
         alone, centres = len(self.series) == 1, means_between(values, self.changepoints)
         draw_column(ax, x, name, values, alone)
+        if column in self.logarithmic:
+            ax.set_yscale("log")
         for name, curves in self.background.items():
-            centres = curves[:, column]
-            ax.plot(x, centres, color=SEASON, linewidth=0.7, zorder=1.5, label=name)
+            if np.isfinite(curves[:, column]).any():
+                centres = curves[:, column]
+                ax.plot(x, centres, color=SEASON, linewidth=0.7, zorder=2.1, label=name)
+        rows = self.spikes[self.spikes[:, 1] == column, 0]
+        draw_spikes(ax, x[rows], values[rows])
         pairs = [*zip(self._marks, self.estimates.items(), strict=True)]
         levels = [line for place, line in pairs if place == ("level", column)]
+        if self.phases is not None:
+            for place, curve in zip(self._marks, self.phases.T, strict=True):
+                if place == ("level", column):
+                    draw_phases(ax, x, curve)
+            levels *= bool(len(self.changepoints))
         named = len(levels) <= _MOST_NAMED
         styles = cycle(("-", "--", ":", "-.") if named else "-")
         for (name, level), style in zip(levels, styles, strict=False):
@@ -192,6 +265,7 @@ class ChangeDisplay(Display):
                 style,
                 drawstyle="default" if self.sloped else "steps-post",
                 color=ESTIMATE,
+                zorder=2.2,
                 label=in_legend(name) if named else "estimates",
             )
         for place, (_, variances) in pairs:
@@ -205,14 +279,45 @@ class ChangeDisplay(Display):
             ax.plot(x, rolling, color=LIMIT, linewidth=0.7, label="moving window")
             term = name.partition(" (")[2][:-1] or name
             name = term if term == "intercept" else f"slope on\n{term}"
+        if self.phases is not None:
+            draw_phases(ax, x, self.phases[:, parameter])
         ax.step(x, values, where="post", color=ESTIMATE, label="segments")
         ax.set_ylabel(name.replace(" (", "\n(", 1), parse_math=False)
         ax.margins(y=0.15)
 
     def _mark_changes(self, ax: Any, x: Any) -> None:
-        mark(ax, x[self.changepoints], "change", color=CHANGE, zorder=1.8)
+        width = 1.5 if len(self.changepoints) <= _MOST_BOLD else 0.6
+        mark(ax, x[self.changepoints], "change", color=CHANGE, zorder=1.8, lw=width)
+        mark(ax, x[self.phase_starts], "", color=PHASE, zorder=1.7, lw=0.8, ls=":")
+        if self.candidate is not None:
+            style = {"color": LIMIT, "zorder": 1.7, "lw": 0.8, "ls": "-."}
+            mark(ax, x[[self.candidate]], "best candidate", **style)
         for i, (low, high) in enumerate(self.intervals):
             label = None if i else "95 % interval"
             ax.axvspan(
                 x[low], x[high], color=CHANGE, alpha=0.15, linewidth=0, label=label
             )
+
+
+def _candidate(result: OfflineResult) -> int | None:
+    """Return the best split, if it is no change and nothing better is known."""
+    if isinstance(result, DetectorResult) and result.any_passed:
+        return None
+    varies = np.ptp(result.table.values, axis=0).any()
+    return result.location if varies and not len(result.changepoints) else None
+
+
+def _legible_season(result: DetectorResult) -> dict[str, Floats]:
+    """Return the level with those seasons whose cycles can be told apart."""
+    table, (level, season) = result.table, result.components
+    course, curves = result.phases.course, np.full(table.given.shape, np.nan)
+    if result.verdict == "wanders" and result.fits_rows and course is not None:
+        level = course
+    for j, own in enumerate(season.T):
+        periods = [
+            s.period for s in result.seasons if s.column == j and s.acts != "spreads"
+        ]
+        parts = zip(periods, split_season(own, periods), strict=False)
+        if legible := [x for period, x in parts if is_legible(period, len(curves))]:
+            curves[table.positions(range(len(own))), j] = level[:, j] + sum(legible)
+    return {"season": curves}

@@ -5,12 +5,19 @@ from typing import Any, TypeVar
 from numpy.typing import ArrayLike
 
 from .._core.pipelines import final_input, final_step
-from .._results import MonitorResult, OfflineResult, RelevantResult, Result
+from .._results import (
+    DetectorResult,
+    MonitorResult,
+    OfflineResult,
+    RelevantResult,
+    Result,
+)
 
 Kind = TypeVar("Kind", bound=Result)
 
 _WANTED: dict[type[Result], str] = {
     OfflineResult: "a test or a segmentation",
+    DetectorResult: "a ChangeDetector",
     RelevantResult: "a RelevantChangeTest",
     MonitorResult: "a SequentialMonitor",
 }

@@ -93,7 +93,8 @@ def test_least_squares(seed, model, slope):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))
     W, X = whitener(FAMILY, model, series.weights), design(times, terms)
     rest, chosen = series.values - slope * times, np.array([model, 0])
-    found = solve(rest, series.weights, series.lapses, terms, FAMILY, chosen, slope)
+    problem = rest, series.weights, series.lapses, terms, FAMILY, chosen
+    found = solve(*problem, slope, with_variances=True)
     found.coefficients[..., 0] += slope
     for trend in 0, 1:
         coefficients, squares = least_squares(W @ X[:, 1 - trend :], W @ series.values)
@@ -101,7 +102,11 @@ def test_least_squares(seed, model, slope):
         assert_allclose(
             found.coefficients[trend, 0, 1 - trend :], coefficients, atol=1e-5
         )
-        volume = np.linalg.slogdet((W @ X).T[1 - trend :] @ (W @ X)[:, 1 - trend :])[1]
+        gram = (W @ X).T[1 - trend :] @ (W @ X)[:, 1 - trend :]
+        assert_allclose(
+            found.variances[trend, 0, 1 - trend :], np.diag(np.linalg.inv(gram)), 1e-4
+        )
+        volume = np.linalg.slogdet(gram)[1]
         assert np.log(found.information[0, 1 - trend :]).sum() == pytest.approx(
             volume, abs=1e-5
         )

@@ -3,14 +3,14 @@
 import numpy as np
 
 from .._input.labels import describe_row
-from .._results import OfflineResult, Sightings
-from .text import format_pvalue, format_values
+from .._results import Findings, OfflineResult
+from .text import format_pvalue, format_values, listed
 
 _LISTED = 4  # changes
 STRICTER = 5  # the factor on alpha for a second opinion on the same question
 
 
-def describe_patterns(seen: Sightings) -> str:
+def describe_patterns(seen: Findings) -> str:
     """Name the season and the trend; empty if there is neither."""
     parts = [f"a season of {seen.period} rows"] * bool(seen.period)
     if seen.rises:
@@ -21,7 +21,7 @@ def describe_patterns(seen: Sightings) -> str:
     return " and ".join(parts)
 
 
-def describe_outliers(result: OfflineResult, seen: Sightings) -> str:
+def describe_outliers(result: OfflineResult, seen: Findings) -> str:
     """Name the farthest outlier; empty if there is none."""
     if not len(seen.outliers):
         return ""
@@ -33,7 +33,7 @@ def describe_outliers(result: OfflineResult, seen: Sightings) -> str:
     return f"{count} outliers, the farthest {where}, can hide or misplace a change."
 
 
-def describe_missed(result: OfflineResult, seen: Sightings, window: int = 0) -> str:
+def describe_missed(result: OfflineResult, seen: Findings, window: int = 0) -> str:
     """Say which changes the estimator missed and why; empty if it missed none.
 
     `window` is given by one that finds several changes, but none so near an end.
@@ -51,7 +51,7 @@ def describe_missed(result: OfflineResult, seen: Sightings, window: int = 0) -> 
         )
     rows = [describe_row(result.table.labels, row) for row in changes[:_LISTED]]
     rows += [f"{len(changes) - _LISTED} more"] * (len(changes) > _LISTED)
-    found = f"at {', '.join(rows[:-1])}{' and ' * bool(rows[1:])}{''.join(rows[-1:])}"
+    found = f"at {listed(rows)}"
     if 0 < len(result.changepoints) < clear:
         return f"there are more changes: {found}, {_source(seen)}."
     if len(result.changepoints) and not len(seen.outliers):
@@ -65,12 +65,12 @@ def describe_missed(result: OfflineResult, seen: Sightings, window: int = 0) -> 
     return ""
 
 
-def _came_back(seen: Sightings) -> bool:
+def _came_back(seen: Findings) -> bool:
     moves = np.abs(seen.levels - seen.levels[0])
     return bool(np.all(moves[-1] <= moves.max(axis=0) / 3))
 
 
-def _source(seen: Sightings) -> str:
+def _source(seen: Findings) -> str:
     details = format_pvalue(seen.pvalues.min())
     if seen.levels.shape[1] == 1 and len(seen.changes) <= _LISTED:
         details = f"{', then '.join(format_values(seen.levels[:, 0]))}; {details}"

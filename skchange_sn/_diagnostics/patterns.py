@@ -10,10 +10,9 @@ from .._input.clock import read_clock
 from .._input.table import Table
 from .._noise.centring import without_season
 from .._noise.patterns import find_outliers, find_trend, first_season
-from .._results import Sightings
+from .._results import Findings
 from ..functionals import BaseFunctional
-
-_MOST_COLUMNS = 10
+from .shifts import MOST_COLUMNS
 
 
 def look_for_patterns(
@@ -21,17 +20,15 @@ def look_for_patterns(
     table: Table,
     changes: Sequence[int] | Integers,
     trend: bool = True,
-) -> tuple[Sightings, Floats]:
+) -> tuple[Findings, Floats]:
     """Find a season and perhaps a trend; also return the complete rows without them."""
     X = table.values
-    if not functional._traits.follows or X.shape[1] > _MOST_COLUMNS:
-        return Sightings(), X
+    if not functional._traits.follows or X.shape[1] > MOST_COLUMNS:
+        return Findings(), X
     X, kept = table.bridged(X), slice(None) if table.kept is None else table.kept
     steps = table.positions(changes).tolist() * functional._traits.is_level
     period = first_season(X)
-    seen = Sightings(
-        period, dated=bool(period) and read_clock(table).has_period(period)
-    )
+    seen = Findings(period, dated=bool(period) and read_clock(table).has_period(period))
 
     def adjusted(rows: Floats) -> Floats:
         return without_season(rows - rows[0], period) if period else rows
@@ -45,12 +42,12 @@ def look_for_patterns(
 
 
 def with_outliers(
-    seen: Sightings, functional: BaseFunctional, X: Floats, changes: Sequence[int]
-) -> Sightings:
+    seen: Findings, functional: BaseFunctional, X: Floats, changes: Sequence[int]
+) -> Findings:
     """Add the outliers of the first column that has any, if they matter."""
     if functional._traits.order_only or not functional._traits.follows:
         return seen
-    for j, column in enumerate(X.T[:_MOST_COLUMNS]):
+    for j, column in enumerate(X.T[:MOST_COLUMNS]):
         if len(rows := find_outliers(column, list(changes))):
             return replace(seen, outliers=rows, outlier_column=j)
     return seen

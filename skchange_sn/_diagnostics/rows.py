@@ -1,0 +1,47 @@
+"""Signs in the rows themselves: far ends, angles, and what moved beside the level."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .._results import DetectorResult, Findings
+from .shifts import MOST_COLUMNS, find_shift
+
+_TURNS = (360.0, 2 * math.pi, 24.0)  # degrees, radians and hours
+_ORDINARY = 3.0  # times the usual move, for one across the cut
+
+
+def with_signs_in_rows(seen: Findings, result: DetectorResult) -> Findings:
+    """Add them to other findings."""
+    seen = replace(seen, far_ends=count_far_ends(result))
+    if not (result.is_level or result.is_slope):
+        return seen
+    for j, column in enumerate(result.table.values.T[:MOST_COLUMNS]):
+        if turn := find_turn(column):
+            return replace(seen, wraps=(j, turn))
+    return seen if result.any_passed else replace(seen, shift=find_shift(result))
+
+
+def count_far_ends(result: DetectorResult) -> tuple[int, int]:
+    """Count the spikes with which the rows begin, and those with which they end."""
+    far = np.zeros(len(result.table.values), bool)
+    far[result.spikes.rows] = True
+    return int(far.argmin()), int(far[::-1].argmin())
+
+
+def find_turn(column: Floats) -> float:
+    """Return the full turn at which values wrap round, as angles do; or 0.
+
+    They fill one turn, and their leaps across it are ordinary moves the other way.
+    """
+    low, high, moves = column.min(), column.max(), np.abs(np.diff(column))
+    for turn in _TURNS:
+        inside = (low >= 0 and high <= turn) or max(-low, high) <= turn / 2
+        leaps = moves > turn / 2
+        if inside and 2 <= leaps.sum() < len(moves):
+            usual = moves[~leaps].mean()
+            if np.median(turn - moves[leaps]) <= min(_ORDINARY * usual, turn / 8):
+                return turn
+    return 0.0

@@ -1,0 +1,104 @@
+"""Say of each change, or of the best candidate, when it was and how large."""
+
+import numpy as np
+
+from .._core.aliases import Floats, Integers
+from .._input.labels import describe_row, format_label, labels_at
+from .._results import DetectorResult
+from .text import Entry, describe_moves, format_number, format_percent, format_pvalue
+from .verdict import least_size
+
+_MOST, _LARGEST = 6, 4  # all are spelled out up to the one count, and else the other
+
+
+def describe_changes(result: DetectorResult) -> list[Entry]:
+    """List them in order of time or, of many, the largest few in order of size."""
+    count = len(shown := result.tested)
+    if many := count > _MOST:
+        shown = result.ranked[:_LARGEST]
+    entries = [
+        (
+            "Change" if result.pvalues[i] <= result.alpha else "Candidate",
+            _change(result, i),
+        )
+        for i in shown.tolist()
+    ]
+    text = f"{count - _LARGEST} smaller than those, in changes_; min_change leaves them out."
+    return entries + [("More", text)] * many
+
+
+def describe_left_out(result: DetectorResult) -> list[Entry]:
+    """Count the changes that the filters have removed."""
+    counts = {
+        f"smaller than {least_size(result)}": result.n_small,
+        "in the other direction": len(result.boundaries) - len(result.tested),
+    }
+    texts = [f"{count} {why}" for why, count in counts.items() if count]
+    return [("Left out", f"{', and '.join(texts)}.")] if texts else []
+
+
+def describe_candidate(result: DetectorResult) -> list[Entry]:
+    """Name the best one, if none passed."""
+    if not result.candidate or result.any_passed or not len(result.kept):
+        return []
+    where = describe_row(result.table.labels, result.location)
+    moves = _moves(result, *result.candidate)
+    return [("Candidate", f"the best is from {where} on: {moves}.")]
+
+
+def has_percent(result: DetectorResult, i: int, j: int) -> bool:
+    """Tell whether a percentage means anything: it does not for values around zero."""
+    before, after = result.sides[:, i, j]
+    kind, column = result.marks[j]
+    if kind == "level" and not result.is_slope:
+        return bool(before > 0 and np.nanmin(result.table.given[:, column]) >= 0)
+    return bool(kind and before and before * after >= 0)
+
+
+def _change(result: DetectorResult, i: int) -> str:
+    labels, kind = result.table.labels, result.kinds[i]
+    moved = np.flatnonzero(result.moved[i])
+    when = f"from {describe_row(labels, result.changepoints[i])} "
+    when += f"to {describe_row(labels, result.ends[i])}" if kind == "ramp" else "on"
+    moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
+    if result.is_slope and (jump := max(result.jumps[i], key=abs)):
+        moves += f", with a jump of {format_number(jump)}"
+    first, last = map(format_label, labels_at(labels, result.intervals[i]))
+    date = "start" if kind == "ramp" else "date"
+    date += f" {first} to {last}" if first != last else " exact"
+    text, intervals = f"{when}: {moves}", [date]
+    if len(moved) == 1 and (size := np.diff(result.sides[:, i, moved[0]])[0]):
+        text += f"; {'up' if size > 0 else 'down'} by {format_number(abs(size))}"
+        if has_percent(result, i, moved[0]):
+            text += f" ({format_percent(abs(size), result.sides[0, i, moved[0]])})"
+        if np.isfinite(margin := result.margins[i, moved[0]]):
+            intervals.insert(0, f"size {_span(abs(size), margin)}")
+    return (
+        f"{text}; {format_pvalue(result.pvalues[i])}. "
+        f"95 % interval{'s' * (len(intervals) > 1)}: {', '.join(intervals)}."
+    )
+
+
+def _span(size: float, margin: float) -> str:
+    """Print an interval with the digits that its width deserves."""
+    if margin < 1e-6 * size:
+        return "exact"
+    digits = int(np.clip(2.5 + np.log10(size / margin), 2, 8))
+    return " to ".join(format_number(size + x, digits) for x in (-margin, margin))
+
+
+def _moves(
+    result: DetectorResult, kind: str, sides: Floats, slopes: Floats, which: Integers
+) -> str:
+    """Say how the parameter moved, and how its slope did if that turned."""
+    names, per = result.parameter_names, f", per {result.unit}"
+    if result.is_slope:
+        return describe_moves(names, sides, which) + per
+    turn = f"the slope turns, {describe_moves(names, slopes, which)}{per}"
+    if kind == "bend":
+        return turn
+    text = describe_moves(names, sides, which)
+    turned = result.links[0] == "identity" and not np.allclose(
+        slopes[0, which], slopes[1, which], 1e-6, 0
+    )
+    return f"{text} ({turn})" if turned else text

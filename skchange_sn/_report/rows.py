@@ -1,0 +1,90 @@
+"""Say what the rows themselves show: far ends, angles, and what else has moved."""
+
+import math
+
+from .._core.optional import is_pandas
+from .._input.labels import column_names, describe_row
+from .._input.table import Table
+from .._results import Call, Findings, OfflineResult, Shift
+from .advice import Review, Step, detector_like
+from .text import Entry, format_number, listed
+
+_SHIFTS = {  # its name, what its values are, and the functional that tests it
+    "spread": ("the spread", "a standard deviation of ", "variance"),
+    "correlation": ("the correlation", "", "correlation"),
+    "amplitude": ("the season's amplitude", "a swing of ", "variance"),
+}
+
+
+def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
+    """Name each sign, and give the step that follows from the gravest."""
+    table = result.table
+    entries = _far_ends(table, *seen.far_ends)
+    if seen.wraps:
+        return _review_angles(table, *seen.wraps, call, entries)
+    if not seen.shift or result.reject:
+        return entries, []
+    what, _, functional = _SHIFTS[seen.shift.what]
+    test = detector_like(call).but(functional=repr(functional))
+    if seen.shift.what == "amplitude":  # it is the season that makes the variance
+        test = test.but(season="None")
+    elif call.name == test.name:
+        test = test.but(season=call.arguments.get("season"))
+    entries.append(("Seen", f"{describe_shift(table, seen.shift, 'seems to have ')}."))
+    return entries, [Step(f"test {what}", test)]
+
+
+def describe_shift(table: Table, shift: Shift, hedge: str = "") -> str:
+    """Say what moved, where, and from what to what."""
+    what, measure, _ = _SHIFTS[shift.what]
+    return (
+        f"{what}{of_columns(table, *shift.columns)} {hedge}changed at "
+        f"{describe_row(table.labels, shift.row)}, from {measure}"
+        f"{format_number(shift.before, 2)} to {format_number(shift.after, 2)}"
+    )
+
+
+def of_columns(table: Table, *columns: int) -> str:
+    """Name some columns, unless the table has only one."""
+    names = column_names(table.names, width := table.given.shape[1])
+    return f" of {listed([names[j] for j in columns])}" * (width > 1)
+
+
+def _far_ends(table: Table, first: int, last: int) -> list[Entry]:
+    n, entries = len(table.values), []
+    for end, rows, remark in [
+        ("first", range(first), "With nothing before, one cannot"),
+        ("last", range(n - last, n), "It is too early to"),
+    ]:
+        if rows:
+            names = [describe_row(table.labels, row) for row in table.positions(rows)]
+            subject = f"{len(rows)} rows are" if rows[1:] else "row is"
+            text = f"the {end} {subject} far out: {listed(names)}. "
+            entries.append(("Seen", f"{text}{remark} tell a spike from a change."))
+    return entries
+
+
+def _review_angles(
+    table: Table, column: int, turn: float, call: Call, entries: list[Entry]
+) -> Review:
+    period = "2 * np.pi" if math.isclose(turn, 2 * math.pi) else f"{turn:g}"
+    text = (
+        f"the values{of_columns(table, column)} seem to wrap round at {turn:.3g}, as "
+        "angles do. A small move across that point looks like a leap."
+    )
+    before, rows = ["import numpy as np"], "X"
+    if table.n_omitted or is_pandas(table.labels, "Index"):
+        before += ["import pandas as pd", "X = pd.DataFrame(X, dtype=float, copy=True)"]
+        cells = f"X.iloc[:, {column}]"
+        unwrapped = f"0 * {cells} + np.unwrap({cells}.ffill().bfill(), period={period})"
+        before.append(f"{cells} = {unwrapped}")
+    elif table.given.shape[1] > 1:
+        cells = f"X[:, {column}]"
+        before += [
+            "X = np.array(X, float)",
+            f"{cells} = np.unwrap({cells}, period={period})",
+        ]
+    else:
+        rows = f"np.unwrap(X, period={period}, axis=0)"
+    step = Step("unwrap them", call, f".fit({rows})", tuple(before))
+    return [*entries, ("Warning", text)], [step]

@@ -1,0 +1,153 @@
+"""The plot of a series above the parts that add up to it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._core.aliases import Floats, Integers
+from .._input.labels import column_names
+from .._report import verdict_on
+from .._results import DetectorResult
+from .._results.base import no_rows
+from ._base import DATA, ESTIMATE, SEASON, Display, time_axis
+from ._panels import draw_column, draw_phases, draw_spikes, label_time_once, split
+from ._seasons import is_legible, split_season
+from ._source import result_of
+
+_CYCLES = 4  # that are shown of a season with too many
+
+
+@dataclass(eq=False, repr=False)
+class ComponentsDisplay(Display):
+    """One column of a series, with its level, its seasons and its residuals.
+
+    A season with more cycles than a plot can show gets a time axis of its own, at the
+    bottom, with its last few cycles.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_samples,)
+        The rows' labels.
+    name : str
+        The column's name.
+    level, residual : ndarray of shape (n_samples,)
+        Two of its parts.
+    seasons : dict of tuple, default={}
+        The others, by name: each one's period in rows, and its value in each row.
+    phases : ndarray of shape (n_samples,) or None, default=None
+        The level of the phases, if the series wanders.
+    spikes : ndarray of shape (n_spikes,), default=[]
+        The positions of the spikes.
+    title : str, default=""
+        The verdict, to stand above the plot.
+
+    Attributes
+    ----------
+    panels_ : list of matplotlib.axes.Axes
+        From top to bottom; ``ax_`` is the first.
+
+    Examples
+    --------
+    >>> from skchange_sn import ChangeDetector
+    >>> from skchange_sn.datasets import load_nile
+    >>> from skchange_sn.plotting import ComponentsDisplay
+    >>> display = ComponentsDisplay.from_estimator(ChangeDetector().fit(load_nile()))
+    """
+
+    times: Any
+    name: str
+    level: Floats
+    residual: Floats
+    seasons: dict[str, tuple[float, Floats]] = field(default_factory=dict)
+    phases: Floats | None = None
+    spikes: Integers = field(default_factory=no_rows)
+    title: str = ""
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: ArrayLike | None = None,
+        *,
+        column: int | str = 0,
+        ax: Any = None,
+    ) -> "ComponentsDisplay":
+        """Plot the `components_` of a `ChangeDetector`, or of a pipeline's last step.
+
+        Parameters
+        ----------
+        estimator : estimator
+            The fitted estimator.
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        column : int or str, default=0
+            The column to show, by position or by name.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        ComponentsDisplay
+            The plot.
+        """
+        result = result_of(estimator, DetectorResult, X)
+        table = result.table
+        names = column_names(table.names, table.given.shape[1], "series")
+        if column not in (*names, *range(len(names))):
+            raise ValueError(
+                f"column must be a position below {len(names)}, or one of "
+                f"{', '.join(names[:10])}; got {column!r}."
+            )
+        j = names.index(column) if isinstance(column, str) else column
+        level, season = (x[:, j] for x in result.components)
+        own = [s for s in result.seasons if s.column == j and s.acts != "spreads"]
+        parts = split_season(season, [s.period for s in own])
+        phases = (
+            result.phases.course if result.shows_phases and result.fits_rows else None
+        )
+        return cls(
+            result.times,
+            names[j],
+            table.bridged(level),
+            table.given[:, j] - table.bridged(level + season),
+            {
+                s.name or f"period {s.period:.5g}": (s.period, table.bridged(part))
+                for s, part in zip(own, parts, strict=False)
+            },
+            None if phases is None else table.bridged(phases[:, j]),
+            table.positions(result.spikes.rows[result.spikes.columns == j]),
+            verdict_on(result),
+        ).plot(ax)
+
+    def _size(self) -> tuple[float, float]:
+        return 8, 1.5 + 1.5 * (3 + len(self.seasons))
+
+    def _draw(self, ax: Any) -> list[Any]:
+        x, n = time_axis(ax, self.times), len(self.level)
+        dense = [name for name, (p, _) in self.seasons.items() if not is_legible(p, n)]
+        count = 3 + len(self.seasons) - len(dense)
+        earlier = vars(self).get("panels_", [])
+        self.panels_ = split(ax, [1] * (count + len(dense)), 0, earlier, count)
+        _, level, *shared, residual = self.panels_[:count]
+        seasons = sum(values for _, values in self.seasons.values())
+        draw_column(ax, x, self.name, self.level + seasons + self.residual, alone=True)
+        level.plot(x, self.level, color=ESTIMATE, label="level")
+        level.set_ylabel("level")
+        if self.phases is not None:
+            draw_phases(level, x, self.phases)
+        residual.plot(x, self.residual, color=DATA, linewidth=0.6)
+        residual.set_ylabel("residual")
+        draw_spikes(residual, x[self.spikes], self.residual[self.spikes])
+        label_time_once(self.panels_[:count], ax.get_xlabel())
+        apart = self.panels_[count:]
+        for name, (period, values) in self.seasons.items():
+            panel, rows, times = None, slice(None), x
+            if name in dense:
+                panel, rows = apart.pop(0), slice(-round(_CYCLES * period), None)
+                times = time_axis(panel, self.times[rows])
+                panel.set_xlabel(f"the last {_CYCLES} cycles")
+            panel = panel or shared.pop(0)
+            panel.plot(times, values[rows], color=SEASON, label="season")
+            panel.set_ylabel(name)
+        return self.panels_
