@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import grey_closing, grey_opening, maximum_filter1d, median_filter
+from scipy.ndimage import grey_opening, maximum_filter1d, median_filter
 
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.spread import FEW_MOVES, spread_breaks
@@ -106,8 +106,8 @@ class Series:
         """
         n, rows = len(self.values), np.flatnonzero(~self.still)
         moves = np.diff(self.values[rows])
-        bounds = (f(moves, priors.SLOPE_ROWS) for f in (grey_opening, grey_closing))
-        slopes = np.clip(0.0, *bounds)
+        rises, falls = (grey_opening(x, priors.SLOPE_ROWS) for x in (moves, -moves))
+        slopes = np.maximum(rises, 0.0) - np.maximum(falls, 0.0)
         whole, sizes = np.abs([moves, moves - slopes]) / self.spread[rows[1:]]
         # A slope is no loud stretch, but a run of usual moves is no quiet one either.
         sizes = np.maximum(sizes, np.minimum(whole, _quantile(sizes, 0.5)))
