@@ -16,6 +16,7 @@ from .link import Link
 from .model import Model
 from .phases import Piece
 from .series import Profile
+from .settings import Settings
 from .zoom import Found
 
 Swing = tuple[int, float, float, str]  # a season's column, period, size and way to act
@@ -58,12 +59,14 @@ class Analysis(ABC):
     """The changes of a functional. Their `columns` count its parameters."""
 
     model: Model | None  # None if nothing varies
+    settings: Settings
     n_samples: int
     kept: Integers  # the parameters that are neither constant nor collinear
     links: list[str]
     _fitted: Changes = ()  # of the model, before any filter
     _significant = False  # whether those are
     sloped = False  # whether a phase may be
+    of_slope = False  # whether the parameter is the slope of the rows
 
     @property
     def statistic(self) -> float:

@@ -68,8 +68,7 @@ def find_phases(
     rows, ends = np.array([x.change[:2] for x in changes], np.intp).reshape(-1, 2).T
     firsts, stops = np.r_[0, ends], np.r_[rows, n]
     if wandering:
-        assert analysis.model
-        stretches, fewest = np.c_[firsts, stops], analysis.model.settings.fewest
+        stretches, fewest = np.c_[firsts, stops], analysis.settings.fewest
         Y = np.transpose(wandering)
         pieces = partition(Y, times, stretches, fewest, analysis.sloped)
         firsts, stops = np.array([piece[:2] for piece in pieces]).T

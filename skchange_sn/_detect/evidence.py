@@ -61,7 +61,7 @@ class Column:
     def __init__(self, series: Series, family: Family, trend: bool | None) -> None:
         self.series, self.family, self.trend = series, family, trend
         self.centre = float(series.values[len(series.values) // 2])
-        self.unit = float(np.ptp(series.values)) or 1.0
+        self.unit = float(np.ptp(series.values) or np.ptp(series.given)) or 1.0
         self.values = (series.values - self.centre) / self.unit
         self.weights, self.lapses = series.weights, series.lapses
         self.times = series.lapses.cumsum()
@@ -120,7 +120,7 @@ class Column:
 
     def predicted(self, model: int, rest: Floats) -> Floats:
         """Return what the rows before each foretell of some residuals."""
-        foretold = rest - self.family.innovations(model, rest)
+        foretold = rest - self.unit * self.family.innovations(model, rest / self.unit)
         foretold[0] = rest[0]
         return foretold
 

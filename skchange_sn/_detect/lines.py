@@ -29,7 +29,8 @@ class LineAnalysis(Analysis):
         links: tuple[str, ...],
         of_slope: bool,
     ) -> None:
-        self._X, self._clock, self._of_slope = X, request.clock, of_slope
+        self._X, self._clock, self.of_slope = X, request.clock, of_slope
+        self.settings = settings
         self._varying = np.flatnonzero([not is_constant(x.min(), x.max()) for x in X.T])
         self.model, self.kept, self.n_samples = None, self._varying, len(X)
         self.links = [links[0]] * X.shape[1]
@@ -48,7 +49,7 @@ class LineAnalysis(Analysis):
         sides, levels = lines[np.array([ends, ends])], lines[np.r_[0, ends]]
         slopes, margins = np.zeros_like(sides), np.zeros_like(sides[0])
         (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
-        levels *= not self._of_slope
+        levels *= not self.of_slope
         for i, j in enumerate(self._varying):
             assert self.model
             sharp = [each.block == 1 and j in each.change.columns for each in found]
@@ -58,7 +59,7 @@ class LineAnalysis(Analysis):
             lines[:, j], sides[..., j], means[:, j] = own.values, own.sides, own.means()
             trend[j], rates[j] = own.trend, own.rate
             calmed, local = calmed or own.calmed, local or own.local
-            if self._of_slope:
+            if self.of_slope:
                 levels[:, j], slopes[..., j] = own.plain_slopes, own.mean_slopes()
                 margins[:, j] = own.slope_margins()
             else:
@@ -68,15 +69,15 @@ class LineAnalysis(Analysis):
         # A bend counts by how far it has taken the level at the end of its segment.
         spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
         bends = np.array([c.shape == BEND for c in changes], bool)[:, None]
-        sloped = self._of_slope or local or trend.any() or slopes.any()
+        sloped = self.of_slope or local or trend.any() or slopes.any()
         return Estimates(
-            slopes if self._of_slope else sides,
+            slopes if self.of_slope else sides,
             slopes,
             jumps,
-            turns if self._of_slope else np.where(bends, turns * spans, jumps),
+            turns if self.of_slope else np.where(bends, turns * spans, jumps),
             margins,
             levels,
-            trend * (not self._of_slope),
+            trend * (not self.of_slope),
             rates,
             lines if sloped or np.any(ends > rows) else None,
             means if self.seasons() else None,
@@ -97,17 +98,17 @@ class LineAnalysis(Analysis):
                 if sloped:
                     times = self._clock.times[start:stop]
                     line = link.invert(line_through(values[start:stop, None], times))
-                    level = line[:, 0] * (level / line.mean() if link != Link() else 1)
+                    scaled = link != Link() and line.any()  # to the mean of the rows
+                    level = line[:, 0] * (level / line.mean() if scaled else 1)
                 course[start:stop, own.column] = level
         return course
 
     def detectable(self, critical: float) -> Floats:
         """Find that of a step upwards from the mean level, or of a bend."""
         sizes = np.full(self._X.shape[1], np.nan)
-        shape, step = (BEND, self._clock.step) if self._of_slope else (STEP, 1.0)
+        shape, step = (BEND, self._clock.step) if self.of_slope else (STEP, 1.0)
         for j, profile, link, _ in self.rows()[:MOST_COLUMNS]:
-            assert self.model
-            size, _ = smallest_seen(profile.plain, self.model.settings, shape, critical)
+            size, _ = smallest_seen(profile.plain, self.settings, shape, critical)
             level = link.apply(self._X[:, j].mean(keepdims=True))
             sizes[j] = np.diff(link.invert(np.r_[level, level + size]))[0] / step
         return sizes

@@ -35,7 +35,7 @@ class Model:
         links: tuple[str, ...] = ("identity",),
         apart: int = 0,
     ) -> None:
-        self._request, self.settings, self._apart = request, settings, apart
+        self._request, self._settings, self._apart = request, settings, apart
         clock, periods = request.clock, request.periods
         self._harmonics = Harmonics(clock.ticks, periods) if periods else None
         self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
@@ -73,12 +73,12 @@ class Model:
 
     def _search(self) -> Zoom:
         if len(self.series) == 1:
-            return Zoom(self.view, self.settings)
+            return Zoom(self.view, self._settings)
         groups = np.split(self.kept, [self.kept.searchsorted(self._apart)])
         parts = [split_factors([self.series[j] for j in g]) for g in groups if len(g)]
         columns = [x for part in parts for x in part[0]]
         shares = np.concatenate([part[1] for part in parts])
-        return Zoom(View(columns, shares, self.settings), self.settings)
+        return Zoom(View(columns, shares, self._settings), self._settings)
 
     def _named(
         self, zoom: Zoom, critical: float, count: int | None = None
@@ -94,9 +94,9 @@ class Model:
         """Weigh a link with an even spread and no change."""
         series = of(np.ascontiguousarray(link.apply(y)))
         if self._harmonics:
-            season = SeasonFit(series, self._harmonics, self.settings, terms_of(()))
+            season = SeasonFit(series, self._harmonics, self._settings, terms_of(()))
             series = season.without(season.in_differences(np.zeros(len(y))), season.all)
-        column = self.settings.column(series)
+        column = self._settings.column(series)
         return column.fit().log_evidence + (column.count - 1) * link.log_slope(y)
 
     def _fit_seasons(self, changes: Changes, lines: list[Floats]) -> None:
@@ -109,14 +109,14 @@ class Model:
                 given,
                 self._harmonics,
                 self._request.forced,
-                self.settings,
+                self._settings,
                 terms_of(changes, j),
                 lines[j],
             )
             self.seasons[j] = season = self.seasons[j]._replace(waves=waves)
             values = given.values - season.at(self._request.clock.ticks) * ~given.still
             self.series[j] = replace(given, values=values, frequencies=frequencies)
-        self.view = View(self.series, np.ones(len(self.series)), self.settings)
+        self.view = View(self.series, np.ones(len(self.series)), self._settings)
 
     def _seasons_move(self, changes: Changes) -> bool:
         """Fit the seasons again beside the changes, of which they had taken a part.

@@ -188,5 +188,5 @@ FAR_OUT = 5.0
 SPREAD_RATIO = 1.5
 """From which a shift of the spread is listed. The eye sees no smaller one."""
 
-POWER = 0.8
-"""The chance with which a step "would have been seen", as is usual in planning."""
+POWER = 0.9
+"""The chance with which a step "would have been seen", were the noise as fitted."""

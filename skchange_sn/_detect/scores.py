@@ -41,7 +41,7 @@ class ScoreAnalysis(Analysis):
         self._functional = functional
         self._anomalies = _anomalies(functional, X, request)
         self._request = request._replace(periods=[], trend=False)
-        self._settings = settings._replace(trend=False)
+        self.settings = settings._replace(trend=False)
         self._rows = rows = self._anomalies.rows()
         self.n_samples, self.links = len(X), ["identity"] * width
         scores = functional._tame_scores(rows)
@@ -63,7 +63,7 @@ class ScoreAnalysis(Analysis):
         self.model = None
         if used.any():
             self.model = Model(
-                scores[:, used], self._request, self._settings, apart=used[:apart].sum()
+                scores[:, used], self._request, self.settings, apart=used[:apart].sum()
             )
 
     def estimates(self, found: list[Found]) -> Estimates:
@@ -90,7 +90,7 @@ class ScoreAnalysis(Analysis):
         if not (self.model and len(self.kept)):
             return errors * np.nan
         series = self.model.view.plain[self._noise_columns()[0]]
-        size, error = smallest_seen(series, self._settings, STEP, critical)
+        size, error = smallest_seen(series, self.settings, STEP, critical)
         return errors * (size / error)
 
     def rows(self) -> list[Rows]:
@@ -127,7 +127,7 @@ class ScoreAnalysis(Analysis):
         return self._sources[self.kept].argmax(axis=1)
 
     def _errors(self, rows: list[int]) -> tuple[Floats, Floats]:
-        fewest = self._settings.fewest
+        fewest = self.settings.fewest
         return errors_of_steps(self._functional, self._rows, rows, fewest)
 
     def _beside_wandering(
@@ -166,7 +166,7 @@ class ScoreAnalysis(Analysis):
         pieces = [*pairwise([0, *(each.change.row for each in sure), n])] * bool(sure)
         while pieces:
             start, stop = pieces.pop()
-            if stop - start < 4 * self._settings.fewest:
+            if stop - start < 4 * self.settings.fewest:
                 continue
             scores = self._functional._tame_scores(self._rows[start:stop])
             if not len(kept := whiten(scores, self._rows[start:stop]).columns):
@@ -174,7 +174,7 @@ class ScoreAnalysis(Analysis):
             clock = self._request.clock.at(np.arange(start, stop))
             request = self._request._replace(clock=clock)
             offset = 2 * math.log((stop - start) / n)  # its share of the prior
-            model = Model(scores[:, kept], request, self._settings)
+            model = Model(scores[:, kept], request, self.settings)
             inside = model.significant(critical - offset)
             for each in inside:
                 row = start + each.change.row
@@ -189,7 +189,7 @@ class ScoreAnalysis(Analysis):
         chosen: list[Found] = []
         for each in sorted(sure + found, key=lambda each: -each.statistic):
             distances = [abs(each.change.row - other.change.row) for other in chosen]
-            if min(distances, default=n) >= self._settings.fewest:
+            if min(distances, default=n) >= self.settings.fewest:
                 chosen.append(each)
         chosen = found if len(chosen) < (count or 0) else chosen[:count]
         return sorted(chosen, key=lambda each: each.change)

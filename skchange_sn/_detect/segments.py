@@ -98,7 +98,7 @@ def errors_of_steps(
             [estimate_of(functional, x) for x in np.array_split(part, count)]
         )
         unit = np.ptp(own, axis=0) + 1e-300
-        error = unit * np.std(own / unit, axis=0) / max(count - 1, 1) ** 0.5
+        error = unit * np.std((own - own[0]) / unit, axis=0) / max(count - 1, 1) ** 0.5
         own_errors.append(error if count > 1 else error + np.inf)
         degrees.append([max(count - 1, 1)])
     sides, free = np.array([own_errors[:-1], own_errors[1:]]), np.array(degrees)

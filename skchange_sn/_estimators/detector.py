@@ -1,36 +1,30 @@
 """Find any number of changes, and tell them from the noise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._core.aliases import Floats, Integers, RandomStateLike
+from .._core.aliases import Floats, RandomStateLike
 from .._core.constraints import (
     COUNT,
-    PROBABILITY,
     Interval,
     StrOptions,
-    validate_params,
 )
 from .._detect.analysis import Analysis, Estimates
-from .._detect.changes import BEND, BREAK, Change
 from .._detect.description import (
     Phases,
-    Spikes,
-    SpreadChanges,
     find_phases,
     find_spikes,
     find_spread_changes,
 )
 from .._detect.lines import LineAnalysis
 from .._detect.link import LINKS, links_for
+from .._detect.reported import Reported
 from .._detect.scores import ScoreAnalysis
-from .._detect.selection import DIRECTIONS, Filter, large_enough, moved_of
+from .._detect.selection import DIRECTIONS, Filter, large_enough
 from .._detect.settings import (
     CONSTRAINTS,
     Request,
@@ -38,7 +32,6 @@ from .._detect.settings import (
     end_rows,
     fewest_rows,
     fits_lines,
-    is_auto,
     public_periods,
     request_for,
     shapes_for,
@@ -50,29 +43,18 @@ from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
-from .._report.page import page_of
-from .._results import DetectorDiagnosis, DetectorResult, SeasonFound
-from .._statistics.location import interval_of
+from .._results import DetectorDiagnosis
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
 from .calls import call_of
 from .detector_formats import saved_changes, upgrade
-from .detector_tables import TabulatedDetector
+from .detector_results import FittedDetector, record_of
 from .docstrings import fill_docstring
-
-if TYPE_CHECKING:
-    from ..plotting import ComponentsDisplay
-
-_PLAIN = (  # the entries of `_found` that the result takes as they are
-    *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
-    *("curves", "calmed", "n_small", "candidate"),
-    *("margins", "centres", "local", "kept", "step"),
-)
 
 
 @fill_docstring
-class ChangeDetector(TabulatedDetector):
+class ChangeDetector(FittedDetector):
     """Find any number of changes, each with a p-value that allows for the noise.
 
     One model holds the steps, ramps and bends, the season, the trend and the noise,
@@ -199,7 +181,7 @@ class ChangeDetector(TabulatedDetector):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
-        **TabulatedDetector._parameter_constraints,
+        **FittedDetector._parameter_constraints,
         "noise": [StrOptions(set(ASSUMPTIONS))],
         **CONSTRAINTS,
         "shapes": [StrOptions({"auto"}), "array-like"],
@@ -213,7 +195,6 @@ class ChangeDetector(TabulatedDetector):
     }
     _max_parameters = 100
     _searches = True
-    _result_type = DetectorResult
     null_distribution_: TabulatedDistribution
 
     def __init__(
@@ -253,83 +234,29 @@ class ChangeDetector(TabulatedDetector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
-    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
-        """Return a confidence interval for the position of each change.
-
-        It spans the rows to which the change can be moved, under the fitted noise,
-        without a significant loss of evidence.
-
-        Parameters
-        ----------
-        confidence : float, default=0.95
-            The probability that an interval covers the true position.
-
-        Returns
-        -------
-        ndarray of shape (n_changes, 2)
-            The first and the last plausible position, for each of `changepoints_`.
-        """
-        check_is_fitted(self)
-        intervals = [
-            interval_of(start, loss, confidence)
-            for start, loss in self._found["places"]
-        ]
-        return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
-
-    def plot_components(self, X: ArrayLike | None = None) -> "ComponentsDisplay":
-        """Plot the series above its level, its seasons and its residuals.
-
-        Parameters
-        ----------
-        X : array-like or None, default=None
-            A series to analyse in place of the fitted one.
-
-        Returns
-        -------
-        skchange_sn.plotting.ComponentsDisplay
-            The plot, with its ``ax_`` and ``figure_``.
-        """
-        from ..plotting import ComponentsDisplay
-
-        return ComponentsDisplay.from_estimator(self, X)
-
-    @property
-    def _repr_html_(self) -> Callable[[], str]:
-        diagram = super()._repr_html_  # which is missing if the user wants plain text
-        return partial(self._page, diagram) if "_found" in vars(self) else diagram
-
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
-        page = getattr(self, "_repr_html_", None)
-        return {"text/plain": repr(self)} | ({"text/html": page()} if page else {})
-
-    def _page(self, diagram: Callable[[], str]) -> str:
-        from ..plotting._picture import picture_of
-
-        result = self._as_fitted()._result()
-        return page_of(result, picture_of(result), diagram())
-
     def _fit(self, table: Table) -> None:
-        X, wanted = (
-            self._checked(table.values),
-            Filter.of(self.min_change, self.direction),
-        )
+        wanted = Filter.of(self.min_change, self.direction)
+        X = self._checked(table.values)
         request = self._request(table)  # the clock, and the seasons that it suggests
         analysis = self._analysis(X, request)  # the link, the season and the search
-        law = detector_law(self.noise, len(X), analysis.n_columns)
-        self.null_distribution_ = law
+        law = self.null_distribution_ = detector_law(
+            self.noise, len(X), analysis.n_columns
+        )
         self.critical_value_ = law.critical_value(self.alpha)
         candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
         large, estimates = large_enough(analysis, passed, wanted)
-        changes = self._select(table, large, estimates, wanted, len(passed))
-        candidate = self._test(analysis, candidate, passed, changes)
-        self._record_model(request, analysis, candidate)
-        self._describe(request, analysis, large, estimates)
+        changes = Reported.of(large, estimates, wanted)
+        candidate = self._test(analysis, candidate, passed, changes.found)
+        self._found = record_of(large, estimates) | {
+            "n_small": len(passed) - len(large)
+        }
+        self._record_model(request, analysis, estimates, candidate)
+        phases = self._describe(request, analysis, large, estimates)
         if self.report == "visible":
-            changes = self._with_phases(table, changes, wanted)
-        if [x.change for x in changes] != [x.change for x in large]:
-            estimates = analysis.estimates(changes)
-        self._segment(table, [x.change.row for x in changes], estimates.levels.copy())
+            changes = changes.with_phases(phases, large, wanted, analysis)
+        if changes.rows != [each.change.row for each in large]:
+            estimates = analysis.estimates(changes.found)
+        self._record_changes(table, changes, estimates)
 
     def _checked(self, X: Floats) -> Floats:
         self._check_size(X)
@@ -362,39 +289,6 @@ class ChangeDetector(TabulatedDetector):
             return LineAnalysis(X, request, settings, links, traits.is_slope)
         return ScoreAnalysis(functional, X, request, settings)
 
-    def _select(
-        self,
-        table: Table,
-        large: list[Found],
-        estimates: Estimates,
-        wanted: Filter,
-        n_passed: int,
-    ) -> list[Found]:
-        """Keep the changes in the wanted direction, and record the estimates."""
-        shown = wanted.passes(estimates.sizes, estimates.sides[0])
-        changes = [each for each, keep in zip(large, shown, strict=True) if keep]
-        self.trend_ = estimates.trend
-        self.moved_ = moved_of(changes, estimates.levels.shape[1])
-        self._found = {
-            "kinds": np.array([each.change.kind for each in changes], str),
-            "ends": table.positions([each.change.end for each in changes]),
-            "places": [(each.start, each.shortfall) for each in changes],
-            "sides": estimates.sides[:, shown],
-            "slopes": estimates.slopes[:, shown],
-            "jumps": estimates.jumps[shown],
-            "margins": estimates.margins[shown],
-            "boundaries": np.array([each.change.row for each in large], np.intp),
-            "levels": estimates.levels,
-            "curves": (estimates.lines, estimates.means),
-            "centres": estimates.centres,
-            "rates": estimates.rates,
-            "bends": any(each.change.shape in (BEND, BREAK) for each in large),
-            "calmed": estimates.calmed,
-            "local": estimates.local,
-            "n_small": n_passed - len(large),
-        }
-        return changes
-
     def _test(
         self,
         analysis: Analysis,
@@ -411,13 +305,16 @@ class ChangeDetector(TabulatedDetector):
             statistic = max((each.statistic for each in changes), default=least)
             candidate = max(changes or [candidate], key=lambda each: each.statistic)
         self.statistic_, self.location_ = max(statistic, least), candidate.change.row
-        self.pvalues_ = law.pvalue([each.statistic for each in changes])
         self.path_ = path_of(passed or [candidate], analysis.n_samples, least)
         self._decide(law.pvalue(self.statistic_))
         return candidate
 
     def _record_model(
-        self, request: Request, analysis: Analysis, candidate: Found
+        self,
+        request: Request,
+        analysis: Analysis,
+        estimates: Estimates,
+        candidate: Found,
     ) -> None:
         """Record what was fitted beside the changes, or else the best candidate."""
         found, calendar = self._found, request.clock.calendar
@@ -426,6 +323,7 @@ class ChangeDetector(TabulatedDetector):
             (*s[:2], names.get(s[1], ""), *s[2:]) for s in analysis.seasons()
         ]
         self.season_ = public_periods(sorted({s[1] for s in found["seasons"]}))
+        self.trend_ = estimates.trend
         self.link_ = analysis.links if analysis.links[1:] else analysis.links[0]
         self.time_unit_, found["kept"] = calendar.unit, analysis.kept
         self.n_scores_, noise = len(analysis.kept), analysis.noise()
@@ -446,7 +344,7 @@ class ChangeDetector(TabulatedDetector):
         analysis: Analysis,
         large: list[Found],
         estimates: Estimates,
-    ) -> None:
+    ) -> Phases:
         """Give the verdict, and record what is not tested."""
         wandering, columns = analysis.wandering(self.statistic_), analysis.rows()
         self.verdict_ = (
@@ -464,33 +362,25 @@ class ChangeDetector(TabulatedDetector):
             spikes=find_spikes(columns)._asdict(),
             spread_changes=find_spread_changes(columns)._asdict(),
         )
+        return phases
 
-    def _with_phases(
-        self, table: Table, changes: list[Found], wanted: Filter
-    ) -> list[Found]:
-        """Add those boundaries of phases that pass the filters to the changes."""
-        found, is_slope = self._found, self.functional_._traits.is_slope
-        phases = Phases(**found["phases"])
-        rows, sides, slopes, jumps, sizes = phases.boundaries(is_slope)
-        gaps = np.abs(rows[:, None] - found["boundaries"]).min(axis=1, initial=2**62)
-        new = wanted.passes(sizes, sides[0]) & (gaps >= self.min_segment_)
-        rows, moved = rows[new], sizes[new] != 0
-        at = np.searchsorted([each.change.row for each in changes], rows)
-        found["kinds"] = np.insert(found["kinds"].astype("U5"), at, "phase")
-        for name, values, axis in [
-            ("ends", table.positions(rows), 0),
-            ("sides", sides[:, new], 1),
-            ("slopes", slopes[:, new], 1),
-            ("jumps", jumps[new], 0),
-            ("margins", jumps[new] * np.nan, 0),
-        ]:
-            found[name] = np.insert(found[name], at, values, axis)
-        self.pvalues_ = np.insert(self.pvalues_, at, np.nan)
-        self.moved_ = np.insert(self.moved_, at, moved, 0)
-        untested = [Found.at(Change(row, row)) for row in rows.tolist()]
-        changes = sorted(changes + untested, key=lambda each: each.change.row)
-        found["places"] = [(each.start, each.shortfall) for each in changes]
-        return changes
+    def _record_changes(
+        self, table: Table, changes: Reported, estimates: Estimates
+    ) -> None:
+        """Record those that are reported, and the segments between them."""
+        found, self.moved_ = changes.found, changes.moved
+        pvalues = self.null_distribution_.pvalue([each.statistic for each in found])
+        self.pvalues_ = np.where(changes.kinds == "phase", np.nan, pvalues)
+        self._found.update(
+            {
+                name: getattr(changes, name)
+                for name in ("sides", "slopes", "jumps", "margins")
+            },
+            kinds=changes.kinds,
+            ends=table.positions([each.change.end for each in found]),
+            places=[(each.start, each.shortfall) for each in found],
+        )
+        self._segment(table, changes.rows, estimates.levels.copy())
 
     @property
     def _has_doubts(self) -> bool:
@@ -511,46 +401,16 @@ class ChangeDetector(TabulatedDetector):
 
     def _describe_saved(self) -> str:
         """Describe the rows beside the changes of an older fit; return the verdict."""
-        table, found = self._observed()[0], self._found
+        table = self._observed()[0]
         request = self._request(table)
         analysis = self._analysis(table.values, request, runner=None)
         large, shown = saved_changes(table, self.__dict__)
         analysis.assume([x for x in large if x.statistic >= self.critical_value_])
         estimates = analysis.estimates(large)
-        found.update(margins=estimates.margins[shown], centres=estimates.centres)
-        found["local"] = False
+        margins = estimates.margins[shown]
+        self._found.update(margins=margins, centres=estimates.centres, local=False)
         self._describe(request, analysis, large, estimates)
         return self.verdict_
-
-    def _calibration(self) -> str:
-        if self._found.get("replicated"):
-            return "replicates of the fitted noise"
-        return "a table of simulations"
-
-    def _result(self) -> DetectorResult:
-        result, found = super()._result(), self._found
-        return DetectorResult(
-            **vars(result),
-            **{name: found[name] for name in _PLAIN},
-            verdict=self.verdict_,
-            pvalues=self.pvalues_,
-            moved=self.moved_,
-            boundaries=result.table.positions(found["boundaries"]),
-            is_slope=self.functional_._traits.is_slope,
-            fits_rows=fits_lines(self.functional_),
-            by_calendar=is_auto(self.season),
-            seasons=[SeasonFound(*season) for season in found["seasons"]],
-            trend=self.trend_,
-            links=np.ravel(self.link_).tolist(),
-            unit=self.time_unit_,
-            min_change=self.min_change,
-            direction=self.direction,
-            assumption=self.noise,
-            noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
-            phases=Phases(**found["phases"]),
-            spikes=Spikes(**found["spikes"]),
-            spread_changes=SpreadChanges(**found["spread_changes"]),
-        )
 
     def _diagnosis(self) -> DetectorDiagnosis:
         result = self._result()

@@ -5,7 +5,14 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorResult
-from .text import Entry, describe_moves, format_number, format_percent, format_pvalue
+from .text import (
+    Entry,
+    describe_moves,
+    format_number,
+    format_percent,
+    format_pvalue,
+    format_values,
+)
 from .verdict import least_size
 
 _MOST, _LARGEST = 6, 4  # all are spelled out up to the one count, and else the other
@@ -23,7 +30,7 @@ def describe_changes(result: DetectorResult) -> list[Entry]:
         )
         for i in shown.tolist()
     ]
-    text = f"{count - _LARGEST} smaller than those, in changes_; min_change leaves them out."
+    text = f"{count - _LARGEST} smaller ones, in changes_; see also min_change."
     return entries + [("More", text)] * many
 
 
@@ -35,6 +42,20 @@ def describe_left_out(result: DetectorResult) -> list[Entry]:
     }
     texts = [f"{count} {why}" for why, count in counts.items() if count]
     return [("Left out", f"{', and '.join(texts)}.")] if texts else []
+
+
+def describe_levels(result: DetectorResult) -> list[Entry]:
+    """Say if they are not the plain estimates of the segments."""
+    if not result.local:
+        text = (
+            "means of the rows with their spikes clipped, which would distort a change."
+        )
+        return [("Levels", text)] * result.calmed
+    text = "those next to each change, since the series wanders between them."
+    if result.levels.shape[1] == 1 and len(result.boundaries) <= _LARGEST:
+        whole = ", then ".join(format_values(result.levels[:, 0]))
+        text += f" Over the whole segments, the {result.name} is {whole}."
+    return [("Levels", text)]
 
 
 def describe_candidate(result: DetectorResult) -> list[Entry]:
@@ -63,28 +84,35 @@ def _change(result: DetectorResult, i: int) -> str:
     moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
     if result.is_slope and (jump := max(result.jumps[i], key=abs)):
         moves += f", with a jump of {format_number(jump)}"
+    sure = _size(result, i, moved[0]) if len(moved) == 1 else []
     first, last = map(format_label, labels_at(labels, result.intervals[i]))
     date = "start" if kind == "ramp" else "date"
-    date += f" {first} to {last}" if first != last else " exact"
-    text, intervals = f"{when}: {moves}", [date]
-    if len(moved) == 1 and (size := np.diff(result.sides[:, i, moved[0]])[0]):
-        text += f"; {'up' if size > 0 else 'down'} by {format_number(abs(size))}"
-        if has_percent(result, i, moved[0]):
-            text += f" ({format_percent(abs(size), result.sides[0, i, moved[0]])})"
-        if np.isfinite(margin := result.margins[i, moved[0]]):
-            intervals.insert(0, f"size {_span(abs(size), margin)}")
+    level = "95 % " * (not any("95 %" in text for text in sure))
+    sure.append(
+        f"{level}{date} interval {first} to {last}"
+        if first != last
+        else f"{date} exact"
+    )
+    how_sure = "; ".join(sure)
     return (
-        f"{text}; {format_pvalue(result.pvalues[i])}. "
-        f"95 % interval{'s' * (len(intervals) > 1)}: {', '.join(intervals)}."
+        f"{when}: {moves}; {format_pvalue(result.pvalues[i])}.\n"
+        f"{how_sure[0].upper()}{how_sure[1:]}."
     )
 
 
-def _span(size: float, margin: float) -> str:
-    """Print an interval with the digits that its width deserves."""
-    if margin < 1e-6 * size:
-        return "exact"
-    digits = int(np.clip(2.5 + np.log10(size / margin), 2, 8))
-    return " to ".join(format_number(size + x, digits) for x in (-margin, margin))
+def _size(result: DetectorResult, i: int, j: int) -> list[str]:
+    before, after = result.sides[:, i, j]
+    if not (size := abs(after - before)):
+        return []
+    details = [format_percent(size, before)] if has_percent(result, i, j) else []
+    if 1e-6 * size < (margin := result.margins[i, j]) < np.inf:
+        digits = int(
+            np.clip(2.5 + np.log10(size / margin), 2, 8)
+        )  # as its width deserves
+        low, high = (format_number(size + x, digits) for x in (-margin, margin))
+        details.append(f"95 % interval {low} to {high}")
+    text = f"{'up' if after > before else 'down'} by {format_number(size)}"
+    return [text + f" ({'; '.join(details)})" * bool(details)]
 
 
 def _moves(
@@ -98,7 +126,7 @@ def _moves(
     if kind == "bend":
         return turn
     text = describe_moves(names, sides, which)
-    turned = result.links[0] == "identity" and not np.allclose(
-        slopes[0, which], slopes[1, which], 1e-6, 0
-    )
+    # Under a link, a step alone alters the slope too.
+    lone = len(which) == 1 and result.links[result.marks[which[0]][1]] == "identity"
+    turned = lone and not np.allclose(slopes[0, which], slopes[1, which], 1e-6, 0)
     return f"{text} ({turn})" if turned else text

@@ -3,12 +3,16 @@
 import numpy as np
 
 from .._detect.power import MOST_COLUMNS
-from .._detect.priors import POWER
 from .._results import DetectorDiagnosis, DetectorResult
 from .advice import Review, Step, describe_step
 from .background import describe_background
 from .caveats import describe_basis, describe_dropped
-from .changes import describe_candidate, describe_changes, describe_left_out
+from .changes import (
+    describe_candidate,
+    describe_changes,
+    describe_left_out,
+    describe_levels,
+)
 from .description import describe_phases, describe_spikes, describe_spread
 from .findings import STRICTER
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
@@ -16,9 +20,6 @@ from .offline import describe_verdict, review_patterns
 from .rows import review_rows
 from .text import Entry, format_number, format_pvalue, layout
 from .verdict import apart_from
-
-_CALMED = "means of the rows with their spikes clipped, which would distort a change."
-_LOCAL = "those next to each change, since the series wanders between them."
 
 
 def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> str:
@@ -42,8 +43,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             describe_verdict(result),
             *describe_changes(result),
             *describe_left_out(result),
-            *[("Levels", _LOCAL if result.local else _CALMED)]
-            * (result.calmed or result.local),
+            *describe_levels(result),
             *describe_candidate(result),
             *_detectable(result, diagnosis),
             *notes,
@@ -85,10 +85,8 @@ def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[En
     ]
     change = "change of slope" if result.is_slope else "step"
     per = f" per {result.unit}" * result.is_slope
-    text = (
-        f"a {change} of {' or of '.join(texts)}{per} at the middle row would have been "
-        f"seen, with a chance of about {100 * POWER:g} %."
-    )
+    text = f"a {change} of {' or of '.join(texts)}{per} at the middle row would "
+    text += "most likely have been seen."
     return [("Detectable", text)] * bool(texts)
 
 

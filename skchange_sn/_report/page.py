@@ -13,7 +13,9 @@ from .text import format_number, format_percent, format_pvalue, format_values
 from .verdict import verdict_on
 
 _MOST_ROWS, _MOST_PARAMETERS = 10, 3
-_CELL = 'style="padding:0.2em 0.7em;text-align:left;vertical-align:top"'
+_CELL = (
+    'style="padding:0.2em 0.7em;text-align:left;vertical-align:top;white-space:nowrap"'
+)
 _Row = list[str]  # of cells, whose lines are parameters
 
 
@@ -112,7 +114,7 @@ def _table(caption: str, head: _Row, rows: list[_Row]) -> str:
     if not rows:
         return ""
     return (
-        '<div style="overflow-x:auto"><table style="margin:0 0 1em">'
+        '<div style="overflow-x:auto"><table style="margin:0 0 1em;font-size:0.85em">'
         f'<caption style="text-align:left;white-space:nowrap">{caption}</caption>'
         f"<thead>{line('th', head)}</thead>"
         f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"

@@ -1,0 +1,245 @@
+"""What a fitted `ChangeDetector` shows: all is read from its saved, plain record."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.aliases import Flags, Floats, Integers
+from .._core.constraints import PROBABILITY, validate_params
+from .._detect.analysis import Estimates
+from .._detect.changes import BEND, BREAK
+from .._detect.description import Phases, Spikes, SpreadChanges
+from .._detect.settings import fits_lines, is_auto
+from .._detect.zoom import Found
+from .._input.labels import column_names, labels_at
+from .._input.table import Table
+from .._noise.sketch import Sketch
+from .._report.page import page_of
+from .._results import DetectorResult, SeasonFound
+from .._statistics.location import interval_of
+from .offline import BaseOfflineDetector
+
+if TYPE_CHECKING:
+    from ..plotting import ComponentsDisplay
+
+_PLAIN = (  # the entries of `_found` that the result takes as they are
+    *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
+    *("curves", "calmed", "n_small", "candidate"),
+    *("margins", "centres", "local", "kept", "step"),
+)
+
+
+def record_of(changes: list[Found], estimates: Estimates) -> dict[str, Any]:
+    """Begin the record with the fit to the changes in either direction."""
+    return {
+        "boundaries": np.array([each.change.row for each in changes], np.intp),
+        "bends": any(each.change.shape in (BEND, BREAK) for each in changes),
+        "curves": (estimates.lines, estimates.means),
+        **{
+            name: getattr(estimates, name)
+            for name in ("levels", "centres", "rates", "calmed", "local")
+        },
+    }
+
+
+class FittedDetector(BaseOfflineDetector):
+    """Each table is a dict of columns for `pandas.DataFrame`, made anew at each use."""
+
+    _result_type = DetectorResult
+    noise: str
+    season: Any
+    min_change: float | str
+    direction: str
+    verdict_: str
+    pvalues_: Floats
+    moved_: Flags
+    trend_: Floats
+    link_: str | list[str]
+    time_unit_: str
+    noise_: dict[str, Any]
+    _found: dict[str, Any]  # the rest of the result, as plain data
+
+    @property
+    def changes_(self) -> dict[str, Any]:
+        """The changes, with their dates and sizes."""
+        first, last = self.changepoint_interval().T
+        found = self._found
+        before, after = found["sides"]
+        size, margins = after - before, found["margins"]
+        percent = 100 * size / np.where(before == 0, np.nan, np.abs(before))
+        is_slope = self.functional_._traits.is_slope
+        return {
+            "position": self.changepoints_.copy(),
+            "time": self.change_times_.copy(),
+            "first": labels_at(self.index_, first),
+            "last": labels_at(self.index_, last),
+            **_cells(before=before, after=after),
+            **(_cells(jump=found["jumps"]) if is_slope else {}),
+            "pvalue": self.pvalues_.copy(),
+            "kind": found["kinds"].copy(),
+            "end": found["ends"].copy(),
+            **_cells(size=size, size_low=size - margins, size_high=size + margins),
+            **_cells(percent=percent),
+            **_cells(slope_before=found["slopes"][0], slope_after=found["slopes"][1]),
+        }
+
+    @property
+    def phases_(self) -> dict[str, Any]:
+        """The flat or sloped stretches that describe the series."""
+        table, phases = self._part("phases")
+        starts = np.r_[0, table.positions(phases["starts"][1:])]
+        lasts = np.r_[starts[1:], len(table.given)] - 1
+        return {
+            "position": starts,
+            "time": labels_at(table.labels, starts),
+            "end": lasts,
+            "until": labels_at(table.labels, lasts),
+            **_cells(level=phases["levels"], slope=phases["slopes"]),
+            **_cells(level_start=phases["ends"][0], level_end=phases["ends"][1]),
+        }
+
+    @property
+    def spikes_(self) -> dict[str, Any]:
+        """The values that lie far from their neighbours."""
+        table, spikes = self._part("spikes")
+        rows, columns = spikes["rows"], spikes["columns"]
+        return {
+            **_places(table, rows, columns),
+            "value": table.given[table.positions(rows), columns],
+            "expected": spikes["expected"].copy(),
+        }
+
+    @property
+    def spread_changes_(self) -> dict[str, Any]:
+        """The rows from which the noise is louder or calmer."""
+        table, changes = self._part("spread_changes")
+        return {
+            **_places(table, changes["rows"], changes["columns"]),
+            "before": changes["before"].copy(),
+            "after": changes["after"].copy(),
+            "ratio": changes["after"] / changes["before"],
+        }
+
+    @property
+    def components_(self) -> dict[str, Floats]:
+        """The parts that add up to each row."""
+        result = self._as_fitted()._result()
+        table = result.table
+        level, season = (np.array(table.bridged(x)) for x in result.components)
+        parts = {
+            "level": level,
+            "season": season,
+            "covariates": np.zeros(level.shape),
+            "residual": table.given - level - season,
+        }
+        return {name: x[:, 0] if x.shape[1] == 1 else x for name, x in parts.items()}
+
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
+        """Return a confidence interval for the position of each change.
+
+        It spans the rows to which the change can be moved, under the fitted noise,
+        without a significant loss of evidence.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that an interval covers the true position.
+
+        Returns
+        -------
+        ndarray of shape (n_changes, 2)
+            The first and the last plausible position, for each of `changepoints_`.
+        """
+        check_is_fitted(self)
+        intervals = [
+            interval_of(start, loss, confidence)
+            for start, loss in self._found["places"]
+        ]
+        return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
+
+    def plot_components(self, X: ArrayLike | None = None) -> "ComponentsDisplay":
+        """Plot the series above its level, its seasons and its residuals.
+
+        Parameters
+        ----------
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+
+        Returns
+        -------
+        skchange_sn.plotting.ComponentsDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import ComponentsDisplay
+
+        return ComponentsDisplay.from_estimator(self, X)
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        diagram = super()._repr_html_  # which is missing if the user wants plain text
+        return partial(self._page, diagram) if "_found" in vars(self) else diagram
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        page = getattr(self, "_repr_html_", None)
+        return {"text/plain": repr(self)} | ({"text/html": page()} if page else {})
+
+    def _page(self, diagram: Callable[[], str]) -> str:
+        from ..plotting._picture import picture_of
+
+        result = self._as_fitted()._result()
+        return page_of(result, picture_of(result), diagram())
+
+    def _calibration(self) -> str:
+        if self._found.get("replicated"):
+            return "replicates of the fitted noise"
+        return "a table of simulations"
+
+    def _result(self) -> DetectorResult:
+        result, found = super()._result(), self._found
+        return DetectorResult(
+            **vars(result),
+            **{name: found[name] for name in _PLAIN},
+            verdict=self.verdict_,
+            pvalues=self.pvalues_,
+            moved=self.moved_,
+            boundaries=result.table.positions(found["boundaries"]),
+            is_slope=self.functional_._traits.is_slope,
+            fits_rows=fits_lines(self.functional_),
+            by_calendar=is_auto(self.season),
+            seasons=[SeasonFound(*season) for season in found["seasons"]],
+            trend=self.trend_,
+            links=np.ravel(self.link_).tolist(),
+            unit=self.time_unit_,
+            min_change=self.min_change,
+            direction=self.direction,
+            assumption=self.noise,
+            noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
+            phases=Phases(**found["phases"]),
+            spikes=Spikes(**found["spikes"]),
+            spread_changes=SpreadChanges(**found["spread_changes"]),
+        )
+
+    def _part(self, name: str) -> tuple[Table, dict[str, Any]]:
+        check_is_fitted(self)
+        return self._observed()[0], self._found[name]
+
+
+def _cells(**columns: Floats) -> dict[str, Any]:
+    """Give each row a number, or a vector if there are several parameters."""
+    return {
+        name: x[:, 0].copy() if x.shape[1] == 1 else list(x.copy())
+        for name, x in columns.items()
+    }
+
+
+def _places(table: Table, rows: Integers, columns: Integers) -> dict[str, Any]:
+    positions, width = table.positions(rows), table.given.shape[1]
+    places = {"position": positions, "time": labels_at(table.labels, positions)}
+    if width > 1:
+        places["column"] = np.array(column_names(table.names, width))[columns]
+    return places
