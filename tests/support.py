@@ -1,6 +1,8 @@
 """The registry of estimators, and helpers for seeded tests."""
 
 import inspect
+import re
+import textwrap
 
 import numpy as np
 import pandas as pd
@@ -125,6 +127,15 @@ def analyse(estimator, X):
         return clone(estimator).fit(X)
     rows = getattr(X, "iloc", X)
     return clone(estimator).fit(rows[:80]).partial_fit(rows[80:])
+
+
+def follow(fitted, X):
+    """Paste the next step into a script that has imported only the estimator."""
+    (code,) = re.findall(r"\sX:\n((?: {14}.*\n)+)", fitted.summary() + "\n")
+    *before, call = textwrap.dedent(code).splitlines()
+    names = {"X": X, type(fitted).__name__: type(fitted)}
+    exec("\n".join(before), names)
+    return eval(call, names)
 
 
 def outcome(fitted):

@@ -111,7 +111,10 @@ def find_spread_changes(columns: list[Rows]) -> SpreadChanges:
     found = []
     for j, profile, link, _ in columns:
         scales = np.array([profile.scales[:-1], profile.scales[1:]])
-        large = scales.max(axis=0) >= priors.SPREAD_RATIO * scales.min(axis=0)
+        counts = np.diff([0, *profile.breaks, len(profile.plain.values)])
+        errors = np.sqrt(1 / counts[:-1] + 1 / counts[1:])  # about those of the logs
+        least = np.maximum(np.log(priors.SPREAD_RATIO), priors.SPREAD_ERRORS * errors)
+        large = np.abs(np.log(scales[1] / scales[0])) >= least
         rows = profile.breaks[large]
         stretch = link.stretch(link.invert(profile.clipped.values[rows - 1]))
         found.append((rows, np.full(len(rows), j), *scales[:, large] * stretch))

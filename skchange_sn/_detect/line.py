@@ -16,6 +16,7 @@ from .model import Model
 from .series import Series
 
 UPPER = 0.975  # the quantile that ends a 95 % interval
+_ROUNDING = 1e-11  # of least squares, beside the range of the rows
 
 
 class Line:
@@ -154,7 +155,18 @@ class Line:
     def _weigh(self, unclipped: Series) -> None:
         """Compare the sizes with their posterior, which also gives their errors."""
         own, fit, link = self._own, self._fit, self._link
-        column = own if self.calmed else Column(unclipped, own.family, own.trend)
+        series, lasts = (
+            own.series if self.calmed else unclipped,
+            own.odds_of_lasting(fit) > 1,
+        )
+        if link != Link() and not lasts:
+            # As in a generalised linear model, so that the errors are those of means.
+            stretch = link.stretch(self.values)
+            rest = (link.invert(series.values) - self.values) / np.where(
+                stretch, stretch, np.inf
+            )
+            series = replace(series, values=link.apply(self.values) + rest)
+        column = Column(series, own.family, own.trend)
         possible = np.flatnonzero(fit.log_posterior > -RULED_OUT)
         models = np.union1d(possible, own.family.leading(fit.log_posterior))
         posterior = column.posterior(self._terms, models)
@@ -165,7 +177,7 @@ class Line:
         turns = self._coefficients[self._turns] * self._turning
         gaps = np.array([np.diff(link.apply(self.sides), axis=0)[0], turns]) - means
         quantile, known = stdtrit(posterior.degrees, UPPER), errors > 0
-        if own.odds_of_lasting(fit) > 1 and known.any():
+        if lasts and known.any():
             self.local = bool(np.mean((gaps[known] / errors[known]) ** 2) > quantile**2)
         # About any other estimate, the posterior's root mean square is that much more.
         self._errors = quantile * np.hypot(errors, gaps * known * (not self.local))
@@ -203,6 +215,11 @@ class Line:
     def _settle(self, values: Floats, sides: Floats) -> None:
         """Give a segment that is all one value exactly that level."""
         self.values, self.sides, y = values, sides, self._y
+        for fitted, rows in (
+            (values, y),
+            (sides, y[np.array([self._starts - 1, self._ends])]),
+        ):
+            np.copyto(fitted, rows, where=np.abs(fitted - rows) < _ROUNDING * np.ptp(y))
         for k, (first, stop) in enumerate(pairwise([0, *self._starts, len(y)])):
             if self._series.still[first:stop].all():
                 values[first:stop] = y[first]

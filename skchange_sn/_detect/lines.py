@@ -108,7 +108,7 @@ class LineAnalysis(Analysis):
         sizes = np.full(self._X.shape[1], np.nan)
         shape, step = (BEND, self._clock.step) if self.of_slope else (STEP, 1.0)
         for j, profile, link, _ in self.rows()[:MOST_COLUMNS]:
-            size, _ = smallest_seen(profile.plain, self.settings, shape, critical)
+            size = smallest_seen(profile.plain, self.settings, shape, critical)
             level = link.apply(self._X[:, j].mean(keepdims=True))
             sizes[j] = np.diff(link.invert(np.r_[level, level + size]))[0] / step
         return sizes

@@ -21,10 +21,10 @@ _LEAST, _MOST, _HALVINGS = 2.0, 32.0, 5  # of the bracket, in standard errors
 
 def smallest_seen(
     series: Series, settings: Settings, shape: int, critical: float
-) -> tuple[float, float]:
+) -> float:
     """Add ever smaller changes at the middle row, and search the series again.
 
-    Return the size that would be seen with the chance `POWER`, and its standard error.
+    Return the size that would be seen with the chance `POWER`, or NaN if none would.
     """
     settings, one = settings._replace(runner=None), np.ones(1)
     for view in views_of(View([series], one, settings), settings):
@@ -45,4 +45,4 @@ def smallest_seen(
     # An estimate of that size is just seen. The true size must lie above it.
     score = math.sqrt(low * high) + ndtri(priors.POWER) if high < _MOST else math.nan
     per_row = view.n / len(series.values) if shape == BEND else 1.0
-    return score * error * per_row, error * per_row
+    return score * error * per_row

@@ -188,5 +188,8 @@ FAR_OUT = 5.0
 SPREAD_RATIO = 1.5
 """From which a shift of the spread is listed. The eye sees no smaller one."""
 
+SPREAD_ERRORS = 4.0
+"""And so many standard errors. The fit itself allows for fainter shifts too."""
+
 POWER = 0.9
 """The chance with which a step "would have been seen", were the noise as fitted."""

@@ -19,8 +19,8 @@ from .line import Line
 from .link import Link
 from .model import Model
 from .phases import Piece
-from .power import smallest_seen
-from .segments import Anomalies, errors_of_steps
+from .power import MOST_COLUMNS, smallest_seen
+from .segments import Anomalies, margins_of
 from .series import Series, find_standstills
 from .settings import Request, Settings
 from .waves import Season, Wave
@@ -72,7 +72,8 @@ class ScoreAnalysis(Analysis):
         plain = self._anomalies.estimates(self._functional, rows)
         if not rows:
             return plain
-        plain = plain._replace(margins=self._errors(rows)[1])
+        margins = margins_of(self._functional, self._rows, rows, self.settings.fewest)
+        plain = plain._replace(margins=margins)
         for i, j in enumerate(self._levels.tolist()):
             plain = self._beside_wandering(plain, found, i, j)
         return plain
@@ -85,13 +86,18 @@ class ScoreAnalysis(Analysis):
         )
 
     def detectable(self, critical: float) -> Floats:
-        """Take as many standard errors as a step of the scores needs."""
-        errors = self._errors([self.n_samples // 2])[0][0]
-        if not (self.model and len(self.kept)):
-            return errors * np.nan
-        series = self.model.view.plain[self._noise_columns()[0]]
-        size, error = smallest_seen(series, self.settings, STEP, critical)
-        return errors * (size / error)
+        """Find that of a level or a variance, whose scores tell how far it moves."""
+        marks, whole = self._functional._marks(self._rows), self.estimates([]).levels[0]
+        sizes, columns = np.full(len(marks), np.nan), self._noise_columns()
+        for k, j in zip(self.kept[:MOST_COLUMNS], columns, strict=False):
+            if self.model and marks[k][0]:
+                series = self.model.view.plain[j]
+                sizes[k] = smallest_seen(series, self.settings, STEP, critical)
+                if marks[k][0] == "variance":  # its scores are fourth roots of squares
+                    sizes[k] = whole[k] * (
+                        (1 + sizes[k] / series.values.mean()) ** 4 - 1
+                    )
+        return sizes
 
     def rows(self) -> list[Rows]:
         """Profile them; the model itself has only their scores."""
@@ -125,10 +131,6 @@ class ScoreAnalysis(Analysis):
 
     def _noise_columns(self) -> Integers:
         return self._sources[self.kept].argmax(axis=1)
-
-    def _errors(self, rows: list[int]) -> tuple[Floats, Floats]:
-        fewest = self.settings.fewest
-        return errors_of_steps(self._functional, self._rows, rows, fewest)
 
     def _beside_wandering(
         self, plain: Estimates, found: list[Found], i: int, j: int

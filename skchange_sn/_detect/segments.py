@@ -83,10 +83,10 @@ class Anomalies(NamedTuple):
         return Estimates(*around_each, levels, *growth, lines, means, centres)
 
 
-def errors_of_steps(
+def margins_of(
     functional: BaseFunctional, rows: Floats, changes: Sequence[int], fewest: int
-) -> tuple[Floats, Floats]:
-    """Return each step's standard error and half its 95 % interval, from batches.
+) -> Floats:
+    """Return half the 95 % interval of each step, from batches of its two segments.
 
     Each segment's error is that of the mean of its batches' estimates (Ibragimov and
     Mueller, 2010), and Welch's rule joins two. It is infinite without two batches.
@@ -105,4 +105,4 @@ def errors_of_steps(
     errors = np.hypot(*sides)
     shares = np.where((errors > 0) & (errors < np.inf), sides, 1.0)
     shares = (shares / np.hypot(*shares)) ** 4 / np.array([free[:-1], free[1:]])
-    return errors, errors * stdtrit(1 / shares.sum(axis=0), UPPER)
+    return errors * stdtrit(1 / shares.sum(axis=0), UPPER)

@@ -137,8 +137,9 @@ class Series:
             np.copyto(excess[end], distances[end] + back, where=excess[end] != 0)
         plain = replace(self, spread=spread)
         clipped = replace(plain, values=self.values - excess)
-        # Beside standstills alone, a few rows have no noise with which to compare.
-        far = radius * (priors.FAR_OUT / priors.SPIKE * (len(rows) >= fewest))
+        # Where only the spikes move, their moves are no noise to compare them with.
+        scale *= np.count_nonzero(np.diff(self.values)) > FEW_MOVES
+        far = priors.FAR_OUT * (scale * spread + slopes)
         far += RESOLUTION * np.ptp(self.values)
         spikes = np.flatnonzero((np.abs(distances) > far) & ~self.still)
         scales = means / _MEAN_MOVE

@@ -11,6 +11,8 @@ from .shifts import MOST_COLUMNS, find_shift
 
 _TURNS = (360.0, 2 * math.pi, 24.0)  # degrees, radians and hours
 _ORDINARY = 3.0  # times the usual move, for one across the cut
+_SHORT = 0.1  # of a turn
+_FEWEST = 4  # rows on each side of the cut; fewer are spikes
 
 
 def with_signs_in_rows(seen: Findings, result: DetectorResult) -> Findings:
@@ -21,7 +23,7 @@ def with_signs_in_rows(seen: Findings, result: DetectorResult) -> Findings:
     for j, column in enumerate(result.table.values.T[:MOST_COLUMNS]):
         if turn := find_turn(column):
             return replace(seen, wraps=(j, turn))
-    return seen if result.any_passed else replace(seen, shift=find_shift(result))
+    return replace(seen, shift=find_shift(result))
 
 
 def count_far_ends(result: DetectorResult) -> tuple[int, int]:
@@ -34,14 +36,22 @@ def count_far_ends(result: DetectorResult) -> tuple[int, int]:
 def find_turn(column: Floats) -> float:
     """Return the full turn at which values wrap round, as angles do; or 0.
 
-    They fill one turn, and their leaps across it are ordinary moves the other way.
+    They fill one turn, and their leaps across it are short moves the other way. Much
+    else lies within the smaller turns, so there those must be ordinary moves too.
     """
     low, high, moves = column.min(), column.max(), np.abs(np.diff(column))
     for turn in _TURNS:
         inside = (low >= 0 and high <= turn) or max(-low, high) <= turn / 2
         leaps = moves > turn / 2
-        if inside and 2 <= leaps.sum() < len(moves):
-            usual = moves[~leaps].mean()
-            if np.median(turn - moves[leaps]) <= min(_ORDINARY * usual, turn / 8):
-                return turn
+        upper = np.count_nonzero(column > (low + high) / 2)
+        if not (
+            inside
+            and 0 < leaps.sum() < len(moves)
+            and _FEWEST <= upper <= len(column) - _FEWEST
+        ):
+            continue
+        short = np.median(turn - moves[leaps])
+        ordinary = leaps.sum() > 1 and short <= _ORDINARY * moves[~leaps].mean()
+        if short <= _SHORT * turn and (ordinary or (turn == _TURNS[0] and low != 0)):
+            return turn
     return 0.0

@@ -23,14 +23,15 @@ _SEASONAL = 0.4  # the share of the squares from which a wave counts as a season
 
 
 def find_shift(result: DetectorResult) -> Shift | None:
-    """Return the first that is found. A new amplitude would also show as a spread."""
+    """Return the first that is found. A new amplitude would also show as a spread.
+
+    It can also pass for changes of the level, and so is sought beside them too.
+    """
     level, season = result.components
     rest = result.table.values - level
-    return (
-        shift_of_amplitude(result, rest, season)
-        or shift_of_spread(result)
-        or shift_of_correlation(rest - season)
-    )
+    if (amplitude := shift_of_amplitude(result, rest, season)) or result.any_passed:
+        return amplitude
+    return shift_of_correlation(rest - season) or shift_of_spread(result)
 
 
 def shift_of_spread(result: DetectorResult) -> Shift | None:
@@ -79,13 +80,15 @@ def shift_of_amplitude(
             continue
         x, wave = (y[: len(x) - len(x) % period].reshape(-1, period) for y in (x, wave))
         x, wave = (y - y.mean(axis=1, keepdims=True) for y in (x, wave))
-        factors = np.sum(x * wave, axis=1) / (np.sum(wave**2, axis=1) + 1e-100)
-        if k := _clear_split(factors):
+        squares = np.sum(wave**2, axis=1)
+        cycles = np.flatnonzero(squares > squares.max() / 4)  # a closure has no season
+        factors = np.sum(x * wave, axis=1)[cycles] / squares[cycles]
+        if len(cycles) >= _CYCLES and (k := _clear_split(factors)):
             swings = [
                 unit * np.ptp(wave) * abs(y.mean()) for y in np.split(factors, [k])
             ]
             if max(swings) >= SPREAD_RATIO * min(swings):
-                return Shift("amplitude", k * period, (j,), *swings)
+                return Shift("amplitude", int(cycles[k]) * period, (j,), *swings)
     return None
 
 

@@ -22,7 +22,7 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
     entries = _far_ends(table, *seen.far_ends)
     if seen.wraps:
         return _review_angles(table, *seen.wraps, call, entries)
-    if not seen.shift or result.reject:
+    if not seen.shift or (result.reject and seen.shift.what != "amplitude"):
         return entries, []
     what, _, functional = _SHIFTS[seen.shift.what]
     test = detector_like(call).but(functional=repr(functional))
@@ -30,7 +30,9 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
         test = test.but(season="None")
     elif call.name == test.name:
         test = test.but(season=call.arguments.get("season"))
-    entries.append(("Seen", f"{describe_shift(table, seen.shift, 'seems to have ')}."))
+    text = describe_shift(table, seen.shift, "seems to have ")
+    warning = "Warning", f"{text}, which can pass for a change of the {result.name}."
+    entries.append(warning if result.reject else ("Seen", f"{text}."))
     return entries, [Step(f"test {what}", test)]
 
 

@@ -7,6 +7,7 @@ import joblib
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 from saved.write import FOLDER, monitor, monthly, nile, outage
 from skchange_sn import SelfNormalizedCUSUM
@@ -107,6 +108,11 @@ def test_released_detector_opens(version):
     )
     assert detector.changes_["before"] == pytest.approx([1097.75])
     assert "2020-01-29 (row 28)" in detector.summary()
+    fresh = clone(detector).fit(nile())
+    assert (detector.verdict_, detector.report) == ("changed", "significant")
+    assert_allclose(detector.changes_["size_low"], fresh.changes_["size_low"])
+    assert_allclose(detector.phases_["level"], fresh.phases_["level"])
+    assert_allclose(detector.components_["level"], fresh.components_["level"])
     assert detector.plot().ax_.lines
     assert detector.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
 
@@ -122,6 +128,7 @@ def test_released_seasons_open(version):
     assert re.search(
         r"yearly season.*steady trend, up by 0\.1", detector.summary(), re.S
     )
+    assert detector.components_["residual"].std() == pytest.approx(1, abs=0.15)
     assert detector.plot().ax_.lines
 
 

@@ -161,6 +161,25 @@ def test_evidence(seed, model):
     assert fit.log_evidence == pytest.approx(expected, abs=1e-4)
 
 
+@given(seeds)
+def test_posterior_is_the_mixture_over_the_models(seed):
+    (series, times), terms = uneven(seed), terms_of(some_changes(seed))
+    column, X = Settings(trend=True).column(series), design(times, terms)
+    chosen, means, variances = np.arange(0, len(column.family.models), 9), [], []
+    for model in chosen:
+        W = whitener(column.family, model, series.weights)
+        coefficients, squares = least_squares(W @ X, W @ series.values)
+        means.append(coefficients)
+        inverse = np.diag(np.linalg.inv(X.T @ W.T @ W @ X))
+        variances.append(inverse * squares / (N - len(terms)))
+    found = column.posterior(terms, chosen)
+    odds = np.exp(column.normal_fit(terms, chosen).log_posterior[chosen])
+    assert_allclose(found.means, odds @ means, atol=1e-5)
+    assert_allclose(
+        found.errors**2, odds @ (variances + (means - odds @ means) ** 2), 1e-3
+    )
+
+
 @given(
     seeds,
     models,

@@ -48,6 +48,7 @@ def test_table_of_changes():
         "pvalue",
         "kind",
         "end",
+        *("size", "size_low", "size_high", "percent", "slope_before", "slope_after"),
     ]
     assert table.position.tolist() == [60, 140]
     assert table.time.tolist() == DAYS[[60, 140]].tolist()
@@ -60,7 +61,7 @@ def test_table_of_changes():
 
 
 def test_table_without_changes_and_with_several_parameters():
-    assert pd.DataFrame(ChangeDetector().fit(noise(200)).changes_).shape == (0, 9)
+    assert pd.DataFrame(ChangeDetector().fit(noise(200)).changes_).shape == (0, 15)
     X = shifted(p=3)
     table = pd.DataFrame(ChangeDetector().fit(X).changes_)
     assert_allclose(table.after[0], X[103:].mean(axis=0))

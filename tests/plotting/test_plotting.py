@@ -232,3 +232,84 @@ def test_monitor_leaves_a_long_gap_open():
     monitor = watch(x, 100, nan_policy="omit", horizon=3)
     assert np.isnan(drawn(monitor.plot())["value"].get_ydata()).sum() == 1
     assert monitor.partial_fit(0.0).plot().stream_times[-1] == 300  # it has no date
+
+
+def test_phases_spikes_and_the_best_candidate():
+    x = noise(300).cumsum()
+    x[70] += 40
+    detector = sn.ChangeDetector().fit(x)
+    lines = drawn(detector.plot())
+    assert not {"change", "mean"} & set(lines)
+    assert lines["best candidate"].get_xdata()[0] == detector.location_
+    assert lines["spike"].get_xydata().tolist() == [[70, x[70]]]
+    assert lines["phases"].get_linestyle() == "--"
+    assert_allclose(
+        lines["phases"].get_ydata()[detector.phases_["end"]],
+        detector.phases_["level_end"],
+    )
+    assert "change" not in drawn(detector.set_params(report="visible").fit(x).plot())
+    assert not {"phases", "best candidate"} & set(drawn(detector.fit(shifted()).plot()))
+    assert "best candidate" in drawn(sn.SelfNormalizedCUSUM().fit(noise(200)).plot())
+
+
+def test_the_level_is_drawn_through_both_sides_of_a_jump_in_a_walk():
+    detector = sn.ChangeDetector().fit(
+        noise(900).cumsum() + 30 * (np.arange(900) > 599)
+    )
+    sides = [detector.changes_[side][0] for side in ("before", "after")]
+    assert_allclose(drawn(detector.plot())["mean"].get_ydata()[[599, 600]], sides)
+
+
+@pytest.mark.parametrize(
+    ("levels", "tick"),
+    [
+        ([2000 + np.arange(200) // 12, np.arange(200) % 12 + 1], "2004"),
+        ([["north"] * 200, [f"lot {k:03}" for k in range(200)]], "north lot 100"),
+    ],
+    ids=["months", "text"],
+)
+def test_ticks_of_two_levels(levels, tick):
+    x = pd.Series(shifted(), pd.MultiIndex.from_arrays(levels))
+    drawn(display := sn.ChangeDetector().fit(x).plot())
+    assert tick in [text.get_text() for text in display.ax_.get_xticklabels()]
+
+
+def two_seasons():
+    days = pd.date_range("2020", periods=1100)
+    year, week = (
+        4 * np.sin(2 * np.pi * days.day_of_year / 365.25),
+        3 * (days.day_of_week > 4),
+    )
+    return pd.Series(year + week + noise(1100) / 3, days), year, week
+
+
+def test_a_season_with_too_many_cycles_is_no_band():
+    x, year, _ = two_seasons()
+    curve = drawn(sn.ChangeDetector().fit(x).plot())["season"].get_ydata()
+    assert np.std(curve - year) < 0.1
+    assert "season" not in drawn(sn.ChangeDetector().fit(x - year.to_numpy()).plot())
+
+
+def test_components():
+    x, year, week = two_seasons()
+    detector = sn.ChangeDetector().fit(x)
+    drawn(display := detector.plot_components())
+    curves = {ax.get_ylabel(): ax.lines[0].get_ydata() for ax in display.panels_}
+    assert list(curves) == ["series", "level", "yearly", "residual", "weekly"]
+    assert_allclose(curves["series"], x)
+    assert_allclose(curves["residual"], detector.components_["residual"])
+    assert np.std(curves["yearly"] - year) < 0.1
+    assert np.std(curves["weekly"] - week[-28:]) < 0.1
+
+
+def test_components_of_a_named_column():
+    frame = pd.DataFrame(shifted(p=2), columns=["a", "b"])
+    detector, plot = (
+        sn.ChangeDetector().fit(frame),
+        plotting.ComponentsDisplay.from_estimator,
+    )
+    assert_allclose(drawn(plot(detector, column="b"))["b"].get_ydata(), frame["b"])
+    with pytest.raises(ValueError, match=r"below 2, or one of a, b; got 'c'"):
+        plot(detector, column="c")
+    with pytest.raises(TypeError, match="for a ChangeDetector"):
+        plot(sn.SelfNormalizedCUSUM().fit(frame))

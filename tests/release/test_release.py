@@ -80,6 +80,9 @@ def test_saved_estimator_opens_and_goes_on(release, name):
         assert "rows" in loaded.summary()
     if hasattr(loaded, "plot"):
         assert loaded.plot().ax_.lines
+    if isinstance(loaded, sn.ChangeDetector):
+        assert (loaded.verdict_ == "changed") == loaded.reject_
+        assert loaded.plot_components().ax_.lines
     results = case.observe(loaded)
     if name in LEARNED and not isinstance(loaded, sn.SequentialMonitor):
         record = {key: record[key] for key in record if key != "predict"}  # a new fit

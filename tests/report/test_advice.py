@@ -2,7 +2,6 @@
 
 import pickle
 import re
-import textwrap
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from numpy.testing import assert_allclose
 import skchange_sn as sn
 from skchange_sn import datasets as d
 from skchange_sn.functionals import Quantile, Transformed
-from support import DETECTORS, analyse, assert_rate, name, noise, shifted, slow
+from support import DETECTORS, analyse, assert_rate, follow, name, noise, shifted, slow
 
 TEST, SEGMENTATION = sn.SelfNormalizedCUSUM, sn.SelfNormalizedSegmentation
 MONTHS = 5 * np.sin(np.arange(240) * np.pi / 6)
@@ -23,15 +22,6 @@ pytestmark = pytest.mark.filterwarnings(
 
 def words(fitted):
     return " ".join(fitted.summary().split())
-
-
-def follow(fitted, X):
-    """Paste the next step into a script that has imported only the estimator."""
-    (code,) = re.findall(r"\sX:\n((?: {14}.*\n)+)", fitted.summary() + "\n")
-    *before, call = textwrap.dedent(code).splitlines()
-    names = {"X": X, type(fitted).__name__: type(fitted)}
-    exec("\n".join(before), names)
-    return eval(call, names)
 
 
 def first_alarm(estimator, make):

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from skchange_sn import ChangeDetector
 from skchange_sn.datasets import load_nile, make_ar
-from support import noise, shifted
+from support import assert_rate, noise, shifted, slow
 
 
 def words(X, **params):
@@ -63,9 +64,65 @@ def test_forced_changes_are_candidates():
 
 
 def test_many_changes_and_columns_stay_short():
-    assert "27 smaller" in words(np.repeat([0, 9] * 20, 50) + noise(2000))
+    levels = np.array([0, 9] * 20)
+    levels[[21, 33]] = 40, 20
+    text = ChangeDetector().fit(levels.repeat(50) + noise(2000)).summary()
+    rows = [int(row) for row in re.findall(r"Change: +from row (\d+)", text)]
+    assert ({*rows[:2]}, {*rows[2:]}) == ({1050, 1100}, {1650, 1700})
+    assert "35 smaller" in text
+    assert len(text.splitlines()) <= 24
     frame = pd.DataFrame(noise(200, 20)).add_prefix("s")
     frame.loc[103:, "s7"] += 6
     assert re.search(
-        r"row 103 on: mean \(s7\) [^(]*Noise: .* of 20 parameters", words(frame)
+        r"row 103 on: mean \(s7\) [^;]*; p < 1e-10. Up by .*Noise: .* of 20 parameters",
+        words(frame),
     )
+
+
+def test_a_change_has_its_size():
+    assert "Down by 248 (23 %; 95 % interval 176 to 319)" in words(load_nile())
+    assert "%;" not in words(shifted())  # of a level near zero
+
+
+def test_what_is_tested_stands_apart():
+    x = noise(400).cumsum() + 12 * (np.arange(400) >= 300)
+    x[50] += 40
+    tested, described = words(x).split("Described, not tested")
+    assert "Change:" in tested
+    assert "Phases:" in described
+    assert "Spikes: one," in described
+    assert "p = " not in described
+
+
+def test_a_series_that_wanders_is_not_called_steady():
+    text = words(noise(300).cumsum())
+    assert "Verdict: not steady: the mean wanders, with no significant change" in text
+    assert re.search(r"by chance.*rows 0 to \d+: (about|rising|falling)", text)
+    assert "Detectable" not in text
+
+
+def test_a_steady_trend_and_season_are_named():
+    x = np.arange(240) / 5 + 4 * np.sin(np.arange(240) * np.pi / 6) + noise(240)
+    assert "Verdict: steady but for the season and the trend:" in words(x, season=12)
+    assert "steady" not in words(shifted(), direction="decrease")
+
+
+@pytest.mark.parametrize(
+    ("functional", "signal"),
+    [
+        ("mean", lambda x, size: x + size * (np.arange(200) >= 100)),
+        slow("trend", lambda x, size: x + size * np.maximum(np.arange(200) - 100, 0)),
+        slow("variance", lambda x, size: x * np.repeat([1, 1 + size / 25], 100) ** 0.5),
+    ],
+)
+def test_a_steady_series_is_told_what_would_have_been_seen(functional, signal):
+    detector, seen, runs = ChangeDetector(functional=functional), [], 60
+    for seed in range(runs):
+        text = words(5 * noise(200, seed=seed), functional=functional)
+        if told := re.search(r"Detectable: a [a-z ]+ of ([\d.]+) ", text):
+            x, size = 5 * noise(200, seed=runs + seed), float(told[1])
+            seen.append([detector.fit(signal(x, size / k)).reject_ for k in (1, 3)])
+    whole, third = np.mean(seen, axis=0)
+    assert len(seen) > 0.8 * runs
+    assert_rate(whole, len(seen), 0.7, 0.95)
+    assert_rate(third, len(seen), 0, 0.2)
