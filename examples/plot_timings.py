@@ -21,7 +21,8 @@ delays = (rng.random(500) < 0.04) * rng.exponential(60, 500)
 timings = pd.Series(true * np.exp(jitter / 100) + delays, name="time, ms")
 timings = timings.rename_axis("commit")
 
-print(pd.DataFrame(ChangeDetector().fit(timings).changes_).round(4))
+changes = pd.DataFrame(ChangeDetector().fit(timings).changes_)
+print(changes[["time", "before", "after", "percent", "pvalue"]].round(4))
 
 # %%
 # All three are found among the outliers, even the 2 ms; the small step at commit 21 is

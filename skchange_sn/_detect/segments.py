@@ -88,8 +88,8 @@ def margins_of(
 ) -> Floats:
     """Return half the 95 % interval of each step, from batches of its two segments.
 
-    Each segment's error is that of the mean of its batches' estimates (Ibragimov and
-    Mueller, 2010), and Welch's rule joins two. It is infinite without two batches.
+    Each segment's error is that of the mean of its batches' estimates, and Welch's
+    rule joins two. It is infinite without two batches.
     """
     own_errors, degrees = [], []
     for part in np.split(rows, changes):

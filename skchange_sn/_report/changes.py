@@ -30,7 +30,7 @@ def describe_changes(result: DetectorResult) -> list[Entry]:
         )
         for i in shown.tolist()
     ]
-    text = f"{count - _LARGEST} smaller ones, in changes_; see also min_change."
+    text = f"{count - _LARGEST} smaller ones are in changes_; those above are ranked by size."
     return entries + [("More", text)] * many
 
 
