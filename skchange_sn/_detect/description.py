@@ -21,22 +21,13 @@ class Phases(NamedTuple):
     ends: Floats  # (2, phases, parameters): the level after any ramp, and the last
     levels: Floats  # (phases, parameters): the mean between those two rows
     slopes: Floats  # the same shape
-    spans: Floats  # the time from the one row to the other
     course: Floats | None  # each parameter at each row, if the series wanders
 
-    def boundaries(
-        self, of_slope: bool
-    ) -> tuple[Integers, Floats, Floats, Floats, Floats]:
-        """Return their rows, and sides, slopes, jumps and sizes as in `Estimates`."""
+    @property
+    def around(self) -> tuple[Floats, Floats]:
+        """The levels, and the slopes, before and after each boundary."""
         levels = np.array([self.ends[1, :-1], self.ends[0, 1:]])
-        slopes = np.array([self.slopes[:-1], self.slopes[1:]])
-        jumps, turns = levels[1] - levels[0], slopes[1] - slopes[0]
-        if of_slope:
-            return self.starts[1:], slopes, slopes, jumps, turns
-        # Like a bend, a turn counts by how far it takes the level, if that is more.
-        turns *= self.spans[1:, None]
-        sizes = np.where(np.abs(turns) > np.abs(jumps), turns, jumps)
-        return self.starts[1:], levels, slopes, jumps, sizes
+        return levels, np.array([self.slopes[:-1], self.slopes[1:]])
 
 
 class Spikes(NamedTuple):
@@ -88,7 +79,6 @@ def find_phases(
         both,
         np.where(first == last, first, levels),
         (last - first) / np.maximum(spans, 1e-300)[:, None],
-        spans,
         course if wandering else None,
     )
 

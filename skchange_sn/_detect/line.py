@@ -186,27 +186,24 @@ class Line:
             self._coefficients = best.coefficients * column.unit
             line = column.line(best)
             rest = own.series.values - line
-            at_changes = own.predicted(fit.model, rest)[self._starts]
+            predicted = own.predicted(fit.model, rest)
             self._straight = link.invert(line + rest.mean())
-            sides = self._sides(line) + at_changes
-            line += self._drift(rest, at_changes)
+            sides = self._sides(line) + predicted[self._starts]
+            line += self._drift(rest, predicted)
             self._settle(link.invert(line), link.invert(sides))
 
-    def _drift(self, rest: Floats, at_changes: Floats) -> Floats:
-        """Join the means of short blocks, and the values at the changes, by lines."""
-        knots, values = [], []
-        size = max(int(priors.SHORTEST_PHASE * len(rest)), priors.BLOCKS_APART)
+    def _drift(self, rest: Floats, predicted: Floats) -> Floats:
+        """Join the means of short blocks, and the predictions at changes and ends."""
+        n, starts = len(rest), self._starts
+        knots = [0, *(starts - 1), *self._ends, n - 1]
+        heights = [*predicted[np.r_[0, starts, starts, n - 1]]]
+        size = max(int(priors.SHORTEST_PHASE * n), priors.BLOCKS_APART)
         for first, last in zip(self._firsts, self._lasts, strict=True):
-            count = (last - first) // size
-            for block in (
-                np.array_split(np.arange(first, last + 1), count) if count else ()
-            ):
-                knots.append(block.mean())
-                values.append(rest[block].mean())
-        rows = np.r_[knots, self._starts - 1, self._ends]
-        order = rows.argsort()
-        heights = np.r_[values, at_changes, at_changes][order]
-        return np.interp(np.arange(len(rest)), rows[order], heights)
+            edges = np.linspace(first, last + 1, (last - first) // size + 1, dtype=int)
+            knots += [(a + b - 1) / 2 for a, b in pairwise(edges)]
+            heights += [rest[a:b].mean() for a, b in pairwise(edges)]
+        order = np.argsort(knots)
+        return np.interp(np.arange(n), np.take(knots, order), np.take(heights, order))
 
     def _sides(self, line: Floats) -> Floats:
         after = line[self._ends]

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import inlined, kernel
+from ..functionals._trend import line_through
 from . import priors
 
 _MOST_EDGES = 320  # that are tried at first; a longer series is cut between blocks
@@ -36,16 +37,15 @@ def partition(
     of_slope = priors.SLOPE_PENALTY * penalty if sloped else math.inf
     fewest, pieces = max(fewest, int(priors.SHORTEST_PHASE * n)), []
     for start, stop in stretches.tolist():
-        sums = _running_sums(Y[start:stop], times[start:stop])
         edges = np.array([0, stop - start])
         if stop - start >= 2 * fewest:
+            sums = _running_sums(Y[start:stop], times[start:stop])
             edges = _cuts(sums, fewest, penalty, of_slope)
-        slopes = np.empty(len(edges) - 1)
-        _slope_gains(sums[edges], slopes)
-        places = pairwise((start + edges).tolist())
-        pieces += [
-            Piece(*x, bool(y > of_slope)) for x, y in zip(places, slopes, strict=True)
-        ]
+        for a, b in pairwise((start + edges).tolist()):
+            rest = Y[a:b] - Y[a:b].mean(axis=0)
+            gain = np.sum(line_through(rest, times[a:b]) ** 2)
+            straight = sloped and gain > priors.STRAIGHT * np.sum(rest**2) + 1e-12
+            pieces.append(Piece(a, b, bool(gain > of_slope or straight)))
     return pieces
 
 
@@ -85,12 +85,6 @@ def _explained(sums: Floats, a: int, b: int) -> tuple[float, float]:
         means += y * y
         slopes += (sums[b, j + width] - sums[a, j + width] - t * y / count) ** 2
     return means / count, slopes / max(sums[b, 2] - sums[a, 2] - t * t / count, 1e-12)
-
-
-@kernel
-def _slope_gains(sums: Floats, gains: Floats) -> None:
-    for k in range(len(gains)):
-        gains[k] = _explained(sums, k, k + 1)[1]
 
 
 @kernel

@@ -179,6 +179,9 @@ PHASE_NOISE = 3.0
 SLOPE_PENALTY = 0.5
 """Beside that of a phase, which has both a level and a first row."""
 
+STRAIGHT = 0.9
+"""A phase of which a line explains this share is shown sloped, however short it is."""
+
 SHORTEST_PHASE = 1 / 40
 """As a share of the rows. A plot shows anything shorter as a stroke."""
 

@@ -52,7 +52,9 @@ class Reported(NamedTuple):
         self, phases: Phases, known: list[Found], wanted: Filter, analysis: Analysis
     ) -> "Reported":
         """Add the boundaries that pass the filter, unless a `known` change is near."""
-        rows, sides, slopes, jumps, sizes = phases.boundaries(analysis.of_slope)
+        rows, (levels, slopes) = phases.starts[1:], phases.around
+        sides = slopes if analysis.of_slope else levels
+        jumps, sizes = levels[1] - levels[0], sides[1] - sides[0]
         new, fewest = wanted.passes(sizes, sides[0]), analysis.settings.fewest
         for row, end, *_ in (each.change for each in known):
             new &= (rows <= row - fewest) | (rows >= end + fewest)

@@ -31,16 +31,9 @@ def find_shift(result: DetectorResult) -> Shift | None:
     rest = result.table.values - level
     if (amplitude := shift_of_amplitude(result, rest, season)) or result.any_passed:
         return amplitude
-    return shift_of_correlation(rest - season) or shift_of_spread(result)
-
-
-def shift_of_spread(result: DetectorResult) -> Shift | None:
-    """Return the largest that the model has fitted, unless the level wanders."""
-    rows, columns, before, after = result.spread_changes
-    if not len(rows) or result.verdict != "steady":
-        return None
-    k = np.abs(np.log(after / before)).argmax()
-    return Shift("spread", int(rows[k]), (int(columns[k]),), before[k], after[k])
+    # The variance of a series that wanders would test its drift, and not its noise.
+    spread = result.spread_shift if result.verdict == "steady" else None
+    return shift_of_correlation(rest - season) or spread
 
 
 def shift_of_correlation(residuals: Floats) -> Shift | None:

@@ -114,7 +114,8 @@ class ChangeDetector(FittedDetector):
     ----------
     verdict_ : {"changed", "wanders", "steady"}
         ``"changed"`` if the test rejects. Otherwise ``"wanders"`` if the noise does not
-        fade, so that the series has no one level. A trend or a season can be steady.
+        fade, so that the series has no one level, or if `direction` has left a change
+        out. A trend or a season can be steady.
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
@@ -347,12 +348,10 @@ class ChangeDetector(FittedDetector):
     ) -> Phases:
         """Give the verdict, and record what is not tested."""
         wandering, columns = analysis.wandering(self.statistic_), analysis.rows()
-        self.verdict_ = (
-            "changed" if self.reject_ else "wanders" if wandering else "steady"
-        )
         sure = [each for each in large if each.statistic >= self.critical_value_]
-        if not (self.reject_ or wandering):
-            sure = []
+        # A change in the direction that is left out is not steady either.
+        unsteady = "wanders" if wandering or sure else "steady"
+        self.verdict_ = "changed" if self.reject_ else unsteady
         if len(sure) < len(large):
             estimates = analysis.estimates(sure)
         phases = find_phases(analysis, sure, estimates, wandering, request.clock.times)

@@ -162,13 +162,19 @@ class FittedDetector(BaseOfflineDetector):
         ]
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
-    def plot_components(self, X: ArrayLike | None = None) -> "ComponentsDisplay":
-        """Plot the series above its level, its seasons and its residuals.
+    def plot_components(
+        self, X: ArrayLike | None = None, *, column: int | str = 0, ax: Any = None
+    ) -> "ComponentsDisplay":
+        """Plot one column above its level, its seasons and its residuals.
 
         Parameters
         ----------
         X : array-like or None, default=None
             A series to analyse in place of the fitted one.
+        column : int or str, default=0
+            The column to show, by position or by name.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
 
         Returns
         -------
@@ -177,7 +183,7 @@ class FittedDetector(BaseOfflineDetector):
         """
         from ..plotting import ComponentsDisplay
 
-        return ComponentsDisplay.from_estimator(self, X)
+        return ComponentsDisplay.from_estimator(self, X, column=column, ax=ax)
 
     @property
     def _repr_html_(self) -> Callable[[], str]:

@@ -13,8 +13,8 @@ _SWINGS = {
     "spreads": "in the spread, whose peaks are {} times its troughs",
 }
 _SCALES = {
-    "sqrt": "the square root, as the spread grows with the level",
-    "log": "the logarithm, as the spread is in proportion to the level",
+    "sqrt": "the square root, which suits these rows best",
+    "log": "the logarithm, which suits these rows best",
 }
 
 

@@ -30,7 +30,7 @@ def describe_changes(result: DetectorResult) -> list[Entry]:
         )
         for i in shown.tolist()
     ]
-    text = f"{count - _LARGEST} smaller ones are in changes_; those above are ranked by size."
+    text = f"{count - _LARGEST} smaller ones are in changes_; these are ranked by size."
     return entries + [("More", text)] * many
 
 
@@ -71,48 +71,53 @@ def has_percent(result: DetectorResult, i: int, j: int) -> bool:
     """Tell whether a percentage means anything: it does not for values around zero."""
     before, after = result.sides[:, i, j]
     kind, column = result.marks[j]
-    if kind == "level" and not result.is_slope:
-        return bool(before > 0 and np.nanmin(result.table.given[:, column]) >= 0)
-    return bool(kind and before and before * after >= 0)
+    if not (kind and before and before * after >= 0):
+        return False
+    positive = not result.is_slope and np.nanmin(result.table.given[:, column]) >= 0
+    return bool(
+        positive or kind == "variance" or abs(before) > 3 * result.margins[i, j]
+    )
 
 
 def _change(result: DetectorResult, i: int) -> str:
     labels, kind = result.table.labels, result.kinds[i]
-    moved = np.flatnonzero(result.moved[i])
+    moved, is_ramp = np.flatnonzero(result.moved[i]), kind == "ramp"
     when = f"from {describe_row(labels, result.changepoints[i])} "
-    when += f"to {describe_row(labels, result.ends[i])}" if kind == "ramp" else "on"
+    when += f"to {describe_row(labels, result.ends[i])}" if is_ramp else "on"
     moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
     if result.is_slope and (jump := max(result.jumps[i], key=abs)):
         moves += f", with a jump of {format_number(jump)}"
-    sure = _size(result, i, moved[0]) if len(moved) == 1 else []
+    details = _size(result, i, moved[0]) if len(moved) == 1 else []
     first, last = map(format_label, labels_at(labels, result.intervals[i]))
-    date = "start" if kind == "ramp" else "date"
-    level = "95 % " * (not any("95 %" in text for text in sure))
-    sure.append(
-        f"{level}{date} interval {first} to {last}"
-        if first != last
-        else f"{date} exact"
+    if first != last:
+        level = "95 % " * (not any("95 %" in text for text in details))
+        details.append(
+            f"{level}{'start' if is_ramp else 'date'} interval {first} to {last}"
+        )
+    elif not is_ramp:  # whose interval holds its length fixed
+        details.append("date exact")
+    text, more = (
+        f"{when}: {moves}; {format_pvalue(result.pvalues[i])}.",
+        "; ".join(details),
     )
-    how_sure = "; ".join(sure)
-    return (
-        f"{when}: {moves}; {format_pvalue(result.pvalues[i])}.\n"
-        f"{how_sure[0].upper()}{how_sure[1:]}."
-    )
+    return f"{text}\n{more[0].upper()}{more[1:]}." if more else text
 
 
 def _size(result: DetectorResult, i: int, j: int) -> list[str]:
     before, after = result.sides[:, i, j]
     if not (size := abs(after - before)):
         return []
-    details = [format_percent(size, before)] if has_percent(result, i, j) else []
-    if 1e-6 * size < (margin := result.margins[i, j]) < np.inf:
-        digits = int(
-            np.clip(2.5 + np.log10(size / margin), 2, 8)
-        )  # as its width deserves
-        low, high = (format_number(size + x, digits) for x in (-margin, margin))
-        details.append(f"95 % interval {low} to {high}")
     text = f"{'up' if after > before else 'down'} by {format_number(size)}"
-    return [text + f" ({'; '.join(details)})" * bool(details)]
+    if 1e-6 * size < (margin := result.margins[i, j]) < np.inf:
+        # The narrower the interval, the more digits it needs.
+        digits = int(np.clip(2.5 + np.log10(size / margin), 2, 8))
+        low, high = (format_number(size + x, digits) for x in (-margin, margin))
+        text += f" (95 % interval {low} to {high})"
+    return [
+        f"{text}, or {format_percent(size, before)}"
+        if has_percent(result, i, j)
+        else text
+    ]
 
 
 def _moves(
@@ -126,6 +131,8 @@ def _moves(
     if kind == "bend":
         return turn
     text = describe_moves(names, sides, which)
+    if kind == "ramp" and slopes[0, which].any():
+        text = text.replace(" before,", " by the earlier slope alone,")
     # Under a link, a step alone alters the slope too.
     lone = len(which) == 1 and result.links[result.marks[which[0]][1]] == "identity"
     turned = lone and not np.allclose(slopes[0, which], slopes[1, which], 1e-6, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._input.labels import describe_row, format_label, labels_at
-from .._results import DetectorResult, Shift
+from .._results import DetectorResult
 from .rows import describe_shift, of_columns
 from .text import Entry, format_values
 
@@ -11,40 +11,42 @@ _MOST_PHASES = 6  # that are spelled out
 
 
 def describe_phases(result: DetectorResult) -> list[Entry]:
-    """List those on either side of a boundary that no test has found."""
-    phases, table = result.phases, result.table
+    """List them; of many, those beside a boundary that no test has found."""
     if not result.shows_phases:
         return []
-    starts, n = table.positions(phases.starts), len(table.given)
-    untested = ~np.isin(starts, result.boundaries)
-    untested[0] = len(starts) == 1
-    shown = np.flatnonzero(untested | np.append(untested[1:], False))
-    lead = f"{len(starts)}, which a drift this persistent could have made by chance"
-    if result.reject:
-        lead = f"{len(starts)} in all, as it also wanders between the changes"
-    if len(starts) == 1:
-        lead = "one; the drift has no clear turn"
-    elif len(result.tested) == len(result.kinds):
-        lead += '; report="visible" returns them as changes'
-    # Of several parameters, that which moves most beside its own size.
-    moves = np.ptp(phases.ends, axis=(0, 1)) / (
-        np.abs(phases.ends).max(axis=(0, 1)) + 1e-300
+    phases, table, names = result.phases, result.table, result.parameter_names
+    starts = np.append(table.positions(phases.starts), len(table.given))
+    count, untested = (
+        len(phases.starts),
+        ~np.isin(starts, [starts[0], starts[-1], *result.boundaries]),
     )
-    j, names = int(moves.argmax()), result.parameter_names
-    lines = [lead + f". The {names[j]}" * (len(names) > 1) + ":"]
+    shown = np.flatnonzero(untested[:-1] | untested[1:] | (count <= _MOST_PHASES))
+    shown = shown[:_MOST_PHASES]
+    # Of several parameters, that which moves most beside its own size.
+    largest = np.abs(phases.ends).max(axis=(0, 1)) + 1e-300
+    j = int(np.argmax(np.ptp(phases.ends, axis=(0, 1)) / largest))
     values = np.reshape(format_values(phases.ends[:, :, j].ravel(), 3), (2, -1))
-    for k in shown[:_MOST_PHASES]:
-        rows = [starts[k], np.append(starts, n)[k + 1] - 1]
+    lines = [_count_phases(result) + f". The {names[j]}" * (len(names) > 1) + ":"]
+    for k in shown:
+        rows = [starts[k], starts[k + 1] - 1]
         first, last = map(format_label, labels_at(table.labels, rows))
         course = f"about {values[0, k]}"
         if slope := phases.slopes[k, j]:
             way = "rising" if slope > 0 else "falling"
             course = f"{way} from {values[0, k]} to {values[1, k]}"
-        lines.append(f"{'rows ' * (table.labels is None)}{first} to {last}: {course}")
-    lines += [f"and {len(shown) - _MOST_PHASES} more, in phases_"] * (
-        len(shown) > _MOST_PHASES
-    )
+        lines.append(f"{'rows ' * (last == str(rows[1]))}{first} to {last}: {course}")
+    lines += [f"and {count - len(shown)} more, in phases_"] * (count > len(shown))
     return [("Phases", "\n".join(lines))]
+
+
+def _count_phases(result: DetectorResult) -> str:
+    if (count := len(result.phases.starts)) == 1:
+        return "one; the drift has no clear turn"
+    text = f"{count}, which a drift this persistent could have made by chance"
+    if len(result.boundaries):
+        text = f"{count}, as it also wanders between the changes"
+    reported = len(result.tested) < len(result.kinds)
+    return text + '; report="visible" returns them as changes' * (not reported)
 
 
 def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
@@ -63,11 +65,9 @@ def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
 
 def describe_spread(result: DetectorResult) -> list[Entry]:
     """Name its largest shift, and count the others."""
-    rows, columns, before, after = result.spread_changes
-    if not len(rows) or not (result.is_level or result.is_slope):
+    if not ((shift := result.spread_shift) and (result.is_level or result.is_slope)):
         return []
-    k = np.abs(np.log(after / before)).argmax()
-    row = int(result.table.positions(rows[k]))
-    shift = Shift("spread", row, (columns[k],), before[k], after[k])
-    more = f"; {len(rows) - 1} more, in spread_changes_" * (len(rows) > 1)
+    shift = shift._replace(row=int(result.table.positions(shift.row)))
+    others = len(result.spread_changes.rows) - 1
+    more = f"; {others} more, in spread_changes_" * bool(others)
     return [("Spread", f"{describe_shift(result.table, shift)}{more}.")]

@@ -37,7 +37,9 @@ def describe_noise(sketches: list[Sketch], names: list[str]) -> str:
 
 def _describe(sketch: Sketch) -> str:
     text = _KINDS[sketch.kind]
-    if sketch.kind == "long memory":
+    if sketch.hurst >= 1:
+        text += ", near a random walk"
+    elif sketch.kind == "long memory":
         text += f" (Hurst exponent about {sketch.hurst:.2f})"
     elif sketch.kind != "independent":
         text += f" ({sketch.autocorrelation:.2f} at lag 1)"

@@ -36,11 +36,12 @@ def page_of(result: DetectorResult, picture: bytes | None, diagram: str) -> str:
 
 def _changes(result: DetectorResult) -> str:
     shown, count = np.sort(result.ranked[:_MOST_ROWS]), len(result.tested)
-    head = ["time", "95 % interval", "kind", "before", "after", "size", "95 % interval"]
+    head = ["time", "its interval", "kind", "before", "after", "size", "its interval"]
     head = ["parameter"] * (len(result.parameter_names) > 1) + head + ["p-value"]
     caption = f"The {_MOST_ROWS} largest of {count} changes"
     rows = [_change(result, i)[-len(head) :] for i in shown.tolist()]
-    return _table(caption if count > _MOST_ROWS else "Changes", head, rows)
+    caption = caption if count > _MOST_ROWS else "Changes"
+    return _table(f"{caption}, with 95 % intervals", head, rows)
 
 
 def _change(result: DetectorResult, i: int) -> _Row:
@@ -60,6 +61,7 @@ def _change(result: DetectorResult, i: int) -> _Row:
                 result.parameter_names[j],
                 *(text + unit for text in format_values(sides)),
                 format_number(size)
+                + unit
                 + (f" ({format_percent(size, sides[0])})" if percent else ""),
                 _range(size + np.array([-margin, margin])) if known else "",
             ]

@@ -33,16 +33,23 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
     text = describe_shift(table, seen.shift, "seems to have ")
     warning = "Warning", f"{text}, which can pass for a change of the {result.name}."
     entries.append(warning if result.reject else ("Seen", f"{text}."))
-    return entries, [Step(f"test {what}", test)]
+    if (link := seen.shift.link) == "identity":
+        return entries, [Step(f"test {what}", test)]
+    step = Step(f"test {what}", test, f".fit(np.{link}(X))", ("import numpy as np",))
+    return entries, [step] * (table.given.shape[1] == 1)
 
 
 def describe_shift(table: Table, shift: Shift, hedge: str = "") -> str:
     """Say what moved, where, and from what to what."""
     what, measure, _ = _SHIFTS[shift.what]
+    linked = shift.link != "identity"  # the spread then moves with the level as well
+    what += " beside the level" * linked
     return (
         f"{what}{of_columns(table, *shift.columns)} {hedge}changed at "
         f"{describe_row(table.labels, shift.row)}, from {measure}"
         f"{format_number(shift.before, 2)} to {format_number(shift.after, 2)}"
+        + " at that row's level"
+        * linked
     )
 
 

@@ -42,13 +42,20 @@ def _on_a_search(result: DetectorResult) -> str:
     verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
     if result.reject:
         times = {0: "", 1: " once", 2: " twice"}.get(int(count), f" {count} times")
-        verdict = f"the {result.name} {verb}{times}"
+        bends = result.direction != "both" and {*result.kinds[result.tested]} == {
+            "bend"
+        }
+        subject = "slope" if bends and not result.is_slope else result.name
+        verdict = f"the {subject} {verb}{times}"
     else:
         verdict = f"no significant {result.direction.replace('both', 'change')}"
     if result.min_change:
         verdict += f" {'by' if result.reject else 'of'} {least_size(result)} or more"
+    if result.verdict == "wanders" and result.phases.course is None:
+        return f"not steady, but {verdict}"
     if result.verdict == "wanders":
-        return f"not steady: the {result.name} wanders, with {verdict}"
+        about = " about its trend" * bool(result.trend.any())
+        return f"not steady: the {result.name} wanders{about}, with {verdict}"
     if result.any_passed:  # "steady" would deny the changes that were left out
         return verdict
     return f"steady{apart_from(result)}: {verdict}"

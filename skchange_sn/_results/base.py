@@ -53,6 +53,7 @@ class Shift(NamedTuple):
     columns: tuple[int, ...]
     before: float
     after: float
+    link: str = "identity"  # on whose scale it is seen
 
 
 @dataclass(frozen=True)

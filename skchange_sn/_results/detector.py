@@ -8,7 +8,7 @@ import numpy as np
 from .._core.aliases import Flags, Floats, Integers
 from .._detect.description import Phases, Spikes, SpreadChanges
 from .._noise.sketch import Sketch
-from .base import Diagnosis
+from .base import Diagnosis, Shift
 from .offline import OfflineResult
 
 
@@ -78,7 +78,18 @@ class DetectorResult(OfflineResult):
     def shows_phases(self) -> bool:
         """Whether the phases tell more than the changes do."""
         starts = self.table.positions(self.phases.starts[1:])
-        return self.verdict == "wanders" or not np.isin(starts, self.boundaries).all()
+        more = self.verdict == "wanders" or not np.isin(starts, self.boundaries).all()
+        return more and self.phases.course is not None
+
+    @property
+    def spread_shift(self) -> Shift | None:
+        """The largest change of spread, with its row among the complete ones."""
+        rows, columns, before, after = self.spread_changes
+        if not len(rows):
+            return None
+        k = np.abs(np.log(after / before)).argmax()
+        j, sides = int(columns[k]), (before[k], after[k])
+        return Shift("spread", int(rows[k]), (j,), *sides, self.links[j])
 
     @property
     def ranked(self) -> Integers:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats, Integers
@@ -136,6 +137,10 @@ class ComponentsDisplay(Display):
         level.set_ylabel("level")
         if self.phases is not None:
             draw_phases(level, x, self.phases)
+        # A faint difference of levels must not fill the panel.
+        least = np.nanmean(np.abs(self.residual))
+        if np.ptp(self.level) < least and self.phases is None:
+            level.set_ylim(self.level.min() - least, self.level.max() + least)
         residual.plot(x, self.residual, color=DATA, linewidth=0.6)
         residual.set_ylabel("residual")
         draw_spikes(residual, x[self.spikes], self.residual[self.spikes])

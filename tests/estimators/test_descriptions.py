@@ -83,6 +83,8 @@ def test_visible_changes_are_the_phases():
     assert_allclose(phases.level, x.groupby(visible.predict(x)).mean())
     assert_allclose(visible.segment_estimates_.ravel(), phases.level)
     assert not fit(x, report="visible", min_change=100).changepoints_.size
+    rises = fit(x, report="visible", direction="increase").changepoints_
+    assert rises.tolist() == changes.position[changes["size"] > 0].tolist()
 
 
 @pytest.mark.parametrize("functional", ["mean", "median", "trend"])

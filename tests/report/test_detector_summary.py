@@ -80,8 +80,8 @@ def test_many_changes_and_columns_stay_short():
 
 
 def test_a_change_has_its_size():
-    assert "Down by 248 (23 %; 95 % interval 176 to 319)" in words(load_nile())
-    assert "%;" not in words(shifted())  # of a level near zero
+    assert "Down by 248 (95 % interval 176 to 319), or 23 %" in words(load_nile())
+    assert ", or " not in words(shifted())  # of a level near zero
 
 
 def test_what_is_tested_stands_apart():
@@ -104,7 +104,24 @@ def test_a_series_that_wanders_is_not_called_steady():
 def test_a_steady_trend_and_season_are_named():
     x = np.arange(240) / 5 + 4 * np.sin(np.arange(240) * np.pi / 6) + noise(240)
     assert "Verdict: steady but for the season and the trend:" in words(x, season=12)
-    assert "steady" not in words(shifted(), direction="decrease")
+
+
+def test_a_change_in_the_other_direction_is_not_steady():
+    detector = ChangeDetector(direction="decrease", report="visible").fit(shifted())
+    assert (detector.verdict_, len(detector.changepoints_)) == ("wanders", 0)
+    assert detector.phases_["position"].tolist() == [0, 103]
+    assert "not steady, but no significant decrease" in detector.summary()
+    assert ChangeDetector(min_change=10).fit(shifted()).verdict_ == "steady"
+
+
+def test_changes_on_a_slope_are_not_told_as_falls_of_the_level():
+    rows = np.arange(300)
+    flattens, slows = (
+        np.minimum(rows, 150) / 2,
+        rows - np.interp(rows, [100, 140], [0, 20]),
+    )
+    assert "the slope fell once" in words(flattens + noise(300), direction="decrease")
+    assert "by the earlier slope alone" in words(slows + noise(300))
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,13 @@ def test_a_new_spread(estimator):
     assert_allclose(follow(estimator, x).changepoints_, [100], atol=2)
 
 
+def test_a_new_spread_of_a_growing_series():
+    x = np.exp(np.arange(400) / 100 + noise(400) * np.repeat([0.06, 0.02], 200))
+    detector = sn.ChangeDetector().fit(x)
+    assert "the spread beside the level seems to have changed" in words(detector)
+    assert_allclose(follow(detector, x).changepoints_, [200], atol=10)
+
+
 @ASKED
 def test_a_new_correlation(estimator):
     X = pd.DataFrame(noise(400, 2), columns=["a", "b"])
