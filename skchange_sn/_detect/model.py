@@ -103,8 +103,8 @@ class Model:
         self.seasons = [Season((), link.name == "log") for link in self.links]
         self.series = list(self._given)
         for j, given in enumerate(self._given):
-            if not self._harmonics:
-                break
+            if not self._harmonics or given.count < self._request.periods[0]:
+                continue  # between standstills, too few rows may move to show a cycle
             waves, frequencies = fit_season(
                 given,
                 self._harmonics,

@@ -88,7 +88,8 @@ class ScoreAnalysis(Analysis):
     def detectable(self, critical: float) -> Floats:
         """Find that of a level or a variance, whose scores tell how far it moves."""
         marks, whole = self._functional._marks(self._rows), self.estimates([]).levels[0]
-        sizes, columns = np.full(len(marks), np.nan), self._noise_columns()
+        sizes = np.full(len(marks), np.nan)
+        columns = self._noise_columns().tolist() if self.model else []
         for k, j in zip(self.kept[:MOST_COLUMNS], columns, strict=False):
             if self.model and marks[k][0]:
                 series = self.model.view.plain[j]

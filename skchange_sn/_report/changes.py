@@ -15,7 +15,8 @@ from .text import (
 )
 from .verdict import least_size
 
-_MOST, _LARGEST = 6, 4  # all are spelled out up to the one count, and else the other
+_MOST, _LARGEST = 6, 3  # all are spelled out up to the one count, and else the other
+_SHOWS = 0.05  # of a ramp: so much of a slope along it shows in its "before"
 
 
 def describe_changes(result: DetectorResult) -> list[Entry]:
@@ -30,7 +31,7 @@ def describe_changes(result: DetectorResult) -> list[Entry]:
         )
         for i in shown.tolist()
     ]
-    text = f"{count - _LARGEST} smaller ones are in changes_; these are ranked by size."
+    text = f"those are the largest; {count - _LARGEST} smaller ones are in changes_."
     return entries + [("More", text)] * many
 
 
@@ -74,9 +75,8 @@ def has_percent(result: DetectorResult, i: int, j: int) -> bool:
     if not (kind and before and before * after >= 0):
         return False
     positive = not result.is_slope and np.nanmin(result.table.given[:, column]) >= 0
-    return bool(
-        positive or kind == "variance" or abs(before) > 3 * result.margins[i, j]
-    )
+    clear = min(abs(before), abs(after)) > 3 * result.margins[i, j]
+    return bool(positive or kind == "variance" or clear)
 
 
 def _change(result: DetectorResult, i: int) -> str:
@@ -85,6 +85,13 @@ def _change(result: DetectorResult, i: int) -> str:
     when = f"from {describe_row(labels, result.changepoints[i])} "
     when += f"to {describe_row(labels, result.ends[i])}" if is_ramp else "on"
     moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
+    beside = (
+        result.slopes[0, i] * (result.ends[i] - result.changepoints[i]) * result.step
+    )
+    if not result.is_slope and np.any(
+        np.abs(beside) > _SHOWS * np.abs(result.jumps[i])
+    ):
+        moves = moves.replace(" before,", " by the earlier slope alone,", 1)
     if result.is_slope and (jump := max(result.jumps[i], key=abs)):
         moves += f", with a jump of {format_number(jump)}"
     details = _size(result, i, moved[0]) if len(moved) == 1 else []
@@ -131,8 +138,6 @@ def _moves(
     if kind == "bend":
         return turn
     text = describe_moves(names, sides, which)
-    if kind == "ramp" and slopes[0, which].any():
-        text = text.replace(" before,", " by the earlier slope alone,")
     # Under a link, a step alone alters the slope too.
     lone = len(which) == 1 and result.links[result.marks[which[0]][1]] == "identity"
     turned = lone and not np.allclose(slopes[0, which], slopes[1, which], 1e-6, 0)

@@ -139,7 +139,10 @@ class ComponentsDisplay(Display):
             draw_phases(level, x, self.phases)
         # A faint difference of levels must not fill the panel.
         least = np.nanmean(np.abs(self.residual))
-        if np.ptp(self.level) < least and self.phases is None:
+        if (
+            least > max(np.ptp(self.level), 1e-9 * np.abs(self.level).max())
+            and self.phases is None
+        ):
             level.set_ylim(self.level.min() - least, self.level.max() + least)
         residual.plot(x, self.residual, color=DATA, linewidth=0.6)
         residual.set_ylabel("residual")

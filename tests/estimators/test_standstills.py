@@ -103,3 +103,10 @@ def test_a_dry_season_that_comes_back_is_no_standstill(years):
     wet = rng.random(phases.shape) < 0.3 + 0.5 * np.sin(2 * np.pi * phases)
     rain = wet * rng.gamma(0.7, size=wet.shape)
     assert_rate(np.mean([find_standstills(x).any() for x in rain]), runs, 0, 0.01)
+
+
+def test_less_than_a_cycle_between_standstills_makes_no_season():
+    x = np.interp(np.arange(200), [74, 81], [0, 40 / 3])
+    detector = ChangeDetector(season=12, min_segment=1, trend=False).fit(x)
+    assert not detector.components_["season"].any()
+    assert detector.changepoints_.tolist() == [75]
