@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.aliases import Floats
 from . import priors
-from .series import Series
+from .series import RESOLUTION, Series
 
 
 def split_factors(columns: Sequence[Series]) -> tuple[Sequence[Series], Floats]:
@@ -24,7 +24,7 @@ def split_factors(columns: Sequence[Series]) -> tuple[Sequence[Series], Floats]:
         [(s.values - s.values.mean()) / (np.ptp(s.values) or 1) for s in columns]
     )
     residuals = np.column_stack([*map(_residuals, X.T)])
-    scales = residuals.std(axis=0) + 1e-300
+    scales = np.maximum(residuals.std(axis=0), RESOLUTION)
     _, roots, loadings = np.linalg.svd(residuals / scales, full_matrices=False)
     loadings = loadings[roots**2 / n > priors.FACTOR_EDGE * (1 + (p / n) ** 0.5) ** 2]
     if not (count := len(loadings)):

@@ -221,6 +221,7 @@ class Line:
             if self._series.still[first:stop].all():
                 values[first:stop] = y[first]
                 sides[0, k : k + 1], sides[1, max(k - 1, 0) : k] = y[first], y[first]
+        sides[0] = np.where(self._shapes == BEND, sides[1], sides[0])
 
     def _slopes_of(self, line: Floats, link: Link) -> Floats:
         ends = np.array([self._firsts, self._lasts])

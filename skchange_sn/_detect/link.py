@@ -8,7 +8,7 @@ import numpy as np
 from .._core.aliases import Floats
 from ..functionals import BaseFunctional, Mean
 from . import priors
-from .series import is_tied
+from .series import is_tied, lies_on_lines
 from .settings import fits_lines
 
 LINKS = ("identity", "sqrt", "log")
@@ -78,6 +78,8 @@ def choose_link(
     small = high > 1 and np.median(y) < priors.SMALL_COUNT
     # The variance of counts, and of amounts that are often zero, follows their level.
     counts = low >= 0 and (small if whole else np.mean(y == 0) > priors.TIED)
+    if len(names) > 1 and lies_on_lines(y):
+        return Link()
     if len(names) == 1 or (counts and "sqrt" in names):
         name = "sqrt" if len(names) > 1 else names[0]
         return Link(name, _ANSCOMBE * (name == "sqrt" and whole))

@@ -149,7 +149,7 @@ class Series:
 def find_standstills(values: Floats) -> Flags:
     """Flag the runs of equal rows that the other runs make too unlikely for chance."""
     starts = np.flatnonzero(np.diff(values, prepend=np.inf))
-    if len(starts) == len(values):
+    if len(starts) == len(values) or lies_on_lines(values):  # no noise has stopped
         return np.zeros(len(values), bool)
     lengths = np.diff(starts, append=len(values))
     value = np.unique(values[starts], return_inverse=True)[1]
@@ -161,6 +161,13 @@ def find_standstills(values: Floats) -> Flags:
     wait /= np.bincount(value, lengths)[value] - lengths + usual
     chance = len(starts) * (1 - 1 / wait) ** (lengths - 1)
     return np.repeat(chance < priors.STANDSTILL, lengths)
+
+
+def lies_on_lines(values: Floats) -> bool:
+    """Tell whether most moves repeat the one before, as where there is no noise."""
+    moves = np.diff(values)
+    straight = np.abs(np.diff(moves)) < RESOLUTION * np.abs(moves[1:])
+    return bool(np.count_nonzero(straight) > np.count_nonzero(moves) / 2)
 
 
 def is_tied(values: Floats) -> bool:

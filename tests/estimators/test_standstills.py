@@ -106,7 +106,19 @@ def test_a_dry_season_that_comes_back_is_no_standstill(years):
 
 
 def test_less_than_a_cycle_between_standstills_makes_no_season():
-    x = np.interp(np.arange(200), [74, 81], [0, 40 / 3])
+    x = np.r_[np.zeros(75), 2, 3, 7, 8, 9.5, 12, np.full(119, 40 / 3)]
     detector = ChangeDetector(season=12, min_segment=1, trend=False).fit(x)
     assert not detector.components_["season"].any()
-    assert detector.changepoints_.tolist() == [75]
+
+
+@pytest.mark.parametrize("base", [0, 5])
+@pytest.mark.parametrize(
+    ("end", "row", "kind", "size"),
+    [(81, 75, "ramp", 14), (94, 75, "ramp", 14), (199, 74, "bend", 0)],
+)
+def test_lines_without_noise_have_no_standstill(base, end, row, kind, size):
+    changes = (
+        ChangeDetector().fit(base + np.interp(range(200), [74, end], [0, 14])).changes_
+    )
+    assert (changes["position"].tolist(), changes["kind"].tolist()) == ([row], [kind])
+    assert changes["size"] == pytest.approx([size], abs=1e-9)
