@@ -137,13 +137,22 @@ class Series:
             np.copyto(excess[end], distances[end] + back, where=excess[end] != 0)
         plain = replace(self, spread=spread)
         clipped = replace(plain, values=self.values - excess)
-        # Where only the spikes move, their moves are no noise to compare them with.
-        scale *= np.count_nonzero(np.diff(self.values)) > FEW_MOVES
-        far = priors.FAR_OUT * (scale * spread + slopes)
-        far += RESOLUTION * np.ptp(self.values)
-        spikes = np.flatnonzero((np.abs(distances) > far) & ~self.still)
+        spikes = self._far_rows(distances, scale * spread, slopes, k)
         scales = means / _MEAN_MOVE
         return Profile(plain, clipped, spikes, centres[spikes], breaks, scales)
+
+    def _far_rows(
+        self, distances: Floats, noise: Floats, slopes: Floats, at_end: int
+    ) -> Integers:
+        """Return those that are worth naming, by their distances from the medians."""
+        # Where only the spikes move, their moves are no noise to compare them with.
+        noise = noise * (np.count_nonzero(np.diff(self.values)) > FEW_MOVES)
+        # At an end, a spike's own move and one more would pass for a slope.
+        slopes = slopes.copy()
+        slopes[:at_end], slopes[-at_end:] = slopes[at_end], slopes[-at_end - 1]
+        far = np.maximum(priors.FAR_OUT * noise, priors.SPIKE * (noise + slopes))
+        far += RESOLUTION * np.ptp(self.values)
+        return np.flatnonzero((np.abs(distances) > far) & ~self.still)
 
 
 def find_standstills(values: Floats) -> Flags:

@@ -199,12 +199,15 @@ def test_a_bad_percentage(text):
 
 @pytest.mark.parametrize("flipped", [False, True])
 def test_three_far_rows_at_an_end_are_a_step_and_two_are_not(flipped):
-    order, alarms = slice(None, None, -1 if flipped else 1), []
+    order, alarms, named = slice(None, None, -1 if flipped else 1), [], []
     for seed in range(40):
         changes = fit(shifted(100, 97, 10, seed=seed)[order]).changes_
         assert changes["position"].tolist() == [3 if flipped else 97]
         assert np.abs(changes["size"]) == pytest.approx([10], abs=2)
-        alarms.append(fit(shifted(100, 98, 10, seed=seed)[order]).reject_)
+        two = fit(shifted(100, 98, 10, seed=seed)[order])
+        alarms.append(two.reject_)
+        named.append(len(two.spikes_["position"]) == 2)
+    assert_rate(np.mean(named), 40, 0.97, 1)
     assert_rate(np.mean(alarms), 40, 0, 0.05)
     assert 97 not in fit(shifted(100, 97, 10), min_segment=4).changepoints_
 
