@@ -12,8 +12,11 @@ Entry = tuple[str, str]  # a label and its paragraph
 CODE = "\t"  # begins a line that is not to be wrapped
 _INDENT = 14
 _WIDTH = 88
-_UNBROKEN = re.compile(r" (?=[=<] \d|%)|(?<= [=<]) |(?<=\brow) (?=\d)")  # as in "p = 1"
-_GLUE = "\0"  # stands for those spaces while a paragraph is wrapped
+# What a line break would make hard to read, such as "p = 0.01".
+_UNBROKEN = re.compile(
+    r" [=<] |(?<=\d) %|\brow \d|(?:date |start )?interval \S{1,20} to \S"
+)
+_GLUE = "\0"  # stands for their spaces while a paragraph is wrapped
 _MOST_PARAMETERS = 4  # that are spelled out
 
 
@@ -40,7 +43,7 @@ def layout(title: str, entries: list[Entry]) -> str:
                 lines.append(lead + paragraph.removeprefix(CODE))
                 continue
             lines += textwrap.wrap(
-                _UNBROKEN.sub(_GLUE, paragraph),
+                _UNBROKEN.sub(lambda found: found[0].replace(" ", _GLUE), paragraph),
                 _WIDTH,
                 initial_indent=lead,
                 subsequent_indent=" " * _INDENT,
