@@ -44,8 +44,7 @@ def partition(
         for a, b in pairwise((start + edges).tolist()):
             rest = Y[a:b] - Y[a:b].mean(axis=0)
             gain = np.sum(line_through(rest, times[a:b]) ** 2)
-            straight = sloped and gain > priors.STRAIGHT * np.sum(rest**2) + 1e-12
-            pieces.append(Piece(a, b, bool(gain > of_slope or straight)))
+            pieces.append(Piece(a, b, bool(gain > of_slope)))
     return pieces
 
 

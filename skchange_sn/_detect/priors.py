@@ -167,7 +167,7 @@ FADES = 0.1
 WANDERS = 3.0
 """Twice the log odds against a fading noise, from which a series is not steady.
 
-Noise that does fade reaches it in about one series in fifty.
+Odds of about four to one, which noise that does fade seldom reaches.
 """
 
 PHASE_SHARE = 0.03
@@ -179,14 +179,11 @@ PHASE_NOISE = 3.0
 SLOPE_PENALTY = 0.5
 """Beside that of a phase, which has both a level and a first row."""
 
-STRAIGHT = 0.9
-"""A phase of which a line explains this share is shown sloped, however short it is."""
-
 SHORTEST_PHASE = 1 / 40
 """As a share of the rows. A plot shows anything shorter as a stroke."""
 
 FAR_OUT = 5.0
-"""Scales from the running median, which no row of a million normal ones reaches."""
+"""Scales from the running median, which normal noise all but never reaches."""
 
 SPREAD_RATIO = 1.5
 """From which a shift of the spread is listed. The eye sees no smaller one."""

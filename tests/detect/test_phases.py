@@ -27,10 +27,9 @@ def literal_cost(Y, times, edges, sloped):
     for a, b in pairwise(edges):
         flat = np.sum((Y[a:b] - Y[a:b].mean(axis=0)) ** 2)
         line = np.polyfit(times[a:b], Y[a:b], 1, full=True)[1].sum()
-        straight = sloped and line < (1 - priors.STRAIGHT) * flat
         line += priors.SLOPE_PENALTY * penalty if sloped else math.inf
         total += penalty + min(flat, line)
-        slopes.append(line < flat or straight)
+        slopes.append(line < flat)
     return total, slopes
 
 
