@@ -89,15 +89,15 @@ class ScoreAnalysis(Analysis):
         """Find that of a level or a variance, whose scores tell how far it moves."""
         marks, whole = self._functional._marks(self._rows), self.estimates([]).levels[0]
         sizes = np.full(len(marks), np.nan)
-        columns = self._noise_columns().tolist() if self.model else []
-        for k, j in zip(self.kept[:MOST_COLUMNS], columns, strict=False):
-            if self.model and marks[k][0]:
+        if not self.model:
+            return sizes
+        for k, j in zip(self.kept[:MOST_COLUMNS], self._noise_columns(), strict=False):
+            if kind := marks[k][0]:
                 series = self.model.view.plain[j]
                 sizes[k] = smallest_seen(series, self.settings, STEP, critical)
-                if marks[k][0] == "variance":  # its scores are fourth roots of squares
-                    sizes[k] = whole[k] * (
-                        (1 + sizes[k] / series.values.mean()) ** 4 - 1
-                    )
+                if kind == "variance":  # its scores are fourth roots of squares
+                    ratio = (1 + sizes[k] / series.values.mean()) ** 4
+                    sizes[k] = whole[k] * (ratio - 1)
         return sizes
 
     def rows(self) -> list[Rows]:

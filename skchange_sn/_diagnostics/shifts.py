@@ -1,4 +1,4 @@
-"""A quick look at what else may have moved, where the level has not.
+"""A quick look at what else than the level may have moved.
 
 Each look is cheap, and strict enough that steady rows seldom get a word.
 """
@@ -11,7 +11,7 @@ from scipy import fft, special
 
 from .._core.aliases import Floats
 from .._detect.priors import SPREAD_RATIO
-from .._noise.centring import without_season
+from .._noise.centring import residuals, without_season
 from .._noise.spread import spread_breaks
 from .._results import DetectorResult, Shift
 
@@ -36,10 +36,10 @@ def find_shift(result: DetectorResult) -> Shift | None:
     return shift_of_correlation(rest - season) or spread
 
 
-def shift_of_correlation(residuals: Floats) -> Shift | None:
+def shift_of_correlation(rest: Floats) -> Shift | None:
     """Split the rows where the ranks of the agreement of two columns shift."""
     columns = {
-        j: _whitened(x) for j, x in enumerate(residuals.T[:MOST_COLUMNS]) if np.ptp(x)
+        j: _whitened(x) for j, x in enumerate(rest.T[:MOST_COLUMNS]) if np.ptp(x)
     }
     pairs, shifts = [*combinations(columns, 2)], []
     for pair in pairs:
@@ -102,9 +102,9 @@ def _clear_split(values: Floats) -> int:
     sums = np.cumsum(values - values.mean())[k - 1]
     explained = sums**2 * n / (k * (n - k))
     best = int(k[explained.argmax()])
-    rest = np.concatenate([y - y.mean() for y in np.split(values, [best])])
+    rest = residuals(values, [best])
     squares = rest @ rest + 1e-12
-    lag_1 = max(rest[1:] @ rest[:-1] / squares, 0.0)
+    lag_1 = max(float(rest[1:] @ rest[:-1] / squares), 0.0)
     ratio = explained.max() / squares * (n - 2) * (1 - lag_1) / (1 + lag_1)
     return best * bool(len(k) * special.fdtrc(1, n - 2, ratio) < _BY_CHANCE)
 

@@ -72,7 +72,7 @@ class Findings:
     searched: bool = True  # for changes
     far_ends: tuple[int, int] = (0, 0)  # the rows far out at the start, and at the end
     wraps: tuple[int, float] | None = None  # a column of angles, and its full turn
-    shift: Shift | None = None  # beside a steady level
+    shift: Shift | None = None
 
     def placed(self, positions: Callable[[Integers], Integers]) -> "Findings":
         """Count its rows in another way."""

@@ -101,13 +101,10 @@ def time_axis(ax: Any, labels: Any) -> Any:
 
     name = getattr(labels, "name", None)
     if is_pandas(labels, "MultiIndex"):  # such as years beside their months
-        instants = read_instants(labels, False, None)
-        texts = (
-            [" ".join(map(format_label, label)) for label in labels]
-            if instants is None
-            else []
-        )
-        labels = np.array(texts, object) if instants is None else instants.local
+        if instants := read_instants(labels, False, None):
+            labels = instants.local
+        else:
+            labels = np.array([" ".join(map(format_label, x)) for x in labels], object)
     if is_pandas(labels, "PeriodIndex"):
         labels = labels.to_timestamp()
     if is_pandas(labels, "DatetimeIndex"):
