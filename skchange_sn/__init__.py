@@ -15,6 +15,7 @@ from ._core.saving import publish
 from ._estimators.classical import ClassicalCUSUM
 from ._estimators.columnwise import ColumnwiseTest
 from ._estimators.detector import ChangeDetector
+from ._estimators.intervention import InterventionTest
 from ._estimators.monitoring.monitor import SequentialMonitor
 from ._estimators.relevant import RelevantChangeTest
 from ._estimators.relevant_power import relevant_change_power
@@ -27,6 +28,7 @@ __all__ = [
     "ChangeDetector",
     "ClassicalCUSUM",
     "ColumnwiseTest",
+    "InterventionTest",
     "RelevantChangeTest",
     "SelfNormalizedCUSUM",
     "SelfNormalizedSegmentation",

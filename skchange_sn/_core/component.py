@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import cache
-from numbers import Number
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -13,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 7
-_PLAIN = str | Number | np.generic | list | tuple | np.ndarray | None
+FORMAT_VERSION = 8
+_LIVE = BaseEstimator | np.random.RandomState | np.random.Generator
 
 Part = TypeVar("Part", bound="Component")
 
@@ -44,7 +43,7 @@ class Component(BaseEstimator):
         copy._settings = {
             name: value.copy() if isinstance(value, list | np.ndarray) else value
             for name, value in vars(self).items()
-            if name in params and isinstance(value, _PLAIN)
+            if name in params and not (isinstance(value, _LIVE) or callable(value))
         }
         return copy
 

@@ -15,6 +15,7 @@ from .evidence import Column, Fit
 from .link import Link
 from .model import Model
 from .phases import Piece
+from .regressors import Coefficients
 from .series import Profile
 from .settings import Settings
 from .zoom import Found
@@ -38,6 +39,7 @@ class Estimates(NamedTuple):
     centres: Floats | None = None  # the same without it, if `lines` are not those
     calmed: bool = False  # whether spikes were clipped
     local: bool = False  # whether a level follows noise that wanders
+    explained: Floats | None = None  # what covariates add to each column at each row
 
     def course(self, changes: Sequence[int], n: int) -> Floats:
         """Return each parameter at each row; a slope, as its line."""
@@ -63,6 +65,7 @@ class Analysis(ABC):
     n_samples: int
     kept: Integers  # the parameters that are neither constant nor collinear
     links: list[str]
+    coefficients: Coefficients
     _fitted: Changes = ()  # of the model, before any filter
     _significant = False  # whether those are
     sloped = False  # whether a phase may be
@@ -92,6 +95,7 @@ class Analysis(ABC):
         self._significant = self.statistic >= critical
         passed = found if count or self._significant else []
         self._fitted = tuple(each.change for each in passed)
+        self._settle()
         return self._in_parameters(candidate, passed, critical, count)
 
     def noise(self) -> list[Sketch]:
@@ -133,6 +137,9 @@ class Analysis(ABC):
         """Return what one change leaves of each column that is searched."""
         terms = terms_of([found.change._replace(columns=(0,))])
         return [c.series.values - c.line(c.fit(terms)) for c in self._columns]
+
+    def _settle(self) -> None:  # noqa: B027
+        """Fit anything that had to wait for the changes."""
 
     @abstractmethod
     def estimates(self, found: list[Found]) -> Estimates:

@@ -52,7 +52,7 @@ def line_of(terms: tuple[Term, ...], coefficients: Floats, lapses: Floats) -> Fl
     """Add up regressors. The coefficient of a ramp, as of a bend, is its slope."""
     n = len(lapses)
     moves, start, slope = np.empty(n), 0, 0.0
-    sizes = list(zip(terms, coefficients.tolist(), strict=True))
+    sizes = list(zip(terms, coefficients[: len(terms)].tolist(), strict=True))
     for (row, _, shape), size in sizes:
         if shape == BEND:
             moves[start : row + 1] = slope * lapses[start : row + 1]

@@ -11,6 +11,7 @@ from . import priors
 from .changes import BEND, Term, line_of, terms_of
 from .gls import Solution, solve
 from .noise import Family, fit_tails
+from .posterior import Posterior
 from .series import RESOLUTION, Series
 from .sizes import cost_of_terms
 
@@ -29,18 +30,9 @@ class Fit(NamedTuple):
     model: int
     has_trend: bool
     terms: tuple[Term, ...]
-    coefficients: Floats
+    coefficients: Floats  # of the terms, and then of the series' other regressors
     variance: float  # of the innovations, at a spread of 1
     sloped_from: float  # the first row after which the line may slope
-
-
-class Posterior(NamedTuple):
-    """The coefficients under the mixture of all models, in the series' own units."""
-
-    fit: Fit
-    means: Floats
-    errors: Floats  # their standard deviations
-    degrees: float  # of freedom
 
 
 class _Weighed(NamedTuple):
@@ -65,7 +57,8 @@ class Column:
         self.values = (series.values - self.centre) / self.unit
         self.weights, self.lapses = series.weights, series.lapses
         self.times = series.lapses.cumsum()
-        self.count = max(series.count - len(series.frequencies), 2.0)
+        fitted = len(series.frequencies) + len(series.regressors)
+        self.count = max(series.count - fitted, 2.0)
         self.slope_scales = np.array(priors.slope_scales(max(self.times[-1], 1.0)))
         # A value stands for all that round to it, which is noise to every filter.
         rounding = (series.grain / self.unit) ** 2 / 12 + RESOLUTION**2
@@ -101,16 +94,17 @@ class Column:
         return self._normal(terms, models).fit
 
     def posterior(self, terms: tuple[Term, ...], models: Integers) -> Posterior:
-        """Average the coefficients over some models, with normal innovations."""
-        fit, logs, variances, solution = self._normal(terms, models, True)
-        odds, values = np.exp(logs - fit.log_evidence).ravel(), solution.coefficients
-        means = odds @ values.reshape(len(odds), -1)
-        squares = variances[..., None] * np.abs(solution.variances)
-        squares = odds @ (squares + (values - means) ** 2).reshape(len(odds), -1)
-        means *= self.unit
-        means[1] += self.centre
-        degrees = max(self.count - len(terms), 1.0)
-        return Posterior(fit, means, self.unit * np.sqrt(squares), degrees)
+        """Mix the coefficients' laws under some models, with normal innovations."""
+        _, logs, variances, solution = self._normal(terms, models, True)
+        centres = self.unit * solution.coefficients.reshape(logs.size, -1)
+        centres[:, 1] += self.centre
+        scales = np.sqrt(variances[..., None] * np.abs(solution.variances))
+        return Posterior(
+            logs.ravel(),
+            centres,
+            self.unit * scales.reshape(logs.size, -1),
+            max(self.count - len(terms), 1.0),
+        )
 
     def odds_of_lasting(self, fit: Fit) -> float:
         """Return the posterior odds against a noise that fades."""
@@ -130,10 +124,16 @@ class Column:
             fit.terms, fit.coefficients, self.lapses
         )
 
+    def adjusted(self, fit: Fit) -> Floats:
+        """Return the scaled values less what the fit leaves to the other regressors."""
+        if not len(regressors := self.series.regressors):
+            return self.values
+        return self.values - fit.coefficients[len(fit.terms) :] @ regressors
+
     def log_likelihood(self, values: Floats) -> float:
         """Weigh any values under the fit without changes, with Student innovations."""
         fit = self.fit()
-        rest = (values - self.line(fit)) / self.unit
+        rest = (values - self.series.values) / self.unit + self._rest(fit)
         squares = self._squares(fit.model, rest) / (fit.variance + RESOLUTION**2)
         return fit_tails(squares, self.count).log_ratio
 
@@ -141,7 +141,8 @@ class Column:
         self, terms: tuple[Term, ...], models: Integers, with_variances: bool = False
     ) -> _Weighed:
         weigh = partial(self._weigh, terms, models, self.weights)
-        found = weigh(np.zeros(len(terms)), self.values, with_variances)
+        start = np.zeros(len(terms) + len(self.series.regressors))
+        found = weigh(start, self.values, with_variances)
         if (fit := found.fit).variance < _CANCELLED:
             return weigh(fit.coefficients, self._rest(fit), with_variances)
         return found
@@ -165,7 +166,7 @@ class Column:
             tails = fit_tails(squares, free)
             # Reweighted least squares overstates what the rows tell of each term.
             slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2 * bool(turn)
-            value = fit.log_evidence + tails.log_ratio + slack * len(terms)
+            value = fit.log_evidence + tails.log_ratio + slack * len(fit.coefficients)
             gain, before = value - heavy, gain
             if gain > 0:
                 heavy, best = value, fit
@@ -192,7 +193,7 @@ class Column:
         return best._replace(log_evidence=total, variance=variance)
 
     def _rest(self, fit: Fit) -> Floats:
-        return self.values - line_of(fit.terms, fit.coefficients, self.lapses)
+        return self.adjusted(fit) - line_of(fit.terms, fit.coefficients, self.lapses)
 
     def _weigh(
         self,
@@ -205,8 +206,8 @@ class Column:
     ) -> _Weighed:
         """Weigh some models under normal innovations, from what `start` leaves."""
         problem = rest, weights, self.lapses, terms, self.family, models
-        found = solve(*problem, start[0], with_variances)
-        squares, coefficients, information, _ = found
+        found = solve(*problem, start[0], with_variances, self.series.regressors)
+        squares, coefficients, information, _, log_volume = found
         coefficients += start
         counts = len(terms) - 1, len(terms)
         free = [max(self.count - count, 1.0) for count in counts]
@@ -217,7 +218,7 @@ class Column:
         logs = cost_of_terms(
             terms, coefficients, variances, information, self.times, self.slope_scales
         )
-        logs += self._constants[:, models]
+        logs += self._constants[:, models] - log_volume / 2
         for i, (count, nu) in enumerate(zip(counts, free, strict=True)):
             # The scale is summed out. The costs hold sqrt(2 pi variance) for each size.
             constant = nu * math.log(math.pi * nu) + count * math.log(2 * math.pi)

@@ -5,8 +5,12 @@ each running mean, its slope, and the part of that slope which is a ramp's. One 
 over the rows sums the products that any model needs on each such piece. For each
 model, a backward pass over the pieces then carries the sum of squares as a quadratic
 in the state, and eliminates each coefficient in turn. A forward pass recovers them.
+
+Other regressors are treated like the series. What the terms leave of the series is
+then regressed on what they leave of those.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +22,20 @@ from .noise import TINY, Family
 
 _RAMP_END, _NOTHING = -1, -2
 _CHUNK = 96  # rows; BLAS starts no threads for so small a product
+_RIDGE = 1e-10  # of a regressor's squares, so that a term may repeat it
 
 
 class Solution(NamedTuple):
     """The fits of all models. The first axis is without the trend, and with it."""
 
     squares: Floats  # (2, models)
-    coefficients: Floats  # (2, models, terms)
-    # (models, terms): what the rows tell of each term, given those before it. Their
-    # product is the determinant of the Gram matrix.
+    coefficients: Floats  # (2, models, terms and other regressors)
+    # (models, terms): what the rows tell of each term, given those before it
     information: Floats
     variances: Floats  # of the coefficients under innovations of variance 1, if wanted
+    # The log determinant of the other regressors' Gram matrix. With the logs of the
+    # information, it adds up to that of all.
+    log_volume: Floats | float = 0.0
 
 
 def solve(
@@ -40,6 +47,7 @@ def solve(
     models: Integers,
     slope: float = 0.0,
     with_variances: bool = False,
+    regressors: Sequence[Floats] | Floats = (),
 ) -> Solution:
     """Regress a series on terms, of which the first is the trend, under some models.
 
@@ -57,26 +65,55 @@ def solve(
     if len(models) < len(taps):
         needed = np.flatnonzero(taps[models].any(axis=0))
         taps, poles, head = taps[models[:, None], needed], poles[needed], head[models]
-    pieces, (count, size) = len(events) - 1, taps.shape
-    products = np.zeros((pieces, 3 * size, 3 * size))
-    moves = np.zeros((pieces, 3 * size))
-    table = np.zeros((_CHUNK + 3 * size, 3 * size))
-    _sum_products(series, weights, lapses, starts, poles, table, products, moves)
-    found = Solution(
-        np.empty((2, count)),
-        np.empty((2, count, len(terms))),
-        np.empty((count, len(terms))),
-        np.empty((2 * with_variances, count, len(terms))),
-    )
-    work = np.empty((size + 4 + len(terms), size + 3))
+    Y = np.vstack([series, *regressors]) if len(regressors) else series[None]
+    pieces, (count, size), k = len(events) - 1, taps.shape, len(Y)
+    width = (2 + k) * size
+    products, moves = np.zeros((pieces, width, width)), np.zeros((pieces, width))
+    table = np.zeros((_CHUNK + width, width))
+    _sum_products(Y, weights, lapses, starts, poles, table, products, moves)
+    grams, crosses = np.empty((2, count, k, k)), np.empty((count, len(terms), k))
+    coefficients = np.empty((2, count, k, len(terms)))
+    information = np.empty((count, len(terms)))
+    variances = np.empty((2 * with_variances, count, len(terms)))
+    found = grams, crosses, coefficients, information, variances
+    work = np.empty((size + k + 3 + len(terms), size + k + 2))
     used = np.empty(size, np.intp)
     _eliminate(products, moves, starts, kinds, taps, head, slope, used, work, *found)
-    return found
+    if k > 1:
+        return _beside_regressors(*found)
+    return Solution(grams[..., 0, 0], coefficients[:, :, 0], information, variances)
+
+
+def _beside_regressors(
+    grams: Floats,
+    crosses: Floats,
+    coefficients: Floats,
+    information: Floats,
+    variances: Floats,
+) -> Solution:
+    """Finish the regression. The terms are told only what the regressors leave."""
+    # The regressors' Gram matrix, as one term after another is put back into them.
+    own = crosses[..., 1:] / np.sqrt(information)[..., None]
+    parts = [grams[1, :, None, 1:, 1:], own[..., None] * own[..., None, :]]
+    stages = np.concatenate(parts, axis=1).cumsum(axis=1)
+    ridge = (_RIDGE * stages[:, -1] + TINY) * np.eye(own.shape[-1])
+    volumes = np.linalg.slogdet(stages + ridge[:, None])[1]
+    inverse = np.linalg.inv(grams[..., 1:, 1:] + ridge)
+    sizes = np.einsum("tmij,tmj->tmi", inverse, grams[..., 0, 1:])
+    squares = grams[..., 0, 0] - np.sum(sizes * grams[..., 0, 1:], axis=-1)
+    shared = coefficients[:, :, 1:]
+    left = coefficients[:, :, 0] - np.einsum("tmi,tmij->tmj", sizes, shared)
+    if len(variances):
+        variances += np.sum(shared * (inverse @ shared), axis=2)
+        variances = np.dstack([variances, np.diagonal(inverse, axis1=2, axis2=3)])
+    information = information * np.exp(-np.diff(volumes, axis=1))
+    found = squares, np.dstack([left, sizes]), information, variances
+    return Solution(*found, volumes[:, -1])
 
 
 @kernel
 def _sum_products(
-    y: Floats,
+    Y: Floats,
     weights: Floats,
     lapses: Floats,
     starts: Integers,
@@ -85,32 +122,37 @@ def _sum_products(
     products: Floats,
     moves: Floats,
 ) -> None:
-    """Multiply, for each pole, the distances d of a unit d, a unit slope, and y.
+    """Multiply, for each pole, the distances d of a unit d, a unit slope, and each Y.
 
     `moves` gets them at the row after each piece.
     """
-    q, n = len(poles), len(y)
+    q, n, width = len(poles), len(weights), moves.shape[1]
     part = work[_CHUNK:]
     for k in range(len(starts) - 1):
         d = moves[k]
         for i in range(q):
             d[i] = 1.0
-            d[2 * q + i] = moves[k - 1, 2 * q + i] if k else y[0]
+        for i in range(2 * q, width):
+            d[i] = moves[k - 1, i] if k else Y[i // q - 2, 0]
         for first in range(starts[k], starts[k + 1], _CHUNK):
             count = min(_CHUNK, starts[k + 1] - first)
             for t in range(first, first + count):
                 root, later = np.sqrt(weights[t]), min(t + 1, n - 1)
-                lapse, move = lapses[later], y[later] - y[t] + TINY
-                for i in range(3 * q):
+                lapse, move = lapses[later], Y[0, later] - Y[0, t] + TINY
+                for i in range(width):
                     work[t - first, i] = root * d[i]
                 for i in range(q):
                     d[i] = poles[i] * d[i] + TINY
                     d[q + i] = poles[i] * d[q + i] + lapse
                     d[2 * q + i] = poles[i] * d[2 * q + i] + move
+                for c in range(1, len(Y)):
+                    move, own = Y[c, later] - Y[c, t] + TINY, (2 + c) * q
+                    for i in range(q):
+                        d[own + i] = poles[i] * d[own + i] + move
             rows = work[:count]
             np.dot(rows.T, rows, part)
-            for i in range(3 * q):
-                for j in range(3 * q):
+            for i in range(width):
+                for j in range(width):
                     products[k, i, j] += part[i, j]
 
 
@@ -125,21 +167,27 @@ def _eliminate(
     removed: float,
     used: Integers,
     work: Floats,
-    squares: Floats,
+    grams: Floats,
+    crosses: Floats,
     coefficients: Floats,
     information: Floats,
     variances: Floats,
 ) -> None:
-    """Solve for each model. `work` holds the quadratic, the state, and a row a term."""
-    q, n_terms = taps.shape[1], information.shape[1]
-    state, kept = q + 3, q + 4
+    """Solve for each model. `work` holds the quadratic, the state, and a row a term.
+
+    `grams` gets the products of what the terms leave of the series, and `crosses` those
+    of the series with what the later terms leave of each term.
+    """
+    q, (_, n_terms, n_series) = taps.shape[1], crosses.shape
+    state = work.shape[1]
+    kept = state + 1
     for m in range(len(taps)):
         r = 0
         for i in range(q):
             if taps[m, i]:
                 used[r] = i
                 r += 1
-        slope, y, ramp, size = r, r + 1, r + 2, r + 3
+        slope, ramp, y, size = r, r + 1, r + 2, r + 2 + n_series
         for i in range(size):
             for j in range(size):
                 work[i, j] = 0.0
@@ -161,12 +209,17 @@ def _eliminate(
                         both = precision * taps[m, i] * taps[m, j]
                         work[a, b] += both * products[k, i, j]
                         work[a, slope] += both * products[k, i, q + j]
-                        work[a, y] += both * products[k, i, 2 * q + j]
                         work[slope, slope] += both * products[k, q + i, q + j]
-                        work[slope, y] += both * products[k, q + i, 2 * q + j]
-                        work[y, y] += both * products[k, 2 * q + i, 2 * q + j]
-                    work[slope, a], work[y, a] = work[a, slope], work[a, y]
-                work[y, slope] = work[slope, y]
+                        for c in range(y, size):
+                            own = (2 + c - y) * q + j
+                            work[a, c] += both * products[k, i, own]
+                            work[slope, c] += both * products[k, q + i, own]
+                            for e in range(y, c + 1):
+                                other = (2 + e - y) * q + i
+                                work[e, c] += both * products[k, other, own]
+                for i in range(slope, size):
+                    for j in range(i):
+                        work[i, j] = work[j, i]
             kind = kinds[k]
             if kind == _RAMP_END:
                 for j in range(size):
@@ -188,12 +241,17 @@ def _eliminate(
                     share = work[own, i] / pivot
                     for j in range(size):
                         work[i, j] -= share * work[own, j]
-        squares[1, m] = work[y, y]
+        for c in range(n_series):
+            for term in range(n_terms):
+                crosses[m, term, c] = work[kept + term, y + c]
+            for e in range(n_series):
+                grams[1, m, c, e] = work[y + c, y + e]
         for trend in range(len(variances)):
-            _propagate(moves, kinds, used, r, m, trend, work, information, variances)
-        for trend in range(2):
+            _propagate(moves, kinds, used, q, r, m, trend, work, information, variances)
+        for turn in range(2 * n_series):
+            c, trend = divmod(turn, 2)
             for i in range(size):
-                work[state, i] = -1.0 if i == y else 0.0
+                work[state, i] = -1.0 if i == y + c else 0.0
             term = 0
             for k in range(len(starts) - 1):
                 kind = kinds[k]
@@ -206,9 +264,8 @@ def _eliminate(
                         value -= work[kept + term, i] * work[state, i]
                     value /= information[m, term]
                     if not (trend or term):
-                        gained = information[m, 0] * (value + removed) ** 2
-                        squares[0, m], value = squares[1, m] + gained, -removed
-                    coefficients[trend, m, term] = value
+                        value = 0.0 if c else -removed
+                    coefficients[trend, m, c, term] = value
                     term += 1
                     for i in range(r if kind == STEP else 0):
                         work[state, i] += value
@@ -217,6 +274,13 @@ def _eliminate(
                 for a in range(r):
                     work[state, a] *= moves[k, used[a]]
                     work[state, a] += moves[k, q + used[a]] * work[state, slope]
+        for c in range(n_series):  # what the trend has explained
+            lost = coefficients[1, m, c, 0] - coefficients[0, m, c, 0]
+            for e in range(n_series):
+                also = coefficients[1, m, e, 0] - coefficients[0, m, e, 0]
+                grams[0, m, c, e] = grams[1, m, c, e] + information[m, 0] * (
+                    lost * also
+                )
 
 
 @kernel
@@ -224,6 +288,7 @@ def _propagate(
     moves: Floats,
     kinds: Integers,
     used: Integers,
+    q: int,
     r: int,
     model: int,
     trend: int,
@@ -235,8 +300,8 @@ def _propagate(
 
     Each coefficient is a linear function of the state, with an error of its own.
     """
-    q, slope, ramp, size, term = moves.shape[1] // 3, r, r + 2, r + 3, 0
-    shared = q + 3  # the row for the coefficient's covariance with the state
+    slope, ramp, size, term = r, r + 1, r + 2, 0
+    shared = work.shape[1]  # the row for the coefficient's covariance with the state
     for i in range(size):
         for j in range(size):
             work[i, j] = 0.0

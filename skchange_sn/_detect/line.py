@@ -41,6 +41,7 @@ class Line:
     ) -> None:
         self._series, self._link = model.series[column], model.links[column]
         self._season, self._y, self._clock = model.seasons[column], y, clock
+        self._explained = model.explained(column)
         self._own, self._terms = model.view.columns[column], terms_of(changes)
         self._fit = self._own.fit(terms_of(fitted, column))
         places = np.array([c[:3] for c in changes], np.intp).reshape(-1, 3)
@@ -82,6 +83,11 @@ class Line:
         means = self._link.invert(self._link.apply(self.values) + season)
         return np.where(self._series.still, self._y, means)
 
+    def explained(self) -> Floats:
+        """Return what the covariates add to those means."""
+        means, link = self.means(), self._link
+        return link.invert(link.apply(means) + self._explained) - means
+
     def mean_slopes(self) -> Floats:
         """Return the slopes of the whole segments before and after each change."""
         slopes = self._slopes_of(self._straight, Link())
@@ -112,7 +118,8 @@ class Line:
         slope = None if fit.has_trend and bends else fit.coefficients[0] * own.unit
         sloped = fit.has_trend or bends
         link = self._link if sloped else Link()
-        rows = self._link.invert(series.values) if self._season.waves else y
+        as_given = not (self._season.waves or len(series.regressors))
+        rows = y if as_given else self._link.invert(series.values)
         clipped = self._link.invert(own.series.values)
         plain, calm = (
             replace(series, values=link.apply(x)).least_squares(self._terms, slope)
@@ -126,7 +133,9 @@ class Line:
         values, sides = link.invert(line), link.invert(self._sides(line))
         if link != Link():  # a mean on the link's scale lies below that of the rows
             values, sides = self._with_means_of(rows, values, sides)
-        if not sloped:  # a season or a ramp must not put it beyond all rows
+        if not (
+            sloped or len(series.regressors)
+        ):  # a season or a ramp must not put it beyond all rows
             values, sides = (x.clip(y.min(), y.max()) for x in (values, sides))
         rise, span = (
             np.sum(x[self._lasts] - x[self._firsts]) for x in (values, own.times)
@@ -145,7 +154,7 @@ class Line:
         segments = [slice(a, b + 1) for a, b in zip(firsts, lasts, strict=True)]
         ours, theirs = (
             np.bincount(runs, [x[own].sum() for own in segments])
-            for x in (values, rows)
+            for x in (values * self._series.precisions, rows * self._series.precisions)
         )
         factors = np.divide(theirs, ours, out=np.ones(len(ours)), where=ours > 0)[runs]
         knots = np.column_stack([firsts, lasts]).ravel()
@@ -182,7 +191,7 @@ class Line:
         # About any other estimate, the posterior's root mean square is that much more.
         self._errors = quantile * np.hypot(errors, gaps * known * (not self.local))
         if self.local:
-            best = posterior.fit
+            best = column.normal_fit(self._terms, models)
             self._coefficients = best.coefficients * column.unit
             line = column.line(best)
             rest = own.series.values - line

@@ -1,17 +1,21 @@
 """Changes of the mean or of the slope, for which the model fits the rows themselves."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._noise.columns import is_constant
 from ..functionals._trend import line_through
 from .analysis import Analysis, Estimates, Rows, Swing, moving
-from .changes import BEND, STEP
+from .changes import BEND, STEP, terms_of
 from .line import Line
 from .link import Link
 from .model import Model
 from .phases import Piece
+from .posterior import Posterior
 from .power import MOST_COLUMNS, smallest_seen
+from .regressors import Coefficients
 from .settings import Request, Settings
 from .zoom import Found
 
@@ -30,7 +34,9 @@ class LineAnalysis(Analysis):
         of_slope: bool,
     ) -> None:
         self._X, self._clock, self.of_slope = X, request.clock, of_slope
-        self.settings = settings
+        self.settings, self._request = settings, request
+        count = 0 if request.covariates is None else request.covariates.shape[1]
+        self.coefficients = Coefficients.none(X.shape[1], count)
         self._varying = np.flatnonzero([not is_constant(x.min(), x.max()) for x in X.T])
         self.model, self.kept, self.n_samples = None, self._varying, len(X)
         self.links = [links[0]] * X.shape[1]
@@ -50,6 +56,7 @@ class LineAnalysis(Analysis):
         slopes, margins = np.zeros_like(sides), np.zeros_like(sides[0])
         (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
         levels *= not self.of_slope
+        explained = np.zeros(X.shape) if self.coefficients.values.size else None
         for i, j in enumerate(self._varying):
             assert self.model
             sharp = [each.block == 1 and j in each.change.columns for each in found]
@@ -58,6 +65,8 @@ class LineAnalysis(Analysis):
             )
             lines[:, j], sides[..., j], means[:, j] = own.values, own.sides, own.means()
             trend[j], rates[j] = own.trend, own.rate
+            if explained is not None:
+                explained[:, j] = own.explained()
             calmed, local = calmed or own.calmed, local or own.local
             if self.of_slope:
                 levels[:, j], slopes[..., j] = own.plain_slopes, own.mean_slopes()
@@ -83,6 +92,7 @@ class LineAnalysis(Analysis):
             means if self.seasons() else None,
             calmed=calmed,
             local=local,
+            explained=explained,
         )
 
     def course(self, pieces: list[Piece]) -> Floats:
@@ -94,7 +104,8 @@ class LineAnalysis(Analysis):
                 link.invert(values) if own.background.any() else self._X[:, own.column]
             )
             for start, stop, sloped in pieces:
-                level = rows[start:stop].mean()
+                precisions = own.profile.plain.precisions[start:stop]
+                level: Any = np.average(rows[start:stop], weights=precisions)
                 if sloped:
                     times = self._clock.times[start:stop]
                     line = link.invert(line_through(values[start:stop, None], times))
@@ -114,11 +125,14 @@ class LineAnalysis(Analysis):
         return sizes
 
     def rows(self) -> list[Rows]:
-        """Give each its season."""
+        """Give each its season and its covariates."""
         if not (model := self.model):
             return []
-        seasons = (season.at(self._clock.ticks) for season in model.seasons)
-        parts = self._varying.tolist(), model.view.profiles, model.links, seasons
+        taken = (
+            season.at(self._clock.ticks) + model.explained(i)
+            for i, season in enumerate(model.seasons)
+        )
+        parts = self._varying.tolist(), model.view.profiles, model.links, taken
         return [*map(Rows, *parts)]
 
     def seasons(self) -> list[Swing]:
@@ -137,6 +151,23 @@ class LineAnalysis(Analysis):
                     swing = np.ptp(link.invert(level + shape))
                     swings.append((j, period, float(swing), "adds"))
         return swings
+
+    def _settle(self) -> None:
+        if (model := self.model) and len(model.series[0].regressors):
+            columns = range(len(self._varying))
+            self._record(
+                [model.posterior(i, terms_of(self._fitted, i)) for i in columns]
+            )
+
+    def _record(self, posteriors: list[Posterior]) -> None:
+        """Take the regressors' sizes from their posteriors."""
+        assert self.model
+        self.model.settle(posteriors)
+        if (covariates := self._request.covariates) is not None:
+            parts = self._varying.tolist(), self.model.links, posteriors
+            for j, link, posterior in zip(*parts, strict=True):
+                stretch = float(link.stretch(self._X[:, j]).mean())
+                self.coefficients.record(j, posterior, covariates, stretch)
 
     def _in_parameters(
         self, candidate: Found, passed: list[Found], critical: float, count: int | None

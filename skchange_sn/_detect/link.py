@@ -49,10 +49,13 @@ class Link(NamedTuple):
         return logs / 2 - np.log(2) if self.name == "sqrt" else logs
 
 
-def links_for(functional: BaseFunctional, name: str, X: Floats) -> tuple[str, ...]:
+def links_for(
+    functional: BaseFunctional, name: str, X: Floats, weighted: bool
+) -> tuple[str, ...]:
     """Return the links that the argument allows, and refuse what they cannot take."""
     if name == "auto":
-        return LINKS if type(functional) is Mean else LINKS[:1]
+        # The mean of a root or a logarithm rises with the weight: a false change.
+        return LINKS if type(functional) is Mean and not weighted else LINKS[:1]
     if name != "identity" and not fits_lines(functional):
         raise ValueError(
             f"link={name!r} is for the mean and the trend, not for the "

@@ -1,24 +1,37 @@
-"""Fit the whole model: each column's link and season, and the changes of all."""
+"""Fit the whole model: each column's link, season and covariates, and all changes."""
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats
 from .._noise.columns import whiten
-from .changes import Changes, terms_of
+from .changes import Changes, Term, terms_of
 from .evidence import Column
 from .factors import split_factors
 from .link import Link, choose_link
+from .posterior import Posterior
+from .regressors import regressors_for
 from .season import SeasonFit, fit_season
-from .series import Series, find_standstills
+from .series import RESOLUTION, Series, find_standstills
 from .settings import Request, Settings
 from .view import View
 from .waves import Harmonics, Season
 from .zoom import Found, Zoom
 
-_REFITS = 3  # of the seasons beside the changes; most need none
+_REFITS = 3  # of the seasons and covariates beside the changes; most need none
+# Harmonics whose errors count in a posterior. Faster ones repeat too often to matter.
+_SLOWEST = 24
+
+
+class _Adjustment(NamedTuple):
+    """What is taken out of one column before the search."""
+
+    season: Season
+    used: Flags  # its harmonics
+    sizes: Floats  # of the regressors
 
 
 class Model:
@@ -41,17 +54,24 @@ class Model:
         self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
         self.links, self._given = [], []
         for y in X.T:
-            still = find_standstills(y)
-            of = partial(Series.of, times=clock.lapses.cumsum(), still=still)
-            link = choose_link(y, links, partial(self._log_evidence, y, of))
-            self.links.append(link)
-            self._given.append(of(np.ascontiguousarray(link.apply(y))))
-        self._fit_seasons((), [np.zeros(len(X))] * X.shape[1])
+            of = partial(self._on_scale, y, find_standstills(y))
+            self.links.append(choose_link(y, links, partial(self._log_evidence, y, of)))
+            self._given.append(of(self.links[-1]))
+        self._adjust_all((), [np.zeros(len(X))] * X.shape[1])
 
     @property
     def statistic(self) -> float:
         """Twice the log of the Bayes factor for any change."""
         return self._zoom.statistic
+
+    @property
+    def seasons(self) -> list[Season]:
+        """That of each column."""
+        return [each.season for each in self._adjustments]
+
+    def explained(self, column: int) -> Floats:
+        """Return what the regressors add to a column, on its link's scale."""
+        return self._adjustments[column].sizes @ self._given[column].regressors
 
     def changes(self, critical: float, count: int | None = None) -> list[Found]:
         """Return those that pass, or the best `count`; if none passes, the best."""
@@ -61,12 +81,44 @@ class Model:
         """Return only those that pass."""
         return self.changes(critical) if self.statistic >= critical else []
 
+    def posterior(
+        self, column: int, terms: tuple[Term, ...], rows: int = 1
+    ) -> Posterior:
+        """Return that of a column's regressors, beside some terms and its season.
+
+        If they compare sums of so many `rows`, tied values round only those sums.
+        """
+        series, (_, used, sizes) = (
+            self.view.columns[column].series,
+            self._adjustments[column],
+        )
+        if harmonics := self._harmonics:
+            order = np.flatnonzero(used)[
+                harmonics.frequencies[used].argsort(kind="stable")
+            ]
+            slow = harmonics.rows(order[:_SLOWEST]) * ~series.still
+            series = replace(
+                series,
+                regressors=np.vstack([series.regressors, slow]),
+                frequencies=harmonics.frequencies[order[_SLOWEST:]],
+            )
+        own = self._settings.column(replace(series, grain=series.grain / rows**0.5))
+        posterior = own.posterior(terms, np.arange(len(own.family.models)))
+        return posterior.of(slice(len(terms), len(terms) + len(sizes)), sizes)
+
+    def settle(self, posteriors: list[Posterior]) -> None:
+        """Give the regressors of each column their final sizes."""
+        pairs = zip(self._adjustments, posteriors, strict=True)
+        self._take_out([old._replace(sizes=new.means) for old, new in pairs])
+
     @cached_property
     def _zoom(self) -> Zoom:
         zoom = self._search()
-        for _ in range(_REFITS if self._harmonics else 0):
+        for _ in range(
+            _REFITS * bool(self._harmonics or len(self._given[0].regressors))
+        ):
             changes = tuple(each.change for each in self._named(zoom, 0.0))
-            if not self._seasons_move(changes):
+            if not self._adjustments_move(changes):
                 break
             zoom = self._search()
         return zoom
@@ -90,48 +142,89 @@ class Model:
         own = self.view.with_columns(tuple(each.change for each in found))
         return [each._replace(change=c) for each, c in zip(found, own, strict=True)]
 
+    def _on_scale(self, y: Floats, still: Flags, link: Link) -> Series:
+        times = self._request.clock.lapses.cumsum()
+        series = Series.of(np.ascontiguousarray(link.apply(y)), times, still)
+        series = replace(series, regressors=regressors_for(self._request, still))
+        return series.weighted(self._request.precisions)
+
     def _log_evidence(self, y: Floats, of: partial[Series], link: Link) -> float:
         """Weigh a link with an even spread and no change."""
-        series = of(np.ascontiguousarray(link.apply(y)))
+        series = of(link)
         if self._harmonics:
             season = SeasonFit(series, self._harmonics, self._settings, terms_of(()))
             series = season.without(season.in_differences(np.zeros(len(y))), season.all)
         column = self._settings.column(series)
         return column.fit().log_evidence + (column.count - 1) * link.log_slope(y)
 
-    def _fit_seasons(self, changes: Changes, lines: list[Floats]) -> None:
-        self.seasons = [Season((), link.name == "log") for link in self.links]
-        self.series = list(self._given)
-        for j, given in enumerate(self._given):
-            if not self._harmonics or given.count < self._request.periods[0]:
-                continue  # between standstills, too few rows may move to show a cycle
-            waves, frequencies = fit_season(
-                given,
-                self._harmonics,
-                self._request.forced,
-                self._settings,
-                terms_of(changes, j),
-                lines[j],
+    def _adjust_all(self, changes: Changes, lines: list[Floats]) -> None:
+        self._take_out(
+            [self._adjust(j, terms_of(changes, j), x) for j, x in enumerate(lines)]
+        )
+
+    def _adjust(self, j: int, terms: tuple[Term, ...], line: Floats) -> _Adjustment:
+        """Fit a column's regressors and season, beside a first fit of some terms."""
+        given, request, harmonics = self._given[j], self._request, self._harmonics
+        none = np.zeros(len(harmonics.orders) if harmonics else 0, bool)
+        season = Season((), self.links[j].name == "log")
+        found = _Adjustment(season, none, np.zeros(len(given.regressors)))
+        found = self._with_sizes(j, found, terms)
+        # Between standstills, too few rows may move to show a cycle.
+        if not harmonics or given.count < request.periods[0]:
+            return found
+        waves, used = fit_season(
+            self._less(j, found), harmonics, request.forced, self._settings, terms, line
+        )
+        found = _Adjustment(season._replace(waves=waves), used, found.sizes)
+        return self._with_sizes(j, found, terms)
+
+    def _with_sizes(
+        self, j: int, adjustment: _Adjustment, terms: tuple[Term, ...]
+    ) -> _Adjustment:
+        if not len(adjustment.sizes):
+            return adjustment
+        column = self._settings.column(self._less(j, adjustment))
+        more = column.unit * column.fit(terms).coefficients[len(terms) :]
+        return adjustment._replace(sizes=adjustment.sizes + more)
+
+    def _less(self, j: int, adjustment: _Adjustment) -> Series:
+        series, (season, used, sizes) = self._given[j], adjustment
+        if len(sizes):
+            series = replace(series, values=series.values - sizes @ series.regressors)
+        if self._harmonics:
+            values = (
+                series.values - season.at(self._request.clock.ticks) * ~series.still
             )
-            self.seasons[j] = season = self.seasons[j]._replace(waves=waves)
-            values = given.values - season.at(self._request.clock.ticks) * ~given.still
-            self.series[j] = replace(given, values=values, frequencies=frequencies)
+            frequencies = self._harmonics.frequencies[used]
+            series = replace(series, values=values, frequencies=frequencies)
+        if len(sizes) and np.ptp(series.values) < RESOLUTION * np.ptp(series.given):
+            # The regressors explain all, and have left only their rounding.
+            series = replace(
+                series, values=np.full_like(series.values, series.values[0])
+            )
+        return series.weighted(self._request.precisions)
+
+    def _take_out(self, adjustments: list[_Adjustment]) -> None:
+        self._adjustments = adjustments
+        self.series = [self._less(j, each) for j, each in enumerate(adjustments)]
         self.view = View(self.series, np.ones(len(self.series)), self._settings)
 
-    def _seasons_move(self, changes: Changes) -> bool:
-        """Fit the seasons again beside the changes, of which they had taken a part.
+    def _adjustments_move(self, changes: Changes) -> bool:
+        """Fit them again beside the changes, of which they had taken a part.
 
         Keep the new ones if they differ by more than their standard errors.
         """
-        seasons, series, view = self.seasons, self.series, self.view
+        adjustments, series, view = self._adjustments, self.series, self.view
         fits = view.fits(changes)
-        self._fit_seasons(changes, [*map(Column.line, view.columns, fits)])
+        self._adjust_all(changes, [*map(Column.line, view.columns, fits)])
         for j, (column, fit) in enumerate(zip(view.columns, fits, strict=True)):
             old, new = series[j], self.series[j]
             family, gap = column.family, (new.values - old.values) / column.unit
             squares = family.innovations(fit.model, gap) ** 2
             total = np.sum(squares * family.precisions(fit.model, column.weights))
-            if total > fit.variance * max(len(new.frequencies), 1):
+            if total > fit.variance * max(
+                len(new.frequencies) + len(new.regressors), 1
+            ):
                 return True
-        self.seasons, self.series, self.view = seasons, series, view
+        self._adjustments, self.series, self.view = adjustments, series, view
         return False

@@ -86,6 +86,9 @@ SPREAD_FLOOR = 0.05
 WINSOR = 0.9
 """The quantile at which moves are capped to measure a spread; larger may be changes."""
 
+FAR_MOVES = 0.01
+"""The share of the moves that may be changes, where their squares tell a variance."""
+
 SLOPE_ROWS = 4
 """So many moves one way are a slope or a ramp, and what they share is no spread."""
 
@@ -122,6 +125,26 @@ SMALL_COUNT = 20
 
 SEASON_ODDS = 0.05
 """For a period of the calendar. A season that is not there can hide part of a step."""
+
+# Holidays
+
+HOLIDAY_ODDS = SEASON_ODDS
+"""That some run of dates is unusual. The share of a run of w days falls as 1 / w."""
+
+HOLIDAY_YEARS = 3
+"""In fewer, the most unusual days of each year too often coincide by chance."""
+
+LONGEST_HOLIDAY = 31
+"""Days. Anything longer is wide enough for the yearly season."""
+
+MOST_HOLIDAYS = 30
+"""Runs in a year: twice as many as a country has public holidays."""
+
+UNUSUAL = 0.1
+"""A holiday ranks within this share of its year's days; each halving is as likely."""
+
+ORDINARY_YEARS = 0.1
+"""The share of the years in which it does not, as when it falls on a Sunday."""
 
 # Zoom
 

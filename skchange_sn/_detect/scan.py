@@ -84,8 +84,8 @@ class Scan:
         used = np.flatnonzero(family.taps[fit.model])
         self._poles, self._column = family.poles[used], column
         self._times = column.times[rows]
-        values = column.values[rows] - column.values[start]
-        innovations = family.innovations(fit.model, values)
+        values = column.adjusted(fit)[rows]
+        innovations = family.innovations(fit.model, values - values[0])
         weights = family.precisions(fit.model, column.weights[rows])
         size = len(used) + 1
         self._table = np.zeros((stop - start, 3, size + 3))

@@ -20,6 +20,7 @@ from .link import Link
 from .model import Model
 from .phases import Piece
 from .power import MOST_COLUMNS, smallest_seen
+from .regressors import Coefficients
 from .segments import Anomalies, margins_of
 from .series import Series, find_standstills
 from .settings import Request, Settings
@@ -44,6 +45,7 @@ class ScoreAnalysis(Analysis):
         self.settings = settings._replace(trend=False)
         self._rows = rows = self._anomalies.rows()
         self.n_samples, self.links = len(X), ["identity"] * width
+        self.coefficients = Coefficients.none(width, 0)
         scores = functional._tame_scores(rows)
         self.kept, count = whiten(scores, rows).columns, scores.shape[1]
         self._sources = np.eye(count, dtype=bool)  # the columns behind each parameter

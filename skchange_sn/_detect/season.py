@@ -88,7 +88,7 @@ class SeasonFit:
         return self._regress(rest, model, used, coefficients * used), used
 
     def _regress(self, rows: Floats, model: int, used: Flags, start: Floats) -> Floats:
-        """Solve the normal equations by conjugate gradients, beside a straight line.
+        """Solve the normal equations by conjugate gradients, beside other regressors.
 
         Each wave is nearly an eigenvector of the filter, so that few steps are needed.
         """
@@ -105,7 +105,8 @@ class SeasonFit:
         def whitened(coefficients: Floats) -> Floats:
             return beside_lines(harmonics.at_rows(coefficients) * self._moving)
 
-        for x in map(beside_lines, (ones, self._series.lapses.cumsum())):
+        others = ones, self._series.lapses.cumsum(), *self._series.regressors
+        for x in map(beside_lines, others):
             lines.append(x / np.sqrt(np.sum(weights * x**2) + 1e-100))
         scales = used * np.exp(-2 * self._log_gains[model]) / (weights.sum() / 2)
         coefficients, direction, before = start / self._unit, np.zeros(len(used)), 1.0
@@ -130,8 +131,8 @@ def fit_season(
     settings: Settings,
     terms: tuple[Term, ...],
     line: Floats,
-) -> tuple[tuple[Wave, ...], Floats]:
-    """Return the waves that the evidence keeps, and the frequencies of their harmonics.
+) -> tuple[tuple[Wave, ...], Flags]:
+    """Return the waves that the evidence keeps, and flag their harmonics.
 
     `line` is a first fit of the terms.
     """
@@ -143,7 +144,7 @@ def fit_season(
     fit = SeasonFit(clipped, harmonics, settings, terms)
     coefficients, used = fit.choose(line, forced)
     owners = np.unique(harmonics.owners[used | forced])
-    return harmonics.waves(coefficients, [*owners]), harmonics.frequencies[used]
+    return harmonics.waves(coefficients, [*owners]), used
 
 
 def _best_orders(squares: Floats, orders: Floats) -> tuple[Flags, float, float]:

@@ -14,6 +14,7 @@ from . import priors
 from .changes import Term
 from .gls import solve
 from .noise import family_for
+from .weighting import noisiness_of, of_moves
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
 _MEAN_MOVE = 1.07  # of unit normal noise, with the largest tenth of the moves capped
@@ -32,7 +33,7 @@ class Profile(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Values on the link's scale, without their season."""
+    """Values on the link's scale, without their season and their covariates."""
 
     values: Floats
     given: Floats  # with their season, and so with their ties
@@ -41,6 +42,9 @@ class Series:
     still: Flags  # the rows of standstills, which have no noise
     grain: float  # the median move, if many values are tied; else 0
     spread: Floats
+    precisions: Floats  # as the user knows them, with the mean 1
+    noisiness: Floats  # two factors on the variances: row by row, and in the long run
+    regressors: Floats  # a row for each covariate; the values lack a first fit of them
     # Of each sine and cosine that was taken out, in radians a row.
     frequencies: Floats = field(default_factory=lambda: np.zeros(0))
 
@@ -54,7 +58,17 @@ class Series:
             start = times[max(int(still.argmin()) - 1, 0)]
             waited = np.maximum.accumulate(np.where(still, start, times))
             lapses = np.diff(waited, prepend=start)
-        return cls(values, values, lapses, gaps, still, grain, np.ones(len(times)))
+        n = len(times)
+        known = np.broadcast_to(1.0, n), np.broadcast_to(1.0, (2, n)), np.zeros((0, n))
+        return cls(values, values, lapses, gaps, still, grain, np.ones(n), *known)
+
+    def weighted(self, precisions: Floats | None) -> "Series":
+        """Take the precisions that the user knows, if any."""
+        if precisions is None:
+            return self
+        precisions = precisions / precisions.mean()
+        noisiness = noisiness_of(self.values, precisions)
+        return replace(self, precisions=precisions, noisiness=noisiness)
 
     @cached_property
     def count(self) -> float:
@@ -64,14 +78,14 @@ class Series:
     @property
     def weights(self) -> Floats:
         """The precision of each row."""
-        return 1 / (self.spread**2 * self.gaps)
+        return 1 / (self.spread**2 * self.gaps * self.noisiness[1])
 
     def least_squares(self, terms: tuple[Term, ...], slope: float | None) -> Floats:
-        """Fit regressors to rows of equal weight; the trend too, unless it is given."""
+        """Fit terms with the user's weights; the trend too, unless it is given."""
         rows = self.values - self.values[0] - (slope or 0.0) * self.lapses.cumsum()
         unit, white = np.ptp(rows) or 1.0, family_for(1, "independent")
         found = solve(
-            rows / unit, np.ones(len(rows)), self.lapses, terms, white, np.arange(1)
+            rows / unit, self.precisions.copy(), self.lapses, terms, white, np.arange(1)
         )
         coefficients = unit * found.coefficients[int(slope is None), 0]
         coefficients[:2] += slope or 0.0, self.values[0]
@@ -82,7 +96,7 @@ class Series:
         size, n = priors.ZOOM, len(self.values) // priors.ZOOM
 
         def means(x: Floats | Flags) -> Floats:
-            parts = [x[i : n * size : size] for i in range(size)]
+            parts = [x[..., i : n * size : size] for i in range(size)]
             return np.add.reduce(parts, dtype=float) / size
 
         times = means(self.lapses.cumsum()) / size
@@ -96,6 +110,9 @@ class Series:
             still,
             self.grain / size * (self.grain and _grain(given, still) > 0),
             np.sqrt(means(self.spread**2)),
+            means(self.precisions),
+            means(self.noisiness),
+            means(self.regressors),
             size * self.frequencies[size * self.frequencies < np.pi],
         )
 
@@ -108,7 +125,8 @@ class Series:
         moves = np.diff(self.values[rows])
         rises, falls = (grey_opening(x, priors.SLOPE_ROWS) for x in (moves, -moves))
         slopes = np.maximum(rises, 0.0) - np.maximum(falls, 0.0)
-        whole, sizes = np.abs([moves, moves - slopes]) / self.spread[rows[1:]]
+        known = np.sqrt(of_moves(self.noisiness[0, rows]))
+        whole, sizes = np.abs([moves, moves - slopes]) / (self.spread[rows[1:]] * known)
         # A slope is no loud stretch, but a run of usual moves is no quiet one either.
         sizes = np.maximum(sizes, np.minimum(whole, _quantile(sizes, 0.5)))
         spread, breaks, means = self.spread, rows[:0], np.ones(1)
@@ -121,14 +139,20 @@ class Series:
             spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
         slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
         centres = _running_median(self.values, fewest, at_end)
-        distances = self.values - centres
+        distances, reach = self.values - centres, spread
+        if np.ptp(own := self.noisiness[0]):  # a precise row may have noisy neighbours
+            reach = (
+                spread * np.maximum(own, _running_median(own, fewest, at_end)) ** 0.5
+            )
         # Either is the standard deviation of normal noise, and may be 0 under ties.
         scale = max(
-            _quantile((np.abs(distances) / spread)[rows], 0.8) / 1.2,
-            _quantile(np.abs(moves) / spread[rows[1:]], 0.7) / 1.45,
+            _quantile((np.abs(distances) / reach)[rows], 0.8) / 1.2,
+            _quantile(np.abs(moves) / (spread[rows[1:]] * known), 0.7) / 1.45,
             self.grain,
         )
-        radius = priors.SPIKE * (scale * spread + slopes)
+        # A single event moves a rate the more, the smaller its denominator is.
+        noise = np.maximum(scale * reach, self.grain / self.precisions)
+        radius = priors.SPIKE * (noise + slopes)
         excess = distances - np.clip(distances, -radius, radius)
         # Clipped rows at an end would still look like the start of a bend.
         k = min(at_end, priors.END_ROWS, n - 1)
@@ -137,7 +161,7 @@ class Series:
             np.copyto(excess[end], distances[end] + back, where=excess[end] != 0)
         plain = replace(self, spread=spread)
         clipped = replace(plain, values=self.values - excess)
-        spikes = self._far_rows(distances, scale * spread, slopes, k)
+        spikes = self._far_rows(distances, noise, slopes, k)
         scales = means / _MEAN_MOVE
         return Profile(plain, clipped, spikes, centres[spikes], breaks, scales)
 

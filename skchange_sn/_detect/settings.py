@@ -32,6 +32,9 @@ class Request(NamedTuple):
     periods: list[float]
     forced: bool  # whether the periods are kept whatever the evidence
     trend: bool | None  # None leaves it to the evidence
+    covariates: Floats | None = None  # a column for each
+    precisions: Floats | None = None
+    effects: Floats | None = None  # a row for each regressor of a known date
 
 
 def is_auto(season: Any) -> bool:

@@ -77,6 +77,11 @@ class Harmonics:
         parts = zip(self.tables(coefficients), self.phases, strict=True)
         return np.sum([table[phases] for table, phases in parts], axis=0)
 
+    def rows(self, which: Integers) -> Floats:
+        """Return some of them as regressors."""
+        units = (1.0 * (np.arange(len(self.orders)) == k) for k in which)
+        return np.reshape([*map(self.at_rows, units)], (-1, len(self.phases[0])))
+
     def products(self, rows: Floats) -> Floats:
         """Return the inner product of each with some rows."""
         parts = [

@@ -131,7 +131,8 @@ def views_of(view: View, settings: Settings) -> Iterator[View]:
         block *= priors.ZOOM
         fewest = max(math.ceil(settings.fewest / block) + 2, priors.BLOCKS_APART)
         moving = min(np.count_nonzero(~series.still) for series in view.plain)
-        if moving // priors.ZOOM < max(priors.FEWEST_BLOCKS, 2 * fewest + 1):
+        free = moving // priors.ZOOM - max(len(x.regressors) for x in view.plain)
+        if free < max(priors.FEWEST_BLOCKS, 2 * fewest + 1):
             return
         columns = [series.blocks() for series in view.plain]
         coarse = settings._replace(fewest=fewest, end_rows=None)

@@ -1,14 +1,21 @@
 """What the summary of `ChangeDetector` looks for, beyond its result."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
+from .._detect.analysis import Analysis
+from .._detect.intervention import Window
 from .._detect.selection import Filter
 from .._detect.settings import Request, public_periods
 from .._results import Call, DetectorDiagnosis, DetectorResult, Findings
+from .._statistics.location import interval_of
 from ..functionals import BaseFunctional
 from .alternatives import Search, close_alternative, narrower_verdicts
+from .covariates import confounded
 from .patterns import look_for_patterns
 from .rows import with_signs_in_rows
+
+_LARGEST = 3  # changes at which the covariates are examined
 
 
 def diagnose_detector(
@@ -16,6 +23,7 @@ def diagnose_detector(
     functional: BaseFunctional,
     request: Request,
     search: Search,
+    without_covariates: Callable[[], Analysis],
     call: Call,
 ) -> DetectorDiagnosis:
     """Look at the rows again, and search them under other settings."""
@@ -27,6 +35,7 @@ def diagnose_detector(
         call,
         seen,
         alternative=close_alternative(result, functional, request.trend, search),
+        confounded=_confounded(result, request, without_covariates),
     )
     if result.any_passed or not result.candidate:
         return diagnosis
@@ -41,6 +50,21 @@ def diagnose_detector(
     return replace(diagnosis, verdicts=narrower_verdicts(result, search))
 
 
+def _confounded(
+    result: DetectorResult, request: Request, without_covariates: Callable[[], Analysis]
+) -> list[tuple[int, int]]:
+    """Look at the largest changes, and at those that the covariates have taken up."""
+    if request.covariates is None:
+        return []
+    rows = result.table.ranks(result.changepoints[result.ranked[:_LARGEST]]).tolist()
+    plain = without_covariates().changes(result.critical_value, None)[1]
+    for each in sorted(plain, key=lambda each: -each.statistic)[:_LARGEST]:
+        first, last = interval_of(each.start, each.shortfall, 0.95)
+        rows += [each.change.row] * (not any(first <= row <= last for row in rows))
+    windows = [Window(row, len(request.covariates)) for row in sorted(rows)]
+    return confounded(result.table, request, windows)
+
+
 def _with_patterns_left(
     seen: Findings,
     result: DetectorResult,
@@ -50,6 +74,7 @@ def _with_patterns_left(
     """Look for a season or a trend that was not fitted."""
     table, (lines, means) = result.table, result.curves
     given, may_slope = table.given.copy(), request.trend is not False
+    given[table.positions(range(len(result.adjusted)))] = result.adjusted
     if (fitted := lines if means is None and may_slope else means) is not None:
         given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
     rows, left = table.ranks(result.boundaries), table._replace(given=given)

@@ -66,6 +66,7 @@ class BaseDetector(Component):
         table = check_table(X, self.nan_policy)
         draft = self._draft(self._draw_seed(), table.names)
         check_columns(draft, X, table.given.shape[1], reset=True)
+        table = draft._tested(table)
         draft._check_use(table)
         if not isinstance(X, Table):  # which only another estimator passes
             draft._warn_of_slips(table, y)
@@ -93,6 +94,10 @@ class BaseDetector(Component):
             if part in nested and isinstance(value, str) and value in names:
                 params[part] = names[value]()
         return super().set_params(**params)
+
+    def _tested(self, whole: Table) -> Table:
+        """Set apart any columns that the arguments give another role."""
+        return whole
 
     def _fit(self, table: Table) -> None:
         raise NotImplementedError
@@ -190,8 +195,10 @@ class BaseDetector(Component):
     def _white_scores(self, X: Floats) -> Floats:
         return or_zeros(self._whiten(X, self._scores(X)).scores)
 
-    def _common_result(self, X: Floats, n_omitted: int) -> Result:
-        columns = column_names(self._column_names, X.shape[1])
+    def _common_result(
+        self, X: Floats, names: list[Any] | None, n_omitted: int
+    ) -> Result:
+        columns = column_names(names, X.shape[1])
         return Result(
             name=self.functional_.name,
             parameter_names=self.functional_._name_parameters(X, columns),

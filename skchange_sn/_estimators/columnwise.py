@@ -28,9 +28,11 @@ from ..exceptions import TooFewReplicatesWarning
 from ..functionals._names import resolve_functional
 from .base import BaseDetector
 from .calls import code_of
+from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
+_EFFECT = ("effect", "effect_low", "effect_high", "relative_effect")
 
 
 class _Outcome(NamedTuple):
@@ -41,6 +43,7 @@ class _Outcome(NamedTuple):
     smallest_pvalue: float = 0.0
     changes: tuple[int, ...] = ()
     n_omitted: int = 0
+    effect: tuple[float, ...] = (math.nan,) * len(_EFFECT)
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
@@ -54,7 +57,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     ----------
     estimator : estimator
         A test or a segmentation of this package, or a pipeline that ends in one and
-        keeps the rows. Its own `alpha` is replaced.
+        keeps the rows. Its own `alpha` is replaced. The columns that it names as
+        covariates, exposure or weights go with each of the others, and are not tested.
     correction : {"fdr", "holm"} or None, default="fdr"
         ``"fdr"`` (Benjamini and Hochberg) bounds the expected share of false alarms
         among the alarms, and ``"holm"`` the probability of any.
@@ -81,7 +85,9 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     results_ : dict of ndarray
         A table for ``pandas.DataFrame`` with a row for each column of X: its
         ``column`` name, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject``,
-        ``location``, ``change_time`` if rejected, and ``error`` if not tested.
+        ``location``, ``change_time`` if rejected, and ``error`` if not tested. An
+        `InterventionTest` adds the ``effect``, its 95 % interval ``effect_low`` to
+        ``effect_high``, and the ``relative_effect``.
     estimator_ : estimator
         The unfitted copy that is used, with its seed fixed.
     n_features_in_ : int
@@ -142,7 +148,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         self
             The fitted estimator.
         """
-        return self._fit(X, split_panel(X))
+        return self._fit(X, self._split(X))
 
     def predict(self, X: ArrayLike) -> Integers:
         """Test every column of X and label its rows, without changing any state.
@@ -158,9 +164,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             The segment labels of each column; all 0 unless it is rejected.
         """
         check_is_fitted(self)
-        panel, draft = split_panel(X), self._as_fitted()._unfitted()
+        draft = self._as_fitted()._unfitted()
+        draft.estimator = draft.estimator_ = self.estimator_
+        panel = draft._split(X)
         check_columns(self, X, panel.shape[1], reset=False)
-        draft.estimator_ = self.estimator_
         draft._test_all(panel)
         return draft._row_labels(panel)
 
@@ -179,7 +186,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         ndarray of shape (n_samples, n_features)
             The segment labels of each column; all 0 unless it is rejected.
         """
-        panel = split_panel(X)
+        panel = self._split(X)
         return self._fit(X, panel)._row_labels(panel)
 
     def summary(self) -> str:
@@ -193,7 +200,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         """
         return summarize_columns(self._as_fitted()._result())
 
-    def _fit(self, X: Any, panel: Panel) -> "ColumnwiseTest":
+    def _split(self, X: Any) -> Panel:
         self._check_params()
         if not isinstance(final_step(self.estimator), BaseOfflineDetector):
             raise ValueError(
@@ -206,6 +213,9 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
                 "ColumnwiseTest passes one column at a time, and a regression needs "
                 "several. Fit the estimator to each series' rows, as with groupby."
             )
+        return split_panel(X, final_step(self.estimator))
+
+    def _fit(self, X: Any, panel: Panel) -> "ColumnwiseTest":
         draft = self._unfitted()
         check_columns(draft, X, panel.shape[1], reset=True)
         draft.estimator_ = _fix_seeds(self.estimator)
@@ -229,12 +239,17 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             doubts=self._doubts,
         )
 
+    def _for_members(self, panel: Panel) -> Any:
+        estimator = clone(self.estimator_)
+        final_step(estimator).set_params(**panel.roles.after_one())
+        return estimator
+
     def _count_doubts(self, panel: Panel) -> dict[str, int]:
         """Examine the rejected columns, whose rows are not kept."""
         if not final_step(self.estimator_)._has_doubts:
             return {}
         blocks = Runner(0, self.n_jobs).run(
-            partial(_doubt_block, self.estimator_),
+            partial(_doubt_block, self._for_members(panel)),
             [panel.members[j].table for j in np.flatnonzero(self.reject_)],
             _COLUMNS_A_TASK,
             unit=" columns",
@@ -246,10 +261,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         series = [member.table for member in panel.members]
         tables = [table for table in series if isinstance(table, Table)]
         for member in panel.members if self.nan_policy == "raise" else ():
-            if isinstance(member.table, Table):
-                table_of(member.table.given, member.table.labels, [member.key], "raise")
+            if isinstance(own := member.table, Table):
+                table_of(own.given, own.labels, own.names or [member.key], "raise")
         blocks = Runner(0, self.n_jobs, self.verbose).run(
-            partial(_test_block, self.estimator_),
+            partial(_test_block, self._for_members(panel)),
             series,
             _COLUMNS_A_TASK,
             unit=" columns",
@@ -290,6 +305,9 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             "change_time": times,
             "error": errors.astype(object),
         }
+        if isinstance(final_step(self.estimator_), InterventionTest):
+            effects = np.transpose([outcome.effect for outcome in outcomes])
+            self.results_.update(zip(_EFFECT, effects, strict=True))
 
     def _warn_if_hopeless(self, smallest: float, count: int) -> None:
         if self.correction is not None and smallest * count > self.alpha:
@@ -366,7 +384,7 @@ def _test_column(estimator: Any, series: Table | str) -> _Outcome:
         return _Outcome(error=str(error))
     law = test.null_distribution_  # more replicates would not lower a floor of ties
     smallest = 0.0 if getattr(law, "floor", 0) else float(law.pvalue(math.inf))
-    return _Outcome(
+    outcome = _Outcome(
         test.statistic_,
         test.pvalue_,
         test.location_,
@@ -374,6 +392,11 @@ def _test_column(estimator: Any, series: Table | str) -> _Outcome:
         smallest,
         tuple(test.changepoints_),
         int(np.isnan(test.X_fit_).any(axis=1).sum()),
+    )
+    if not isinstance(test, InterventionTest):
+        return outcome
+    return outcome._replace(
+        effect=(test.effect_, *test.effect_interval_, test.relative_effect_)
     )
 
 

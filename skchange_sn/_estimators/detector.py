@@ -20,29 +20,21 @@ from .._detect.description import (
     find_spikes,
     find_spread_changes,
 )
-from .._detect.lines import LineAnalysis
-from .._detect.link import LINKS, links_for
+from .._detect.regressors import Coefficients
 from .._detect.reported import Reported
-from .._detect.scores import ScoreAnalysis
 from .._detect.selection import DIRECTIONS, Filter, large_enough
 from .._detect.settings import (
-    CONSTRAINTS,
     Request,
     Settings,
     end_rows,
     fewest_rows,
-    fits_lines,
-    public_periods,
-    request_for,
     shapes_for,
 )
 from .._detect.zoom import Found, path_of
 from .._diagnostics.detector import diagnose_detector
-from .._input.clock import with_uneven_times
+from .._input.roles import Roles
 from .._input.shape import check_enough_rows
 from .._input.table import Table
-from .._noise.family import ASSUMPTIONS
-from .._noise.sketch import Sketch
 from .._results import DetectorDiagnosis
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
@@ -63,23 +55,11 @@ class ChangeDetector(FittedDetector):
     Parameters
     ----------
     $functional
-    noise : {"any", "short-memory", "independent"}, default="any"
-        What the p-values allow for. ``"any"`` includes long memory and a random walk.
-        The less they allow for, the smaller the changes that are found.
-    season : "auto", None, float or list of float, default="auto"
-        The periods of a pattern that repeats and is no change, in rows. ``"auto"``
-        tries the day, the week and the year of a time index, and keeps those that the
-        evidence supports. The phase follows the labels.
-    trend : "auto" or bool, default="auto"
-        Whether the rows have a steady slope that is no change. To make the slope the
-        parameter, use ``functional="trend"``.
+    $noise_to_trend
     shapes : "auto" or list of {"step", "ramp", "bend"}, default="auto"
         How the level may change: at once, over some rows, or by turning. ``"auto"``
         is all three for the mean, steps and bends for the trend, and else steps.
-    link : {"auto", "identity", "sqrt", "log"}, default="auto"
-        The scale on which a mean or a trend is modelled; results are in the units of
-        X. For the mean, ``"auto"`` takes the root of small counts, and for other
-        positive values the scale with the greatest evidence.
+    $link_to_holidays
     report : {"significant", "visible"}, default="significant"
         Whether the boundaries of `phases_` also count as changes, in `changepoints_`,
         `changes_` and `predict`. They have no p-value; `pvalue_` and `reject_` stay
@@ -100,10 +80,7 @@ class ChangeDetector(FittedDetector):
     nan_policy : {"omit", "raise"}, default="omit"
         Whether a row with a missing value is skipped, or is an error. Positions always
         refer to the rows given.
-    alpha : float, default=0.05
-        The level: the probability of a false alarm.
-    random_state : int, RandomState, Generator or None, default=None
-        Has no effect: every fit gives the same result.
+    $deterministic
     n_jobs : int or None, default=None
         The number of joblib threads, which share the resolutions of a long series.
         It never changes the result.
@@ -136,27 +113,15 @@ class ChangeDetector(FittedDetector):
         ``time``, its standard deviation from row to row ``before`` and ``after``, and
         their ``ratio``; for several columns, also the ``column``. They are not tested.
     components_ : dict of ndarray of shape (n_samples,) or (n_samples, n_features)
-        The ``level``, ``season``, ``covariates`` and ``residual``, which add up to X.
-    link_ : str, or list of str for several columns
-        The link that was used.
-    season_ : list of float
-        The periods that were fitted, in steps of the index; empty without a season.
-    trend_ : ndarray of shape (n_features,)
-        Each column's slope, or 0 without a trend; its average, if it bends or grows.
-        The segments' estimates are those of the rows without season and trend, at the
-        middle of the series.
-    time_unit_ : str
-        What slopes are per: the step of a time index, such as ``"month"``, a unit of a
-        numeric one, or ``"row"``.
+        The ``level``, ``season``, ``covariates`` and ``residual``, which add up to X,
+        or to its rates. The season holds the holidays. The segments' estimates are
+        the level, at the middle of the series and at the covariates' means.
+    $model_attributes
     pvalues_ : ndarray of shape (n_changes,)
         A p-value for each change, which allows for the search over all rows; NaN for
         the boundary of a phase.
     moved_ : ndarray of bool of shape (n_changes, n_parameters)
         The parameters that moved at each change.
-    noise_ : dict
-        A table with a row for each independent score: the most probable ``kind`` of
-        noise and its ``probability``, the ``autocorrelation`` at lag 1, the ``hurst``
-        exponent of long memory, the ``spread_ratio`` over time, and ``n_spikes``.
     statistic_ : float
         The evidence for a change: twice the log of a Bayes factor.
     path_ : ndarray of shape (n_samples,)
@@ -183,10 +148,6 @@ class ChangeDetector(FittedDetector):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **FittedDetector._parameter_constraints,
-        "noise": [StrOptions(set(ASSUMPTIONS))],
-        **CONSTRAINTS,
-        "shapes": [StrOptions({"auto"}), "array-like"],
-        "link": [StrOptions({"auto", *LINKS})],
         "report": [StrOptions({"significant", "visible"})],
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "min_change": [Interval(Real, 0, None, closed="left"), str],
@@ -194,8 +155,6 @@ class ChangeDetector(FittedDetector):
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
     }
-    _max_parameters = 100
-    _searches = True
     null_distribution_: TabulatedDistribution
 
     def __init__(
@@ -207,6 +166,10 @@ class ChangeDetector(FittedDetector):
         trend: str | bool = "auto",
         shapes: str | Sequence[str] = "auto",
         link: str = "auto",
+        covariates: str | int | Sequence[str | int] | None = None,
+        exposure: str | int | None = None,
+        weights: str | int | None = None,
+        holidays: Any = "auto",
         report: str = "significant",
         min_segment: int | str = "auto",
         min_change: float | str = 0.0,
@@ -224,6 +187,10 @@ class ChangeDetector(FittedDetector):
         self.trend = trend
         self.shapes = shapes
         self.link = link
+        self.covariates = covariates
+        self.exposure = exposure
+        self.weights = weights
+        self.holidays = holidays
         self.report = report
         self.min_segment = min_segment
         self.min_change = min_change
@@ -237,6 +204,7 @@ class ChangeDetector(FittedDetector):
 
     def _fit(self, table: Table) -> None:
         wanted = Filter.of(self.min_change, self.direction)
+        table = self._without_holidays(table)
         X = self._checked(table.values)
         request = self._request(table)  # the clock, and the seasons that it suggests
         analysis = self._analysis(X, request)  # the link, the season and the search
@@ -269,26 +237,16 @@ class ChangeDetector(FittedDetector):
         check_enough_rows(X.shape, count * self.min_segment_ + between, purpose)
         return X
 
-    def _request(self, table: Table) -> Request:
-        request = request_for(table, self.season, self.trend)
-        return request._replace(clock=with_uneven_times(request.clock, table))
-
-    def _analysis(self, X: Floats, request: Request, **instead: Any) -> Analysis:
-        """Set the model up; `instead` has settings other than the arguments'."""
-        functional, traits = self.functional_, self.functional_._traits
-        settings = Settings(
-            self.noise,
-            shapes_for(functional, self.shapes),
-            traits.is_slope or request.trend,
-            self.min_segment_,
-            traits.changes_spread,
-            self._runner() if self.verbose or self.n_jobs else None,
-            end_rows(functional, self.min_segment),
-        )._replace(**instead)
-        links = links_for(functional, self.link, X)
-        if fits_lines(functional):
-            return LineAnalysis(X, request, settings, links, traits.is_slope)
-        return ScoreAnalysis(functional, X, request, settings)
+    def _model_settings(self, request: Request) -> Settings:
+        return (
+            super()
+            ._model_settings(request)
+            ._replace(
+                fewest=self.min_segment_,
+                runner=self._runner() if self.verbose or self.n_jobs else None,
+                end_rows=end_rows(self.functional_, self.min_segment),
+            )
+        )
 
     def _test(
         self,
@@ -318,20 +276,8 @@ class ChangeDetector(FittedDetector):
         candidate: Found,
     ) -> None:
         """Record what was fitted beside the changes, or else the best candidate."""
-        found, calendar = self._found, request.clock.calendar
-        names = {period: name for name, period in calendar.cycles.items()}
-        found["seasons"] = [
-            (*s[:2], names.get(s[1], ""), *s[2:]) for s in analysis.seasons()
-        ]
-        self.season_ = public_periods(sorted({s[1] for s in found["seasons"]}))
-        self.trend_ = estimates.trend
-        self.link_ = analysis.links if analysis.links[1:] else analysis.links[0]
-        self.time_unit_, found["kept"] = calendar.unit, analysis.kept
-        self.n_scores_, noise = len(analysis.kept), analysis.noise()
-        self.noise_ = {
-            name: np.array([getattr(sketch, name) for sketch in noise])
-            for name in Sketch._fields
-        }
+        self._record_background(request, analysis)
+        self.trend_, found = estimates.trend, self._found
         found["candidate"] = None
         if not len(found["boundaries"]):
             own = analysis.estimates([candidate])
@@ -393,6 +339,15 @@ class ChangeDetector(FittedDetector):
             self._add_parameters(shapes="auto", link="auto")
             if "_levels" in vars(self):
                 upgrade(self.__dict__)
+        if version < 8:
+            self._add_parameters(**dict.fromkeys(Roles._fields), holidays="auto")
+        if version < 8 and "_found" in vars(self):
+            self._roles, self._holidays = ([], [], []), np.zeros(0, np.intp)
+            self.holidays_, self._found["explained"] = (
+                np.zeros(0, "datetime64[D]"),
+                None,
+            )
+            self._record_coefficients(Coefficients.none(self.n_features_in_, 0))
         if version < 7:
             self._add_parameters(report="significant")
             if "_found" in vars(self):
@@ -414,7 +369,10 @@ class ChangeDetector(FittedDetector):
     def _diagnosis(self) -> DetectorDiagnosis:
         result = self._result()
         request = self._request(result.table)
-        search = partial(self._analysis, result.table.values, request, runner=None)
+        search, plain = (
+            partial(self._analysis, result.table.values, own, runner=None)
+            for own in (request, request._replace(covariates=None))
+        )
         return diagnose_detector(
-            result, self.functional_, request, search, call_of(self)
+            result, self.functional_, request, search, plain, call_of(self)
         )

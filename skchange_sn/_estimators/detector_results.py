@@ -17,11 +17,10 @@ from .._detect.settings import fits_lines, is_auto
 from .._detect.zoom import Found
 from .._input.labels import column_names, labels_at
 from .._input.table import Table
-from .._noise.sketch import Sketch
 from .._report.page import page_of
-from .._results import DetectorResult, SeasonFound
+from .._results import DetectorResult
 from .._statistics.location import interval_of
-from .offline import BaseOfflineDetector
+from .modelled import BaseModelDetector
 
 if TYPE_CHECKING:
     from ..plotting import ComponentsDisplay
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 _PLAIN = (  # the entries of `_found` that the result takes as they are
     *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
     *("curves", "calmed", "n_small", "candidate"),
-    *("margins", "centres", "local", "kept", "step"),
+    *("margins", "centres", "local", "explained", "step"),
 )
 
 
@@ -41,27 +40,21 @@ def record_of(changes: list[Found], estimates: Estimates) -> dict[str, Any]:
         "curves": (estimates.lines, estimates.means),
         **{
             name: getattr(estimates, name)
-            for name in ("levels", "centres", "rates", "calmed", "local")
+            for name in ("levels", "centres", "rates", "calmed", "local", "explained")
         },
     }
 
 
-class FittedDetector(BaseOfflineDetector):
+class FittedDetector(BaseModelDetector):
     """Each table is a dict of columns for `pandas.DataFrame`, made anew at each use."""
 
     _result_type = DetectorResult
-    noise: str
-    season: Any
     min_change: float | str
     direction: str
     verdict_: str
     pvalues_: Floats
     moved_: Flags
     trend_: Floats
-    link_: str | list[str]
-    time_unit_: str
-    noise_: dict[str, Any]
-    _found: dict[str, Any]  # the rest of the result, as plain data
 
     @property
     def changes_(self) -> dict[str, Any]:
@@ -128,14 +121,7 @@ class FittedDetector(BaseOfflineDetector):
     def components_(self) -> dict[str, Floats]:
         """The parts that add up to each row."""
         result = self._as_fitted()._result()
-        table = result.table
-        level, season = (np.array(table.bridged(x)) for x in result.components)
-        parts = {
-            "level": level,
-            "season": season,
-            "covariates": np.zeros(level.shape),
-            "residual": table.given - level - season,
-        }
+        parts = result.parts
         return {name: x[:, 0] if x.shape[1] == 1 else x for name, x in parts.items()}
 
     @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
@@ -172,7 +158,7 @@ class FittedDetector(BaseOfflineDetector):
         X : array-like or None, default=None
             A series to analyse in place of the fitted one.
         column : int or str, default=0
-            The column to show, by position or by name.
+            Which of the tested columns to show, by position or by name.
         ax : matplotlib.axes.Axes or None, default=None
             Where to draw; by default in a new figure.
 
@@ -210,6 +196,7 @@ class FittedDetector(BaseOfflineDetector):
         return DetectorResult(
             **vars(result),
             **{name: found[name] for name in _PLAIN},
+            **self._background(),
             verdict=self.verdict_,
             pvalues=self.pvalues_,
             moved=self.moved_,
@@ -217,14 +204,9 @@ class FittedDetector(BaseOfflineDetector):
             is_slope=self.functional_._traits.is_slope,
             fits_rows=fits_lines(self.functional_),
             by_calendar=is_auto(self.season),
-            seasons=[SeasonFound(*season) for season in found["seasons"]],
             trend=self.trend_,
-            links=np.ravel(self.link_).tolist(),
-            unit=self.time_unit_,
             min_change=self.min_change,
             direction=self.direction,
-            assumption=self.noise,
-            noise=[Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
             phases=Phases(**found["phases"]),
             spikes=Spikes(**found["spikes"]),
             spread_changes=SpreadChanges(**found["spread_changes"]),

@@ -33,6 +33,59 @@ random_state : int, RandomState, Generator or None, default=None
     Seeds a calibration that resamples.
 n_jobs : int or None, default=None
     The number of joblib workers for resampling. It never changes the result.""",
+    "noise_to_trend": """\
+noise : {"any", "short-memory", "independent"}, default="any"
+    What the p-values allow for. ``"any"`` includes long memory and a random walk.
+    The less they allow for, the smaller the changes that are found.
+season : "auto", None, float or list of float, default="auto"
+    The periods of a pattern that repeats and is no change, in rows. ``"auto"``
+    tries the day, the week and the year of a time index, and keeps those that the
+    evidence supports. The phase follows the labels.
+trend : "auto" or bool, default="auto"
+    Whether the rows have a steady slope that is no change.""",
+    "link_to_holidays": """\
+link : {"auto", "identity", "sqrt", "log"}, default="auto"
+    The scale on which a mean or a trend is modelled; results are in the units of
+    X. For the mean, ``"auto"`` takes the root of small counts, and for other
+    positive values the scale with the greatest evidence. With an `exposure` or
+    `weights` it is the identity.
+covariates : str, int, list of those, or None, default=None
+    Columns of X, by name or position, that explain the others and are not tested:
+    the weather, the traffic, or a control series.
+exposure : str, int or None, default=None
+    A column of denominators. The tested columns are then counts, and all results are
+    about their rates. These may vary by more than counting alone would make them.
+weights : str, int or None, default=None
+    A column of precisions, such as the number of cases behind each mean. A row with
+    a weight or an exposure of 0 is a gap.
+holidays : "auto", None or list of dates, default="auto"
+    Days whose rows are set aside. ``"auto"`` finds the dates that are unusual in
+    every year, given three years of daily or finer rows. Give moving feasts.""",
+    "deterministic": """\
+alpha : float, default=0.05
+    The level: the probability of a false alarm.
+random_state : int, RandomState, Generator or None, default=None
+    Has no effect: every fit gives the same result.""",
+    "model_attributes": """\
+coef_ : ndarray of shape (n_covariates,) or (n_tested, n_covariates)
+    What a unit of each covariate adds, in the units of X; under a link, on average.
+coef_interval_ : ndarray of shape coef_.shape + (2,)
+    The 95 % intervals; NaN for a covariate that is constant or collinear.
+holidays_ : ndarray of datetime64
+    The days that were set aside.
+link_ : str, or list of str for several columns
+    The link that was used.
+season_ : list of float
+    The periods that were fitted, in steps of the index; empty without a season.
+trend_ : ndarray of shape (n_features,)
+    Each column's slope, or 0 without a trend; its average, if it bends or grows.
+time_unit_ : str
+    What slopes are per: the step of a time index, such as ``"month"``, a unit of a
+    numeric one, or ``"row"``.
+noise_ : dict
+    A table with a row for each independent score: the most probable ``kind`` of
+    noise and its ``probability``, the ``autocorrelation`` at lag 1, the ``hurst``
+    exponent of long memory, the ``spread_ratio`` over time, and ``n_spikes``.""",
     "test_attributes": """\
 pvalue_ : float
     The p-value; above 0 and at most 1.

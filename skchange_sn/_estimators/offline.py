@@ -172,7 +172,7 @@ class BaseOfflineDetector(BaseDetector):
     def _result(self) -> OfflineResult:
         table = self._observed()[0]
         X = table.values
-        common = self._common_result(X, table.n_omitted)
+        common = self._common_result(X, table.names, table.n_omitted)
         return OfflineResult(
             **vars(common),
             rolling=table.bridged(rolling_estimates(self.functional_, X))
@@ -201,14 +201,18 @@ class BaseOfflineDetector(BaseDetector):
         ):
             return self
         draft = self._as_fitted()._draft(self._seed)
+        table = draft._tested(table._replace(names=table.names or self._column_names))
         draft._check_use(table)
         draft._fit(table)
         return draft
 
     def _observed(self) -> tuple[Table, list[int]]:
         """Return the fitted series, and its changes counted in complete rows."""
-        table = table_of(self.X_fit_, self.index_, self._column_names)
+        table = self._table()
         return table, table.ranks(self.changepoints_).tolist()
+
+    def _table(self) -> Table:
+        return table_of(self.X_fit_, self.index_, self._column_names)
 
     @property
     def _has_doubts(self) -> bool:
@@ -229,7 +233,8 @@ class BaseOfflineDetector(BaseDetector):
         self, table: Table, changes: Sequence[int], estimates: Floats | None = None
     ) -> None:
         """Set what follows from the changes, and count all rows from here on."""
-        self.X_fit_, self.index_, self._column_names, _ = table
+        whole = table.known.whole if table.known else table
+        self.X_fit_, self.index_, self._column_names = whole[:3]
         self.location_ = int(table.positions(self.location_))
         self.path_ = table.bridged(self.path_)
         self.changepoints_ = table.positions(changes)

@@ -35,6 +35,11 @@ class Calendar(NamedTuple):
         return self.kind in ("numbers", "years")
 
     @property
+    def shows_days(self) -> bool:
+        """Whether the labels are dates, at most a day apart as a rule."""
+        return self.kind == "workdays" or (self.kind == "seconds" and self.step <= _DAY)
+
+    @property
     def cycles(self) -> dict[str, float]:
         """The periods of its cycles in steps, by name, the shortest first."""
         days = self.workdays.count("1")

@@ -102,7 +102,7 @@ def _of_times(times: Any) -> Instants | None:
     elif times.dtype.kind == "m":
         times = np.datetime64(0, "s") + np.asarray(times)
     elif isinstance(times[0], str):
-        times = [_iso(text) for text in times]
+        times = [iso_text(text) for text in times]
     elif getattr(times[0], "tzinfo", None):
         local = _dates([time.replace(tzinfo=None) for time in times])
         offsets = np.array([time.utcoffset() for time in times], "timedelta64[us]")
@@ -118,7 +118,8 @@ def _dates(times: Any) -> Any:
     return np.asarray(times, dtype="datetime64[us]")
 
 
-def _iso(text: str) -> str:
+def iso_text(text: str) -> str:
+    """Rewrite a date for NumPy; a quarter becomes its first day."""
     if quarter := re.fullmatch(r"(\d{4})-?Q(\d)", text):
         return str(datetime.date(int(quarter[1]), 3 * int(quarter[2]) - 2, 1))
     return text.replace("/", "-").removesuffix("Z")

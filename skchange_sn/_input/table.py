@@ -15,6 +15,16 @@ from .stacks import check_one_series
 from .time_order import check_time_order
 
 
+class Known(NamedTuple):
+    """The columns that are not tested, in all the rows given."""
+
+    whole: "Table"  # with those
+    covariates: Floats
+    exposure: Floats | None
+    precisions: Floats | None  # from the exposure and the weights
+    names: dict[str, list[str]]  # of the columns, by their argument
+
+
 class Table(NamedTuple):
     """A series as float64 rows of its own, with labels where it had them."""
 
@@ -22,16 +32,50 @@ class Table(NamedTuple):
     labels: Any
     names: list[Any] | None
     kept: Integers | None = None  # the complete rows, unless all are
+    known: Known | None = None
+    holidays: Integers | None = None  # the rows that are complete, but not kept
 
     @property
     def values(self) -> Floats:
         """The complete rows, which are all that an analysis sees."""
-        return self.given if self.kept is None else self.given[self.kept]
+        return self.complete(self.given)
 
     @property
     def n_omitted(self) -> int:
-        """The number of the others."""
-        return 0 if self.kept is None else len(self.given) - len(self.kept)
+        """The number of the others, but for holidays."""
+        aside = 0 if self.holidays is None else len(self.holidays)
+        return 0 if self.kept is None else len(self.given) - len(self.kept) - aside
+
+    @property
+    def covariates(self) -> Floats | None:
+        """Those of the complete rows, if there are any."""
+        known = self.known
+        return (
+            self.complete(known.covariates) if known and known.covariates.size else None
+        )
+
+    @property
+    def precisions(self) -> Floats | None:
+        """Those of the complete rows, if they are known."""
+        own = self.known.precisions if self.known else None
+        return None if own is None else self.complete(own)
+
+    def titled(self, names: list[str]) -> list[str]:
+        """Name the columns as rates, if they are."""
+        per = self.known.names["exposure"] if self.known else []
+        return [" / ".join([name, *per]) for name in names]
+
+    def complete(self, rows: Any) -> Any:
+        """Of something for each row given, keep that of the complete ones."""
+        return rows if self.kept is None else rows[self.kept]
+
+    def without(self, holidays: Integers) -> "Table":
+        """Count the rows at some positions as incomplete."""
+        if not len(holidays):
+            return self
+        rows = self.complete(np.arange(len(self.given)))
+        aside = np.isin(rows, holidays)
+        return self._replace(kept=rows[~aside], holidays=rows[aside])
 
     def positions(self, rows: Any) -> Integers:
         """Return the positions among the given rows of some complete ones."""
@@ -61,7 +105,7 @@ class Table(NamedTuple):
 def check_table(X: Any, nan_policy: str = "raise") -> Table:
     """Check a series and copy it into a `Table`."""
     if isinstance(X, Table):  # from another estimator, which has checked the labels
-        given, labels, names, _ = X
+        given, labels, names = X[:3]
     else:
         cells, labels, names = split_table(X)
         check_one_series(labels)

@@ -6,6 +6,7 @@ from typing import Any
 from .. import _results as results
 from .columnwise import summarize_columns
 from .detector import summarize_detector
+from .intervention import summarize_intervention
 from .monitor import summarize_monitor
 from .one_change import summarize_classical, summarize_self_normalized
 from .relevant import summarize_relevant
@@ -17,6 +18,7 @@ __all__ = ["summarize", "summarize_columns", "verdict_on", "verdict_on_stream"]
 _SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
     results.ClassicalResult: summarize_classical,
     results.DetectorResult: summarize_detector,
+    results.InterventionResult: summarize_intervention,
     results.MonitorResult: summarize_monitor,
     results.RelevantResult: summarize_relevant,
     results.SegmentationResult: summarize_segmentation,

@@ -1,12 +1,16 @@
-"""Name the seasons and the trends that were fitted with the changes."""
+"""Name what was fitted and is no change: seasons, trends, covariates and holidays."""
+
+import calendar
+import datetime
 
 import numpy as np
 
-from .._input.labels import column_names
-from .._results import DetectorResult, SeasonFound
-from .text import Entry, format_number
+from .._input.labels import column_names, describe_row
+from .._results import ModelDiagnosis, ModelResult, SeasonFound
+from .text import Entry, format_estimate, format_number, listed
 
 _MOST = 4  # that are spelled out
+_DAY = datetime.timedelta(1)
 _SWINGS = {
     "adds": "{} from trough to peak",
     "multiplies": "peaks {} times the troughs",
@@ -18,8 +22,8 @@ _SCALES = {
 }
 
 
-def describe_background(result: DetectorResult) -> list[Entry]:
-    """Give an entry each for the seasons, the trends and the links, if any."""
+def describe_background(result: ModelResult) -> list[Entry]:
+    """Give an entry for each kind of which there is any."""
     width = len(result.trend)
     names = column_names(result.table.names, width)
     leads = [f"{name}: " * (width > 1) for name in names]
@@ -28,14 +32,81 @@ def describe_background(result: DetectorResult) -> list[Entry]:
         leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend).tolist()
     ]
     scales = [leads[j] + _SCALES[x] for j, x in enumerate(result.links) if x in _SCALES]
-    return [
-        (label, _joined(texts))
-        for label, texts in (("Season", seasons), ("Trend", trends), ("Scale", scales))
-        if texts
+    covariates = [
+        leads[j] + _covariate(result, j, k)
+        for j, k in np.ndindex(result.coefficients.shape)
     ]
+    entries = {
+        "Rate": _weighting(result),
+        "Covariates": covariates,
+        "Season": seasons,
+        "Holidays": _holidays(result),
+        "Trend": trends,
+        "Scale": scales,
+    }
+    if not (result.table.known and result.table.known.names["exposure"]):
+        entries = {"Weights": entries.pop("Rate")} | entries
+    return [(label, _joined(texts)) for label, texts in entries.items() if texts]
 
 
-def _trend(result: DetectorResult, column: int) -> str:
+def describe_confounded(result: ModelResult, diagnosis: ModelDiagnosis) -> list[Entry]:
+    """Name the covariates that step with the series."""
+    if not (known := result.table.known) or not diagnosis.confounded:
+        return []
+    names, labels = known.names["covariates"], result.table.labels
+    texts = [
+        f"{names[k]} at {describe_row(labels, row)}" for k, row in diagnosis.confounded
+    ]
+    text = (
+        f"a covariate itself steps there: {listed(texts[:_MOST])}. Its effect and a "
+        "change of the series cannot be told apart. If one cause moved both, leave "
+        "the covariate out."
+    )
+    return [("Warning", text)]
+
+
+def _weighting(result: ModelResult) -> list[str]:
+    if not (known := result.table.known):
+        return []
+    names = [*known.names["exposure"], *known.names["weights"]]
+    texts = [f"all figures are per unit of {name}" for name in known.names["exposure"]]
+    return texts + [f"rows with more {listed(names)} count for more"] * bool(names)
+
+
+def _covariate(result: ModelResult, column: int, k: int) -> str:
+    assert result.table.known
+    name, value = (
+        result.table.known.names["covariates"][k],
+        result.coefficients[column, k],
+    )
+    if np.isnan(interval := result.coefficient_intervals[column, k]).any():
+        return f"{name} is left out as constant or collinear"
+    curved = " on average" * (result.links[column] != "identity")
+    return f"a unit of {name} adds {format_estimate(value, *interval)}{curved}"
+
+
+def _holidays(result: ModelResult) -> list[str]:
+    if not (count := len(result.holidays)):
+        return []
+    if not result.recurring:
+        return [f"{count} given date{'s are' if count > 1 else ' is'} set aside"]
+    days = sorted({day.replace(year=2000) for day in result.holidays.tolist()})
+    runs = np.split(np.array(days), 1 + np.flatnonzero(np.diff(days) > _DAY))
+    if runs[1:] and (days[0] - _DAY).replace(year=2000) == days[-1]:  # over New Year
+        runs = [*runs[1:-1], np.r_[runs[-1], runs[0]]]
+    texts = [_dates(run[0], run[-1]) for run in runs]
+    return [f"unusual in every year, and set aside: {listed(texts)}"]
+
+
+def _dates(first: datetime.date, last: datetime.date) -> str:
+    since, until = (
+        f"{day.day} {calendar.month_name[day.month]}" for day in (first, last)
+    )
+    since = str(first.day) if first.month == last.month else since
+    return until if first == last else f"{since} to {until}"
+
+
+def _trend(result: ModelResult, column: int) -> str:
     slope, link = result.trend[column], result.links[column]
     way = f"{'up' if slope > 0 else 'down'} by"
     average = f"{way} {format_number(abs(slope))} per {result.unit}"

@@ -8,6 +8,7 @@ from .._results import DetectorResult
 from .text import (
     Entry,
     describe_moves,
+    format_estimate,
     format_number,
     format_percent,
     format_pvalue,
@@ -114,12 +115,8 @@ def _size(result: DetectorResult, i: int, j: int) -> list[str]:
     before, after = result.sides[:, i, j]
     if not (size := abs(after - before)):
         return []
-    text = f"{'up' if after > before else 'down'} by {format_number(size)}"
-    if 1e-6 * size < (margin := result.margins[i, j]) < np.inf:
-        # The narrower the interval, the more digits it needs.
-        digits = int(np.clip(2.5 + np.log10(size / margin), 2, 8))
-        low, high = (format_number(size + x, digits) for x in (-margin, margin))
-        text += f" (95 % interval {low} to {high})"
+    margin, way = result.margins[i, j], "up" if after > before else "down"
+    text = f"{way} by {format_estimate(size, size - margin, size + margin)}"
     return [
         f"{text}, or {format_percent(size, before)}"
         if has_percent(result, i, j)

@@ -5,7 +5,7 @@ import numpy as np
 from .._input.labels import describe_label
 from .._results import ColumnwiseResult
 from .caveats import describe_omitted
-from .text import format_pvalue, layout
+from .text import format_estimate, format_pvalue, layout
 
 _COLUMNS_LISTED = 10
 _CONTROL = {
@@ -30,6 +30,9 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         row = describe_label(columns["change_time"][j], columns["location"][j])
         pvalue = format_pvalue(columns["adjusted_pvalue"][j])
         when = f"from {row} on; " * bool(len(result.changepoints[j]))
+        if "effect" in columns:
+            size, low, high = (columns[f"effect{x}"][j] for x in ("", "_low", "_high"))
+            when += f"an effect of {format_estimate(size, low, high)}; "
         entries.append(("Rejected", f"{names[j]}: {when}{pvalue}."))
     for j in failed[:_COLUMNS_LISTED]:
         entries.append(("Not tested", f"{names[j]}: {columns['error'][j]}"))

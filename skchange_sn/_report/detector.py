@@ -5,7 +5,7 @@ import numpy as np
 from .._detect.power import MOST_COLUMNS
 from .._results import DetectorDiagnosis, DetectorResult
 from .advice import Review, Step, describe_step
-from .background import describe_background
+from .background import describe_background, describe_confounded
 from .caveats import describe_basis, describe_dropped
 from .changes import (
     describe_candidate,
@@ -46,6 +46,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *describe_levels(result),
             *describe_candidate(result),
             *_detectable(result, diagnosis),
+            *describe_confounded(result, diagnosis),
             *notes,
             ("Described, not tested", ""),
             *describe_phases(result),

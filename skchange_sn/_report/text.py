@@ -73,6 +73,21 @@ def format_number(value: float, digits: int = 3) -> str:
     return text
 
 
+def format_estimate(
+    value: float, low: float, high: float, unit: str = "", lead: str = "95 % interval "
+) -> str:
+    """Print an estimate with its interval, unless that is empty or endless."""
+    text = format_number(value) + unit
+    if not 2e-6 * abs(value) < high - low < np.inf:
+        return text
+    # The narrower the interval, the more digits it needs.
+    ratio = max(2 * abs(value) / (high - low), 1.0)
+    digits = int(np.clip(2.5 + np.log10(ratio), 2, 8))
+    return (
+        f"{text} ({lead}{format_number(low, digits)} to {format_number(high, digits)})"
+    )
+
+
 def format_percent(size: float, before: float) -> str:
     """Print a size in per cent of the value before it."""
     percent = 100 * size / abs(before)

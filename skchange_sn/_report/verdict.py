@@ -3,8 +3,14 @@
 import numpy as np
 
 from .._input.labels import format_label
-from .._results import DetectorResult, MonitorResult, OfflineResult, RelevantResult
-from .text import format_pvalue
+from .._results import (
+    DetectorResult,
+    InterventionResult,
+    MonitorResult,
+    OfflineResult,
+    RelevantResult,
+)
+from .text import format_pvalue, listed
 
 
 def verdict_on(result: OfflineResult) -> str:
@@ -13,6 +19,14 @@ def verdict_on(result: OfflineResult) -> str:
         verdict = _on_a_search(result)
     elif isinstance(result, RelevantResult):
         verdict = "no evidence that " * (not result.reject) + _claim_of(result)
+    elif isinstance(result, InterventionResult):
+        beyond = f" beyond {result.delta:g}" * bool(result.delta)
+        verdict = f"{'a' if result.reject else 'no'} significant effect{beyond} from "
+        verdict += (
+            format_label(result.times[result.start])
+            if result.table.labels is not None
+            else f"row {result.start}"
+        )
     elif result.reject:
         count = len(result.changepoints)
         verdict = f"the {result.name} changed" + f" {count} times" * (count > 1)
@@ -70,5 +84,9 @@ def least_size(result: DetectorResult) -> str:
 def apart_from(result: DetectorResult) -> str:
     """Name what was fitted and is no change."""
     fitted = {"the season": len(result.seasons), "the trend": result.trend.any()}
+    fitted |= {
+        "the covariates": result.coefficients.any(),
+        "holidays": len(result.holidays),
+    }
     parts = [name for name, present in fitted.items() if present]
-    return f" but for {' and '.join(parts)}" * bool(parts)
+    return f" but for {listed(parts)}" * bool(parts)

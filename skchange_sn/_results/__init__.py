@@ -2,7 +2,9 @@
 
 from .base import Call, Diagnosis, Findings, Result, Shift
 from .columnwise import ColumnwiseResult
-from .detector import DetectorDiagnosis, DetectorResult, SeasonFound
+from .detector import DetectorDiagnosis, DetectorResult
+from .intervention import InterventionDiagnosis, InterventionResult
+from .modelled import ModelDiagnosis, ModelResult, SeasonFound
 from .monitor import MonitorDiagnosis, MonitorResult, RecentRows
 from .offline import (
     ClassicalResult,
@@ -21,6 +23,10 @@ __all__ = [
     "DetectorResult",
     "Diagnosis",
     "Findings",
+    "InterventionDiagnosis",
+    "InterventionResult",
+    "ModelDiagnosis",
+    "ModelResult",
     "MonitorDiagnosis",
     "MonitorResult",
     "OfflineResult",

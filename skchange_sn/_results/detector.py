@@ -1,29 +1,17 @@
 """The result of `ChangeDetector`."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
 from .._detect.description import Phases, Spikes, SpreadChanges
-from .._noise.sketch import Sketch
-from .base import Diagnosis, Shift
-from .offline import OfflineResult
-
-
-class SeasonFound(NamedTuple):
-    """One period of one column."""
-
-    column: int
-    period: float
-    name: str  # such as "yearly", if it is the calendar's
-    swing: float  # from its lowest phase to its highest: a difference, or a factor
-    acts: str  # "adds", "multiplies", or "spreads"
+from .base import Shift
+from .modelled import ModelDiagnosis, ModelResult
 
 
 @dataclass(frozen=True)
-class DetectorResult(OfflineResult):
+class DetectorResult(ModelResult):
     """The changes that passed the filters, and the noise around them."""
 
     verdict: str  # "changed", "wanders" or "steady"
@@ -37,28 +25,20 @@ class DetectorResult(OfflineResult):
     # The kind, sides, slopes and parameters of the best split, if it is no change.
     candidate: tuple[str, Floats, Floats, Integers] | None
     moved: Flags
-    kept: Integers  # the parameters that are neither constant nor collinear
     boundaries: Integers  # the changes in either direction
     levels: Floats  # the estimates between those
     is_slope: bool
     fits_rows: bool  # whether the parameter is the level or the slope of the rows
-    seasons: list[SeasonFound]
     by_calendar: bool  # whether the periods were left to it
-    trend: Floats  # of each column
-    rates: Floats  # by which it grows in a unit of time, under a log link
-    bends: bool  # whether its slope changes
-    links: list[str]
-    unit: str  # of time
     step: float  # from one row to the next, in that unit
     curves: tuple[Floats | None, Floats | None]  # see the two properties
     centres: Floats | None  # each column's level, if the parameter's curve is not that
+    explained: Floats | None  # what the covariates add to each column
     n_small: int  # the changes that were merged away
     min_change: float | str
     direction: str
     calmed: bool  # whether the levels are those of the rows with their spikes clipped
     local: bool  # whether they follow noise that wanders
-    assumption: str
-    noise: list[Sketch]
     # These three count the complete rows.
     phases: Phases
     spikes: Spikes
@@ -119,6 +99,31 @@ class DetectorResult(OfflineResult):
         return level, np.zeros(X.shape) if means is None else means - level
 
     @property
+    def parts(self) -> dict[str, Floats]:
+        """Those that add up to each row given. A holiday's excess is in the season."""
+        table = self.table
+        level, season = (np.array(table.bridged(x)) for x in self.components)
+        explained = np.zeros(level.shape)
+        if self.explained is not None:
+            explained += table.bridged(self.explained)
+        rest = table.given - level - season - explained
+        if table.holidays is not None:
+            season[table.holidays] += rest[table.holidays]
+            rest[table.holidays] = 0.0
+        return {
+            "level": level,
+            "season": season,
+            "covariates": explained,
+            "residual": rest,
+        }
+
+    @property
+    def adjusted(self) -> Floats:
+        """The complete rows, less what the covariates explain."""
+        X = self.table.values
+        return X if self.explained is None else X - self.explained
+
+    @property
     def lines(self) -> Floats | None:
         """The broken line, or the levels with their trend."""
         return self.curves[0]
@@ -136,7 +141,7 @@ class DetectorResult(OfflineResult):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectorDiagnosis(Diagnosis):
+class DetectorDiagnosis(ModelDiagnosis):
     """Also the verdict under other views of the noise."""
 
     alternative: str = ""  # "steps", "trend" or "drift", if that fits as well

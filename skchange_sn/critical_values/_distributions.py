@@ -17,6 +17,10 @@ SMALLEST_PVALUE = 1e-300
 _CLOSED_FORMS = {
     "kolmogorov": (special.kolmogorov, special.kolmogi),
     "normal": (lambda x: special.ndtr(np.negative(x)), lambda p: -special.ndtri(p)),
+    "half-normal": (
+        lambda x: special.erfc(np.maximum(x, 0) / 2**0.5),
+        lambda p: abs(special.ndtri(p / 2)),
+    ),
 }
 
 
@@ -144,11 +148,11 @@ class TabulatedDistribution(NullDistribution):
 
 @dataclass
 class AnalyticDistribution(NullDistribution):
-    """The standard normal law or Kolmogorov's.
+    """The standard normal law, that of its absolute value, or Kolmogorov's.
 
     Parameters
     ----------
-    name : {"normal", "kolmogorov"}
+    name : {"normal", "half-normal", "kolmogorov"}
         Which one.
 
     Examples

@@ -3,6 +3,7 @@
 from .._core.saving import publish
 from ._components import ComponentsDisplay
 from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
+from ._intervention import InterventionDisplay
 from ._monitor import MonitorDisplay
 from ._path import PathDisplay
 from ._series import ChangeDisplay
@@ -10,6 +11,7 @@ from ._series import ChangeDisplay
 __all__ = [
     "ChangeDisplay",
     "ComponentsDisplay",
+    "InterventionDisplay",
     "MonitorDisplay",
     "NullDistributionDisplay",
     "PathDisplay",

@@ -11,7 +11,7 @@ from .._input.labels import format_label
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
-PHASE, SPIKE = "green", "darkviolet"
+PHASE, SPIKE, HOLIDAY = "green", "darkviolet", "darkorange"
 # A bare day would be read as one of the month in the corner, which is the last.
 _DATES: dict[str, Any] = {
     "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],

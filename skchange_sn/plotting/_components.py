@@ -7,12 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.aliases import Floats, Integers
-from .._input.labels import column_names
 from .._report import verdict_on
 from .._results import DetectorResult
 from .._results.base import no_rows
 from ._base import DATA, ESTIMATE, SEASON, Display, time_axis
-from ._panels import draw_column, draw_phases, draw_spikes, label_time_once, split
+from ._panels import (
+    choose_column,
+    draw_column,
+    draw_phases,
+    draw_spikes,
+    label_time_once,
+    split,
+)
 from ._seasons import is_legible, split_season
 from ._source import result_of
 
@@ -42,6 +48,8 @@ class ComponentsDisplay(Display):
         The positions of the spikes.
     title : str, default=""
         The verdict, to stand above the plot.
+    others : dict of ndarray of shape (n_samples,), default={}
+        Any further parts, such as the covariates' and the holidays', by name.
 
     Attributes
     ----------
@@ -64,6 +72,7 @@ class ComponentsDisplay(Display):
     phases: Floats | None = None
     spikes: Integers = field(default_factory=no_rows)
     title: str = ""
+    others: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def from_estimator(
@@ -83,7 +92,7 @@ class ComponentsDisplay(Display):
         X : array-like or None, default=None
             A series to analyse in place of the fitted one.
         column : int or str, default=0
-            The column to show, by position or by name.
+            Which of the tested columns to show, by position or by name.
         ax : matplotlib.axes.Axes or None, default=None
             Where to draw; by default in a new figure.
 
@@ -93,25 +102,21 @@ class ComponentsDisplay(Display):
             The plot.
         """
         result = result_of(estimator, DetectorResult, X)
-        table = result.table
-        names = column_names(table.names, table.given.shape[1], "series")
-        if column not in (*names, *range(len(names))):
-            raise ValueError(
-                f"column must be a position below {len(names)}, or one of "
-                f"{', '.join(names[:10])}; got {column!r}."
-            )
-        j = names.index(column) if isinstance(column, str) else column
-        level, season = (x[:, j] for x in result.components)
+        table, (j, name) = result.table, choose_column(result.table, column)
+        whole = {part: x[:, j] for part, x in result.parts.items()}
+        season = result.components[1][:, j]
         own = [s for s in result.seasons if s.column == j and s.acts != "spreads"]
         parts = split_season(season, [s.period for s in own])
         phases = (
             result.phases.course if result.shows_phases and result.fits_rows else None
         )
+        holidays = whole["season"] - table.bridged(season)
+        others = {"holidays": holidays, "covariates": whole["covariates"]}
         return cls(
             result.times,
-            names[j],
-            table.bridged(level),
-            table.given[:, j] - table.bridged(level + season),
+            name,
+            whole["level"],
+            whole["residual"],
             {
                 s.name or f"period {s.period:.5g}": (s.period, table.bridged(part))
                 for s, part in zip(own, parts, strict=False)
@@ -119,20 +124,25 @@ class ComponentsDisplay(Display):
             None if phases is None else table.bridged(phases[:, j]),
             table.positions(result.spikes.rows[result.spikes.columns == j]),
             verdict_on(result),
+            {name: x for name, x in others.items() if np.nan_to_num(x).any()},
         ).plot(ax)
 
     def _size(self) -> tuple[float, float]:
-        return 8, 1.5 + 1.5 * (3 + len(self.seasons))
+        return 8, 1.5 + 1.5 * (3 + len(self.seasons) + len(self.others))
 
     def _draw(self, ax: Any) -> list[Any]:
         x, n = time_axis(ax, self.times), len(self.level)
         dense = [name for name, (p, _) in self.seasons.items() if not is_legible(p, n)]
-        count = 3 + len(self.seasons) - len(dense)
+        count = 3 + len(self.seasons) + len(self.others) - len(dense)
         earlier = vars(self).get("panels_", [])
         self.panels_ = split(ax, [1] * (count + len(dense)), 0, earlier, count)
         _, level, *shared, residual = self.panels_[:count]
         seasons = sum(values for _, values in self.seasons.values())
-        draw_column(ax, x, self.name, self.level + seasons + self.residual, alone=True)
+        parts = self.level + seasons + sum(self.others.values())
+        draw_column(ax, x, self.name, parts + self.residual, alone=True)
+        for name, values in reversed(self.others.items()):
+            (panel := shared.pop()).plot(x, values, color=SEASON, linewidth=0.9)
+            panel.set_ylabel(name)
         level.plot(x, self.level, color=ESTIMATE, label="level")
         level.set_ylabel("level")
         if self.phases is not None:

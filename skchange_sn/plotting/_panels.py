@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._core.aliases import Floats, Mark
+from .._input.labels import column_names
+from .._input.table import Table
 from ._base import DATA, ESTIMATE, PHASE, SPIKE, in_legend
 
 MOST_PANELS = 8  # of columns, and again of parameters
@@ -80,6 +82,18 @@ def columns_shown(X: Floats, estimates: Floats, marks: Sequence[Mark]) -> list[i
             whole = np.nanmax(X[:, column]) - np.nanmin(X[:, column])
             moves[column] = max(moves[column], size / (whole or 1.0))
     return most_moved(moves)
+
+
+def choose_column(table: Table, column: int | str) -> tuple[int, str]:
+    """Return the position and the name of a column that is given by either."""
+    names = column_names(table.names, table.given.shape[1], "series")
+    if column not in (*names, *range(len(names))):
+        raise ValueError(
+            f"column must be a position below {len(names)}, or one of "
+            f"{', '.join(names[:10])}; got {column!r}."
+        )
+    j = names.index(column) if isinstance(column, str) else column
+    return j, table.titled(names)[j]
 
 
 def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None:

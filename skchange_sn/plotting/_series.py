@@ -15,6 +15,7 @@ from .._results.base import no_rows
 from ._base import (
     CHANGE,
     ESTIMATE,
+    HOLIDAY,
     LIMIT,
     PHASE,
     SEASON,
@@ -89,6 +90,8 @@ class ChangeDisplay(Display):
         The position of the best candidate, if no change is significant.
     logarithmic : list of int, default=[]
         The columns that get a logarithmic axis.
+    holidays : ndarray of shape (n_holidays,), default=[]
+        The positions of the rows that were set aside as holidays.
 
     Attributes
     ----------
@@ -119,6 +122,7 @@ class ChangeDisplay(Display):
     spikes: Integers = field(default_factory=lambda: no_rows().reshape(0, 2))
     candidate: int | None = None
     logarithmic: list[int] = field(default_factory=list)
+    holidays: Integers = field(default_factory=no_rows)
 
     @classmethod
     def from_estimator(
@@ -160,7 +164,13 @@ class ChangeDisplay(Display):
             marks = [(kind.replace("level", ""), column) for kind, column in marks]
         display = cls(
             result.times,
-            dict(zip(column_names(names, width, "series"), values.T, strict=True)),
+            dict(
+                zip(
+                    table.titled(column_names(names, width, "series")),
+                    values.T,
+                    strict=True,
+                )
+            ),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
             result.changepoints,
             result.intervals,
@@ -184,7 +194,7 @@ class ChangeDisplay(Display):
         starts, course = table.positions(result.phases.starts[1:]), result.phases.course
         rows, columns, _ = result.spikes
         background = self.background
-        if "season" in background:
+        if "season" in background or result.explained is not None:
             background = _legible_season(result)
         return replace(
             self,
@@ -196,6 +206,7 @@ class ChangeDisplay(Display):
             else None,
             phase_starts=np.setdiff1d(starts, result.boundaries),
             spikes=np.column_stack([table.positions(rows), columns]),
+            holidays=no_rows() if table.holidays is None else table.holidays,
             logarithmic=[
                 j
                 for j, link in enumerate(result.links)
@@ -248,6 +259,8 @@ class ChangeDisplay(Display):
                 ax.plot(x, centres, color=SEASON, linewidth=0.7, zorder=2.1, label=name)
         rows = self.spikes[self.spikes[:, 1] == column, 0]
         draw_spikes(ax, x[rows], values[rows])
+        if len(rows := self.holidays):
+            ax.plot(x[rows], values[rows], ".", color=HOLIDAY, ms=3, label="holiday")
         pairs = [*zip(self._marks, self.estimates.items(), strict=True)]
         levels = [line for place, line in pairs if place == ("level", column)]
         if self.phases is not None:
@@ -308,16 +321,18 @@ def _candidate(result: OfflineResult) -> int | None:
 
 
 def _legible_season(result: DetectorResult) -> dict[str, Floats]:
-    """Return the level with those seasons whose cycles can be told apart."""
+    """Return the level with the covariates, and the seasons that can be made out."""
     table, (level, season) = result.table, result.components
     course, curves = result.phases.course, np.full(table.given.shape, np.nan)
     if result.verdict == "wanders" and result.fits_rows and course is not None:
         level = course
+    explained = result.explained
     for j, own in enumerate(season.T):
         periods = [
             s.period for s in result.seasons if s.column == j and s.acts != "spreads"
         ]
         parts = zip(periods, split_season(own, periods), strict=False)
-        if legible := [x for period, x in parts if is_legible(period, len(curves))]:
+        legible = [x for period, x in parts if is_legible(period, len(curves))]
+        if legible := legible + ([] if explained is None else [explained[:, j]]):
             curves[table.positions(range(len(own))), j] = level[:, j] + sum(legible)
-    return {"season": curves}
+    return {"season" if explained is None else "fit with covariates": curves}

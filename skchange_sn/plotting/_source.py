@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._core.pipelines import final_input, final_step
 from .._results import (
     DetectorResult,
+    InterventionResult,
     MonitorResult,
     OfflineResult,
     RelevantResult,
@@ -18,6 +19,7 @@ Kind = TypeVar("Kind", bound=Result)
 _WANTED: dict[type[Result], str] = {
     OfflineResult: "a test or a segmentation",
     DetectorResult: "a ChangeDetector",
+    InterventionResult: "an InterventionTest",
     RelevantResult: "a RelevantChangeTest",
     MonitorResult: "a SequentialMonitor",
 }

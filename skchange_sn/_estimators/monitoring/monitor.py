@@ -393,7 +393,11 @@ class SequentialMonitor(CalibratedDetector):
         run, (n_seen, n_used) = self._run, self._run.counts
         path, log = run.path(), run.changes()
         return MonitorResult(
-            **vars(self._common_result(run.training.values, n_seen - n_used)),
+            **vars(
+                self._common_result(
+                    run.training.values, self._column_names, n_seen - n_used
+                )
+            ),
             scheme=run.scheme,
             restart=run.restart,
             min_change=self.min_change,

@@ -1,0 +1,305 @@
+"""Test what happened at a known time."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.aliases import Floats, Integers, RandomStateLike
+from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
+from .._detect import priors
+from .._detect.intervention import EFFECTS, EffectAnalysis, Effects, Window, any_of
+from .._detect.regressors import independent
+from .._detect.settings import Request, Settings
+from .._diagnostics.intervention import diagnose_intervention
+from .._input.dates import rows_of
+from .._input.labels import describe_row
+from .._input.table import Table
+from .._results import InterventionDiagnosis, InterventionResult
+from ..critical_values import AnalyticDistribution
+from ..critical_values._distributions import SMALLEST_PVALUE
+from .calls import call_of
+from .docstrings import fill_docstring
+from .modelled import BaseModelDetector
+
+if TYPE_CHECKING:
+    from ..plotting import InterventionDisplay
+
+
+@fill_docstring
+class InterventionTest(BaseModelDetector):
+    """Test whether something that was done at a known time had an effect, and how much.
+
+    The effect is one more regressor in the model of `ChangeDetector`. As nothing is
+    searched, far smaller effects can be shown. The date must be known from outside:
+    for one that was picked by looking at the series, use `ChangeDetector`.
+
+    Parameters
+    ----------
+    at : label, int or None, default=None
+        The first affected row, such as ``"2005-01"``. A number is a label if it lies
+        within a numeric index, and else a position. None is the middle row.
+    until : label, int or None, default=None
+        The last affected row; None is the last of all. After it the level may be as
+        before, or not: the evidence decides.
+    effect : {"level", "slope", "both"}, default="level"
+        Whether the effect is there at once, grows steadily from nothing, or is both.
+        With ``"both"`` and no `delta`, the mean effect and its slope are both tested.
+    delta : float, default=0.0
+        The null hypothesis is a mean effect no larger than this, in either direction.
+    $noise_to_trend
+    shapes : "auto" or list of {"step", "ramp", "bend"}, default="auto"
+        Those of the changes at other dates, which the summary looks for.
+    $link_to_holidays
+    nan_policy : {"raise", "omit"}, default="raise"
+        Whether a row with a missing value is an error, or is a gap.
+    $deterministic
+    n_jobs : int or None, default=None
+        Has no effect: a fit takes little time.
+
+    Attributes
+    ----------
+    effect_ : float
+        The mean over the affected rows of what they have gained, weighted by any
+        `exposure` or `weights`. With several tested columns, this and the next five
+        have an entry for each, and `pvalue_` allows for their number.
+    effect_interval_ : ndarray of shape (2,)
+        Its 95 % interval.
+    relative_effect_ : float
+        The effect as a fraction of the counterfactual's mean over those rows.
+    relative_effect_interval_ : ndarray of shape (2,)
+        Its 95 % interval.
+    cumulative_effect_ : float
+        The effect times the number of affected rows, without gaps and holidays. With
+        an `exposure`, times the total of that, and so in events.
+    counterfactual_ : ndarray of shape (n_samples,)
+        The fit without the effect. It follows noise that wanders.
+    $model_attributes
+    statistic_ : float
+        The absolute value of the normal score that has the same p-value.
+    path_ : ndarray of shape (n_samples,)
+        The statistic at the date, and 0 at all other rows, which are not tried.
+    $test_attributes
+    $null_attributes
+
+    See Also
+    --------
+    ChangeDetector : A search for changes at unknown dates.
+
+    Examples
+    --------
+    >>> from skchange_sn import InterventionTest
+    >>> from skchange_sn.datasets import load_nile
+    >>> test = InterventionTest(at=1899).fit(load_nile())
+    >>> test.reject_, round(test.relative_effect_, 2)
+    (True, -0.23)
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **BaseModelDetector._parameter_constraints,
+        "effect": [StrOptions(set(EFFECTS))],
+        "delta": [Interval(Real, 0, None, closed="left")],
+    }
+    _result_type = InterventionResult
+    functional = "mean"
+
+    def __init__(
+        self,
+        *,
+        at: Any = None,
+        until: Any = None,
+        effect: str = "level",
+        delta: float = 0.0,
+        noise: str = "any",
+        season: str | float | Sequence[float] | None = "auto",
+        trend: str | bool = "auto",
+        shapes: str | Sequence[str] = "auto",
+        link: str = "auto",
+        covariates: str | int | Sequence[str | int] | None = None,
+        exposure: str | int | None = None,
+        weights: str | int | None = None,
+        holidays: Any = "auto",
+        nan_policy: str = "raise",
+        alpha: float = 0.05,
+        random_state: RandomStateLike = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.at = at
+        self.until = until
+        self.effect = effect
+        self.delta = delta
+        self.noise = noise
+        self.season = season
+        self.trend = trend
+        self.shapes = shapes
+        self.link = link
+        self.covariates = covariates
+        self.exposure = exposure
+        self.weights = weights
+        self.holidays = holidays
+        self.nan_policy = nan_policy
+        self.alpha = alpha
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    @validate_params({"confidence": PROBABILITY}, prefer_skip_nested_validation=True)
+    def changepoint_interval(self, confidence: float = 0.95) -> Integers:
+        """Return each of `changepoints_` twice, since its position is known.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            Has no effect.
+
+        Returns
+        -------
+        ndarray of shape (n_changes, 2)
+            The first and the last plausible position, which are the same.
+        """
+        check_is_fitted(self)
+        return self.changepoints_[:, None].repeat(2, axis=1)
+
+    def plot(  # type: ignore[override]
+        self, X: ArrayLike | None = None, *, column: int | str = 0, ax: Any = None
+    ) -> "InterventionDisplay":
+        """Plot the series against the counterfactual, and the cumulative effect.
+
+        Parameters
+        ----------
+        X : array-like or None, default=None
+            A series to analyse in place of the fitted one.
+        column : int or str, default=0
+            Which of the tested columns to show, by position or by name.
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        skchange_sn.plotting.InterventionDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import InterventionDisplay
+
+        return InterventionDisplay.from_estimator(self, X, column=column, ax=ax)
+
+    def _fit(self, table: Table) -> None:
+        self._check_size(table.values)
+        table = self._without_holidays(table)
+        X, request, window = table.values, self._request(table), self._window(table)
+        _check_covariates(table, window.regressors(request))
+        settings, links = self._model_settings(request), self._links(X, request)
+        analysis = EffectAnalysis(X, request, settings, links, window)
+        effects = analysis.effects(self.delta)
+        pvalue = any_of(effects.pvalues.min(), max(len(analysis.kept), 1))
+        law = self.null_distribution_ = AnalyticDistribution("half-normal")
+        self._decide(max(pvalue, SMALLEST_PVALUE))
+        self.statistic_, self.critical_value_ = map(
+            law.critical_value, (self.pvalue_, self.alpha)
+        )
+        self._record_rows(table, window)
+        self._record_effects(table, window, effects)
+        self._record_background(request, analysis)
+        self._publish(self._result())
+
+    def _window(self, table: Table) -> Window:
+        """Find the affected rows among the complete ones, and check their number."""
+        n, start, stop = len(table.values), len(table.values) // 2, len(table.values)
+        if self.at is not None:
+            start = int(table.ranks(rows_of(table, "at", self.at)[0]))
+        if self.until is not None:
+            stop = int(table.ranks(rows_of(table, "until", self.until)[1]))
+        if min(start, n - start) < priors.END_ROWS:
+            side, count = ("before", start) if 2 * start < n else ("from", n - start)
+            raise ValueError(
+                f"at={self.at} is too near an end of the series: it has {count} usable "
+                f"row(s) {side} that date, and {priors.END_ROWS} are needed on each "
+                "side. Pass a longer series."
+            )
+        if stop - start < (needed := 1 if self.effect == "level" else priors.END_ROWS):
+            first = describe_row(table.labels, int(table.positions(start)))
+            raise ValueError(
+                f"From {first} to until={self.until} there are {max(stop - start, 0)} "
+                f"row(s) beside gaps and holidays, and effect={self.effect!r} needs "
+                f"{needed}. Give the last affected row as until, or leave it out."
+            )
+        return Window(start, stop, self.effect)
+
+    def _model_settings(self, request: Request) -> Settings:
+        fewest = min(priors.BLOCKS_APART, len(request.clock.times) // 2)
+        return (
+            super()
+            ._model_settings(request)
+            ._replace(fewest=fewest, end_rows=priors.END_ROWS)
+        )
+
+    def _record_rows(self, table: Table, window: Window) -> None:
+        n, self.location_ = len(table.values), window.start
+        changes = [row for row in window[:2] if self.reject_ and row < n]
+        parts = np.split(np.arange(n), changes)
+        weights = np.ones(n) if table.precisions is None else table.precisions
+        means = [np.average(table.values[rows], 0, weights[rows]) for rows in parts]
+        self.path_ = self.statistic_ * (np.arange(n) == window.start)
+        self._segment(table, changes, np.array(means))
+
+    def _record_effects(self, table: Table, window: Window, effects: Effects) -> None:
+        counterfactual = np.array(table.bridged(effects.counterfactual))
+        if table.holidays is not None:  # on which no effect is counted
+            counterfactual[table.holidays] = table.given[table.holidays]
+        ends = window.stop < len(table.values)
+        stop = table.positions(window.stop - 1) + 1 if ends else len(table.given)
+        own = effects._replace(counterfactual=counterfactual)._asdict()
+        self._found = {"effects": own | {"start": self.location_, "stop": int(stop)}}
+
+    def _publish(self, result: InterventionResult) -> None:
+        def each(values: Floats) -> Any:
+            """Leave the axis of the columns out if there is only one."""
+            if len(values) > 1:
+                return values.copy()
+            return values[0].copy() if values.ndim > 1 else float(values[0])
+
+        sizes, relative = result.sizes, result.relative
+        self.effect_, self.effect_interval_ = each(sizes[:, 0]), each(sizes[:, 1:])
+        self.relative_effect_ = each(relative[:, 0])
+        self.relative_effect_interval_ = each(relative[:, 1:])
+        self.cumulative_effect_ = each(result.totals[:, 0])
+        self.counterfactual_ = each(result.counterfactual.T).T
+        self.trend_ = result.trend.copy()
+
+    def _calibration(self) -> str:
+        return "the effect's posterior"
+
+    def _result(self) -> InterventionResult:
+        return InterventionResult(
+            **vars(super()._result()),
+            **self._background(),
+            **self._found["effects"],
+            bends=False,
+            effect=self.effect,
+            delta=self.delta,
+        )
+
+    def _diagnosis(self) -> InterventionDiagnosis:
+        result = self._result()
+        request = self._request(result.table)
+        search = self._analysis(result.table.values, request)
+        return diagnose_intervention(result, request, search, call_of(self))
+
+    def _doubts(self) -> list[str]:
+        found = self._diagnosis()
+        moved = found.earlier and found.earlier.alone
+        return ["a change before the date"] * bool(moved)
+
+
+def _check_covariates(table: Table, shapes: Floats) -> None:
+    if table.known is None or (covariates := table.covariates) is None:
+        return
+    beside = independent(np.column_stack([shapes.T, covariates])) - len(shapes)
+    if len(lost := np.setdiff1d(independent(covariates), beside)):
+        raise ValueError(
+            f"The covariate {table.known.names['covariates'][lost[0]]!r}, alone or "
+            "with those before it, moves exactly as the effect would, so the two "
+            "cannot be told apart. Leave it out of X and of covariates."
+        )

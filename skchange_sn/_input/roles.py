@@ -1,0 +1,133 @@
+"""Set apart the columns that are not tested: covariates, an exposure and weights."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Flags
+from .labels import column_names, describe_row
+from .table import Known, Table
+
+MOST_COVARIATES = 50  # the work grows with the square of their number
+
+
+class Roles(NamedTuple):
+    """The positions of those columns. The last two have one at most."""
+
+    covariates: list[int]
+    exposure: list[int]
+    weights: list[int]
+
+    @property
+    def taken(self) -> list[int]:
+        """All of them."""
+        return self.covariates + self.exposure + self.weights
+
+    def after_one(self) -> dict[str, Any]:
+        """Return the arguments for a table of one tested column, and then these."""
+        places = {j: k for k, j in enumerate(self.taken, 1)}
+        return {
+            role: [places[j] for j in own]
+            for role, own in self._asdict().items()
+            if own
+        }
+
+    @classmethod
+    def of(cls, estimator: Any, names: list[Any] | None, width: int) -> "Roles":
+        """Look up the columns that an estimator's arguments name."""
+        keys = {
+            role: _keys(role, getattr(estimator, role, None)) for role in cls._fields
+        }
+        roles = cls(
+            *([_position(role, x, names, width) for x in keys[role]] for role in keys)
+        )
+        if twice := [j for j in roles.taken if roles.taken.count(j) > 1]:
+            raise ValueError(
+                f"Column {(names or range(width))[twice[0]]!r} is named twice in "
+                "covariates, exposure and weights. Name it once, or add a copy of it."
+            )
+        if len(roles.taken) == width:
+            raise ValueError(
+                "Every column of X is a covariate, the exposure or the weights, so "
+                "none is left to test. Pass the series in the same table as those."
+            )
+        if len(roles.covariates) > MOST_COVARIATES:
+            raise ValueError(
+                f"There are {len(roles.covariates)} covariates, and the limit is "
+                f"{MOST_COVARIATES}. Choose some, or reduce them with PCA."
+            )
+        return roles
+
+
+def tested_part(whole: Table, roles: Roles) -> Table:
+    """Return the other columns, as rates if there is an exposure."""
+    if not roles.taken:
+        return whole
+    X, names = whole.given, column_names(whole.names, whole.given.shape[1])
+    tested = [j for j in range(X.shape[1]) if j not in roles.taken]
+    given, precisions = X[:, tested], None
+    for role in "exposure", "weights":
+        for j in getattr(roles, role):
+            column, title = X[:, j], f"{role} (column {names[j]!r})"
+            remedy = "Correct them, or make them NaN to have those rows omitted."
+            _refuse(whole, column < 0, f"a negative value as {title}", remedy)
+            if role == "exposure":
+                events = (column == 0) & (np.abs(given) > 0).any(axis=1)
+                _refuse(whole, events, f"events, but zero {title}", remedy)
+                given = given / np.where(column, column, np.nan)[:, None]
+            column = column / (np.nanmax(column) or 1.0)
+            precisions = column if precisions is None else precisions * column
+    complete = np.isfinite(X).all(axis=1)
+    if precisions is not None:
+        complete &= precisions > 0
+    known = Known(
+        whole,
+        X[:, roles.covariates],
+        X[:, roles.exposure[0]] if roles.exposure else None,
+        precisions,
+        {role: [names[j] for j in own] for role, own in roles._asdict().items()},
+    )
+    own = [names[j] for j in tested] if whole.names or tested[1:] else None
+    kept = None if complete.all() else np.flatnonzero(complete)
+    return Table(np.ascontiguousarray(given), whole.labels, own, kept, known)
+
+
+def _keys(role: str, value: Any) -> list[Any]:
+    if value is None:
+        return []
+    keys = [value] if isinstance(value, str | Integral) else [*value]
+    plain = all(isinstance(x, str | Integral) and not isinstance(x, bool) for x in keys)
+    if (
+        not plain
+        or getattr(value, "ndim", 1) > 1
+        or (keys[1:] and role != "covariates")
+    ):
+        what = "columns" if role == "covariates" else "one column"
+        raise ValueError(
+            f"{role} takes the name or the position of {what} of X, and no values. Put "
+            f"the values into X, as in fit(X.assign(z=values)) with {role}='z'."
+        )
+    return keys
+
+
+def _position(role: str, key: Any, names: list[Any] | None, width: int) -> int:
+    """Take a number as a name if a column has it, and else as a position."""
+    if names and names.count(key) == 1:
+        return names.index(key)
+    if not isinstance(key, str) and -width <= key < width:
+        return int(key % width)
+    known = f"{width} column(s) without names: give a position"
+    if names:
+        known = ", ".join(map(repr, names[:12])) + " and more" * (width > 12)
+    how = "more than one column" if names and key in names else "no column"
+    shown = repr(str(key)) if isinstance(key, str) else key
+    raise ValueError(f"{role} has {shown}, which names {how} of X. X has {known}.")
+
+
+def _refuse(table: Table, bad: Flags, what: str, remedy: str) -> None:
+    if bad.any():
+        raise ValueError(
+            f"X has {bad.sum()} row(s) with {what}, the first at "
+            f"{describe_row(table.labels, int(bad.argmax()))}. {remedy}"
+        )

@@ -1,0 +1,63 @@
+"""The result of `InterventionTest`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Floats
+from .modelled import ModelDiagnosis, ModelResult
+
+
+@dataclass(frozen=True)
+class InterventionResult(ModelResult):
+    """Each column has a row; then come an estimate and the ends of its interval."""
+
+    start: int  # the position of the first affected row
+    stop: int  # and of the first after those
+    effect: str
+    delta: float
+    pvalues: Floats
+    sizes: Floats
+    slopes: Floats
+    means: Floats  # of the affected rows
+    counterfactual: Floats  # a column for each, and all the rows given
+
+    @property
+    def relative(self) -> Floats:
+        """The sizes as fractions of the counterfactual; NaN where that may be 0."""
+        without = self.means[:, None] - self.sizes
+        clear = without * without[:, :1].clip(-1, 1) > 0
+        return self.sizes / np.where(clear, np.abs(without), np.nan)
+
+    @property
+    def amounts(self) -> Floats:
+        """By how much each row counts in a total: 0, 1 or its exposure."""
+        table, counted = self.table, np.zeros(len(self.path))
+        counted[table.complete(np.arange(len(counted)))] = 1.0
+        counted[: self.start] = counted[self.stop :] = 0.0
+        if table.known and table.known.exposure is not None:
+            return counted * np.nan_to_num(table.known.exposure)
+        return counted
+
+    @property
+    def totals(self) -> Floats:
+        """The sizes summed over the affected rows; with an exposure, in events."""
+        return self.sizes * self.amounts.sum()
+
+
+class OtherChange(NamedTuple):
+    """A change that a search finds, clearly before the date or clearly after it."""
+
+    position: int
+    kind: str
+    pvalue: float
+    alone: bool  # whether the search finds none at the date
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterventionDiagnosis(ModelDiagnosis):
+    """Also the nearest changes on either side."""
+
+    earlier: OtherChange | None
+    later: OtherChange | None
