@@ -103,6 +103,7 @@ class Column:
             logs.ravel(),
             centres,
             self.unit * scales.reshape(logs.size, -1),
+            self.unit * np.sqrt(variances).ravel(),
             max(self.count - len(terms), 1.0),
         )
 

@@ -114,7 +114,7 @@ def _log_factors(scores: Floats, dates: Integers) -> Floats:
 
 def _confirmed(y: Floats, request: Request, runs: Flags) -> Flags:
     """Fit the runs as regressors, and flag the days of those that are clear."""
-    request = request._replace(effects=runs.astype(float))
+    request = request._replace(effects=[runs.astype(float)])
     posterior = Model(y[:, None], request, Settings(trend=None), LINKS).posterior(
         0, terms_of(())
     )

@@ -1,6 +1,5 @@
-"""The effect of a known date: one more regressor, and no search."""
+"""The effect of a known date: one more regressor, and no search for its row."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,35 +8,12 @@ from scipy.optimize import bisect
 
 from .._core.aliases import Floats
 from . import priors
-from .changes import Change, Changes, terms_of
 from .lines import LineAnalysis
 from .link import Link
+from .model import Model
 from .posterior import Posterior
 from .settings import Request, Settings
-
-EFFECTS = ("level", "slope", "both")
-
-
-class Window(NamedTuple):
-    """The rows that are affected, and how."""
-
-    start: int
-    stop: int
-    effect: str = "level"
-
-    def regressors(self, request: Request) -> Floats:
-        """Return one whose coefficient is the mean effect; for "both", also a slope."""
-        inside, times = np.zeros(len(request.clock.times)), request.clock.times
-        inside[self.start : self.stop] = 1.0
-        elapsed = inside * (times - times[self.start] + request.clock.step)
-        weights = inside * (1 if request.precisions is None else request.precisions)
-        rising = elapsed / np.average(elapsed, weights=weights)
-        shapes = {
-            "level": [inside],
-            "slope": [rising],
-            "both": [inside, rising - inside],
-        }
-        return np.array(shapes[self.effect])
+from .window import Window
 
 
 class Effects(NamedTuple):
@@ -46,6 +22,7 @@ class Effects(NamedTuple):
     pvalues: Floats
     sizes: Floats  # the mean over the affected rows
     slopes: Floats  # by which the effect grows in a unit of time
+    onsets: Floats  # the rows over which it most likely sets in
     means: Floats  # of the affected rows
     trend: Floats
     rates: Floats  # by which that grows, under a log link
@@ -63,134 +40,137 @@ class EffectAnalysis(LineAnalysis):
         links: tuple[str, ...],
         window: Window,
     ) -> None:
-        self._window, self._shapes = window, window.regressors(request)
-        self._inside = slice(window.start, window.stop)
-        self._weights = (
-            np.ones(len(X)) if request.precisions is None else request.precisions
-        )
-        super().__init__(
-            X, request._replace(effects=self._shapes), settings, links, False
-        )
+        self._window, self._onsets = window, window.onsets(len(X), settings.shapes)
+        # A link, a season and a spread are fitted beside the likeliest onset.
+        self._windows = [window] * X.shape[1]
+        for _ in range(2):
+            effects = [own.regressors(request) for own in self._windows]
+            super().__init__(
+                X, request._replace(effects=effects), settings, links, False
+            )
+            weighed = [*map(self._weigh, range(len(self._varying)))]
+            self._posteriors = [posterior for posterior, _ in weighed]
+            fitted, self._windows = self._windows, [own for _, own in weighed]
+            if fitted[: len(weighed)] == self._windows:
+                break
+        self._windows = fitted
 
     def effects(self, delta: float) -> Effects:
         """Estimate them, and test that none is larger than `delta`."""
-        X, width = self._X, self._X.shape[1]
-        means = np.average(X[self._inside], 0, self._weights[self._inside])
+        X, width, rows = self._X, self._X.shape[1], self._window.rows
+        means = np.average(X[rows], 0, self._request.weights[rows])
         (sizes, slopes), (trend, rates) = np.zeros((2, width, 3)), np.zeros((2, width))
-        found = Effects(np.ones(width), sizes, slopes, means, trend, rates, X.copy())
-        if not self.model:
-            return found
-        posteriors = [*map(self._posterior, range(len(self._varying)))]
-        self._record(posteriors)
-        for i, (j, posterior) in enumerate(zip(self._varying, posteriors, strict=True)):
-            y, link = X[:, j], self.model.links[i]
-            size_of = partial(self._size, y, link, posterior)
-            laws = [
-                [posterior.means[k], *posterior.interval(k, 0.95)]
-                for k in range(len(self._shapes))
-            ]
-            found.sizes[j] = [*map(size_of, laws[0])]
-            found.pvalues[j] = self._pvalue(
-                posterior, size_of, delta, np.ptp(link.apply(y))
-            )
-            stretch = link.stretch(y[self._inside]).mean()
-            found.slopes[j] = np.multiply(laws[-1], stretch * self._rise())
-            found.counterfactual[:, j], slope = self._counterfactual(
-                i, posterior, found.sizes[j, 0]
-            )
-            found.trend[j] = slope * link.stretch(y).mean()
-            found.rates[j] = np.expm1(slope * (link.name == "log"))
-        return found
+        pvalues, onsets, counterfactual = np.ones(width), np.ones(width), X.copy()
+        if self.model:
+            self._record(self._posteriors)
+        for i, j in enumerate(self._varying):
+            assert self.model
+            window, link = self._windows[i], self.model.links[i]
+            own = _Effect(X[:, j], link, self._request, window, self._posteriors[i])
+            pvalues[j], onsets[j] = own.pvalue(delta), window.onset
+            sizes[j], slopes[j] = own.sizes(), own.slopes()
+            counterfactual[:, j], slope = own.counterfactual(self.model, i)
+            trend[j] = slope * link.stretch(X[:, j]).mean()
+            rates[j] = np.expm1(slope * (link.name == "log"))
+        return Effects(
+            pvalues, sizes, slopes, onsets, means, trend, rates, counterfactual
+        )
 
-    def _posterior(self, column: int) -> Posterior:
-        """After the last affected row, the level may or may not be as it was before."""
+    def _weigh(self, column: int) -> tuple[Posterior, Window]:
+        """Mix the posteriors of all forms of the effect; also return the likeliest."""
         assert self.model
-        start, stop, _ = self._window
-        rows = min(start, stop - start)
-        parts = [
-            self.model.posterior(column, terms_of(x), rows) for x in self._endings()
-        ]
-        return Posterior.mixed(
-            parts, (priors.RETURNS, 1 - priors.RETURNS)[: len(parts)]
-        )
+        (start, stop, *_), parts = self._window, {}
+        endings = self._window.endings(len(self._X))
+        for window in self._onsets:
+            instead = window.regressors(self._request), min(start, stop - start)
+            own = [self.model.posterior(column, terms, *instead) for terms in endings]
+            parts[window] = Posterior.mixed(own, [*endings.values()])
+        best = max(parts, key=lambda x: parts[x].log_total + np.log(self._onsets[x]))
+        mixed = Posterior.mixed([*parts.values()], [*self._onsets.values()])
+        return mixed.or_zero(0), best
 
-    def _endings(self) -> list[Changes]:
-        stop = self._window.stop
-        return [(), (Change(stop, stop),)][: 1 + (stop < len(self._X))]
 
-    def _rise(self) -> float:
-        """Return the slope of the last regressor within the affected rows."""
-        own, times = self._shapes[-1, self._inside], self._clock.times[self._inside]
-        return np.ptp(own) / (np.ptp(times) or 1.0)
+class _Effect:
+    """That on one column, from the link's scale to the user's units."""
 
-    def _size(self, y: Floats, link: Link, posterior: Posterior, mean: float) -> float:
-        """Turn a mean effect on the link's scale into one in the user's units."""
-        if link == Link():
-            return mean
-        sizes = np.r_[mean, posterior.means[1 : len(self._shapes)]]
-        with np.errstate(over="ignore"):
-            without = link.invert(link.apply(y) - sizes @ self._shapes)
-        return np.average(
-            (y - without)[self._inside], weights=self._weights[self._inside]
-        )
+    def __init__(
+        self,
+        y: Floats,
+        link: Link,
+        request: Request,
+        window: Window,
+        posterior: Posterior,
+    ) -> None:
+        self._y, self._link, self._window, self._posterior = y, link, window, posterior
+        self._weights, self._clock = request.weights, request.clock
+        self._shapes = window.regressors(request)
 
-    def _pvalue(
-        self, posterior: Posterior, size_of: partial[float], delta: float, span: float
-    ) -> float:
-        """Add the tails beyond the two bounds, on the side that faces the estimate."""
+    def sizes(self) -> list[float]:
+        """Return the mean effect, and the ends of its interval."""
+        return [*map(self._size, self._estimate(0))]
+
+    def slopes(self) -> Floats:
+        """Return the same for the slope of the last regressor."""
+        if self._window.effect == "level":
+            return np.zeros(3)
+        rows, k = self._window.rows, len(self._shapes) - 1
+        rise = np.ptp(self._shapes[k, rows]) / (np.ptp(self._clock.times[rows]) or 1.0)
+        return self._estimate(k) * rise * self._link.stretch(self._y[rows]).mean()
+
+    def pvalue(self, delta: float) -> float:
+        """Add the tails beyond the two bounds, on the side away from the estimate."""
+        tails = self._posterior.tails
         if not delta:
-            tails = [posterior.tails(k, 0.0).min() for k in range(len(self._shapes))]
-            return any_of(2 * min(tails), len(tails))
-        reach = 4 * span + abs(posterior.means[0]) + 100 * posterior.errors[0]
+            least = min(tails(k, 0.0).min() for k in range(len(self._shapes)))
+            return any_of(2 * least, len(self._shapes))
+        return np.add(*(tails(0, self._on_scale(x)) for x in (-delta, delta))).min()
 
-        def on_scale(size: float) -> float:
-            if not size_of(-reach) < size < size_of(reach):
-                return np.copysign(np.inf, size)
-            return bisect(
-                lambda x: size_of(x) - size, -reach, reach, xtol=1e-12 * reach
-            )
-
-        return np.add(*(posterior.tails(0, on_scale(x)) for x in (-delta, delta))).min()
-
-    def _counterfactual(
-        self, i: int, posterior: Posterior, size: float
-    ) -> tuple[Floats, float]:
+    def counterfactual(self, model: Model, i: int) -> tuple[Floats, float]:
         """Return the fit without the effect, and its steady slope on the link's scale.
 
         It follows noise that wanders, which would have wandered so anyway.
         """
-        assert self.model
-        y, link, column = (
-            self._X[:, self._varying[i]],
-            self.model.links[i],
-            self.model.view.columns[i],
-        )
-        fit = max(
-            (column.fit(terms_of(x)) for x in self._endings()),
-            key=lambda x: x.log_evidence,
-        )
+        y, link, column = self._y, self._link, model.view.columns[i]
+        fits = map(column.fit, self._window.endings(len(y)))
+        fit = max(fits, key=lambda fit: fit.log_evidence)
         line = column.line(fit)
         if column.odds_of_lasting(fit) > 1:
             rows = max(int(priors.FADES * len(y)), priors.BLOCKS_APART)
             line += uniform_filter1d(column.series.values - line, rows | 1)
-        taken = link.apply(y) - self.model.series[i].values
-        effect = posterior.means[: len(self._shapes)] @ self._shapes
-        fitted, (start, stop, _) = link.invert(line + taken - effect), self._window
+        means = self._posterior.means[: len(self._shapes)]
+        taken = link.apply(y) - model.series[i].values
+        fitted = link.invert(line + taken - means @ self._shapes)
         # The rows are to exceed it by the effect on average, and elsewhere by nothing.
-        for own, excess in (
-            (slice(start), 0),
-            (self._inside, size),
-            (slice(stop, None), 0),
-        ):
-            if len(weights := self._weights[own]):
-                ours, theirs = (
-                    np.average(x[own], weights=weights) for x in (fitted, y - excess)
-                )
-                if link != Link() and ours:
-                    fitted[own] *= theirs / ours
-                else:
-                    fitted[own] += theirs - ours
+        parts = np.split(np.arange(len(y)), self._window[:2])
+        for own, size in zip(parts, (0.0, self._size(means[0]), 0.0), strict=True):
+            if len(own):
+                ours, theirs = self._mean(fitted, own), self._mean(y, own) - size
+                scaled = link != Link() and ours
+                fitted[own] += (theirs - ours) * (fitted[own] / ours if scaled else 1)
         return fitted, fit.coefficients[0] * column.unit / self._clock.step
+
+    def _estimate(self, k: int) -> Floats:
+        return np.r_[self._posterior.means[k], self._posterior.interval(k, 0.95)]
+
+    def _mean(self, values: Floats, rows: slice | np.ndarray) -> float:
+        return np.average(values[rows], weights=self._weights[rows])
+
+    def _size(self, mean: float) -> float:
+        """Return what the rows lose without an effect on the link's scale."""
+        if (link := self._link) == Link():
+            return mean
+        sizes = np.r_[mean, self._posterior.means[1 : len(self._shapes)]]
+        with np.errstate(over="ignore"):
+            without = link.invert(link.apply(self._y) - sizes @ self._shapes)
+        return self._mean(self._y - without, self._window.rows)
+
+    def _on_scale(self, size: float) -> float:
+        """Undo `_size`; infinite beyond all that the posterior or the link allows."""
+        reach = 4 * np.ptp(self._link.apply(self._y)) + 100 * self._posterior.errors[0]
+        reach += abs(self._posterior.means[0])
+        if not self._size(-reach) < size < self._size(reach):
+            return np.copysign(np.inf, size)
+        return bisect(lambda x: self._size(x) - size, -reach, reach, xtol=1e-12 * reach)
 
 
 def any_of(pvalue: float, count: int) -> float:

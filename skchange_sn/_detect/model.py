@@ -53,8 +53,9 @@ class Model:
         self._harmonics = Harmonics(clock.ticks, periods) if periods else None
         self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
         self.links, self._given = [], []
-        for y in X.T:
-            of = partial(self._on_scale, y, find_standstills(y))
+        for j, y in enumerate(X.T):
+            still = find_standstills(y)
+            of = partial(self._on_scale, y, still, regressors_for(request, still, j))
             self.links.append(choose_link(y, links, partial(self._log_evidence, y, of)))
             self._given.append(of(self.links[-1]))
         self._adjust_all((), [np.zeros(len(X))] * X.shape[1])
@@ -82,16 +83,24 @@ class Model:
         return self.changes(critical) if self.statistic >= critical else []
 
     def posterior(
-        self, column: int, terms: tuple[Term, ...], rows: int = 1
+        self,
+        column: int,
+        terms: tuple[Term, ...],
+        effects: Floats | None = None,
+        rows: int = 1,
     ) -> Posterior:
         """Return that of a column's regressors, beside some terms and its season.
 
-        If they compare sums of so many `rows`, tied values round only those sums.
+        `effects` take the place of the first ones. If those compare sums of so many
+        `rows`, tied values round only the sums.
         """
-        series, (_, used, sizes) = (
-            self.view.columns[column].series,
-            self._adjustments[column],
-        )
+        series = self.view.columns[column].series
+        _, used, sizes = self._adjustments[column]
+        if effects is not None:
+            regressors = series.regressors.copy()
+            regressors[: len(effects)] = effects - effects.mean(axis=1, keepdims=True)
+            values = series.values + sizes @ (series.regressors - regressors)
+            series = replace(series, values=values, regressors=regressors)
         if harmonics := self._harmonics:
             order = np.flatnonzero(used)[
                 harmonics.frequencies[used].argsort(kind="stable")
@@ -142,11 +151,12 @@ class Model:
         own = self.view.with_columns(tuple(each.change for each in found))
         return [each._replace(change=c) for each, c in zip(found, own, strict=True)]
 
-    def _on_scale(self, y: Floats, still: Flags, link: Link) -> Series:
+    def _on_scale(
+        self, y: Floats, still: Flags, regressors: Floats, link: Link
+    ) -> Series:
         times = self._request.clock.lapses.cumsum()
         series = Series.of(np.ascontiguousarray(link.apply(y)), times, still)
-        series = replace(series, regressors=regressors_for(self._request, still))
-        return series.weighted(self._request.precisions)
+        return replace(series, regressors=regressors).weighted(self._request.precisions)
 
     def _log_evidence(self, y: Floats, of: partial[Series], link: Link) -> float:
         """Weigh a link with an even spread and no change."""

@@ -37,9 +37,9 @@ def independent(covariates: Floats) -> Integers:
     return whiten(covariates, covariates).columns
 
 
-def regressors_for(request: Request, still: Flags) -> Floats:
+def regressors_for(request: Request, still: Flags, column: int = 0) -> Floats:
     """Return a row with the mean 0 for each effect, and then for each covariate."""
-    rows = [*(() if request.effects is None else request.effects)]
+    rows = [*request.effects[column]] if request.effects else []
     if (covariates := request.covariates) is not None:
         for x in covariates.T[independent(covariates)]:
             x = (x - x[0]) / np.ptp(x)

@@ -1,5 +1,6 @@
 """What the model may use, and how that follows from the arguments."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -34,7 +35,16 @@ class Request(NamedTuple):
     trend: bool | None  # None leaves it to the evidence
     covariates: Floats | None = None  # a column for each
     precisions: Floats | None = None
-    effects: Floats | None = None  # a row for each regressor of a known date
+    effects: Sequence[Floats] = ()  # for each column, the regressors of known dates
+
+    @property
+    def weights(self) -> Floats:
+        """Those of the rows in a mean."""
+        return (
+            np.ones(len(self.clock.times))
+            if self.precisions is None
+            else self.precisions
+        )
 
 
 def is_auto(season: Any) -> bool:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from .._detect.intervention import EffectAnalysis, Window
+from .._detect.intervention import EffectAnalysis
 from .._detect.link import LINKS
 from .._detect.settings import Request, Settings
+from .._detect.window import Window
 from .._input.table import Table
 
 _BY_CHANCE = 0.01  # that a summary names one of covariates that are all steady

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .._detect.analysis import Analysis
-from .._detect.intervention import Window
 from .._detect.selection import Filter
 from .._detect.settings import Request, public_periods
+from .._detect.window import Window
 from .._results import Call, DetectorDiagnosis, DetectorResult, Findings
 from .._statistics.location import interval_of
 from ..functionals import BaseFunctional

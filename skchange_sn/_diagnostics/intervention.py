@@ -1,15 +1,17 @@
 """What the summary of `InterventionTest` looks for: changes at other dates."""
 
+import numpy as np
+
 from .._detect.analysis import Analysis
-from .._detect.intervention import Window
 from .._detect.settings import Request
+from .._detect.window import Window
 from .._results import Call, Findings, InterventionDiagnosis, InterventionResult
 from .._results.intervention import OtherChange
 from .._statistics.location import interval_of
 from ..critical_values._detector import detector_law
 from .covariates import confounded
 
-_SURE = 0.999  # the confidence of a change's interval, which must miss the date
+_SURE = 0.95  # the confidence of a change's interval, which must miss the date
 
 
 def diagnose_intervention(
@@ -20,20 +22,25 @@ def diagnose_intervention(
     start, stop = table.ranks([result.start, result.stop]).tolist()
     law = detector_law(result.assumption, search.n_samples, search.n_columns)
     found = search.changes(law.critical_value(result.alpha), None)[1]
-    spans = [interval_of(each.start, each.shortfall, _SURE) for each in found]
     # A bend's row is its corner, the last that has not moved.
     spans = [
-        (first, last + (x.change.kind == "bend"))
-        for x, (first, last) in zip(found, spans, strict=True)
+        np.add(
+            interval_of(each.start, each.shortfall, _SURE),
+            [0, each.change.kind == "bend"],
+        )
+        for each in found
     ]
-    alone = not any(first <= start <= last for first, last in spans)
+    onset = start + result.onsets.max()
+    apart = [max(start - last, first + 1 - onset, 0) for first, last in spans]
     earlier, later = None, None
-    for each, (first, last) in zip(found, spans, strict=True):
+    for each, (_, last), distance in zip(found, spans, apart, strict=True):
         position, pvalue = table.positions(each.change.row), law.pvalue(each.statistic)
-        other = OtherChange(int(position), each.change.kind, float(pvalue), alone)
+        other = OtherChange(
+            int(position), each.change.kind, float(pvalue), distance == min(apart)
+        )
         if last < start:
             earlier = other
-        elif start < first and last < stop and not later:
+        elif distance and last < stop and not later:
             later = other
     return InterventionDiagnosis(
         result.kept,

@@ -11,9 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
 from .._detect import priors
-from .._detect.intervention import EFFECTS, EffectAnalysis, Effects, Window, any_of
+from .._detect.intervention import EffectAnalysis, Effects, any_of
 from .._detect.regressors import independent
 from .._detect.settings import Request, Settings
+from .._detect.window import EFFECTS, Window
 from .._diagnostics.intervention import diagnose_intervention
 from .._input.dates import rows_of
 from .._input.labels import describe_row
@@ -46,13 +47,14 @@ class InterventionTest(BaseModelDetector):
         The last affected row; None is the last of all. After it the level may be as
         before, or not: the evidence decides.
     effect : {"level", "slope", "both"}, default="level"
-        Whether the effect is there at once, grows steadily from nothing, or is both.
+        Whether the effect is a new level, grows steadily from nothing, or is both.
         With ``"both"`` and no `delta`, the mean effect and its slope are both tested.
     delta : float, default=0.0
         The null hypothesis is a mean effect no larger than this, in either direction.
     $noise_to_trend
     shapes : "auto" or list of {"step", "ramp", "bend"}, default="auto"
-        Those of the changes at other dates, which the summary looks for.
+        How a new level may set in: at once, or over up to a sixth of the rows. They
+        are also those of the changes at other dates that the summary looks for.
     $link_to_holidays
     nan_policy : {"raise", "omit"}, default="raise"
         Whether a row with a missing value is an error, or is a gap.
@@ -199,7 +201,7 @@ class InterventionTest(BaseModelDetector):
         self.statistic_, self.critical_value_ = map(
             law.critical_value, (self.pvalue_, self.alpha)
         )
-        self._record_rows(table, window)
+        self._record_rows(table, window, request.weights)
         self._record_effects(table, window, effects)
         self._record_background(request, analysis)
         self._publish(self._result())
@@ -235,11 +237,10 @@ class InterventionTest(BaseModelDetector):
             ._replace(fewest=fewest, end_rows=priors.END_ROWS)
         )
 
-    def _record_rows(self, table: Table, window: Window) -> None:
+    def _record_rows(self, table: Table, window: Window, weights: Floats) -> None:
         n, self.location_ = len(table.values), window.start
         changes = [row for row in window[:2] if self.reject_ and row < n]
         parts = np.split(np.arange(n), changes)
-        weights = np.ones(n) if table.precisions is None else table.precisions
         means = [np.average(table.values[rows], 0, weights[rows]) for rows in parts]
         self.path_ = self.statistic_ * (np.arange(n) == window.start)
         self._segment(table, changes, np.array(means))
@@ -289,7 +290,7 @@ class InterventionTest(BaseModelDetector):
 
     def _doubts(self) -> list[str]:
         found = self._diagnosis()
-        moved = found.earlier and found.earlier.alone
+        moved = found.earlier and found.earlier.nearest
         return ["a change before the date"] * bool(moved)
 
 

@@ -55,12 +55,12 @@ def describe_confounded(result: ModelResult, diagnosis: ModelDiagnosis) -> list[
         return []
     names, labels = known.names["covariates"], result.table.labels
     texts = [
-        f"{names[k]} at {describe_row(labels, row)}" for k, row in diagnosis.confounded
+        f"{names[k]} itself steps at {describe_row(labels, row)}"
+        for k, row in diagnosis.confounded[:_MOST]
     ]
     text = (
-        f"a covariate itself steps there: {listed(texts[:_MOST])}. Its effect and a "
-        "change of the series cannot be told apart. If one cause moved both, leave "
-        "the covariate out."
+        f"the covariate {listed(texts)}. Its effect and a change of the series there "
+        "cannot be told apart. If one cause moved both, leave the covariate out."
     )
     return [("Warning", text)]
 

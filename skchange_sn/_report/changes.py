@@ -73,7 +73,7 @@ def has_percent(result: DetectorResult, i: int, j: int) -> bool:
     """Tell whether a percentage means anything: it does not for values around zero."""
     before, after = result.sides[:, i, j]
     kind, column = result.marks[j]
-    if not (kind and before and before * after >= 0):
+    if not (kind and before and np.sign(before) * after >= 0):
         return False
     positive = not result.is_slope and np.nanmin(result.table.given[:, column]) >= 0
     clear = min(abs(before), abs(after)) > 3 * result.margins[i, j]

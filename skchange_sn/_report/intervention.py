@@ -18,10 +18,10 @@ from .text import (
 )
 
 _MOST = 3  # columns that are spelled out
-_MOVED = {  # by the side of the date, and by whether a search finds no change at it
+_MOVED = {  # by the side of the date, and by whether no change is nearer to it
     ("before", True): ("had begun to move", ", and none at the date"),
     ("before", False): ("also moved", ", which the counterfactual does not allow for"),
-    ("after", True): ("moved only", ", which the effect includes"),
+    ("after", True): ("moved", ", and none at the date. The effect includes that"),
     ("after", False): ("also moved", ", which the effect includes"),
 }
 _TESTED = {"level": "the level", "slope": "the slope", "both": "the level or the slope"}
@@ -74,7 +74,8 @@ def _effect(result: InterventionResult, j: int) -> list[Entry]:
     if not sizes.any():
         return [("Effect", f"{text}.")]
     sign = np.copysign(1, sizes[0])
-    text += f": {'up' if sign > 0 else 'down'} by {_along(sizes, sign)}"
+    way = "up" if sign > 0 else "down"
+    text += f": {way} by {_along(sizes, sign)}"
     # A percentage means nothing for values around zero.
     positive = np.nanmin(table.given[:, j]) >= 0
     clear = abs(mean - sizes[0]) > 2 * np.ptp(sizes)
@@ -82,11 +83,12 @@ def _effect(result: InterventionResult, j: int) -> list[Entry]:
         text += f", or {_along(relative, sign, ' %', '')}"
     if len(result.pvalues) > 1:
         text += f"; {format_pvalue(result.pvalues[j])} by itself"
-    count, more = int(np.count_nonzero(result.amounts)), "more" if sign > 0 else "less"
-    total = (
-        f"{_along(result.totals[j], sign)} {more} over {count} row{'s' * (count > 1)}"
-    )
+    count = int(np.count_nonzero(result.amounts))
+    total = f"over {count} row{'s' * (count > 1)}, {way} by "
+    total += _along(result.totals[j], sign)
     entries = [("Effect", f"{text}."), ("Total", f"{total}.")]
+    if result.onsets[j] > 1 and result.pvalues[j] <= result.alpha:
+        entries.append(("Onset", f"it sets in over about {result.onsets[j]:.0f} rows."))
     if result.effect != "level":
         slopes = result.slopes[j]
         turn = f"turns {'up' if slopes[0] > 0 else 'down'} by "
@@ -109,7 +111,7 @@ def _other_changes(
     entries = []
     for other, when in (diagnosis.earlier, "before"), (diagnosis.later, "after"):
         if other:
-            moved, remark = _MOVED[when, other.alone]
+            moved, remark = _MOVED[when, other.nearest]
             row = describe_row(result.table.labels, other.position)
             found = f"a {other.kind} from {row} on ({format_pvalue(other.pvalue)})"
             text = (

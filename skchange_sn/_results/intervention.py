@@ -20,6 +20,7 @@ class InterventionResult(ModelResult):
     pvalues: Floats
     sizes: Floats
     slopes: Floats
+    onsets: Floats
     means: Floats  # of the affected rows
     counterfactual: Floats  # a column for each, and all the rows given
 
@@ -52,7 +53,7 @@ class OtherChange(NamedTuple):
     position: int
     kind: str
     pvalue: float
-    alone: bool  # whether the search finds none at the date
+    nearest: bool  # to the date, of all that it finds
 
 
 @dataclass(frozen=True, kw_only=True)
