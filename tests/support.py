@@ -32,7 +32,11 @@ MONITORS = [
 DETECTORS = [*OFFLINE, *MONITORS]
 # Second settings of a class, for which the rules on input run the same code.
 VARIANTS = [OFFLINE[3], MONITORS[1]]
-REGISTRY = [*DETECTORS, sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())]
+REGISTRY = [
+    *DETECTORS,
+    sn.InterventionTest(),
+    sn.ColumnwiseTest(sn.SelfNormalizedCUSUM()),
+]
 
 DAYS = pd.date_range("2020-01-01", periods=200)
 INDEXES = {

@@ -57,7 +57,7 @@ def plain_zone(zone: Any) -> Any:
 
 def unpack(value: Any) -> Any:
     """Undo `pack`."""
-    if not (isinstance(value, dict) and _PACKED in value):
+    if not (type(value) is dict and _PACKED in value):
         return value
     import pandas as pd
 

@@ -104,7 +104,7 @@ class Column:
             centres,
             self.unit * scales.reshape(logs.size, -1),
             self.unit * np.sqrt(variances).ravel(),
-            max(self.count - len(terms), 1.0),
+            max(self.count - len(terms) + (self.trend is False), 1.0),
         )
 
     def odds_of_lasting(self, fit: Fit) -> float:

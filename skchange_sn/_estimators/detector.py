@@ -39,7 +39,6 @@ from .._results import DetectorDiagnosis
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
-from .calls import call_of
 from .detector_formats import saved_changes, upgrade
 from .detector_results import FittedDetector, record_of
 from .docstrings import fill_docstring
@@ -374,5 +373,5 @@ class ChangeDetector(FittedDetector):
             for own in (request, request._replace(covariates=None))
         )
         return diagnose_detector(
-            result, self.functional_, request, search, plain, call_of(self)
+            result, self.functional_, request, search, plain, self._call()
         )

@@ -22,7 +22,6 @@ from .._input.table import Table
 from .._results import InterventionDiagnosis, InterventionResult
 from ..critical_values import AnalyticDistribution
 from ..critical_values._distributions import SMALLEST_PVALUE
-from .calls import call_of
 from .docstrings import fill_docstring
 from .modelled import BaseModelDetector
 
@@ -286,7 +285,7 @@ class InterventionTest(BaseModelDetector):
         result = self._result()
         request = self._request(result.table)
         search = self._analysis(result.table.values, request)
-        return diagnose_intervention(result, request, search, call_of(self))
+        return diagnose_intervention(result, request, search, self._call())
 
     def _doubts(self) -> list[str]:
         found = self._diagnosis()

@@ -29,7 +29,8 @@ from .._input.shape import MIN_SAMPLES, check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
 from .._noise.sketch import Sketch
-from .._results import SeasonFound
+from .._results import Call, SeasonFound
+from .calls import call_of
 from .offline import BaseOfflineDetector
 
 _COLUMNS = [str, Integral, "array-like", None]
@@ -147,6 +148,12 @@ class BaseModelDetector(BaseOfflineDetector):
 
     def _record_coefficients(self, found: Coefficients) -> None:
         self.coef_, self.coef_interval_ = (x if len(x) > 1 else x[0] for x in found)
+
+    def _call(self) -> Call:
+        """Write any given holidays as text, which needs no import."""
+        if self.holidays is None or isinstance(self.holidays, str):
+            return call_of(self)
+        return call_of(self, holidays=self.holidays_.astype(str))
 
     def _background(self) -> dict[str, Any]:
         """Return those for a result."""

@@ -31,6 +31,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
         f"{ALLOWS_FOR[result.assumption]}."
     )
     signs, steps = review_rows(result, seen, call)
+    steps *= not result.table.known  # those calls would test the other columns too
     patterns, further = review_patterns(result, diagnosis, call)
     notes, last = (
         ([], []) if steps or further else _other_explanations(result, diagnosis)

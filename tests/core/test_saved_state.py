@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from saved.write import FOLDER, monitor, monthly, nile, outage
-from skchange_sn import SelfNormalizedCUSUM
+from saved.write import FOLDER, monitor, monthly, nile, outage, shop
+from skchange_sn import InterventionTest, SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
 
@@ -53,7 +53,7 @@ def test_released_endless_monitors_continue(version):
         assert changes["after"] == pytest.approx([-10, 0], abs=0.5)
 
 
-@pytest.mark.parametrize("estimator", DETECTORS, ids=name)
+@pytest.mark.parametrize("estimator", [*DETECTORS, InterventionTest()], ids=name)
 def test_pickles_name_only_public_classes_and_numpy(estimator):
     modules = set()
 
@@ -107,6 +107,7 @@ def test_released_detector_opens(version):
         ("auto",) * 2 if version > 2 else (None, False)
     )
     assert detector.changes_["before"] == pytest.approx([1097.75])
+    assert detector.coef_.size == detector.holidays_.size == 0
     assert "2020-01-29 (row 28)" in detector.summary()
     fresh = clone(detector).fit(nile())
     assert (detector.verdict_, detector.report) == ("changed", "significant")
@@ -130,6 +131,16 @@ def test_released_seasons_open(version):
     )
     assert detector.components_["residual"].std() == pytest.approx(1, abs=0.15)
     assert detector.plot().ax_.lines
+
+
+@pytest.mark.parametrize("version", VERSIONS[7:])
+def test_released_fits_with_known_columns_open(version):
+    for loaded in pickle.loads((FOLDER / f"v{version}_informed.pkl").read_bytes()):
+        assert loaded.changepoints_.tolist() == [120]
+        assert loaded.coef_ == pytest.approx([0.02], abs=0.003)
+        assert re.search(r"unit of visits.*heat.*1 given date", loaded.summary(), re.S)
+        assert loaded.predict_changepoints(shop()[20:]).tolist() == [100]
+        assert loaded.plot().ax_.lines
 
 
 class OwnTest(SelfNormalizedCUSUM):

@@ -1,6 +1,7 @@
 """The model's kernels against dense matrices and literal sums."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from skchange_sn._detect.changes import (
 )
 from skchange_sn._detect.gls import solve
 from skchange_sn._detect.noise import family_for, fit_tails
+from skchange_sn._detect.posterior import Posterior
 from skchange_sn._detect.scan import PAIR, Scan
 from skchange_sn._detect.season import SeasonFit
 from skchange_sn._detect.series import Series
@@ -116,6 +118,63 @@ def test_least_squares(seed, model, slope):
         atol=1e-9,
     )
     assert_allclose(FAMILY.innovations(model, rest) * np.diag(W), W @ rest, atol=1e-9)
+
+
+@given(seeds, models, st.floats(-1, 1), st.integers(1, 4))
+def test_least_squares_beside_regressors(seed, model, slope, count):
+    (series, times), terms = uneven(seed), terms_of(some_changes(seed))
+    Z = noise(count, N, seed + 1).cumsum(axis=1)
+    W = whitener(FAMILY, model, series.weights)
+    X, rest = W @ np.c_[design(times, terms), Z.T], series.values - slope * times
+    problem = rest, series.weights, series.lapses, terms, FAMILY, np.array([model, 0])
+    found = solve(*problem, slope, True, Z)
+    found.coefficients[..., 0] += slope
+    for trend, own in enumerate([slice(1, None), slice(None)]):
+        coefficients, squares = least_squares(X[:, own], W @ series.values)
+        assert found.squares[trend, 0] == pytest.approx(squares, 1e-6)
+        assert_allclose(found.coefficients[trend, 0, own], coefficients, atol=1e-5)
+        variances = np.diag(np.linalg.inv(X[:, own].T @ X[:, own]))
+        assert_allclose(found.variances[trend, 0, own], variances, 1e-4)
+    for k in range(len(terms)):
+        inverse = np.linalg.inv(X[:, k:].T @ X[:, k:])
+        assert found.information[0, k] == pytest.approx(1 / inverse[0, 0], 1e-4)
+    volume = np.linalg.slogdet(X[:, -count:].T @ X[:, -count:])[1]
+    assert found.log_volume[0] == pytest.approx(volume, abs=1e-6)
+
+
+@given(seeds, models)
+def test_evidence_beside_regressors(seed, model):
+    series = uneven(seed)[0]
+    series = replace(series, regressors=noise(2, N, seed + 1).cumsum(axis=1))
+    column = Settings().column(series)
+    W = whitener(column.family, model, series.weights)
+    X = W @ np.c_[np.ones(N), series.regressors.T]
+    squares, free = least_squares(X, W @ series.values)[1], N - 3
+    expected = (
+        column.family.log_prior[model]
+        + column.family.log_head[model]
+        - np.linalg.slogdet(X.T @ X)[1] / 2
+        + special.gammaln(free / 2)
+        - free / 2 * np.log(np.pi * squares)
+    )
+    fit = column.normal_fit(terms_of(()), np.array([model]))
+    assert fit.log_evidence == pytest.approx(expected, abs=1e-4)
+
+
+@given(seeds, st.floats(0.5, 0.99))
+def test_a_mixture_of_student_laws(seed, confidence):
+    (logs, centres), rng = noise(2, 5, seed), np.random.default_rng(seed)
+    scales, spreads = rng.uniform(0.1, 3, (2, 5))
+    law = Posterior(logs, centres[:, None], scales[:, None], spreads, 7.0)
+    parts, odds = stats.t(7, centres, scales), special.softmax(logs)
+    low, high = law.interval(0, confidence)
+    tails = [odds @ parts.cdf(low), odds @ parts.sf(high)]
+    assert_allclose(tails, (1 - confidence) / 2, atol=1e-5)
+    assert_allclose(law.tails(0, 0.3), [odds @ parts.cdf(0.3), odds @ parts.sf(0.3)])
+    step = stats.cauchy.pdf(
+        centres, scale=np.hypot(priors.STEP_SCALE * spreads, scales)
+    )
+    assert_allclose(law.or_zero(0).log_evidence, logs + np.log(parts.pdf(0) + step))
 
 
 def size_prior(size, error, scales):

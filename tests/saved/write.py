@@ -28,6 +28,24 @@ def monthly():
     return pd.Series(x, pd.period_range("2000", periods=200, freq="M"))
 
 
+def shop():
+    days = pd.date_range("2020-01-01", periods=200, unit="s")
+    rng = np.random.default_rng(0)
+    visits, heat = rng.integers(200, 2000, 200), rng.standard_normal(200)
+    rate = 0.2 + 0.02 * heat + 0.05 * (np.arange(200) >= 120)
+    columns = {"sales": rng.binomial(visits, rate), "visits": visits, "heat": heat}
+    return pd.DataFrame(columns, days)
+
+
+def informed():
+    known = {"exposure": "visits", "covariates": ["heat"], "holidays": ["2020-04-12"]}
+    estimators = (
+        sn.InterventionTest(at="2020-04-30", **known),
+        sn.ChangeDetector(**known),
+    )
+    return [estimator.fit(shop()) for estimator in estimators]
+
+
 def monitor(n_rows):
     fresh = sn.SequentialMonitor(self_normalize=False, horizon=2, restart=True)
     return fresh.fit(nile()[:20]).partial_fit(nile()[20:n_rows])
@@ -58,6 +76,7 @@ if __name__ == "__main__":
         ("blank.pkl", sn.RelevantChangeTest(delta=100).fit(nile()), pickle.dump),
         ("detector.pkl", sn.ChangeDetector().fit(nile()), pickle.dump),
         ("seasons.pkl", seasons, pickle.dump),
+        ("informed.pkl", informed(), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
