@@ -113,10 +113,12 @@ def _log_factors(scores: Floats, dates: Integers) -> Floats:
 
 
 def _confirmed(y: Floats, request: Request, runs: Flags) -> Flags:
-    """Fit the runs as regressors, and flag the days of those that are clear."""
+    """Fit the runs as regressors, and flag the days of those clear and large."""
     request = request._replace(effects=[runs.astype(float)])
     posterior = Model(y[:, None], request, Settings(trend=None), LINKS).posterior(
         0, terms_of(())
     )
     chances = np.array([posterior.tails(k, 0.0).min() for k in range(len(runs))])
-    return runs[chances < np.exp(_LOG_PRIOR.max())].any(axis=0)
+    noise = posterior.noise[posterior.log_evidence.argmax()]
+    large = np.abs(posterior.means[: len(runs)]) > priors.HOLIDAY_SIZE * noise
+    return runs[large & (chances < np.exp(_LOG_PRIOR.max()))].any(axis=0)

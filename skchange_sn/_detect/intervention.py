@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import bisect
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from . import priors
 from .lines import LineAnalysis
 from .link import Link
@@ -22,8 +22,10 @@ class Effects(NamedTuple):
     pvalues: Floats
     sizes: Floats  # the mean over the affected rows
     slopes: Floats  # by which the effect grows in a unit of time
-    onsets: Floats  # the rows over which it most likely sets in
-    means: Floats  # of the affected rows
+    firsts: Floats  # the estimate at the first affected row
+    courses: Integers  # the likeliest window's onset and fade
+    n_spikes: Integers  # among the affected rows
+    means: Floats  # of those, with the spikes clipped
     trend: Floats
     rates: Floats  # by which that grows, under a log link
     counterfactual: Floats  # a column for each
@@ -40,8 +42,8 @@ class EffectAnalysis(LineAnalysis):
         links: tuple[str, ...],
         window: Window,
     ) -> None:
-        self._window, self._onsets = window, window.onsets(len(X), settings.shapes)
-        # A link, a season and a spread are fitted beside the likeliest onset.
+        self._window, self._courses = window, window.courses(settings.shapes)
+        # A link, a season and a spread are fitted beside the likeliest course.
         self._windows = [window] * X.shape[1]
         for _ in range(2):
             effects = [own.regressors(request) for own in self._windows]
@@ -58,35 +60,45 @@ class EffectAnalysis(LineAnalysis):
     def effects(self, delta: float) -> Effects:
         """Estimate them, and test that none is larger than `delta`."""
         X, width, rows = self._X, self._X.shape[1], self._window.rows
-        means = np.average(X[rows], 0, self._request.weights[rows])
         (sizes, slopes), (trend, rates) = np.zeros((2, width, 3)), np.zeros((2, width))
-        pvalues, onsets, counterfactual = np.ones(width), np.ones(width), X.copy()
+        pvalues, firsts, means = np.ones(width), np.zeros(width), X[0].copy()
+        courses, spikes = (
+            np.tile(self._window[3:], (width, 1)),
+            np.zeros(width, np.intp),
+        )
+        counterfactual = X.copy()
         if self.model:
             self._record(self._posteriors)
         for i, j in enumerate(self._varying):
             assert self.model
             window, link = self._windows[i], self.model.links[i]
-            own = _Effect(X[:, j], link, self._request, window, self._posteriors[i])
-            pvalues[j], onsets[j] = own.pvalue(delta), window.onset
-            sizes[j], slopes[j] = own.sizes(), own.slopes()
+            y, (plain, clipped, far, *_) = X[:, j].copy(), self.model.view.profiles[i]
+            y[far] = link.invert(link.apply(y) - plain.values + clipped.values)[far]
+            spikes[j] = np.count_nonzero((rows.start <= far) & (far < rows.stop))
+            own = _Effect(y, link, self._request, window, self._posteriors[i])
+            pvalues[j], courses[j], means[j] = (
+                own.pvalue(delta),
+                window[3:],
+                own.mean(y, rows),
+            )
+            sizes[j], slopes[j], firsts[j] = own.sizes(), own.slopes(), own.first()
             counterfactual[:, j], slope = own.counterfactual(self.model, i)
-            trend[j] = slope * link.stretch(X[:, j]).mean()
+            trend[j] = slope * link.stretch(y).mean()
             rates[j] = np.expm1(slope * (link.name == "log"))
-        return Effects(
-            pvalues, sizes, slopes, onsets, means, trend, rates, counterfactual
-        )
+        found = pvalues, sizes, slopes, firsts, courses, spikes, means
+        return Effects(*found, trend, rates, counterfactual)
 
     def _weigh(self, column: int) -> tuple[Posterior, Window]:
         """Mix the posteriors of all forms of the effect; also return the likeliest."""
         assert self.model
         (start, stop, *_), parts = self._window, {}
         endings = self._window.endings(len(self._X))
-        for window in self._onsets:
+        for window in self._courses:
             instead = window.regressors(self._request), min(start, stop - start)
             own = [self.model.posterior(column, terms, *instead) for terms in endings]
             parts[window] = Posterior.mixed(own, [*endings.values()])
-        best = max(parts, key=lambda x: parts[x].log_total + np.log(self._onsets[x]))
-        mixed = Posterior.mixed([*parts.values()], [*self._onsets.values()])
+        best = max(parts, key=lambda x: parts[x].log_total + np.log(self._courses[x]))
+        mixed = Posterior.mixed([*parts.values()], [*self._courses.values()])
         return mixed.or_zero(0), best
 
 
@@ -117,6 +129,12 @@ class _Effect:
         rise = np.ptp(self._shapes[k, rows]) / (np.ptp(self._clock.times[rows]) or 1.0)
         return self._estimate(k) * rise * self._link.stretch(self._y[rows]).mean()
 
+    def first(self) -> float:
+        """Return the estimate at the first affected row."""
+        row, link = self._window.start, self._link
+        size = self._posterior.means[: len(self._shapes)] @ self._shapes[:, row]
+        return self._y[row] - link.invert(link.apply(self._y) - size)[row]
+
     def pvalue(self, delta: float) -> float:
         """Add the tails beyond the two bounds, on the side away from the estimate."""
         tails = self._posterior.tails
@@ -138,13 +156,13 @@ class _Effect:
             rows = max(int(priors.FADES * len(y)), priors.BLOCKS_APART)
             line += uniform_filter1d(column.series.values - line, rows | 1)
         means = self._posterior.means[: len(self._shapes)]
-        taken = link.apply(y) - model.series[i].values
+        taken = model.series[i].given - model.series[i].values
         fitted = link.invert(line + taken - means @ self._shapes)
         # The rows are to exceed it by the effect on average, and elsewhere by nothing.
         parts = np.split(np.arange(len(y)), self._window[:2])
         for own, size in zip(parts, (0.0, self._size(means[0]), 0.0), strict=True):
             if len(own):
-                ours, theirs = self._mean(fitted, own), self._mean(y, own) - size
+                ours, theirs = self.mean(fitted, own), self.mean(y, own) - size
                 scaled = link != Link() and ours
                 fitted[own] += (theirs - ours) * (fitted[own] / ours if scaled else 1)
         return fitted, fit.coefficients[0] * column.unit / self._clock.step
@@ -152,7 +170,8 @@ class _Effect:
     def _estimate(self, k: int) -> Floats:
         return np.r_[self._posterior.means[k], self._posterior.interval(k, 0.95)]
 
-    def _mean(self, values: Floats, rows: slice | np.ndarray) -> float:
+    def mean(self, values: Floats, rows: slice | np.ndarray) -> float:
+        """Average some rows with the user's weights."""
         return np.average(values[rows], weights=self._weights[rows])
 
     def _size(self, mean: float) -> float:
@@ -162,7 +181,7 @@ class _Effect:
         sizes = np.r_[mean, self._posterior.means[1 : len(self._shapes)]]
         with np.errstate(over="ignore"):
             without = link.invert(link.apply(self._y) - sizes @ self._shapes)
-        return self._mean(self._y - without, self._window.rows)
+        return self.mean(self._y - without, self._window.rows)
 
     def _on_scale(self, size: float) -> float:
         """Undo `_size`; infinite beyond all that the posterior or the link allows."""

@@ -50,12 +50,12 @@ class Link(NamedTuple):
 
 
 def links_for(
-    functional: BaseFunctional, name: str, X: Floats, weighted: bool
+    functional: BaseFunctional, name: str, X: Floats, precisions: Floats | None
 ) -> tuple[str, ...]:
     """Return the links that the argument allows, and refuse what they cannot take."""
     if name == "auto":
-        # The mean of a root or a logarithm rises with the weight: a false change.
-        return LINKS if type(functional) is Mean and not weighted else LINKS[:1]
+        free = type(functional) is Mean and not _is_biased(X, precisions)
+        return LINKS if free else LINKS[:1]
     if name != "identity" and not fits_lines(functional):
         raise ValueError(
             f"link={name!r} is for the mean and the trend, not for the "
@@ -70,6 +70,19 @@ def links_for(
             f"smallest of which is {X.min():g}. Use link={other}'identity'."
         )
     return (name,)
+
+
+def _is_biased(X: Floats, precisions: Floats | None) -> bool:
+    """Tell whether the mean of a root or a logarithm would visibly follow the weights.
+
+    It lies below that of the rows by a share of their relative variance. How that
+    varies is compared with the standard error of a mean of all rows.
+    """
+    if precisions is None:
+        return False
+    moves = np.abs(np.diff(X, axis=0)).mean(axis=0)
+    uneven = np.std(1 / precisions) / np.mean(1 / precisions)
+    return bool(np.any(moves * uneven * len(X) ** 0.5 > np.abs(X).mean(axis=0)))
 
 
 def choose_link(

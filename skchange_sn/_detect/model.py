@@ -165,7 +165,10 @@ class Model:
             season = SeasonFit(series, self._harmonics, self._settings, terms_of(()))
             series = season.without(season.in_differences(np.zeros(len(y))), season.all)
         column = self._settings.column(series)
-        return column.fit().log_evidence + (column.count - 1) * link.log_slope(y)
+        jacobian = (column.count - 1) * link.log_slope(y)
+        return (
+            column.fit().log_evidence + jacobian - np.log(series.noisiness[1]).sum() / 2
+        )
 
     def _adjust_all(self, changes: Changes, lines: list[Floats]) -> None:
         self._take_out(

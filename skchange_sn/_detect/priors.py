@@ -137,6 +137,9 @@ HOLIDAY_YEARS = 3
 LONGEST_HOLIDAY = 31
 """Days. Anything longer is wide enough for the yearly season."""
 
+HOLIDAY_SIZE = 1.5
+"""In innovations. Days nearer the usual are the season's fine shape, and look usual."""
+
 MOST_HOLIDAYS = 30
 """Runs in a year: twice as many as a country has public holidays."""
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._core.aliases import Floats
 from . import priors
-from .changes import RAMP, STEP, Change, Term, terms_of
+from .changes import BREAK, RAMP, STEP, Change, Term, terms_of
 from .settings import Request
 
 EFFECTS = ("level", "slope", "both")
-_WIDER = 1.3  # from one ramp that is tried to the next
+_WIDER = 1.35  # from one ramp that is tried to the next
 
 
 class Window(NamedTuple):
@@ -21,6 +21,7 @@ class Window(NamedTuple):
     stop: int
     effect: str = "level"
     onset: int = 1  # the rows over which a level sets in
+    fade: int = 0  # or those in which it falls to 1 / e, if it does
 
     @property
     def rows(self) -> slice:
@@ -34,20 +35,29 @@ class Window(NamedTuple):
         rising = inside * (times - times[self.start] + request.clock.step)
         if self.effect == "level":
             rising = np.minimum(rising, rising[self.start + self.onset - 1])
+        if self.fade:
+            rising[self.rows] *= np.exp(-np.arange(self.stop - self.start) / self.fade)
         rising /= np.average(rising, weights=inside * request.weights)
         if self.effect == "both":
             return np.array([inside, rising - inside])
         return rising[None]
 
-    def onsets(self, n: int, shapes: tuple[float, ...]) -> dict["Window", float]:
-        """Return the ways to set in, at once or as a ramp, each with its prior."""
-        longest = min(priors.LONGEST_RAMP * n, self.stop - self.start)
-        if self.effect != "level" or longest < 2 or not shapes[RAMP]:
+    def courses(self, shapes: tuple[float, ...]) -> dict["Window", float]:
+        """Return those of a level with their priors: a step, a ramp, a jump that fades.
+
+        The noise would take up any course that is missing, and the effect with it.
+        """
+        if self.effect != "level" or (rows := self.stop - self.start) < 2:
             return {self: 1.0}
-        tried = np.geomspace(2, int(longest), 1 + int(math.log(longest, _WIDER)))
+        tried = np.geomspace(2, rows, 1 + int(math.log(rows, _WIDER)))
         widths = np.unique(tried.round().astype(int)).tolist()
-        ramps = {self._replace(onset=w): shapes[RAMP] / len(widths) for w in widths}
-        return {self: shapes[STEP]} | ramps if shapes[STEP] else ramps
+        found = {self: shapes[STEP]}
+        for name, mass, own in (
+            ("onset", shapes[RAMP], widths),
+            ("fade", shapes[BREAK], widths[::2]),
+        ):
+            found |= {self._replace(**{name: w}): mass / len(own) for w in own}
+        return {window: mass for window, mass in found.items() if mass} or {self: 1.0}
 
     def endings(self, n: int) -> dict[tuple[Term, ...], float]:
         """Return the other terms: afterwards the level is as it was before, or not."""

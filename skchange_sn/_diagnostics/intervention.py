@@ -30,7 +30,7 @@ def diagnose_intervention(
         )
         for each in found
     ]
-    onset = start + result.onsets.max()
+    onset = start + result.courses[:, 0].max()
     apart = [max(start - last, first + 1 - onset, 0) for first, last in spans]
     earlier, later = None, None
     for each, (_, last), distance in zip(found, spans, apart, strict=True):

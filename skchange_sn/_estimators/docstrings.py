@@ -48,7 +48,7 @@ link : {"auto", "identity", "sqrt", "log"}, default="auto"
     The scale on which a mean or a trend is modelled; results are in the units of
     X. For the mean, ``"auto"`` takes the root of small counts, and for other
     positive values the scale with the greatest evidence. With an `exposure` or
-    `weights` it is the identity.
+    `weights` it is the identity, unless those are even enough for any.
 covariates : str, int, list of those, or None, default=None
     Columns of X, by name or position, that explain the others and are not tested:
     the weather, the traffic, or a control series.

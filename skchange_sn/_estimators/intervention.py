@@ -17,7 +17,6 @@ from .._detect.settings import Request, Settings
 from .._detect.window import EFFECTS, Window
 from .._diagnostics.intervention import diagnose_intervention
 from .._input.dates import rows_of
-from .._input.labels import describe_row
 from .._input.table import Table
 from .._results import InterventionDiagnosis, InterventionResult
 from ..critical_values import AnalyticDistribution
@@ -52,8 +51,8 @@ class InterventionTest(BaseModelDetector):
         The null hypothesis is a mean effect no larger than this, in either direction.
     $noise_to_trend
     shapes : "auto" or list of {"step", "ramp", "bend"}, default="auto"
-        How a new level may set in: at once, or over up to a sixth of the rows. They
-        are also those of the changes at other dates that the summary looks for.
+        The course of a new level: it is there at once, sets in over some rows or, with
+        both step and bend, jumps and fades. The summary looks for these at other dates.
     $link_to_holidays
     nan_policy : {"raise", "omit"}, default="raise"
         Whether a row with a missing value is an error, or is a gap.
@@ -220,11 +219,13 @@ class InterventionTest(BaseModelDetector):
                 "side. Pass a longer series."
             )
         if stop - start < (needed := 1 if self.effect == "level" else priors.END_ROWS):
-            first = describe_row(table.labels, int(table.positions(start)))
+            remedy = "Give the last affected row as until, which cannot lie before at"
+            if table.holidays is not None:
+                remedy += ", or keep the holidays with holidays=None"
             raise ValueError(
-                f"From {first} to until={self.until} there are {max(stop - start, 0)} "
-                f"row(s) beside gaps and holidays, and effect={self.effect!r} needs "
-                f"{needed}. Give the last affected row as until, or leave it out."
+                f"From at={self.at} to until={self.until} there are "
+                f"{max(stop - start, 0)} row(s) beside gaps and holidays, and "
+                f"effect={self.effect!r} needs {needed}. {remedy}."
             )
         return Window(start, stop, self.effect)
 

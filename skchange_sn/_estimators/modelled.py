@@ -46,7 +46,6 @@ class BaseModelDetector(BaseOfflineDetector):
         "shapes": [StrOptions({"auto"}), "array-like"],
         "link": [StrOptions({"auto", *LINKS})],
         **dict.fromkeys(Roles._fields, _COLUMNS),
-        "holidays": [StrOptions({"auto"}), "array-like", set, frozenset, None],
     }
     _max_parameters = 100
     _searches = True
@@ -90,7 +89,7 @@ class BaseModelDetector(BaseOfflineDetector):
             if times is None
             else times.astype("datetime64[D]")
         )
-        if isinstance(self.holidays, str):
+        if isinstance(self.holidays, str) and self.holidays == "auto":
             if calendar.shows_days:
                 complete = table.complete(days)
                 found = find_holidays(table.values, table.covariates, complete)
@@ -118,7 +117,7 @@ class BaseModelDetector(BaseOfflineDetector):
         return Settings(self.noise, shapes, trend, drifts=traits.changes_spread)
 
     def _links(self, X: Floats, request: Request) -> tuple[str, ...]:
-        return links_for(self.functional_, self.link, X, request.precisions is not None)
+        return links_for(self.functional_, self.link, X, request.precisions)
 
     def _analysis(self, X: Floats, request: Request, **instead: Any) -> Analysis:
         """Set the model up; `instead` has settings other than the arguments'."""

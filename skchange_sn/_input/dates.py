@@ -2,7 +2,7 @@
 
 import copy
 import datetime
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core.aliases import Integers
 from .._core.optional import is_pandas
-from .clock import Calendar
+from .clock import Calendar, read_clock
 from .instants import is_month_first, iso_text, read_instants
 from .labels import format_label, labels_at
 from .table import Table
@@ -51,16 +51,18 @@ def holiday_rows(table: Table, calendar: Calendar, holidays: Any) -> Integers:
             "dates, or mark those rows in a column and name it in covariates."
         )
     days = times.astype("datetime64[D]")
+    if isinstance(holidays, str) or not isinstance(holidays, Iterable):
+        raise _no_dates(holidays)
     if isinstance(holidays, Mapping):  # some fill in a year only when asked for it
-        asked = copy.deepcopy(holidays)
-        holidays = [*holidays, *(x for x in np.unique(days).tolist() if x in asked)]
+        asked, spanned = (
+            copy.deepcopy(holidays),
+            np.arange(days[0], days[-1] + 1).tolist(),
+        )
+        holidays = [*holidays, *(x for x in spanned if x in asked)]
     found = np.zeros(len(days), bool)
     for value in holidays:
         if (span := _span_of(value, table.labels)) is None:
-            raise ValueError(
-                f"holidays must be 'auto', None, or a list of dates such as "
-                f"'2020-04-12'; it has {value!r}."
-            )
+            raise _no_dates(value)
         first, last = (x.astype("datetime64[D]") for x in (span[0], span[1] - _TICK))
         own = slice(*days.searchsorted([first, last + 1]))
         found[own] = True
@@ -79,6 +81,9 @@ def _rows_of_label(table: Table, name: str, value: Any) -> tuple[int, int]:
         ends = times + _TICK
         if is_pandas(labels, "PeriodIndex"):  # each is all of its time
             ends = dates_of(labels + 1)
+        elif read_clock(table).calendar.unit == "month":
+            times = times.astype("datetime64[M]")
+            ends = times + 1
         if span[1] <= times[0] or span[0] >= ends[-1]:
             raise _outside(table, name, value)
         return int(np.argmax(ends > span[0])), int(np.sum(times < span[1]))
@@ -115,6 +120,13 @@ def _span_of(value: Any, labels: Any) -> tuple[Any, Any] | None:
         return None
     start = value.astype("datetime64[us]")
     return start, max((value + 1).astype("datetime64[us]"), start + _TICK)
+
+
+def _no_dates(value: Any) -> ValueError:
+    return ValueError(
+        "holidays must be 'auto', None, a list of dates such as ['2020-04-12'], or a "
+        f"calendar such as holidays.US(); got {value!r}."
+    )
 
 
 def _range(table: Table) -> str:

@@ -37,7 +37,8 @@ class Roles(NamedTuple):
     def of(cls, estimator: Any, names: list[Any] | None, width: int) -> "Roles":
         """Look up the columns that an estimator's arguments name."""
         keys = {
-            role: _keys(role, getattr(estimator, role, None)) for role in cls._fields
+            role: _keys(role, getattr(estimator, role, None), width)
+            for role in cls._fields
         }
         roles = cls(
             *([_position(role, x, names, width) for x in keys[role]] for role in keys)
@@ -93,16 +94,13 @@ def tested_part(whole: Table, roles: Roles) -> Table:
     return Table(np.ascontiguousarray(given), whole.labels, own, kept, known)
 
 
-def _keys(role: str, value: Any) -> list[Any]:
+def _keys(role: str, value: Any, width: int) -> list[Any]:
     if value is None:
         return []
     keys = [value] if isinstance(value, str | Integral) else [*value]
     plain = all(isinstance(x, str | Integral) and not isinstance(x, bool) for x in keys)
-    if (
-        not plain
-        or getattr(value, "ndim", 1) > 1
-        or (keys[1:] and role != "covariates")
-    ):
+    most = width if role == "covariates" else 1
+    if not plain or getattr(value, "ndim", 1) > 1 or len(keys) > most:
         what = "columns" if role == "covariates" else "one column"
         raise ValueError(
             f"{role} takes the name or the position of {what} of X, and no values. Put "

@@ -12,6 +12,7 @@ from .offline import describe_verdict
 from .text import (
     Entry,
     format_estimate,
+    format_number,
     format_pvalue,
     format_values,
     layout,
@@ -20,9 +21,13 @@ from .text import (
 _MOST = 3  # columns that are spelled out
 _MOVED = {  # by the side of the date, and by whether no change is nearer to it
     ("before", True): ("had begun to move", ", and none at the date"),
-    ("before", False): ("also moved", ", which the counterfactual does not allow for"),
-    ("after", True): ("moved", ", and none at the date. The effect includes that"),
-    ("after", False): ("also moved", ", which the effect includes"),
+    ("before", False): ("also moved", ""),
+    ("after", True): ("moved", ", and none at the date"),
+    ("after", False): ("also moved", ""),
+}
+_REMEDIES = {
+    "before": "pass only the rows from that change on, or give a control series.",
+    "after": "if the effect ended there, give until; else pass only the earlier rows.",
 }
 _TESTED = {"level": "the level", "slope": "the slope", "both": "the level or the slope"}
 
@@ -35,6 +40,11 @@ def summarize_intervention(
     when = f"from {describe_row(labels, result.start)} "
     ends = result.stop < len(result.path)
     when += f"to {describe_row(labels, result.stop - 1)}" if ends else "on"
+    when += "; that is the middle row, as no date was given" * (
+        "at" not in diagnosis.call.arguments
+    )
+    if result.table.holidays is not None:
+        when += "; holidays do not count"
     shown = np.sort(result.pvalues.argsort(kind="stable")[:_MOST]).tolist()
     more = f"{width - _MOST} columns with less evidence are in effect_."
     signs = _other_changes(result, diagnosis)
@@ -73,34 +83,50 @@ def _effect(result: InterventionResult, j: int) -> list[Entry]:
     text = f"{name} averaged {observed}, against {without} without the intervention"
     if not sizes.any():
         return [("Effect", f"{text}.")]
-    sign = np.copysign(1, sizes[0])
-    way = "up" if sign > 0 else "down"
-    text += f": {way} by {_along(sizes, sign)}"
+    # An interval that holds 0 has no one direction, and keeps its signs.
+    sign = np.sign(sizes[0]) * (np.ptp(np.sign(sizes)) == 0)
+    text += f": {_change(sizes, sign)}"
     # A percentage means nothing for values around zero.
     positive = np.nanmin(table.given[:, j]) >= 0
     clear = abs(mean - sizes[0]) > 2 * np.ptp(sizes)
     if (positive or clear) and np.isfinite(relative := 100 * result.relative[j]).all():
-        text += f", or {_along(relative, sign, ' %', '')}"
+        text += f", or {_along(relative, sign or 1, ' %', '')}"
     if len(result.pvalues) > 1:
         text += f"; {format_pvalue(result.pvalues[j])} by itself"
     count = int(np.count_nonzero(result.amounts))
-    total = f"over {count} row{'s' * (count > 1)}, {way} by "
-    total += _along(result.totals[j], sign)
-    entries = [("Effect", f"{text}."), ("Total", f"{total}.")]
-    if result.onsets[j] > 1 and result.pvalues[j] <= result.alpha:
-        entries.append(("Onset", f"it sets in over about {result.onsets[j]:.0f} rows."))
+    total = f"over {count} row{'s' * (count > 1)}, {_change(result.totals[j], sign)}"
+    return [("Effect", f"{text}."), ("Total", f"{total}."), *_course(result, j)]
+
+
+def _course(result: InterventionResult, j: int) -> list[Entry]:
+    (onset, fade), texts = result.courses[j] * (result.pvalues[j] <= result.alpha), []
+    first = f"it starts at {format_number(result.firsts[j])}, and "
+    if onset > 1:
+        texts.append(f"it sets in over about {onset} rows.")
+    if fade:
+        texts.append(f"{first}halves in about {round(fade * np.log(2))} rows.")
     if result.effect != "level":
-        slopes = result.slopes[j]
-        turn = f"turns {'up' if slopes[0] > 0 else 'down'} by "
-        turn += _along(slopes, np.copysign(1, slopes[0]), f" per {result.unit}")
-        entries.append(("Slope", f"{turn}."))
-    return entries
+        slope = _along(result.slopes[j], 1, f" per {result.unit}")
+        texts.append(
+            f"{first * (result.effect == 'both')}the slope changes by {slope}."
+        )
+    spikes = (
+        f"{result.n_spikes[j]} of the affected rows, whose excess is in none of these."
+    )
+    return [("Course", text) for text in texts] + [("Spikes", spikes)] * bool(
+        result.n_spikes[j]
+    )
+
+
+def _change(values: Floats, sign: float) -> str:
+    way = {1.0: "up by", -1.0: "down by", 0.0: "a difference of"}[sign]
+    return f"{way} {_along(values, sign or 1)}"
 
 
 def _along(
     values: Floats, sign: float, unit: str = "", lead: str = "95 % interval "
 ) -> str:
-    """Print an estimate and its interval, as seen in the estimate's direction."""
+    """Print an estimate and its interval, as seen in some direction."""
     low, high = np.sort(sign * values[1:])
     return format_estimate(sign * values[0], low, high, unit, lead)
 
@@ -108,15 +134,14 @@ def _along(
 def _other_changes(
     result: InterventionResult, diagnosis: InterventionDiagnosis
 ) -> list[Entry]:
-    entries = []
+    entries, steps = [], []
     for other, when in (diagnosis.earlier, "before"), (diagnosis.later, "after"):
         if other:
             moved, remark = _MOVED[when, other.nearest]
             row = describe_row(result.table.labels, other.position)
             found = f"a {other.kind} from {row} on ({format_pvalue(other.pvalue)})"
-            text = (
-                f"the series {moved} {when} the date: a search finds {found}{remark}."
-            )
+            text = f"the series {moved} {when} the date: a search finds {found}{remark}"
+            text += ". The test takes that for noise, which can distort the effect."
             entries.append(("Warning", text))
-    text = "leave out the rows beyond that change, or name a control series that "
-    return entries + [("Next step", f"{text}shares it in covariates.")] * bool(entries)
+            steps = [("Next step", _REMEDIES[when])]
+    return entries + steps

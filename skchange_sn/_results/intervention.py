@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .modelled import ModelDiagnosis, ModelResult
 
 
@@ -20,7 +20,9 @@ class InterventionResult(ModelResult):
     pvalues: Floats
     sizes: Floats
     slopes: Floats
-    onsets: Floats
+    firsts: Floats
+    courses: Integers  # the rows over which it sets in, and in which it fades or 0
+    n_spikes: Integers
     means: Floats  # of the affected rows
     counterfactual: Floats  # a column for each, and all the rows given
 

@@ -10,7 +10,7 @@ from .._core.aliases import Floats, Integers
 from .._report import verdict_on
 from .._results import DetectorResult
 from .._results.base import no_rows
-from ._base import DATA, ESTIMATE, SEASON, Display, time_axis
+from ._base import DATA, ESTIMATE, LIMIT, SEASON, Display, time_axis
 from ._panels import (
     choose_column,
     draw_column,
@@ -141,7 +141,7 @@ class ComponentsDisplay(Display):
         parts = self.level + seasons + sum(self.others.values())
         draw_column(ax, x, self.name, parts + self.residual, alone=True)
         for name, values in reversed(self.others.items()):
-            (panel := shared.pop()).plot(x, values, color=SEASON, linewidth=0.9)
+            (panel := shared.pop()).plot(x, values, color=LIMIT, linewidth=0.9)
             panel.set_ylabel(name)
         level.plot(x, self.level, color=ESTIMATE, label="level")
         level.set_ylabel("level")

@@ -57,6 +57,11 @@ def test_beside_a_step_a_yearly_season_and_single_days():
     assert_array_equal(detector.holidays_, DAYS[low])
 
 
+def test_a_faint_bump_of_the_season_is_no_holiday():
+    x = daily(3 * ((DATES > 705) & (DATES < 726)))
+    assert not len(ChangeDetector().fit(x).holidays_)
+
+
 def test_one_bad_christmas_is_a_change():
     detector = ChangeDetector().fit(daily(-30 * (CHRISTMAS & (DAYS.year == 2020))))
     assert (len(detector.changepoints_), len(detector.holidays_)) == (2, 0)
@@ -140,6 +145,8 @@ def test_a_known_date_beside_holidays():
     assert test.effect_ == pytest.approx(3, abs=1.2)
     excess = (x - test.counterfactual_)["2022-12-01":].sum()
     assert test.cumulative_effect_ == pytest.approx(excess)
+    with pytest.raises(ValueError, match="holidays=None"):
+        InterventionTest(at="2021-12-24", until="2021-12-26").fit(x)
 
 
 def test_weekly_rows_take_their_own_labels():
@@ -155,10 +162,12 @@ def test_weekly_rows_take_their_own_labels():
         (EASTERS, noise(50), "rows of X have none"),
         (["Easter"], daily(0), "list of dates.*'Easter'"),
         ([25], daily(0), "list of dates"),
-        ("US", daily(0), "'holidays'"),
+        ("US", daily(0), "list of dates.*'US'"),
+        (False, daily(0), "list of dates"),
+        (Asked(), daily(0).resample("MS").mean(), "each month"),
         (["2019-01"], daily(0)[:35], "beside the 31 of holidays"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_errors(holidays, x, message):
     with pytest.raises(ValueError, match=re.compile(message)):

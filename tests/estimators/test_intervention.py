@@ -90,6 +90,8 @@ def test_a_known_date_has_more_power_than_a_search():
     [
         ({}, 1.5 * AFTER),
         ({}, np.interp(T, [99, 119], [0, 4])),
+        ({}, 6 * AFTER * np.exp((100 - T) / 15)),
+        slow({}, 0.1 * (T - 99) * AFTER),
         slow({"effect": "slope"}, 0.05 * (T - 99) * AFTER),
         slow({"effect": "both"}, (2 - 0.01 * (T - 100)) * AFTER),
         slow({"until": 129}, 2.0 * (AFTER & (T < 130))),
@@ -129,7 +131,7 @@ def test_a_ramp_is_named():
     test = InterventionTest().fit(noise(200) + np.interp(T, [99, 119], [0, 8]))
     assert 16 <= int(re.search(r"over about (\d+) rows", words(test))[1]) <= 26
     assert "Warning" not in words(test)
-    assert "Onset" not in words(InterventionTest().fit(shifted(at=100)))
+    assert "Course" not in words(InterventionTest().fit(shifted(at=100)))
 
 
 def test_a_slope():
@@ -137,7 +139,7 @@ def test_a_slope():
     test = InterventionTest(at=DAYS[100], effect="slope").fit(x)
     assert test.effect_ == pytest.approx(10.1, abs=1)
     assert_allclose(test.counterfactual_, 0.1 * T, atol=1.5)
-    assert re.search(r"turns up by 0\.(19|2)\d* per day", words(test))
+    assert re.search(r"slope changes by 0\.(19|2)\d* per day", words(test))
 
 
 def test_both_sees_a_jump_that_fades_to_a_mean_of_zero():
@@ -146,6 +148,13 @@ def test_both_sees_a_jump_that_fades_to_a_mean_of_zero():
     )
     assert test.reject_
     assert test.effect_interval_[0] < 0 < test.effect_interval_[1]
+    assert re.search(r"a difference of.*it starts at (2\.[5-9]|3\.[0-4])", words(test))
+
+
+def test_a_spike_is_neither_effect_nor_counterfactual():
+    test = InterventionTest(at=100, until=106).fit(noise(200) + 300 * (T == 103))
+    assert_allclose(test.counterfactual_, 0, atol=0.5)
+    assert "Spikes: 1 of the affected rows" in words(test)
 
 
 def test_until():
@@ -294,6 +303,7 @@ MONTHS = pd.date_range("2000-01", periods=200, freq="ME")
         (HOURS, "2020-03-03", "2020-03-04", [48, 96]),
         (HOURS, "2020-03-03T00:00Z", pd.Timestamp("2020-03-04", tz="UTC"), [49, 74]),
         (MONTHS, "2005", "2006-02", [60, 74]),
+        (MONTHS - pd.offsets.MonthBegin(), "2005-01-15", "2006-02-01", [60, 74]),
         (MONTHS.to_period(), "2005-01-10", "2006-02-01", [60, 74]),
         (INDEXES["years"], 1900, "1910", [99, 110]),
         (INDEXES["years"], 99, 109, [99, 110]),

@@ -238,6 +238,15 @@ def test_a_segment_has_its_events_over_its_exposure():
     assert_allclose(sum(detector.components_.values()), sales / visits)
 
 
+def test_the_link_is_free_unless_it_would_follow_the_exposure():
+    rng = np.random.default_rng(0)
+    people = np.linspace(1e6, 2e6, 400)
+    cases = rng.poisson(people * 1e-3 * np.exp(0.01 * T + 0.05 * noise(400)))
+    growing = ChangeDetector(exposure=1).fit(np.c_[cases, people])
+    assert (growing.link_, growing.verdict_) == ("log", "steady")
+    assert ChangeDetector(exposure=1).fit(counted(rng, 1, 0.5)).link_ == "identity"
+
+
 @both
 def test_even_weights_change_nothing(kind):
     x = shifted(size=0.7)
@@ -267,7 +276,7 @@ def test_a_zero_denominator_is_a_gap(kind, role):
         ({"weights": np.ones(50)}, 1, "no values.*assign"),
         ({"covariates": np.ones((50, 2), int)}, 1, "no values"),
         ({"covariates": pd.DataFrame({"n": np.ones(50)})}, 1, "no values"),
-        ({"covariates": np.arange(50) % 2}, 1, "twice"),
+        ({"covariates": np.arange(50) % 2}, 1, "no values"),
         ({"covariates": "n", "weights": 1}, 1, "'n' is named twice"),
         ({"covariates": ["y", "n"]}, 1, "none is left to test"),
         ({"weights": "n"}, -1, r"negative value as weights \(column 'n'\).*row 7"),
