@@ -51,10 +51,8 @@ def find_holidays(X: Floats, covariates: Floats | None, days: Any) -> Any:
 def _excess(y: Floats, request: Request) -> Floats:
     """Return how far each day lies from those around it, beside its weekday."""
     y = np.log(y) if y.min() > 0 else y
-    y, harmonics = (
-        (y - y[0]) / (np.ptp(y) or 1.0),
-        Harmonics(request.clock.ticks, request.periods),
-    )
+    y = (y - y[0]) / (np.ptp(y) or 1.0)
+    harmonics = Harmonics(request.clock.ticks, request.periods)
     waves = harmonics.rows(np.flatnonzero(harmonics.orders <= _SMOOTH))
     design = np.vstack([waves, regressors_for(request, np.zeros(len(y), bool))])
     y = y - np.linalg.lstsq(np.diff(design).T, np.diff(y), rcond=None)[0] @ design
@@ -115,9 +113,8 @@ def _log_factors(scores: Floats, dates: Integers) -> Floats:
 def _confirmed(y: Floats, request: Request, runs: Flags) -> Flags:
     """Fit the runs as regressors, and flag the days of those clear and large."""
     request = request._replace(effects=[runs.astype(float)])
-    posterior = Model(y[:, None], request, Settings(trend=None), LINKS).posterior(
-        0, terms_of(())
-    )
+    model = Model(y[:, None], request, Settings(trend=None), LINKS)
+    posterior = model.posterior(0, terms_of(()))
     chances = np.array([posterior.tails(k, 0.0).min() for k in range(len(runs))])
     noise = posterior.noise[posterior.log_evidence.argmax()]
     large = np.abs(posterior.means[: len(runs)]) > priors.HOLIDAY_SIZE * noise

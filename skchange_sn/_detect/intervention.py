@@ -62,11 +62,8 @@ class EffectAnalysis(LineAnalysis):
         X, width, rows = self._X, self._X.shape[1], self._window.rows
         (sizes, slopes), (trend, rates) = np.zeros((2, width, 3)), np.zeros((2, width))
         pvalues, firsts, means = np.ones(width), np.zeros(width), X[0].copy()
-        courses, spikes = (
-            np.tile(self._window[3:], (width, 1)),
-            np.zeros(width, np.intp),
-        )
-        counterfactual = X.copy()
+        courses = np.tile([1, 0], (width, 1))
+        spikes, counterfactual = np.zeros(width, np.intp), X.copy()
         if self.model:
             self._record(self._posteriors)
         for i, j in enumerate(self._varying):
@@ -76,11 +73,8 @@ class EffectAnalysis(LineAnalysis):
             y[far] = link.invert(link.apply(y) - plain.values + clipped.values)[far]
             spikes[j] = np.count_nonzero((rows.start <= far) & (far < rows.stop))
             own = _Effect(y, link, self._request, window, self._posteriors[i])
-            pvalues[j], courses[j], means[j] = (
-                own.pvalue(delta),
-                window[3:],
-                own.mean(y, rows),
-            )
+            pvalues[j], means[j] = own.pvalue(delta), own.mean(y, rows)
+            courses[j] = window.onset, window.fade
             sizes[j], slopes[j], firsts[j] = own.sizes(), own.slopes(), own.first()
             counterfactual[:, j], slope = own.counterfactual(self.model, i)
             trend[j] = slope * link.stretch(y).mean()

@@ -56,7 +56,8 @@ class Harmonics:
         # With two phases a cycle, the sine is 0 and the cosine is 1 or -1.
         self._halves = 2 * self.orders == np.take(self._counts, self.owners)
         self.exists = ~self._halves | (np.arange(len(self.orders)) % 2 == 0)
-        step = float(np.median(np.diff(ticks)))
+        gaps = np.diff(ticks)
+        step = float(np.median(gaps) or gaps.mean())  # most rows may share their labels
         self.frequencies = (
             2 * np.pi * step * self.orders / np.take(periods, self.owners)
         )

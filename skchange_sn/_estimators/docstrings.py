@@ -69,7 +69,7 @@ random_state : int, RandomState, Generator or None, default=None
     "model_attributes": """\
 coef_ : ndarray of shape (n_covariates,) or (n_tested, n_covariates)
     What a unit of each covariate adds, in the units of X; under a link, on average.
-coef_interval_ : ndarray of shape coef_.shape + (2,)
+coef_interval_ : ndarray of shape (n_covariates, 2) or (n_tested, n_covariates, 2)
     The 95 % intervals; NaN for a covariate that is constant or collinear.
 holidays_ : ndarray of datetime64
     The days that were set aside.

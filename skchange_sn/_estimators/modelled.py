@@ -23,7 +23,7 @@ from .._detect.settings import (
     shapes_for,
 )
 from .._input.clock import read_clock, with_uneven_times
-from .._input.dates import dates_of, holiday_rows
+from .._input.dates import days_of, on_holidays
 from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
 from .._input.table import Table
@@ -77,29 +77,25 @@ class BaseModelDetector(BaseOfflineDetector):
 
     def _without_holidays(self, table: Table) -> Table:
         """Set their rows aside, which is to give each a regressor of its own."""
-        count = len(self._roles[0])
-        purpose = f" for {count} covariates"
-        check_enough_rows(
-            table.values.shape, MIN_SAMPLES + 2 * count, purpose * bool(count)
-        )
-        calendar, rows = read_clock(table).calendar, np.zeros(0, np.intp)
-        times = dates_of(table.labels)
-        days = (
-            np.zeros(0, "datetime64[D]")
-            if times is None
-            else times.astype("datetime64[D]")
-        )
+        count, days = len(self._roles[0]), np.zeros(0, "datetime64[D]")
+        needed, aside = MIN_SAMPLES + 2 * count, np.zeros(0, bool)
+        purpose = f" for {count} covariates" * bool(count)
+        check_enough_rows(table.values.shape, needed, purpose)
+        calendar = read_clock(table).calendar
         if isinstance(self.holidays, str) and self.holidays == "auto":
             if calendar.shows_days:
-                complete = table.complete(days)
-                found = find_holidays(table.values, table.covariates, complete)
-                rows = np.flatnonzero(np.isin(days, found))
+                days = days_of(table.labels)
+                found = find_holidays(
+                    table.values, table.covariates, table.complete(days)
+                )
+                aside = np.isin(days, found)
         elif self.holidays is not None:
-            rows = holiday_rows(table, calendar, self.holidays)
-        self._holidays, self.holidays_ = rows, np.unique(days[rows])
-        table = table.without(rows)
-        purpose = f" beside the {len(rows)} of holidays"
-        check_enough_rows(table.values.shape, MIN_SAMPLES + 2 * count, purpose)
+            aside = on_holidays(table, calendar, self.holidays)
+            days = days_of(table.labels)
+        self._holidays, self.holidays_ = np.flatnonzero(aside), np.unique(days[aside])
+        table = table.without(self._holidays)
+        purpose = f" beside the {aside.sum()} of holidays"
+        check_enough_rows(table.values.shape, needed, purpose)
         return table
 
     def _request(self, table: Table) -> Request:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Integers
+from .._core.aliases import Flags
 from .._core.optional import is_pandas
 from .clock import Calendar, read_clock
 from .instants import is_month_first, iso_text, read_instants
@@ -43,21 +43,25 @@ def rows_of(table: Table, name: str, value: Any) -> tuple[int, int]:
     raise _outside(table, name, value)
 
 
-def holiday_rows(table: Table, calendar: Calendar, holidays: Any) -> Integers:
-    """Return the positions of the rows that fall on some dates."""
-    if (times := dates_of(table.labels)) is None:
+def days_of(labels: Any) -> Any:
+    """Return the local day of each row, or None if they have none."""
+    return (
+        None if (times := dates_of(labels)) is None else times.astype("datetime64[D]")
+    )
+
+
+def on_holidays(table: Table, calendar: Calendar, holidays: Any) -> Flags:
+    """Flag the rows that fall on some dates."""
+    if (days := days_of(table.labels)) is None:
         raise ValueError(
             "holidays are dates, but the rows of X have none. Pass X with an index of "
             "dates, or mark those rows in a column and name it in covariates."
         )
-    days = times.astype("datetime64[D]")
     if isinstance(holidays, str) or not isinstance(holidays, Iterable):
         raise _no_dates(holidays)
     if isinstance(holidays, Mapping):  # some fill in a year only when asked for it
-        asked, spanned = (
-            copy.deepcopy(holidays),
-            np.arange(days[0], days[-1] + 1).tolist(),
-        )
+        asked = copy.deepcopy(holidays)
+        spanned = np.arange(days[0], days[-1] + 1).tolist()
         holidays = [*holidays, *(x for x in spanned if x in asked)]
     found = np.zeros(len(days), bool)
     for value in holidays:
@@ -71,7 +75,7 @@ def holiday_rows(table: Table, calendar: Calendar, holidays: Any) -> Integers:
                 f"holidays has {first}, but X has a row for each {calendar.unit}, and "
                 "none with that label. Pass the labels of the rows that hold a holiday."
             )
-    return np.flatnonzero(found)
+    return found
 
 
 def _rows_of_label(table: Table, name: str, value: Any) -> tuple[int, int]:

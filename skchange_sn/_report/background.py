@@ -37,15 +37,13 @@ def describe_background(result: ModelResult) -> list[Entry]:
         for j, k in np.ndindex(result.coefficients.shape)
     ]
     entries = {
-        "Rate": _weighting(result),
+        "Weights": _weighting(result),
         "Covariates": covariates,
         "Season": seasons,
         "Holidays": _holidays(result),
         "Trend": trends,
         "Scale": scales,
     }
-    if not (result.table.known and result.table.known.names["exposure"]):
-        entries = {"Weights": entries.pop("Rate")} | entries
     return [(label, _joined(texts)) for label, texts in entries.items() if texts]
 
 
@@ -75,10 +73,8 @@ def _weighting(result: ModelResult) -> list[str]:
 
 def _covariate(result: ModelResult, column: int, k: int) -> str:
     assert result.table.known
-    name, value = (
-        result.table.known.names["covariates"][k],
-        result.coefficients[column, k],
-    )
+    name = result.table.known.names["covariates"][k]
+    value = result.coefficients[column, k]
     if np.isnan(interval := result.coefficient_intervals[column, k]).any():
         return f"{name} is left out as constant or collinear"
     curved = " on average" * (result.links[column] != "identity")

@@ -287,3 +287,12 @@ def test_rain_with_a_wet_season():
         return pd.Series((rng.random(1200) < chance) * rng.gamma(0.7, size=1200), days)
 
     assert_rate(rejections(ChangeDetector(), rain, 20), 20, 0, 0.08)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_season_on_dates_that_repeat(count):
+    days = pd.date_range("2020", periods=100).repeat(count)
+    x = noise(len(days)) + 4 * (days.day_of_week < 5) + 5 * (days >= "2020-03-04")
+    detector = ChangeDetector().fit(pd.Series(x, days))
+    assert detector.season_ == [7]
+    assert list(detector.change_times_) == [pd.Timestamp("2020-03-04")]
