@@ -8,9 +8,9 @@ from scipy.optimize import bisect
 
 from .._core.aliases import Floats, Integers
 from . import priors
+from .evidence import Fit
 from .lines import LineAnalysis
 from .link import Link
-from .model import Model
 from .posterior import Posterior
 from .settings import Request, Settings
 from .window import Window
@@ -21,6 +21,7 @@ class Effects(NamedTuple):
 
     pvalues: Floats
     sizes: Floats  # the mean over the affected rows
+    relative: Floats
     slopes: Floats  # by which the effect grows in a unit of time
     firsts: Floats  # the estimate at the first affected row
     courses: Integers  # the likeliest window's onset and fade
@@ -60,7 +61,8 @@ class EffectAnalysis(LineAnalysis):
     def effects(self, delta: float) -> Effects:
         """Estimate them, and test that none is larger than `delta`."""
         X, width, rows = self._X, self._X.shape[1], self._window.rows
-        (sizes, slopes), (trend, rates) = np.zeros((2, width, 3)), np.zeros((2, width))
+        sizes, relative, slopes = np.zeros((3, width, 3))
+        trend, rates = np.zeros((2, width))
         pvalues, firsts, means = np.ones(width), np.zeros(width), X[0].copy()
         courses = np.tile([1, 0], (width, 1))
         spikes, counterfactual = np.zeros(width, np.intp), X.copy()
@@ -72,23 +74,69 @@ class EffectAnalysis(LineAnalysis):
             y, (plain, clipped, far, *_) = X[:, j].copy(), self.model.view.profiles[i]
             y[far] = link.invert(link.apply(y) - plain.values + clipped.values)[far]
             spikes[j] = np.count_nonzero((rows.start <= far) & (far < rows.stop))
-            own = _Effect(y, link, self._request, window, self._posteriors[i])
-            pvalues[j], means[j] = own.pvalue(delta), own.mean(y, rows)
-            courses[j] = window.onset, window.fade
-            sizes[j], slopes[j], firsts[j] = own.sizes(), own.slopes(), own.first()
-            counterfactual[:, j], slope = own.counterfactual(self.model, i)
+            fitted, fit, lasts = self._fitted_means(i, y)
+            posterior = self._posteriors[i]
+            if link != Link() and not lasts:
+                # As in a generalised linear model, so that the effect is that on means.
+                stretch, series = link.stretch(fitted), self.model.series[i]
+                rest = (y - fitted) / np.where(stretch, stretch, np.inf)
+                values = link.apply(fitted) + rest - (series.given - series.values)
+                posterior = self._weigh(i, values)[0]
+            own = _Effect(fitted, link, self._request, window, posterior)
+            pvalues[j], courses[j] = own.pvalue(delta), (window.onset, window.fade)
+            sizes[j], relative[j], slopes[j] = own.sizes(), own.relative(), own.slopes()
+            counterfactual[:, j] = without = own.without(posterior.means[0])
+            firsts[j] = (fitted - without)[rows.start]
+            means[j] = np.average(y[rows], weights=self._request.weights[rows])
+            slope = fit.coefficients[0] * self._columns[i].unit / self._clock.step
             trend[j] = slope * link.stretch(y).mean()
             rates[j] = np.expm1(slope * (link.name == "log"))
-        found = pvalues, sizes, slopes, firsts, courses, spikes, means
+        found = pvalues, sizes, relative, slopes, firsts, courses, spikes, means
         return Effects(*found, trend, rates, counterfactual)
 
-    def _weigh(self, column: int) -> tuple[Posterior, Window]:
+    def _fitted_means(self, i: int, y: Floats) -> tuple[Floats, Fit, bool]:
+        """Return those with the effect, their fit, and whether its noise lasts.
+
+        They follow such noise, which would have wandered so anyway. Before, in and
+        after the affected rows, they have the mean of the rows.
+        """
+        assert self.model
+        column, series, link = (
+            self._columns[i],
+            self.model.series[i],
+            self.model.links[i],
+        )
+        fits = map(column.fit, self._window.endings(len(y)))
+        fit = max(fits, key=lambda fit: fit.log_evidence)
+        line = column.line(fit)
+        if lasts := column.odds_of_lasting(fit) > 1:
+            rows = max(int(priors.FADES * len(y)), priors.BLOCKS_APART)
+            line += uniform_filter1d(column.series.values - line, rows | 1)
+        fitted, weights = (
+            link.invert(line + series.given - series.values),
+            self._request.weights,
+        )
+        for own in filter(len, np.split(np.arange(len(y)), self._window[:2])):
+            ours, theirs = (
+                np.average(x[own], weights=weights[own]) for x in (fitted, y)
+            )
+            scaled = link != Link() and ours
+            fitted[own] = (
+                fitted[own] * (theirs / ours)
+                if scaled
+                else fitted[own] + (theirs - ours)
+            )
+        return fitted, fit, lasts
+
+    def _weigh(
+        self, column: int, values: Floats | None = None
+    ) -> tuple[Posterior, Window]:
         """Mix the posteriors of all forms of the effect; also return the likeliest."""
         assert self.model
         (start, stop, *_), parts = self._window, {}
         endings = self._window.endings(len(self._X))
         for window in self._courses:
-            instead = window.regressors(self._request), min(start, stop - start)
+            instead = window.regressors(self._request), min(start, stop - start), values
             own = [self.model.posterior(column, terms, *instead) for terms in endings]
             parts[window] = Posterior.mixed(own, [*endings.values()])
         best = max(parts, key=lambda x: parts[x].log_total + np.log(self._courses[x]))
@@ -101,13 +149,14 @@ class _Effect:
 
     def __init__(
         self,
-        y: Floats,
+        fitted: Floats,
         link: Link,
         request: Request,
         window: Window,
         posterior: Posterior,
     ) -> None:
-        self._y, self._link, self._window, self._posterior = y, link, window, posterior
+        self._fitted, self._link = fitted, link
+        self._window, self._posterior = window, posterior
         self._weights, self._clock = request.weights, request.clock
         self._shapes = window.regressors(request)
 
@@ -121,13 +170,7 @@ class _Effect:
             return np.zeros(3)
         rows, k = self._window.rows, len(self._shapes) - 1
         rise = np.ptp(self._shapes[k, rows]) / (np.ptp(self._clock.times[rows]) or 1.0)
-        return self._estimate(k) * rise * self._link.stretch(self._y[rows]).mean()
-
-    def first(self) -> float:
-        """Return the estimate at the first affected row."""
-        row, link = self._window.start, self._link
-        size = self._posterior.means[: len(self._shapes)] @ self._shapes[:, row]
-        return self._y[row] - link.invert(link.apply(self._y) - size)[row]
+        return self._estimate(k) * rise * self._link.stretch(self._fitted[rows]).mean()
 
     def pvalue(self, delta: float) -> float:
         """Add the tails beyond the two bounds, on the side away from the estimate."""
@@ -137,49 +180,51 @@ class _Effect:
             return any_of(2 * least, len(self._shapes))
         return np.add(*(tails(0, self._on_scale(x)) for x in (-delta, delta))).min()
 
-    def counterfactual(self, model: Model, i: int) -> tuple[Floats, float]:
-        """Return the fit without the effect, and its steady slope on the link's scale.
+    def relative(self) -> Floats:
+        """Return the same as fractions of the counterfactual; NaN if that may be 0."""
+        without = np.array([self._mean(self.without(x)) for x in self._estimate(0)])
+        clear = np.sign(without) * np.sign(without[0]) > 0
+        return (self._mean(self._fitted) - without) / np.where(
+            clear, abs(without), np.nan
+        )
 
-        It follows noise that wanders, which would have wandered so anyway.
-        """
-        y, link, column = self._y, self._link, model.view.columns[i]
-        fits = map(column.fit, self._window.endings(len(y)))
-        fit = max(fits, key=lambda fit: fit.log_evidence)
-        line = column.line(fit)
-        if column.odds_of_lasting(fit) > 1:
-            rows = max(int(priors.FADES * len(y)), priors.BLOCKS_APART)
-            line += uniform_filter1d(column.series.values - line, rows | 1)
-        means = self._posterior.means[: len(self._shapes)]
-        taken = model.series[i].given - model.series[i].values
-        fitted = link.invert(line + taken - means @ self._shapes)
-        # The rows are to exceed it by the effect on average, and elsewhere by nothing.
-        parts = np.split(np.arange(len(y)), self._window[:2])
-        for own, size in zip(parts, (0.0, self._size(means[0]), 0.0), strict=True):
-            if len(own):
-                ours, theirs = self.mean(fitted, own), self.mean(y, own) - size
-                scaled = link != Link() and ours
-                fitted[own] += (theirs - ours) * (fitted[own] / ours if scaled else 1)
-        return fitted, fit.coefficients[0] * column.unit / self._clock.step
+    def without(self, mean: float) -> Floats:
+        """Return the fitted means less an effect of some mean on the link's scale."""
+        sizes = np.r_[mean, self._posterior.means[1 : len(self._shapes)]]
+        return self._moved(-sizes @ self._shapes)
+
+    def _moved(self, by: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self._link.invert(self._link.apply(self._fitted) + by)
 
     def _estimate(self, k: int) -> Floats:
         return np.r_[self._posterior.means[k], self._posterior.interval(k, 0.95)]
 
-    def mean(self, values: Floats, rows: slice | np.ndarray) -> float:
-        """Average some rows with the user's weights."""
+    def _mean(self, values: Floats) -> float:
+        rows = self._window.rows
         return np.average(values[rows], weights=self._weights[rows])
 
     def _size(self, mean: float) -> float:
-        """Return what the rows lose without an effect on the link's scale."""
-        if (link := self._link) == Link():
+        """Turn an effect on the link's scale into one in the user's units.
+
+        Its error may be all the counterfactual's, or in part that of the affected rows'
+        own mean. The reading that lies farther from the estimate holds for both.
+        """
+        if self._link == Link():
             return mean
-        sizes = np.r_[mean, self._posterior.means[1 : len(self._shapes)]]
-        with np.errstate(over="ignore"):
-            without = link.invert(link.apply(self._y) - sizes @ self._shapes)
-        return self.mean(self._y - without, self._window.rows)
+        start, stop, *_ = self._window
+        error = mean - self._posterior.means[0]
+        sizes = [
+            self._mean(self._moved(own * self._shapes[0]) - self.without(mean - own))
+            for own in (0.0, error * start / stop)
+        ]
+        return max(sizes) if error > 0 else min(sizes)
 
     def _on_scale(self, size: float) -> float:
         """Undo `_size`; infinite beyond all that the posterior or the link allows."""
-        reach = 4 * np.ptp(self._link.apply(self._y)) + 100 * self._posterior.errors[0]
+        reach = (
+            4 * np.ptp(self._link.apply(self._fitted)) + 100 * self._posterior.errors[0]
+        )
         reach += abs(self._posterior.means[0])
         if not self._size(-reach) < size < self._size(reach):
             return np.copysign(np.inf, size)

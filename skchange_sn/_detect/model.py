@@ -88,13 +88,15 @@ class Model:
         terms: tuple[Term, ...],
         effects: Floats | None = None,
         rows: int = 1,
+        values: Floats | None = None,
     ) -> Posterior:
         """Return that of a column's regressors, beside some terms and its season.
 
-        `effects` take the place of the first ones. If those compare sums of so many
-        `rows`, tied values round only the sums.
+        `effects` take the place of the first ones, and `values` of the series'. If the
+        effects compare sums of so many `rows`, tied values round only the sums.
         """
         series = self.view.columns[column].series
+        series = series if values is None else replace(series, values=values)
         _, used, sizes = self._adjustments[column]
         if effects is not None:
             regressors = series.regressors.copy()

@@ -19,19 +19,13 @@ class InterventionResult(ModelResult):
     delta: float
     pvalues: Floats
     sizes: Floats
+    relative: Floats
     slopes: Floats
     firsts: Floats
     courses: Integers  # the rows over which it sets in, and in which it fades or 0
     n_spikes: Integers
     means: Floats  # of the affected rows
     counterfactual: Floats  # a column for each, and all the rows given
-
-    @property
-    def relative(self) -> Floats:
-        """The sizes as fractions of the counterfactual; NaN where that may be 0."""
-        without = self.means[:, None] - self.sizes
-        clear = without * without[:, :1].clip(-1, 1) > 0
-        return self.sizes / np.where(clear, np.abs(without), np.nan)
 
     @property
     def amounts(self) -> Floats:

@@ -108,6 +108,17 @@ def test_interval_covers(params, effect):
     assert np.median(ends[:, 0]) > 0
 
 
+@pytest.mark.parametrize("adds", [True, slow(False)])
+def test_the_effect_on_skewed_rows_is_that_on_their_mean(adds):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(40):
+        plain = rng.lognormal(size=200)
+        x = plain + AFTER if adds else plain * (1 + AFTER)
+        low, high = InterventionTest().fit(x).effect_interval_
+        covered.append(low < np.mean((x - plain)[100:]) < high)
+    assert_rate(np.mean(covered), 40, 0.95, 1)
+
+
 def test_a_faint_trend_is_seldom_an_effect():
     def make(rng):
         return rng.standard_normal(200) + T / 200
