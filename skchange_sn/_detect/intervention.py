@@ -76,11 +76,9 @@ class EffectAnalysis(LineAnalysis):
             spikes[j] = np.count_nonzero((rows.start <= far) & (far < rows.stop))
             fitted, fit, lasts = self._fitted_means(i, y)
             posterior = self._posteriors[i]
-            if link != Link() and not lasts:
-                # As in a generalised linear model, so that the effect is that on means.
-                stretch, series = link.stretch(fitted), self.model.series[i]
-                rest = (y - fitted) / np.where(stretch, stretch, np.inf)
-                values = link.apply(fitted) + rest - (series.given - series.values)
+            if link != Link() and not lasts:  # so that the effect is that on means
+                series = self.model.series[i]
+                values = link.linearised(y, fitted) - (series.given - series.values)
                 posterior = self._weigh(i, values)[0]
             own = _Effect(fitted, link, self._request, window, posterior)
             pvalues[j], courses[j] = own.pvalue(delta), (window.onset, window.fade)
@@ -101,21 +99,15 @@ class EffectAnalysis(LineAnalysis):
         after the affected rows, they have the mean of the rows.
         """
         assert self.model
-        column, series, link = (
-            self._columns[i],
-            self.model.series[i],
-            self.model.links[i],
-        )
+        column, series = self._columns[i], self.model.series[i]
+        link, weights = self.model.links[i], self._request.weights
         fits = map(column.fit, self._window.endings(len(y)))
         fit = max(fits, key=lambda fit: fit.log_evidence)
         line = column.line(fit)
         if lasts := column.odds_of_lasting(fit) > 1:
             rows = max(int(priors.FADES * len(y)), priors.BLOCKS_APART)
             line += uniform_filter1d(column.series.values - line, rows | 1)
-        fitted, weights = (
-            link.invert(line + series.given - series.values),
-            self._request.weights,
-        )
+        fitted = link.invert(line + series.given - series.values)
         for own in filter(len, np.split(np.arange(len(y)), self._window[:2])):
             ours, theirs = (
                 np.average(x[own], weights=weights[own]) for x in (fitted, y)
@@ -181,7 +173,7 @@ class _Effect:
         return np.add(*(tails(0, self._on_scale(x)) for x in (-delta, delta))).min()
 
     def relative(self) -> Floats:
-        """Return the same as fractions of the counterfactual; NaN if that may be 0."""
+        """Return `sizes` as fractions of the counterfactual; NaN if that may be 0."""
         without = np.array([self._mean(self.without(x)) for x in self._estimate(0)])
         clear = np.sign(without) * np.sign(without[0]) > 0
         return (self._mean(self._fitted) - without) / np.where(

@@ -133,9 +133,8 @@ class Line:
         values, sides = link.invert(line), link.invert(self._sides(line))
         if link != Link():  # a mean on the link's scale lies below that of the rows
             values, sides = self._with_means_of(rows, values, sides)
-        if not (
-            sloped or len(series.regressors)
-        ):  # a season or a ramp must not put it beyond all rows
+        # A season or a ramp must not put it beyond all rows.
+        if not (sloped or len(series.regressors)):
             values, sides = (x.clip(y.min(), y.max()) for x in (values, sides))
         rise, span = (
             np.sum(x[self._lasts] - x[self._firsts]) for x in (values, own.times)
@@ -169,12 +168,9 @@ class Line:
             own.odds_of_lasting(fit) > 1,
         )
         if link != Link() and not lasts:
-            # As in a generalised linear model, so that the errors are those of means.
-            stretch = link.stretch(self.values)
-            rest = (link.invert(series.values) - self.values) / np.where(
-                stretch, stretch, np.inf
-            )
-            series = replace(series, values=link.apply(self.values) + rest)
+            # So that the errors are those of means.
+            values = link.linearised(link.invert(series.values), self.values)
+            series = replace(series, values=values)
         column = Column(series, own.family, own.trend)
         possible = np.flatnonzero(fit.log_posterior > -RULED_OUT)
         models = np.union1d(possible, own.family.leading(fit.log_posterior))

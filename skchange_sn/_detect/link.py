@@ -41,6 +41,11 @@ class Link(NamedTuple):
             return np.ones_like(y)
         return 2 * np.sqrt(np.maximum(y + self.offset, 0)) if self.name == "sqrt" else y
 
+    def linearised(self, y: Floats, means: Floats) -> Floats:
+        """Map values by the tangent at their means, as in a generalised linear fit."""
+        stretch = self.stretch(means)
+        return self.apply(means) + (y - means) / np.where(stretch, stretch, np.inf)
+
     def log_slope(self, y: Floats) -> float:
         """Return the mean log of its derivative: the Jacobian of one row."""
         if self.name == "identity":

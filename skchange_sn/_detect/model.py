@@ -125,9 +125,8 @@ class Model:
     @cached_property
     def _zoom(self) -> Zoom:
         zoom = self._search()
-        for _ in range(
-            _REFITS * bool(self._harmonics or len(self._given[0].regressors))
-        ):
+        adjusted = self._harmonics or len(self._given[0].regressors)
+        for _ in range(_REFITS if adjusted else 0):
             changes = tuple(each.change for each in self._named(zoom, 0.0))
             if not self._adjustments_move(changes):
                 break

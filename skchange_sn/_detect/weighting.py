@@ -24,9 +24,7 @@ def noisiness_of(values: Floats, precisions: Floats) -> Floats:
     for part in shared[best:]:
         sums, totals = np.add.reduceat([values, own**0] / (own + part), edges, axis=1)
         ratios, variances = _ratios(sums / totals, 1 / totals)
-        losses.append(
-            (ratios.mean() / scale + np.log(variances).mean()) * len(ratios) / 2
-        )
+        losses.append(ratios.mean() / scale + np.log(variances).mean())
     both = own + shared[[best, best + np.argmin(losses)], None]
     return both / np.sqrt(both).mean(axis=1, keepdims=True) ** 2  # a mean spread of 1
 

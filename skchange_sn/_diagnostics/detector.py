@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from .._detect.analysis import Analysis
 from .._detect.selection import Filter
 from .._detect.settings import Request, public_periods
@@ -74,7 +76,7 @@ def _with_patterns_left(
     """Look for a season or a trend that was not fitted."""
     table, (lines, means) = result.table, result.curves
     given, may_slope = table.given.copy(), request.trend is not False
-    given[table.positions(range(len(result.adjusted)))] = result.adjusted
+    given[table.complete(np.arange(len(given)))] = result.adjusted
     if (fitted := lines if means is None and may_slope else means) is not None:
         given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
     rows, left = table.ranks(result.boundaries), table._replace(given=given)
