@@ -6,18 +6,25 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from ._core.component import Component
 from ._core.saving import publish
 from ._detect.background import Background, fit_background
-from ._detect.settings import CONSTRAINTS, is_auto, public_periods, request_for
+from ._detect.settings import (
+    CONSTRAINTS,
+    is_auto,
+    pooled_for,
+    public_periods,
+    request_for,
+)
 from ._input.chunks import check_chunk
 from ._input.clock import Calendar, Clock, read_clock
-from ._input.containers import like
+from ._input.frames import frame_of, in_library, like, split_table
 from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
-from ._input.table import Table, check_table, split_table, table_of
+from ._input.table import Table, check_table, table_of
 from ._input.time_order import check_time_order
 from ._noise.patterns import first_season
 
@@ -75,6 +82,7 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = CONSTRAINTS
+    _dates: dict[int, Any] = {}  # the name of a column of dates, by its position  # noqa: RUF012
 
     def __init__(
         self,
@@ -101,7 +109,9 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         """
         self._check_params()
         table, draft = check_table(X, "omit"), self._unfitted()
-        check_columns(draft, X, table.given.shape[1], reset=True)
+        check_columns(draft, X, table.names, table.given.shape[1], reset=True)
+        frame = frame_of(X)
+        draft._dates = {j: frame.title(j) for j in frame.dates()}
         draft._fit(table)
         draft._warn_of_missed_season(table)
         self.__dict__ = draft.__dict__
@@ -141,7 +151,27 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         Series, DataFrame or ndarray
             The rows, in the shape of X and with its labels.
         """
-        return self._apply(Background.remove, X)
+        rows = self._apply(Background.remove, X)
+        asked = vars(self).get("_sklearn_output_config", {})
+        library = asked.get("transform", get_config()["transform_output"])
+        # scikit-learn's own conversion takes no Series, and makes numbers of dates.
+        return rows if library == "default" else in_library(rows, library)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Name the columns that `transform` returns, with any column of dates.
+
+        Parameters
+        ----------
+        input_features : array-like of str or None, default=None
+            The names of the other columns; by default those seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str
+            The names.
+        """
+        names = super().get_feature_names_out(input_features)
+        return np.insert(names, [*self._dates], [*map(str, self._dates.values())])
 
     def inverse_transform(self, X: ArrayLike) -> Any:
         """Put the season back.
@@ -160,9 +190,12 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
 
     def _fit(self, table: Table) -> None:
         check_enough_rows(table.given.shape, MIN_SAMPLES)
-        parts = []
-        request = request_for(table._replace(kept=None), self.season, self.trend)
-        for column in table.given.T:  # each has its own gaps
+        parts, times = [], pooled_for(self.season, table).by_time()
+        self._numbered = np.array_equal(times.labels, np.arange(len(times.given)))
+        if times is not table and not self._numbered:
+            times = table if read_clock(times).calendar == Calendar() else times
+        request = request_for(times._replace(kept=None), self.season, self.trend)
+        for column in times.given.T:  # each has its own gaps
             own = table_of(column[:, None], None, None)
             check_enough_rows((len(own.values), table.given.shape[1]), MIN_SAMPLES)
             clock = request.clock.at(own.kept)
@@ -171,13 +204,12 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         self._background = background.to_plain()
         self._calendar: tuple[Any, ...] = tuple(request.clock.calendar)
         self._column_names = table.names
-        self._numbered = np.array_equal(table.labels, np.arange(len(table.given)))
         self.season_, self.trend_ = (
             public_periods(background.periods),
             background.slopes,
         )
         self.n_samples_seen_ = len(table.given)
-        head = table.given[:_HEAD]
+        head = times.given[:_HEAD]
         plain = background.remove(head, request.clock.at(np.arange(len(head))))
         self._heads = np.array([head, plain])
 
@@ -216,14 +248,20 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
     def _begins_anew(self, rows: Any) -> bool:
         count = min(len(rows), self._heads.shape[1])
         return count >= MIN_SAMPLES and any(
-            np.array_equal(rows[:count], head[:count], equal_nan=True)
-            for head in self._heads
+            _is_copy(rows[:count], head[:count]) for head in self._heads
         )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _is_copy(a: Any, b: Any) -> bool:
+    """Tell whether rows are the same, but for one of them being in single precision."""
+    with np.errstate(over="ignore"):
+        pairs = (a, b), (a.astype(np.float32), b), (a, b.astype(np.float32))
+    return any(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
 
 publish(globals())

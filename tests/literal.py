@@ -230,7 +230,8 @@ def multiscale_path(x, reach, lengths, references, variogram, memory, limit, lea
                     spread * contrast_variance(variogram, length, len(before))
                 )
                 ratio = gap / error
-                if least:
-                    ratio = max(min(ratio, (gap - least) / error + 0.4 * limit**0.5), 0)
+                if any(least):
+                    excess = gap - least[0] - least[1] * abs(before.mean())
+                    ratio = max(min(ratio, excess / error + 0.4 * limit**0.5), 0)
                 path[t] = max(path[t], ratio**2)
     return path

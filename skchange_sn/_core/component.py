@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 _LIVE = BaseEstimator | np.random.RandomState | np.random.Generator
 
 Part = TypeVar("Part", bound="Component")
@@ -41,7 +41,7 @@ class Component(BaseEstimator):
             if item[0][-1] != "_" or item[0] in params
         )
         copy._settings = {
-            name: value.copy() if isinstance(value, list | np.ndarray) else value
+            name: value.copy() if isinstance(value, list | dict | np.ndarray) else value
             for name, value in vars(self).items()
             if name in params and not (isinstance(value, _LIVE) or callable(value))
         }

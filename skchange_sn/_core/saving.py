@@ -4,12 +4,17 @@ import copyreg
 import datetime
 import pickle
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from .optional import is_pandas
 
 _PACKED = "packed_index"
+_PERIODS = {  # those of pandas that count so many of NumPy's units since 1970
+    **{"Y-DEC": (1, "Y"), "Q-DEC": (3, "M"), "M": (1, "M"), "D": (1, "D")},
+    **{"h": (1, "h"), "min": (1, "m"), "s": (1, "s")},
+}
 
 
 def publish(namespace: dict[str, Any]) -> None:
@@ -36,9 +41,19 @@ def publish(namespace: dict[str, Any]) -> None:
 
 def pack(value: Any) -> Any:
     """Replace a pandas index by plain data, which outlives pandas' own pickles."""
-    if not is_pandas(value, "Index") or is_pandas(value, "MultiIndex"):
+    if type(value) is dict:  # a table
+        return {name: pack(column) for name, column in value.items()}
+    if not is_pandas(value, "Index"):
         return value
-    if is_pandas(value, "DatetimeIndex") and value.tz is not None:
+    data: tuple[Any, Any]
+    if is_pandas(value, "MultiIndex"):
+        kind, data = (
+            "levels",
+            ([*map(pack, value.levels)], [*map(np.array, value.codes)]),
+        )
+    elif is_pandas(value, "RangeIndex"):
+        kind, data = "range", ((value.start, value.stop, value.step), None)
+    elif is_pandas(value, "DatetimeIndex") and value.tz is not None:
         kind, data = "zoned", (value.tz_convert(None).to_numpy(), plain_zone(value.tz))
     elif is_pandas(value, "PeriodIndex"):
         kind, data = "periods", (value.asi8, value.freqstr)
@@ -56,16 +71,52 @@ def plain_zone(zone: Any) -> Any:
 
 
 def unpack(value: Any) -> Any:
-    """Undo `pack`."""
-    if not (type(value) is dict and _PACKED in value):
+    """Undo `pack`. Where pandas is not installed, the labels are an array."""
+    if type(value) is not dict:
         return value
-    import pandas as pd
-
-    values, detail = value["data"]
-    if value[_PACKED] == "zoned":
+    if _PACKED not in value:
+        return {name: unpack(column) for name, column in value.items()}
+    kind, (values, detail) = value[_PACKED], value["data"]
+    try:
+        import pandas as pd
+    except ImportError:
+        return _as_array(kind, values, detail)
+    if kind == "levels":
+        levels = [*map(unpack, values)]
+        return pd.MultiIndex(levels, detail, names=[level.name for level in levels])
+    if kind == "range":
+        index = pd.RangeIndex(*values)
+    elif kind == "zoned":
         index = pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(detail)
-    elif value[_PACKED] == "periods":
+    elif kind == "periods":
         index = pd.PeriodIndex.from_ordinals(np.array(values), freq=detail)
     else:
         index = pd.Index(values)
     return index.rename(value["name"])
+
+
+def with_offset(time: datetime.datetime) -> datetime.datetime:
+    """Fix the offset: within one zone, Python compares only what the clocks show."""
+    zone = datetime.timezone(time.utcoffset() or datetime.timedelta())
+    return datetime.datetime.combine(time.date(), time.time(), zone)
+
+
+def _as_array(kind: str, values: Any, detail: Any) -> Any:
+    if kind == "levels":
+        levels = (unpack(x)[codes] for x, codes in zip(values, detail, strict=True))
+        return np.fromiter(zip(*levels, strict=True), object)
+    if kind == "zoned":
+        zone = ZoneInfo(detail) if isinstance(detail, str) else detail
+        times = values.astype("datetime64[us]").tolist()
+        local = (
+            x.replace(tzinfo=datetime.timezone.utc).astimezone(zone) for x in times
+        )
+        return np.fromiter(map(with_offset, local), object)
+    if kind == "periods":
+        if detail not in _PERIODS:
+            raise ImportError(
+                f"An index of periods of {detail} needs pandas. Install it."
+            )
+        count, unit = _PERIODS[detail]
+        return (count * values).astype(f"datetime64[{unit}]")
+    return np.arange(*values) if kind == "range" else values

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats
 from .._input.clock import Clock
+from .analysis import Swing
 from .model import Model
 from .settings import Request, Settings
 from .waves import Season, Wave
@@ -35,25 +36,37 @@ class Background(NamedTuple):
         """The periods that any column has."""
         return sorted({wave.period for s in self.seasons for wave in s.waves})
 
+    def swings(self, acts: str = "") -> list[Swing]:
+        """List each column's seasons; `acts` says how, unless they act on the level."""
+        found = []
+        for j, (waves, multiplies) in enumerate(self.seasons):
+            how = acts or ("multiplies" if multiplies else "adds")
+            for period, shape in waves:
+                swing = np.exp(np.ptp(shape)) if multiplies else np.ptp(shape)
+                found.append((j, period, float(swing), how))
+        return found
+
     def line(self, times: Floats) -> Floats:
         """Return each column's trend."""
         return np.outer(times - self.origin, self.slopes)
 
+    def parts(self, ticks: Floats) -> tuple[Floats, Floats]:
+        """Return the factors on some rows, and the terms, that remove their season."""
+        sums = np.column_stack([season.at(ticks) for season in self.seasons])
+        multiplies = np.array([season.multiplies for season in self.seasons])
+        return np.exp(-sums * multiplies), sums * ~multiplies
+
     def remove(self, X: Floats, clock: Clock) -> Floats:
         """Take the seasons and the trends out."""
         if self.periods:
-            columns = zip(self.seasons, X.T, strict=True)
-            X = np.column_stack(
-                [season.remove(x, clock.ticks) for season, x in columns]
-            )
+            factors, terms = self.parts(clock.ticks)
+            X = X * factors - terms
         return X - self.line(clock.times) if self.slopes.any() else X
 
     def restore(self, X: Floats, clock: Clock) -> Floats:
         """Undo `remove`."""
-        columns = zip(self.seasons, (X + self.line(clock.times)).T, strict=True)
-        return np.column_stack(
-            [season.restore(x, clock.ticks) for season, x in columns]
-        )
+        factors, terms = self.parts(clock.ticks)
+        return (X + self.line(clock.times) + terms) / factors
 
     def to_plain(self) -> dict[str, Any]:
         """Return it as built-in types and arrays."""

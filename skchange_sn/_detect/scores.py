@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.columns import is_constant, whiten
 from ..functionals import BaseFunctional
-from ..functionals._base import estimate_of, is_marginal, of_anomalies
+from ..functionals._base import is_marginal, of_anomalies
 from . import priors
 from .analysis import Analysis, Estimates, Rows, Swing, moving
 from .background import Background, fit_background
@@ -21,7 +21,7 @@ from .model import Model
 from .phases import Piece
 from .power import MOST_COLUMNS, smallest_seen
 from .regressors import Coefficients
-from .segments import Anomalies, margins_of
+from .segments import Anomalies, Sample, margins_of
 from .series import Series, find_standstills
 from .settings import Request, Settings
 from .waves import Season, Wave
@@ -44,9 +44,12 @@ class ScoreAnalysis(Analysis):
         self._request = request._replace(periods=[], trend=False)
         self.settings = settings._replace(trend=False)
         self._rows = rows = self._anomalies.rows()
+        self._sample = (
+            self._anomalies.sample() if request.repeats else Sample(rows, None)
+        )
         self.n_samples, self.links = len(X), ["identity"] * width
         self.coefficients = Coefficients.none(width, 0)
-        scores = functional._tame_scores(rows)
+        scores = self._scores(0, len(X))
         self.kept, count = whiten(scores, rows).columns, scores.shape[1]
         self._sources = np.eye(count, dtype=bool)  # the columns behind each parameter
         # Scores are relative to one estimate for all rows. Far from it they can move
@@ -55,7 +58,7 @@ class ScoreAnalysis(Analysis):
         self._hidden, apart = bool(self._local.any()), 0
         if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
             follows = np.repeat(traits.follows, width)
-            scores, self._sources = _level_and_spread(follows, rows)
+            scores, self._sources = _level_and_spread(follows, rows, self._sample)
             self._local, self._hidden, apart = follows != "spread", False, width
         used = self._sources[self.kept].any(axis=0) & (np.ptp(scores, axis=0) > 0)
         self._sources = (
@@ -74,7 +77,12 @@ class ScoreAnalysis(Analysis):
         plain = self._anomalies.estimates(self._functional, rows)
         if not rows:
             return plain
-        margins = margins_of(self._functional, self._rows, rows, self.settings.fewest)
+        margins = margins_of(
+            self._functional,
+            self._sample,
+            [0, *rows, self.n_samples],
+            self.settings.fewest,
+        )
         plain = plain._replace(margins=margins)
         for i, j in enumerate(self._levels.tolist()):
             plain = self._beside_wandering(plain, found, i, j)
@@ -135,6 +143,10 @@ class ScoreAnalysis(Analysis):
     def _noise_columns(self) -> Integers:
         return self._sources[self.kept].argmax(axis=1)
 
+    def _scores(self, start: int, stop: int) -> Floats:
+        scores = self._functional._tame_scores(self._sample.between(start, stop))
+        return self._sample.by_time(scores, start, stop)
+
     def _beside_wandering(
         self, plain: Estimates, found: list[Found], i: int, j: int
     ) -> Estimates:
@@ -151,9 +163,9 @@ class ScoreAnalysis(Analysis):
         margins = np.where(levels, line.margins()[:, None], plain.margins)
         if not line.local:
             return plain._replace(margins=np.maximum(margins, plain.margins))
-        rest = self._rows.copy()
-        rest[:, j] -= line.values
-        offsets = [estimate_of(self._functional, x) for x in np.split(rest, rows)]
+        rest = self._sample._replace(rows=self._sample.rows.copy())
+        rest.rows[:, j] -= rest.at_rows(line.values)
+        offsets = rest.estimates(self._functional, [0, *rows, len(y)])
         moves = (offsets - plain.levels) * levels
         sides = plain.sides + [moves[:-1], moves[1:]] + line.sides[..., None] * levels
         lines = plain.course(rows, len(y)) + line.values[:, None] * levels
@@ -173,11 +185,10 @@ class ScoreAnalysis(Analysis):
             start, stop = pieces.pop()
             if stop - start < 4 * self.settings.fewest:
                 continue
-            scores = self._functional._tame_scores(self._rows[start:stop])
+            scores = self._scores(start, stop)
             if not len(kept := whiten(scores, self._rows[start:stop]).columns):
                 continue
-            clock = self._request.clock.at(np.arange(start, stop))
-            request = self._request._replace(clock=clock)
+            request = self._request.at(np.arange(start, stop))
             offset = 2 * math.log((stop - start) / n)  # its share of the prior
             model = Model(scores[:, kept], request, self.settings)
             inside = model.significant(critical - offset)
@@ -204,7 +215,7 @@ class ScoreAnalysis(Analysis):
 
         @cache
         def squares(start: int, row: int, stop: int) -> Floats:
-            scores = self._functional._tame_scores(self._rows[start:stop])
+            scores = self._scores(start, stop)
             scores = (scores - scores[0]) / (np.ptp(scores, axis=0) + 1e-300)
             sides = np.split(scores, [row - start])
             step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
@@ -229,7 +240,9 @@ class ScoreAnalysis(Analysis):
         return []
 
 
-def _level_and_spread(follows: np.ndarray, X: Floats) -> tuple[Floats, Flags]:
+def _level_and_spread(
+    follows: np.ndarray, X: Floats, sample: Sample
+) -> tuple[Floats, Flags]:
     """Return columns to search for quantiles, ranks and stacks, and who follows them.
 
     Their scores hide persistence: a wandering series stays on one side of its median
@@ -239,8 +252,8 @@ def _level_and_spread(follows: np.ndarray, X: Floats) -> tuple[Floats, Flags]:
     centres = [median_filter(x, priors.CENTRE_ROWS, mode="reflect") for x in X.T]
     own = np.arange(len(follows))[:, None] % X.shape[1] == np.arange(X.shape[1])
     sources = [own & (follows != other)[:, None] for other in ("spread", "level")]
-    spreads = np.sqrt(np.abs(X - np.transpose(centres)))
-    return np.hstack([X, spreads]), np.hstack(sources)
+    spreads = np.sqrt(np.abs(sample.rows - sample.at_rows(np.transpose(centres))))
+    return np.hstack([X, sample.by_time(spreads, 0, len(X))]), np.hstack(sources)
 
 
 def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anomalies:
@@ -255,16 +268,17 @@ def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anoma
         wanted = request._replace(periods=periods, trend=bool(request.trend))
     level = none if part is None else fit_background(part, wanted)
     still = np.transpose([find_standstills(x) for x in X.T])
-    found = Anomalies(X, request.clock, level, none, still)
+    found = Anomalies(X, request.clock, level, none, still, request.repeats)
     only_spread = traits.changes_spread and {*traits.follows} <= {"spread"}
     if only_spread and of_anomalies(functional):
-        return found._replace(spread=_season_of_spread(found.rows(), request))
+        return found._replace(spread=_season_of_spread(found.sample(), request))
     return found
 
 
-def _season_of_spread(X: Floats, request: Request) -> Background:
+def _season_of_spread(sample: Sample, request: Request) -> Background:
     """Fit the season of the deviations' roots, as a factor with a mean square of 1."""
-    roots, seasons = np.sqrt(np.abs(X - np.median(X, axis=0))), []
+    roots, seasons = np.sqrt(np.abs(sample.rows - np.median(sample.rows, axis=0))), []
+    roots = sample.by_time(roots, 0, len(request.clock.times))
     found = fit_background(roots, request._replace(trend=False, forced=False))
     for season, mean in zip(found.seasons, roots.mean(axis=0), strict=True):
         waves = []

@@ -1,13 +1,15 @@
 """Any parameter on the segments of a series, without its season and its trend."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from .._core.aliases import Flags, Floats
+from .._core.aliases import Flags, Floats, Integers
 from .._input.clock import Clock
+from .._input.repeats import means_of
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from .analysis import Estimates, Swing
@@ -15,6 +17,35 @@ from .background import Background
 from .line import UPPER
 
 _BATCHES = 8  # of a segment. More would be too short for dependence to fade within one
+
+
+class Sample(NamedTuple):
+    """Rows for a functional, counted by their times, which may each have several."""
+
+    rows: Floats
+    edges: Integers | None  # the first row of each time, and then the number of rows
+
+    def between(self, start: int, stop: int) -> Floats:
+        """Return the rows of some times."""
+        if self.edges is None:
+            return self.rows[start:stop]
+        return self.rows[self.edges[start] : self.edges[stop]]
+
+    def by_time(self, values: Floats, start: int, stop: int) -> Floats:
+        """Average something that each of those rows has, at each time."""
+        if self.edges is None:
+            return values
+        counts = np.diff(self.edges[start : stop + 1])
+        return means_of(values, counts, np.ones(len(values)))
+
+    def at_rows(self, values: Floats) -> Floats:
+        """Repeat something that each time has, for each of its rows."""
+        return values if self.edges is None else values.repeat(np.diff(self.edges), 0)
+
+    def estimates(self, functional: BaseFunctional, edges: Sequence[int]) -> Floats:
+        """Estimate a parameter between each two of some times."""
+        parts = (self.between(*ends) for ends in pairwise(edges))
+        return np.array([estimate_of(functional, part) for part in parts])
 
 
 class Anomalies(NamedTuple):
@@ -25,6 +56,16 @@ class Anomalies(NamedTuple):
     level: Background
     spread: Background  # its seasons multiply the deviations from the median
     still: Flags  # the cells of standstills, which have neither
+    repeats: tuple[Floats, Integers] | None = None  # see `Request`
+
+    def sample(self) -> Sample:
+        """Return what is left of each of the rows behind X."""
+        if self.repeats is None:
+            return Sample(self.rows(), None)
+        X, counts = self.repeats
+        times = np.arange(len(counts)).repeat(counts)
+        own = self._replace(X=X, clock=self.clock.at(times), still=self.still[times])
+        return Sample(own.rows(), np.r_[0, counts.cumsum()])
 
     def rows(self) -> Floats:
         """Return what is left."""
@@ -43,15 +84,7 @@ class Anomalies(NamedTuple):
 
     def seasons(self) -> list[Swing]:
         """List each column's seasons."""
-        swings = []
-        for background in self.level, self.spread:
-            for j, (waves, multiplies) in enumerate(background.seasons):
-                acts = "multiplies" if multiplies else "adds"
-                acts = acts if background is self.level else "spreads"
-                for period, shape in waves:
-                    swing = np.exp(np.ptp(shape)) if multiplies else np.ptp(shape)
-                    swings.append((j, period, float(swing), acts))
-        return swings
+        return self.level.swings() + self.spread.swings("spreads")
 
     def estimates(
         self,
@@ -63,7 +96,7 @@ class Anomalies(NamedTuple):
         X, level, is_level = self.X, self.level, functional._traits.is_level
         parts, at = np.split(self.rows(), changes), np.array(changes, np.intp)
         if levels is None:
-            levels = np.array([estimate_of(functional, part) for part in parts])
+            levels = self.sample().estimates(functional, [0, *changes, len(X)])
         sizes, lines, means, centres = [*map(len, parts)], None, None, None
         sides = np.array([levels[:-1], levels[1:]])
         if is_level and level.slopes.any():
@@ -84,7 +117,7 @@ class Anomalies(NamedTuple):
 
 
 def margins_of(
-    functional: BaseFunctional, rows: Floats, changes: Sequence[int], fewest: int
+    functional: BaseFunctional, sample: Sample, edges: Sequence[int], fewest: int
 ) -> Floats:
     """Return half the 95 % interval of each step, from batches of its two segments.
 
@@ -92,11 +125,10 @@ def margins_of(
     rule joins two. It is infinite without two batches.
     """
     own_errors, degrees = [], []
-    for part in np.split(rows, changes):
-        count = min(_BATCHES, max(len(part) // fewest, 1))
-        own = np.array(
-            [estimate_of(functional, x) for x in np.array_split(part, count)]
-        )
+    for start, stop in pairwise(edges):
+        count = min(_BATCHES, max((stop - start) // fewest, 1))
+        batches = np.array_split(np.arange(start, stop), count)
+        own = sample.estimates(functional, [*(x[0] for x in batches), stop])
         unit = np.ptp(own, axis=0) + 1e-300
         error = unit * np.std((own - own[0]) / unit, axis=0) / max(count - 1, 1) ** 0.5
         own_errors.append(error if count > 1 else error + np.inf)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .._core.constraints import StrOptions
 from .._core.parallel import Runner
 from .._input.clock import Calendar, Clock, read_clock
@@ -36,6 +36,12 @@ class Request(NamedTuple):
     covariates: Floats | None = None  # a column for each
     precisions: Floats | None = None
     effects: Sequence[Floats] = ()  # for each column, the regressors of known dates
+    repeats: tuple[Floats, Integers] | None = None  # the rows, and how many a time
+
+    def at(self, rows: Integers) -> "Request":
+        """Keep the clock and the precisions of some rows."""
+        precisions = None if self.precisions is None else self.precisions[rows]
+        return self._replace(clock=self.clock.at(rows), precisions=precisions)
 
     @property
     def weights(self) -> Floats:
@@ -50,6 +56,27 @@ class Request(NamedTuple):
 def is_auto(season: Any) -> bool:
     """Tell whether the periods are left to the calendar."""
     return isinstance(season, str) or season is True or season is np.True_
+
+
+def pooled_for(season: Any, table: Table) -> Table:
+    """Pool the repeats, unless a period is that of so many rows at each time.
+
+    Hours that are labelled only with their date have such a period, as 24.
+    """
+    pooled = table.pooled()
+    if not pooled.repeats or is_auto(season):
+        return pooled
+    count, clock = pooled.repeats.usual, read_clock(pooled)
+    in_rows = (x % count == 0 and not clock.has_period(x) for x in _periods(season))
+    return table if count > 1 and any(in_rows) else pooled
+
+
+def rows_behind(table: Table) -> tuple[Floats, Integers] | None:
+    """Return the repeats that the complete rows are the means of, and their counts."""
+    if not table.repeats:
+        return None
+    counts = table.repeats.counts
+    return table.given[table.used], counts[counts > 0]
 
 
 def request_for(table: Table, season: Any, trend: Any) -> Request:

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 
 _MOST_PHASES = 366
+_BY_THE_CLOCK = 336, 360  # phases of a week and of a day that end on the hour
 _SHORT = 60  # steps; a longer period that is no whole number gets only a few harmonics
 _FEW = 10
 
@@ -28,16 +29,10 @@ class Season(NamedTuple):
 
     def at(self, ticks: Floats) -> Floats:
         """Return the sum of the waves."""
-        parts = (shape[phases_of(ticks, period)] for period, shape in self.waves)
+        parts = (
+            shape[phases_of(ticks, period, len(shape))] for period, shape in self.waves
+        )
         return sum(parts, np.zeros(len(ticks)))
-
-    def remove(self, x: Floats, ticks: Floats) -> Floats:
-        """Take the season out of a column."""
-        return x * np.exp(-self.at(ticks)) if self.multiplies else x - self.at(ticks)
-
-    def restore(self, x: Floats, ticks: Floats) -> Floats:
-        """Undo `remove`."""
-        return x * np.exp(self.at(ticks)) if self.multiplies else x + self.at(ticks)
 
 
 class Harmonics:
@@ -48,7 +43,7 @@ class Harmonics:
 
     def __init__(self, ticks: Floats, periods: Sequence[float]) -> None:
         self.periods = periods
-        self.phases = [phases_of(ticks, period) for period in periods]
+        self.phases = [phases_of(ticks, x, count_phases(x)) for x in periods]
         self._counts = [count_phases(period) for period in periods]
         self._orders = [_orders(p, periods[:i]) for i, p in enumerate(periods)]
         self.owners = np.repeat(range(len(periods)), [2 * len(x) for x in self._orders])
@@ -107,12 +102,12 @@ def count_phases(period: float) -> int:
     """Return the entries in a period's table: one for each step, or for a few steps."""
     if period % 1:
         return _MOST_PHASES
-    return round(period / math.ceil(period / _MOST_PHASES))
+    even = (count for count in _BY_THE_CLOCK if period % count == 0)
+    return next(even, round(period / math.ceil(period / _MOST_PHASES)))
 
 
-def phases_of(ticks: Floats, period: float) -> Integers:
-    """Return the entry of the table for each tick."""
-    count = count_phases(period)
+def phases_of(ticks: Floats, period: float, count: int) -> Integers:
+    """Return the entry for each tick in a table of so many."""
     return np.floor((ticks + 0.5) * (count / period)).astype(np.intp) % count
 
 

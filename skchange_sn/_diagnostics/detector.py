@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from .._detect.analysis import Analysis
 from .._detect.selection import Filter
 from .._detect.settings import Request, public_periods
@@ -12,6 +10,7 @@ from .._detect.window import Window
 from .._results import Call, DetectorDiagnosis, DetectorResult, Findings
 from .._statistics.location import interval_of
 from ..functionals import BaseFunctional
+from .absent import find_absent
 from .alternatives import Search, close_alternative, narrower_verdicts
 from .covariates import confounded
 from .patterns import look_for_patterns
@@ -29,7 +28,8 @@ def diagnose_detector(
     call: Call,
 ) -> DetectorDiagnosis:
     """Look at the rows again, and search them under other settings."""
-    seen = with_signs_in_rows(Findings(), result).placed(result.table.positions)
+    seen = with_signs_in_rows(Findings(absent=find_absent(result.table)), result)
+    seen = seen.placed(result.table.positions)
     if not (result.seasons and result.by_calendar):  # else the calendar has answered
         seen = _with_patterns_left(seen, result, functional, request)
     diagnosis = DetectorDiagnosis(
@@ -75,11 +75,13 @@ def _with_patterns_left(
 ) -> Findings:
     """Look for a season or a trend that was not fitted."""
     table, (lines, means) = result.table, result.curves
-    given, may_slope = table.given.copy(), request.trend is not False
-    given[table.complete(np.arange(len(given)))] = result.adjusted
+    rest, may_slope = result.adjusted, request.trend is not False
     if (fitted := lines if means is None and may_slope else means) is not None:
-        given[table.positions(range(len(fitted)))] -= fitted[:, : given.shape[1]]
-    rows, left = table.ranks(result.boundaries), table._replace(given=given)
+        rest = rest - fitted[:, : rest.shape[1]]
+    rows, left = (
+        table.ranks(result.boundaries),
+        table._replace(given=table.placed(rest)),
+    )
     found = look_for_patterns(functional, left, rows, not may_slope)[0]
     periods = tuple(public_periods(sorted({s.period for s in result.seasons})))
     period = found.period * all(own % (found.period or 1) for own in periods)

@@ -22,7 +22,7 @@ def look_for_patterns(
     trend: bool = True,
 ) -> tuple[Findings, Floats]:
     """Find a season and perhaps a trend; also return the complete rows without them."""
-    X = table.values
+    X = (table := table.by_time()).values
     if not functional._traits.follows or X.shape[1] > MOST_COLUMNS:
         return Findings(), X
     X, kept = table.bridged(X), slice(None) if table.kept is None else table.kept

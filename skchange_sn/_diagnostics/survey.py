@@ -10,6 +10,7 @@ from .._input.table import Table
 from .._noise.sketch import examine
 from .._results import DetectorResult, Findings
 from ..functionals import BaseFunctional
+from .absent import find_absent
 from .noise import noise_columns
 from .patterns import look_for_patterns, with_outliers
 from .rows import with_signs_in_rows
@@ -35,6 +36,7 @@ def survey(
     if patterns.period or patterns.rises:
         seen = _search(detect, plain, patterns)
         changes = seen.changes.tolist()
+    seen = replace(seen, absent=find_absent(table))
     return with_outliers(seen, functional, plain, changes), plain
 
 

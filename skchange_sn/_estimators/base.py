@@ -9,9 +9,11 @@ from .._core.aliases import Floats, RandomStateLike
 from .._core.component import Component
 from .._core.constraints import N_JOBS, NAN_POLICY, PROBABILITY, RANDOM_STATE
 from .._core.parallel import Runner, draw_seed
+from .._detect.settings import fits_lines
+from .._input.frames import indexing_code
 from .._input.labels import column_names
 from .._input.leftovers import looks_like_a_response, warn_of_time_columns
-from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
+from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows, counting_times
 from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
 from .._results import Diagnosis, Result
@@ -33,6 +35,7 @@ class BaseDetector(Component):
         "n_jobs": N_JOBS,
     }
     _max_parameters = 40
+    _indexing = ""  # the code that gives the fitted X an index of its times
     _searches = False  # by the evidence, and not by sums of scores
     # With metadata routing, a pipeline's score always passes this on, if only as None.
     __metadata_request__score = {"sample_weight": None}  # noqa: RUF012
@@ -65,12 +68,14 @@ class BaseDetector(Component):
         self._check_params()
         table = check_table(X, self.nan_policy)
         draft = self._draft(self._draw_seed(), table.names)
-        check_columns(draft, X, table.given.shape[1], reset=True)
+        check_columns(draft, X, table.names, table.given.shape[1], reset=True)
+        draft._indexing = indexing_code(X, table.names)
         table = draft._tested(table)
-        draft._check_use(table)
-        if not isinstance(X, Table):  # which only another estimator passes
-            draft._warn_of_slips(table, y)
-        draft._fit(table)
+        with counting_times(table):
+            draft._check_use(table)
+            if not isinstance(X, Table):  # which only another estimator passes
+                draft._warn_of_slips(table, y)
+            draft._fit(table)
         self.__dict__ = draft.__dict__
         return self
 
@@ -96,8 +101,8 @@ class BaseDetector(Component):
         return super().set_params(**params)
 
     def _tested(self, whole: Table) -> Table:
-        """Set apart any columns that the arguments give another role."""
-        return whole
+        """Pool the repeats of a mean. Other parameters would not survive that."""
+        return whole.pooled() if fits_lines(self.functional_) else whole
 
     def _fit(self, table: Table) -> None:
         raise NotImplementedError

@@ -26,7 +26,9 @@ def call_of(estimator: BaseEstimator, **instead: Any) -> Call:
             arguments[name] = code
     if not arguments.get("random_state", "0").isdigit():  # a generator has no code
         del arguments["random_state"]
-    return Call(type(estimator).__name__, arguments)
+    return Call(
+        type(estimator).__name__, arguments, getattr(estimator, "_indexing", "")
+    )
 
 
 def code_of(value: Any) -> str:

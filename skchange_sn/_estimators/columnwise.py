@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from numbers import Integral
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -28,6 +29,13 @@ from ..exceptions import TooFewReplicatesWarning
 from ..functionals._names import resolve_functional
 from .base import BaseDetector
 from .calls import code_of
+from .columnwise_changes import (
+    Changes,
+    changes_from,
+    changes_of,
+    join_changes,
+    with_ids,
+)
 from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
@@ -44,14 +52,16 @@ class _Outcome(NamedTuple):
     changes: tuple[int, ...] = ()
     n_omitted: int = 0
     effect: tuple[float, ...] = (math.nan,) * len(_EFFECT)
+    table: Changes | None = None
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
     """Test each column as a series of its own, and correct for their number.
 
-    A long table, indexed by series and time, is taken as it is: its series may differ
-    in length, and what is said of columns below then holds for each series of each
-    column, in the order of their first rows.
+    A long table is taken as it is, with `by` or indexed by series and time. Its series
+    may differ in length and dates. What is said of columns below then holds for each
+    series of each column, in the order of their first rows, and positions count the
+    rows of that series.
 
     Parameters
     ----------
@@ -59,6 +69,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         A test or a segmentation of this package, or a pipeline that ends in one and
         keeps the rows. Its own `alpha` is replaced. The columns that it names as
         covariates, exposure or weights go with each of the others, and are not tested.
+    by : str, int, list of those or None, default=None
+        The columns of a long table, or the levels of its index, that name the series.
     correction : {"fdr", "holm"} or None, default="fdr"
         ``"fdr"`` (Benjamini and Hochberg) bounds the expected share of false alarms
         among the alarms, and ``"holm"`` the probability of any.
@@ -82,16 +94,21 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         Each column's best split, significant or not; -1 if it could not be tested.
     changepoints_ : list of ndarray
         The positions of each column's changes; empty unless it is rejected.
+    changes_ : dict
+        A table for ``pandas.DataFrame`` with a row for each of those changes: the ids
+        of `by`, the ``column`` as in `results_`, its ``position`` and ``time``, the
+        parameter ``before`` and ``after``, its ``pvalue``, and the ``adjusted_pvalue``
+        of its series. A `ChangeDetector` adds the rest of its own ``changes_``.
     results_ : dict of ndarray
-        A table for ``pandas.DataFrame`` with a row for each column of X: its
-        ``column`` name, ``statistic``, ``pvalue``, ``adjusted_pvalue``, ``reject``,
-        ``location``, ``change_time`` if rejected, and ``error`` if not tested. An
-        `InterventionTest` adds the ``effect``, its 95 % interval ``effect_low`` to
-        ``effect_high``, and the ``relative_effect``.
+        A table for ``pandas.DataFrame`` with a row for each column of X: the ids of
+        `by`, its ``column`` name or id, ``statistic``, ``pvalue``, ``adjusted_pvalue``,
+        ``reject``, ``location``, ``change_time`` if rejected, and ``error`` if not
+        tested. An `InterventionTest` adds the ``effect``, its 95 % interval
+        ``effect_low`` to ``effect_high``, and the ``relative_effect``.
     estimator_ : estimator
         The unfitted copy that is used, with its seed fixed.
     n_features_in_ : int
-        The number of columns seen in `fit`.
+        The number of columns seen in `fit`, but for those of ids and of dates.
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
 
@@ -104,10 +121,19 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     >>> test = ColumnwiseTest(SelfNormalizedCUSUM()).fit(X)
     >>> np.flatnonzero(test.reject_), test.locations_[test.reject_]
     (array([7]), array([120]))
+
+    The same series as a long table:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame(X).melt(var_name="sensor")
+    >>> test = ColumnwiseTest(SelfNormalizedCUSUM(), by="sensor").fit(table)
+    >>> test.changes_["sensor"], test.changes_["position"]
+    (array([7]), array([120]))
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         "estimator": [HasMethods(["fit"])],
+        "by": [str, Integral, "array-like", None],
         "correction": [StrOptions({"fdr", "holm"}), None],
         "nan_policy": [*NAN_POLICY, None],
         "alpha": PROBABILITY,
@@ -120,6 +146,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         self,
         estimator: Any,
         *,
+        by: str | int | Sequence[str | int] | None = None,
         correction: str | None = "fdr",
         nan_policy: str | None = None,
         alpha: float = 0.05,
@@ -127,6 +154,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         verbose: int = 0,
     ) -> None:
         self.estimator = estimator
+        self.by = by
         self.correction = correction
         self.nan_policy = nan_policy
         self.alpha = alpha
@@ -167,7 +195,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         draft = self._as_fitted()._unfitted()
         draft.estimator = draft.estimator_ = self.estimator_
         panel = draft._split(X)
-        check_columns(self, X, panel.shape[1], reset=False)
+        check_columns(self, X, panel.names, panel.shape[1], reset=False)
         draft._test_all(panel)
         return draft._row_labels(panel)
 
@@ -213,11 +241,11 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
                 "ColumnwiseTest passes one column at a time, and a regression needs "
                 "several. Fit the estimator to each series' rows, as with groupby."
             )
-        return split_panel(X, final_step(self.estimator))
+        return split_panel(X, final_step(self.estimator), self.by)
 
     def _fit(self, X: Any, panel: Panel) -> "ColumnwiseTest":
         draft = self._unfitted()
-        check_columns(draft, X, panel.shape[1], reset=True)
+        check_columns(draft, X, panel.names, panel.shape[1], reset=True)
         draft.estimator_ = _fix_seeds(self.estimator)
         last = final_step(draft.estimator_)
         last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
@@ -267,7 +295,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             partial(_test_block, self._for_members(panel)),
             series,
             _COLUMNS_A_TASK,
-            unit=" columns",
+            unit=" series" if panel.is_long else " columns",
             threads=False,
         )
         outcomes = [outcome for block in blocks for outcome in block]
@@ -308,6 +336,9 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         if isinstance(final_step(self.estimator_), InterventionTest):
             effects = np.transpose([outcome.effect for outcome in outcomes])
             self.results_.update(zip(_EFFECT, effects, strict=True))
+        parts = [outcome.table or {} for outcome in outcomes]
+        self.changes_ = join_changes(panel, parts, self.results_)
+        self.results_ = with_ids(self.results_, panel, slice(None))
 
     def _warn_if_hopeless(self, smallest: float, count: int) -> None:
         if self.correction is not None and smallest * count > self.alpha:
@@ -323,9 +354,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
     def _row_labels(self, panel: Panel) -> Integers:
         labels = np.zeros(panel.shape, dtype=np.intp)
         for member, changes in zip(panel.members, self.changepoints_, strict=True):
-            rows = np.arange(len(labels))[member.rows]
-            own = np.searchsorted(changes, np.arange(len(rows)), side="right")
-            labels[rows, member.column] = own
+            own = np.searchsorted(changes, np.arange(len(member.rows)), side="right")
+            labels[member.rows, member.column] = own
         return labels
 
     def _migrate(self, version: int) -> None:
@@ -335,6 +365,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             self._lengths = (self.__dict__.pop("_n_samples"),) * 2
             self._is_long, self._n_omitted = False, 0
             self._doubts = vars(self).get("_doubts", {})
+        if version < 9:
+            self._add_parameters(by=None)
+        if version < 9 and "results_" in vars(self):
+            self.changes_ = changes_from(self.results_, self.changepoints_)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -361,8 +395,10 @@ def _report_untested(keys: Any, errors: Any, count: int) -> None:
 
 def _fit_last(estimator: Any, table: Table) -> Any:
     """Fit one series, and return the estimator that tested it."""
-    bare = final_step(estimator) is estimator
-    return final_step(estimator.fit(table if bare else for_pipeline(table)))
+    if final_step(estimator) is estimator:
+        return estimator.fit(table)
+    ours = all(isinstance(step, Component) for _, step in estimator.steps)
+    return final_step(estimator.fit(for_pipeline(table, ours)))
 
 
 def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:
@@ -392,6 +428,7 @@ def _test_column(estimator: Any, series: Table | str) -> _Outcome:
         smallest,
         tuple(test.changepoints_),
         int(np.isnan(test.X_fit_).any(axis=1).sum()),
+        table=changes_of(test),
     )
     if not isinstance(test, InterventionTest):
         return outcome

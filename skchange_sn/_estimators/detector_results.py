@@ -102,7 +102,7 @@ class FittedDetector(BaseModelDetector):
         rows, columns = spikes["rows"], spikes["columns"]
         return {
             **_places(table, rows, columns),
-            "value": table.given[table.positions(rows), columns],
+            "value": table.values[rows, columns],
             "expected": spikes["expected"].copy(),
         }
 

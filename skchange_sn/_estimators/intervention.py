@@ -250,7 +250,7 @@ class InterventionTest(BaseModelDetector):
         if table.holidays is not None:  # on which no effect is counted
             counterfactual[table.holidays] = table.given[table.holidays]
         ends = window.stop < len(table.values)
-        stop = table.positions(window.stop - 1) + 1 if ends else len(table.given)
+        stop = table.after(window.stop - 1) if ends else len(table.given)
         own = effects._replace(counterfactual=counterfactual)._asdict()
         self._found = {"effects": own | {"start": self.location_, "stop": int(stop)}}
 

@@ -18,8 +18,10 @@ from .._detect.settings import (
     Request,
     Settings,
     fits_lines,
+    pooled_for,
     public_periods,
     request_for,
+    rows_behind,
     shapes_for,
 )
 from .._input.clock import read_clock, with_uneven_times
@@ -69,11 +71,13 @@ class BaseModelDetector(BaseOfflineDetector):
                 "how the series depends on them with functional='regression'."
             )
         self._roles = tuple(roles)
-        return tested_part(whole, roles)
+        return pooled_for(self.season, self._own_columns(whole))
+
+    def _own_columns(self, whole: Table) -> Table:
+        return tested_part(whole, Roles(*self._roles))
 
     def _table(self) -> Table:
-        table = tested_part(super()._table(), Roles(*self._roles))
-        return table.without(self._holidays)
+        return super()._table().without(self._holidays)
 
     def _without_holidays(self, table: Table) -> Table:
         """Set their rows aside, which is to give each a regressor of its own."""
@@ -104,6 +108,7 @@ class BaseModelDetector(BaseOfflineDetector):
             clock=with_uneven_times(request.clock, table),
             covariates=table.covariates,
             precisions=table.precisions,
+            repeats=rows_behind(table),
         )
 
     def _model_settings(self, request: Request) -> Settings:
@@ -127,9 +132,8 @@ class BaseModelDetector(BaseOfflineDetector):
     def _record_background(self, request: Request, analysis: Analysis) -> None:
         """Record the link, the seasons, the covariates' sizes and the noise."""
         found, calendar = self._found, request.clock.calendar
-        names = {period: name for name, period in calendar.cycles.items()}
         found["seasons"] = [
-            (*s[:2], names.get(s[1], ""), *s[2:]) for s in analysis.seasons()
+            (*s[:2], calendar.name_of(s[1]), *s[2:]) for s in analysis.seasons()
         ]
         self.season_ = public_periods(sorted({s[1] for s in found["seasons"]}))
         self.link_ = analysis.links if analysis.links[1:] else analysis.links[0]

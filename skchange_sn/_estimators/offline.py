@@ -11,7 +11,7 @@ from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
 from .._diagnostics.patterns import look_for_patterns
 from .._input.labels import labels_at, same_labels
-from .._input.shape import check_columns
+from .._input.shape import check_columns, counting_times
 from .._input.table import Table, check_table, table_of
 from .._report import summarize
 from .._results import OfflineResult
@@ -29,6 +29,8 @@ class BaseOfflineDetector(BaseDetector):
     """A test or a segmentation: it labels the rows of the series that it is given."""
 
     _result_type: ClassVar[type[OfflineResult]]
+
+    _pooled = False  # whether the rows of one time counted as one
 
     statistic_: float
     null_distribution_: NullDistribution
@@ -195,15 +197,16 @@ class BaseOfflineDetector(BaseDetector):
         """Return an estimator fitted to X with this one's seed."""
         check_is_fitted(self)
         table = check_table(X, self._settings["nan_policy"])
-        check_columns(self, X, table.given.shape[1], reset=False)
+        check_columns(self, X, table.names, table.given.shape[1], reset=False)
         if np.array_equal(table.given, self.X_fit_, equal_nan=True) and (
             table.labels is None or same_labels(table.labels, self.index_)
         ):
             return self
         draft = self._as_fitted()._draft(self._seed)
         table = draft._tested(table._replace(names=table.names or self._column_names))
-        draft._check_use(table)
-        draft._fit(table)
+        with counting_times(table):
+            draft._check_use(table)
+            draft._fit(table)
         return draft
 
     def _observed(self) -> tuple[Table, list[int]]:
@@ -212,7 +215,13 @@ class BaseOfflineDetector(BaseDetector):
         return table, table.ranks(self.changepoints_).tolist()
 
     def _table(self) -> Table:
-        return table_of(self.X_fit_, self.index_, self._column_names)
+        table = self._own_columns(
+            table_of(self.X_fit_, self.index_, self._column_names)
+        )
+        return table.pooled() if self._pooled else table
+
+    def _own_columns(self, whole: Table) -> Table:
+        return whole
 
     @property
     def _has_doubts(self) -> bool:
@@ -235,6 +244,7 @@ class BaseOfflineDetector(BaseDetector):
         """Set what follows from the changes, and count all rows from here on."""
         whole = table.known.whole if table.known else table
         self.X_fit_, self.index_, self._column_names = whole[:3]
+        self._pooled = table.repeats is not None
         self.location_ = int(table.positions(self.location_))
         self.path_ = table.bridged(self.path_)
         self.changepoints_ = table.positions(changes)

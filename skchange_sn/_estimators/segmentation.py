@@ -107,7 +107,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         scores = or_zeros(white.scores)
         n, p = scores.shape
         self._check_length(X, p)
-        h = self.window_size_ = self._choose_window(X, scores)
+        h = self.window_size_ = self._choose_window(X, scores, _rows_a_time(table))
         statistic = LargestWindow(n, p, h, float(self.window))
         null = self._calibrate(statistic, scores, self.alpha, X)
         sweep = self._sweep(X, white)
@@ -121,7 +121,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         self.pvalues_ = null.pvalue(np.array([value for _, value in found]))
         self._segment(table, [change for change, _ in found])
 
-    def _choose_window(self, X: Floats, scores: Floats) -> int:
+    def _choose_window(self, X: Floats, scores: Floats, count: int) -> int:
         """Return h, and refuse a series that is too short for it."""
         functional, (n, p) = self.functional_, scores.shape
         # The two smallest windows must have p terms between them, or W is singular.
@@ -131,7 +131,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         if not (self.critical_values_._assumption and self.n_scores_):
             return h
         self._check_windows(X)
-        return max(h, safe_window(functional, X, scores))
+        return max(h, safe_window(functional, X, scores, count))
 
     def _check_length(self, X: Floats, p: int) -> None:
         functional, n = self.functional_, len(X)
@@ -184,3 +184,9 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
     def _doubts(self) -> list[str]:
         short = self._window_needed() > self.window_size_
         return super()._doubts() + ["too short a window"] * short
+
+
+def _rows_a_time(table: Table) -> int:
+    """Count the usual repeats among the rows that are searched."""
+    repeats = None if table.repeats else table.pooled().repeats
+    return repeats.usual if repeats else 1

@@ -11,6 +11,7 @@ from .._core.optional import is_pandas
 from .labels import describe_row
 
 MISSING = ("NAType", "MaskedConstant")
+_NESTED = np.ndarray, np.void, list, tuple, dict
 _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d[\d., ]*([eE][-+]?\d+)?\s*")
 
 
@@ -22,6 +23,13 @@ def name_column(names: list[Any] | None, position: int) -> str:
 def to_floats(column: Any, title: str) -> Floats:
     """Convert one column, or say why it does not hold numbers."""
     cells = np.asarray(column)
+    if cells.ndim > 1 or (
+        len(cells) and all(isinstance(x, _NESTED) for x in cells[[0, -1]])
+    ):
+        raise ValueError(
+            f"{title} holds several values in each cell. Give each a column of its own "
+            "(in polars, with to_struct and unnest)."
+        )
     if cells.dtype.kind == "c":
         raise ValueError(
             f"Complex data not supported. {title} is complex: pass its real part or "
@@ -48,8 +56,8 @@ def _check_time(cell: Any, title: str) -> None:
         cell, "Period"
     ):
         raise ValueError(
-            f"{title} holds dates, not measurements. Make it the index (set_index in "
-            "pandas) or drop it."
+            f"{title} holds dates or times, not measurements. One column of dates, "
+            "with nothing else in it, can be the time of the others. Else drop it."
         )
 
 
@@ -60,8 +68,9 @@ def _check_text(cells: Any, title: str) -> None:
         if not _NUMBER.fullmatch(text):
             raise ValueError(
                 f"{title} holds text, such as {text!r} in row {row}. If that marks a "
-                "missing value, list it in na_values when reading the file. Otherwise "
-                "make the column the index (set_index) if it holds dates, or drop it."
+                "missing value, list it in na_values when reading the file. If it is "
+                "a date, parse the column (pandas.to_datetime). If it names a series, "
+                "use ColumnwiseTest(by=...). Otherwise drop it."
             )
     if commas := [text for _, text in texts if "," in text]:
         raise ValueError(

@@ -9,10 +9,11 @@ import numpy as np
 from .._core.aliases import Integers
 from .._core.optional import is_pandas
 from .cells import MISSING
+from .frames import Frame, as_frame, split_table
 from .labels import fill_blanks
 from .shape import check_columns
 from .stacks import check_one_series
-from .table import Table, split_table, table_of, to_matrix
+from .table import Table, table_of, to_matrix
 from .time_order import latest_time, look_like_years
 
 _PLAIN = float, int
@@ -23,10 +24,13 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     width = monitor.n_features_in_
     if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
         return Table(np.array(X, np.float64, ndmin=2), None, None)
+    X = as_frame(X)
     if is_pandas(X, "Series"):
         is_row = list(X.index[: width + 1]) == monitor._column_names
-        if is_row or (len(X) == width > 1 and latest_time(X.index) is None):
-            X = X.to_frame().T
+        is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)
+        X = X.to_frame().T if is_row or _is_dated_row(X, width) else X
+    elif isinstance(X, tuple | list) and _is_dated_row(X, width):
+        X = [X]
     elif X is None or type(X).__name__ in MISSING:
         X = [math.nan]
     elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
@@ -39,12 +43,19 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
         values = values.T
     # Bare numbers have no column names to compare, which is no reason for a warning.
     if hasattr(X, "columns") or values.shape[1] != width:
-        check_columns(monitor, X, values.shape[1], reset=False)
+        check_columns(monitor, X, names, values.shape[1], reset=False)
     # Each new Series counts its rows from 0, unless those numbers are said to be times.
     if is_pandas(labels, "Index") and labels.dtype.kind == "i":
         counted = np.array_equal(labels, range(len(labels)))
         labels = None if counted and not look_like_years(labels) else labels
     return table_of(values, labels, names, nan_policy)
+
+
+def _is_dated_row(X: Any, width: int) -> bool:
+    """Recognise one row that has its date among its cells."""
+    if len(X) != width + 1 or all(isinstance(cell, Number) for cell in X):
+        return False
+    return bool(Frame(np.fromiter(X, object)[:, None], None, None).dates())
 
 
 class Skips(NamedTuple):

@@ -8,7 +8,7 @@ from .._core.aliases import Floats, Integers
 from .._core.saving import plain_zone
 from .instants import Instants, are_years, is_month_first, read_instants
 from .table import Table
-from .time_order import look_like_years
+from .time_order import are_row_numbers, look_like_years
 
 _MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
 _YEAR = 365.2425  # days
@@ -16,23 +16,31 @@ _USUAL_STEPS = np.r_[
     np.outer([1, _MINUTE], [1, 2, 5, 10, 15, 20, 30]).ravel(),
     _HOUR * np.array([1, 2, 3, 4, 6, 8, 12, 24, 168, 336]),
 ]
-_UNITS = {"week": 7 * _DAY, "day": _DAY, "hour": _HOUR, "minute": _MINUTE, "second": 1}
+_UNITS = {  # in microseconds
+    name: round(1e6 * seconds)
+    for name, seconds in [
+        *[("week", 7 * _DAY), ("day", _DAY), ("hour", _HOUR), ("minute", _MINUTE)],
+        *[("second", 1), ("millisecond", 1e-3), ("microsecond", 1e-6)],
+    ]
+}
+_FIRST_DAY, _LAST_DAY = 25_569, 58_441  # 1970 and 2060, as spreadsheets count days
 
 
 class Calendar(NamedTuple):
     """How labels are counted in steps, so that later labels are counted alike."""
 
-    kind: str = "rows"  # or numbers, years, months, workdays or seconds
+    kind: str = "rows"  # or numbers, years, days, months, workdays or seconds
     step: float = 1.0  # in those
     offset: float = 0.0  # the part of a step by which the labels lie off the grid
     workdays: str = ""  # such as "1111100"
     month_first: bool = False  # in dates that are text
     zone: Any = None
+    numbers_rows: bool = False  # whether the labels do no more than that
 
     @property
     def is_numeric(self) -> bool:
         """Whether the labels are plain numbers."""
-        return self.kind in ("numbers", "years")
+        return self.kind in ("numbers", "years", "days")
 
     @property
     def shows_days(self) -> bool:
@@ -47,21 +55,35 @@ class Calendar(NamedTuple):
             "years": {"yearly": 1.0},
             "months": {"yearly": 12.0},
             "workdays": {"weekly": days, "yearly": _YEAR * days / 7},
-            "seconds": {"daily": _DAY, "weekly": 7 * _DAY, "yearly": _YEAR * _DAY},
+            "days": {"daily": 1.0, "weekly": 7.0, "yearly": _YEAR},
+            "seconds": {
+                "hourly": _HOUR,
+                "daily": _DAY,
+                "weekly": 7 * _DAY,
+                "yearly": _YEAR * _DAY,
+            },
         }.get(self.kind, {})
         periods = {name: round(x / self.step, 9) for name, x in lengths.items()}
         return {name: period for name, period in periods.items() if period >= 2}
+
+    def name_of(self, period: float) -> str:
+        """Return that of the cycle with a period, if there is one."""
+        return next((name for name, own in self.cycles.items() if own == period), "")
 
     @property
     def unit(self) -> str:
         """The time that a slope is per."""
         count, name = self.step, "month"
+        if self.numbers_rows:
+            return "row"
         if self.kind == "seconds":
-            whole = (name for name, size in _UNITS.items() if not self.step % size)
-            name = next(whole, "second")
-            count /= _UNITS[name]
+            step = round(1e6 * self.step)
+            name = next(name for name, size in _UNITS.items() if not step % size)
+            name = "second" if self.step > 1 and step % 10**6 else name
+            count = step / _UNITS[name]
         elif self.kind != "months":
-            names = {"numbers": "unit of the index", "workdays": "business day"}
+            names = dict.fromkeys(("numbers", "days"), "unit of the index")
+            names["workdays"] = "business day"
             return names.get(self.kind, self.kind[:-1])
         elif count in (3, 12):
             return "quarter" if count == 3 else "year"
@@ -100,7 +122,7 @@ class Clock(NamedTuple):
 
 def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
     """Count the complete rows by a calendar; by default the one that fits them."""
-    labels = table.labels
+    labels = (table := table.by_time()).labels
     if calendar is None:
         zone = plain_zone(labels.tz) if getattr(labels, "tz", None) else None
         reading = read_instants(labels, month_first := is_month_first(labels), None)
@@ -132,7 +154,7 @@ def with_uneven_times(clock: Clock, table: Table) -> Clock:
     """Let rising numbers without a usual step give the times, but not the phase."""
     if clock.calendar != Calendar() or table.labels is None:
         return clock
-    reading = read_instants(table.labels, False, None)
+    reading = read_instants((table := table.by_time()).labels, False, None)
     if reading is None or reading.local.dtype.kind != "f":
         return clock
     gaps = np.diff(times := reading.local)
@@ -149,7 +171,7 @@ def _count(times: Any, calendar: Calendar) -> Floats:
         days = times.astype("datetime64[D]")
         times = np.busday_count(np.datetime64(0, "D"), days, calendar.workdays)
     elif calendar.kind == "seconds":
-        times = times.astype(np.int64) / 1e6
+        return times.astype(np.int64) / round(1e6 * calendar.step, 3)
     return times / calendar.step
 
 
@@ -157,18 +179,22 @@ def _calendar_of(reading: Instants | None, labels: Any) -> Calendar:
     if reading is None:
         return Calendar()
     times, dated = reading.local, reading.local.dtype.kind == "M"
-    gaps = np.diff(_count(times, Calendar("seconds")) if dated else times)
+    gaps = np.diff(times).astype(np.int64) / 1e6 if dated else np.diff(times)
     if not (gaps > 0).any():
         return Calendar()
-    step = _usual(gaps[gaps > 0])
+    step, numbers_rows = _usual(gaps[gaps > 0]), are_row_numbers(labels)
+    part = 1 / round(1 / step) if step < 0.6 else step  # of a year or a day
+    named = "year" in str(getattr(labels, "name", "")).lower()
     if dated:
         calendar = _dated_calendar(times, step)
-    elif "year" in str(getattr(labels, "name", "")).lower() or are_years(times):
-        calendar = Calendar("years", 1 / round(1 / step) if step < 0.6 else step)
+    elif named or (are_years(times) and not numbers_rows):
+        calendar = Calendar("years", part)
     elif np.array_equal(times, np.arange(len(times))):
         return Calendar()
-    elif look_like_years(labels) or np.mean(np.isclose(gaps, step)) > 0.5:
-        calendar = Calendar("numbers", step)
+    elif look_like_years(labels) or np.mean(np.isclose(gaps, step, 1e-3, 0)) > 0.5:
+        days = times[0] >= _FIRST_DAY and times[-1] < _LAST_DAY
+        calendar = Calendar("days", part) if days else Calendar("numbers", step)
+        calendar = calendar._replace(numbers_rows=numbers_rows)
     else:  # row numbers that a filter has left
         return Calendar()
     turns = np.exp(2j * np.pi * (_count(times[:1000], calendar) % 1)).mean()

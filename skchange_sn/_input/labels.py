@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core.aliases import Flags
 from .._core.optional import is_pandas
 
 
@@ -21,11 +22,19 @@ def plain_labels(index: Any) -> Any:
     return pandas.Index(index.tolist(), name=index.name)
 
 
+def blank_labels(index: Any) -> Flags:
+    """Flag the labels that are missing."""
+    if is_pandas(index, "Index") and index.nlevels == 1:
+        return np.asarray(index.isna())
+    if isinstance(index, np.ndarray) and index.dtype.kind in "MO":
+        return np.isnat(index) if index.dtype.kind == "M" else np.equal(index, None)  # type: ignore[call-overload]
+    return np.zeros(len(index), bool)
+
+
 def fill_blanks(index: Any, columns: Any) -> Any:
     """Label empty lines of a file, which have no time either, as the row before."""
-    if not is_pandas(index, "Index") or index.nlevels > 1 or not index.hasnans:
+    if index is None or not (blank := blank_labels(index)).any():
         return index
-    blank = index.isna()
     if blank.all() or not all(np.isnan(column[blank]).all() for column in columns):
         return index
     rows = np.where(blank, blank.argmin(), np.arange(len(index)))
@@ -52,7 +61,9 @@ def format_label(label: Any) -> str:
     if isinstance(label, float):
         return f"{label:.15g}" if abs(label) > 1e4 else f"{label:.7g}"
     if isinstance(label, np.datetime64):
-        return str(np.datetime_as_string(label, unit="auto"))
+        if np.isnat(label) or np.datetime_data(label.dtype)[0] in "YM":
+            return str(label)
+        label = label.astype("datetime64[us]").item()
     if hasattr(label, "time") and not any(
         (label.hour, label.minute, label.second, label.microsecond)
     ):
@@ -78,9 +89,13 @@ def join_labels(first: Any, second: Any) -> Any:
     if is_pandas(first, "Index") or is_pandas(second, "Index"):
         as_index = sys.modules["pandas"].Index
         return as_index(first).append(as_index(second))
-    return np.concatenate(
-        [first, second], dtype=None if first.dtype == second.dtype else object
+    if first.dtype == second.dtype or first.dtype.kind == second.dtype.kind == "M":
+        return np.concatenate([first, second])
+    # NumPy's own conversion to objects turns the finest dates into integers.
+    first, second = (
+        np.fromiter(x, object) if x.dtype.kind == "M" else x for x in (first, second)
     )
+    return np.concatenate([first, second], dtype=object)
 
 
 def in_zone_of(known: Any, labels: Any) -> Any:

@@ -4,15 +4,18 @@ import sys
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import Bunch
 
 from .._core.aliases import Floats, Integers
 from .._core.optional import is_pandas
 from .cells import name_column, to_floats
+from .frames import frame_of
 from .labels import fill_blanks
 from .leftovers import warn_of_time_columns
+from .long import split_by
 from .roles import Roles
-from .stacks import unstack
-from .table import Table, split_table
+from .stacks import Stacked, check_levels_in_order, unstack
+from .table import Table
 from .time_order import check_time_order
 
 
@@ -20,8 +23,9 @@ class Member(NamedTuple):
     """One series: its name, where it lies in the table, and its unchecked rows."""
 
     key: Any
+    ids: tuple[Any, ...]  # its value in each column of ids
     column: int
-    rows: Integers | slice
+    rows: Integers
     table: Table | str  # or why it cannot be read
 
 
@@ -30,55 +34,81 @@ class Panel(NamedTuple):
 
     members: list[Member]
     shape: tuple[int, int]
+    names: list[Any] | None  # of its columns, but for those of ids and of dates
+    id_names: list[Any]
+    times: Any  # of all rows
     is_long: bool
     roles: Roles
 
 
-def split_panel(X: Any, test: Any) -> Panel:
+def split_panel(X: Any, test: Any, by: Any) -> Panel:
     """Make a series of each column, and in a long table of each column and name.
 
     The columns to which the test gives another role go with each, after it.
     """
-    cells, labels, names = split_table(X)
+    id_names: list[Any] = []
+    if by is None:
+        cells, labels, names = frame_of(X).on_time_axis()
+        stacked = unstack(labels)
+    else:
+        (cells, labels, names), stacked, id_names = split_by(frame_of(X), by)
     columns = [_read(column, name_column(names, j)) for j, column in enumerate(cells)]
     keys, shape = names or range(len(columns)), (len(cells[0]), len(columns))
     roles = Roles.of(test, names, len(columns))
     tested = [j for j in range(len(columns)) if j not in roles.taken]
+    series = stacked or Stacked([None], [np.arange(shape[0])], labels)
     warn_of_time_columns(
-        [columns[j] for j in tested], names and [names[j] for j in tested], depth=4
+        [_some(columns[j], series.rows[0]) for j in tested],
+        names and [names[j] for j in tested],
+        depth=4,
     )
 
-    def table(j: int, rows: Integers | slice, times: Any) -> Table | str:
-        own = [columns[k] for k in (j, *roles.taken)]
+    def table(j: int, rows: Integers, times: Any) -> Table | str:
+        own = [_some(columns[k], rows) for k in (j, *roles.taken)]
         if faults := [x for x in own if isinstance(x, str)]:
             return faults[0]
         titles = [str(keys[k]) for k in (j, *roles.taken)] if roles.taken else None
-        return Table(np.column_stack([x[rows] for x in own]), times, titles)
+        return Table(np.column_stack(own), times, titles)
 
-    if (stacked := unstack(labels)) is None:
-        labels = fill_blanks(labels, (x for x in columns if not isinstance(x, str)))
-        check_time_order(labels)
-        rows = slice(None)
-        members = [Member(keys[j], j, rows, table(j, rows, labels)) for j in tested]
-        return Panel(members, shape, False, roles)
     members = []
-    for key, own in zip(stacked.keys, stacked.rows, strict=True):
-        times, fault = stacked.times[own], ""
+    for key, rows in zip(series.keys, series.rows, strict=True):
+        times = labels if not stacked or labels is None else series.times[rows]
+        ids, fault = (key if id_names[1:] else (key,) * len(id_names)), ""
         try:
-            check_time_order(times)
+            times = _checked(times, ids, [_some(x, rows) for x in columns])
         except ValueError as error:
+            if not stacked:
+                raise
             fault = str(error)
         for j in tested:
-            name = (key, keys[j]) if len(tested) > 1 else key
-            members.append(Member(name, j, own, fault or table(j, own, times)))
-    return Panel(members, shape, True, roles)
+            name = keys[j] if not stacked else (key, keys[j]) if tested[1:] else key
+            members.append(Member(name, ids, j, rows, fault or table(j, rows, times)))
+    return Panel(members, shape, names, id_names, series.times, bool(stacked), roles)
 
 
-def for_pipeline(table: Table) -> Any:
-    """Return a series in a form that any transformer takes, with its index."""
+def for_pipeline(table: Table, takes_times: bool) -> Any:
+    """Return a series in a form that any transformer takes, with its index.
+
+    Without pandas, only this package's transformers can be given the times.
+    """
     if is_pandas(table.labels, "Index"):
         return sys.modules["pandas"].DataFrame(table.given, table.labels)
+    if takes_times and table.labels is not None:
+        return Bunch(data=table.given, time=table.labels)
     return table.given
+
+
+def _checked(times: Any, ids: tuple[Any, ...], columns: list[Floats | str]) -> Any:
+    if any(name is None for name in ids):
+        raise ValueError("These rows have no id. Give them one, or drop them.")
+    check_levels_in_order(times)
+    times = fill_blanks(times, [x for x in columns if not isinstance(x, str)])
+    check_time_order(times)
+    return times
+
+
+def _some(column: Floats | str, rows: Integers) -> Floats | str:
+    return column if isinstance(column, str) else column[rows]
 
 
 def _read(column: Any, title: str) -> Floats | str:

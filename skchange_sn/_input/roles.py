@@ -41,7 +41,7 @@ class Roles(NamedTuple):
             for role in cls._fields
         }
         roles = cls(
-            *([_position(role, x, names, width) for x in keys[role]] for role in keys)
+            *([position_of(role, x, names, width) for x in keys[role]] for role in keys)
         )
         if twice := [j for j in roles.taken if roles.taken.count(j) > 1]:
             raise ValueError(
@@ -109,7 +109,7 @@ def _keys(role: str, value: Any, width: int) -> list[Any]:
     return keys
 
 
-def _position(role: str, key: Any, names: list[Any] | None, width: int) -> int:
+def position_of(role: str, key: Any, names: list[Any] | None, width: int) -> int:
     """Take a number as a name if a column has it, and else as a position."""
     if names and names.count(key) == 1:
         return names.index(key)

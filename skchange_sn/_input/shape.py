@@ -1,12 +1,15 @@
 """Check the number of rows, and the number and names of the columns."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from sklearn.utils import Bunch
 from sklearn.utils.validation import validate_data
 
 from .._core.optional import is_arrow
-from .table import as_frame
+from .frames import select
+from .table import Table
 
 MIN_SAMPLES = 6
 
@@ -27,9 +30,31 @@ def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") ->
     )
 
 
-def check_columns(estimator: Any, X: Any, n_features: int, *, reset: bool) -> None:
-    """Record the number and names of the columns, or compare them with the fit's."""
-    X = X.data if isinstance(X, Bunch) else as_frame(X)
+@contextmanager
+def counting_times(table: Table) -> Iterator[None]:
+    """Say of too few rows that they are fewer than were given, if they are repeats."""
+    try:
+        yield
+    except ValueError as error:
+        if not (
+            table.repeats and re.match(r"X (has|spans) \d+ (sample|rows)", str(error))
+        ):
+            raise
+        raise ValueError(
+            f"{error} Rows with the same time are repeats and count as one, which "
+            f"leaves {len(table.values)} of {len(table.given)}. If they are in fact "
+            "one after another, give them finer times, or none."
+        ) from None
+
+
+def check_columns(
+    estimator: Any, X: Any, own: list[Any] | None, n_features: int, *, reset: bool
+) -> None:
+    """Record the number and names of the columns, or compare them with the fit's.
+
+    Only those that are its `own` count, and so no column of dates or of ids.
+    """
+    X = select(X, own)
     names = X.column_names if is_arrow(X) else getattr(X, "columns", ())
     # scikit-learn refuses repeated names, and is slow to find that an array has none.
     named = len(set(names)) == n_features

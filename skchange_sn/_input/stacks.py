@@ -9,7 +9,7 @@ import numpy as np
 from .._core.aliases import Integers
 from .._core.optional import is_pandas
 from .labels import plain_labels
-from .time_order import are_times
+from .time_order import are_dates, are_times, are_years, check_time_order, unsorted
 
 _TIME_NAME = re.compile(
     r"(?<![a-z])(year|quarter|month|week|day|date|hour|minute|second|period|step"
@@ -42,6 +42,21 @@ def check_one_series(labels: Any) -> None:
     )
 
 
+def check_levels_in_order(labels: Any) -> None:
+    """Refuse an index of several levels whose times run backwards."""
+    if not (levels := time_levels(labels)):
+        return
+    times = labels.droplevel(_split_levels(labels)[1])
+    if times.is_monotonic_decreasing and times[0] != times[-1]:
+        raise unsorted(labels, int(np.argmax(times[1:] != times[:-1])) + 1)
+    check_time_order(levels[0])
+
+
+def has_dates(labels: Any) -> bool:
+    """Tell whether an index, or one of its levels, holds dates."""
+    return any(map(are_dates, time_levels(labels) or [labels]))
+
+
 def unstack(labels: Any) -> Stacked | None:
     """Return the series of a long table; None if the labels are not those of one."""
     timed, keys = _split_levels(labels)
@@ -57,9 +72,21 @@ def unstack(labels: Any) -> Stacked | None:
             f"Row {codes.argmin()} of X belongs to no series: its index has a missing "
             "value. Drop such rows, or give them a name."
         )
+    times = plain_labels(labels.droplevel(keys))
+    return Stacked(list(names), rows_by_code(codes), times)
+
+
+def rows_by_code(codes: Integers) -> list[Integers]:
+    """List the rows that have each of the codes 0, 1, ..."""
     order = np.argsort(codes, kind="stable")
-    rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    return Stacked(list(names), rows, plain_labels(labels.droplevel(keys)))
+    return np.split(order, np.cumsum(np.bincount(codes))[:-1])
+
+
+def tells_time(labels: Any) -> bool:
+    """Tell whether labels are more than a numbering that pandas has made up."""
+    if labels is None or not is_pandas(labels, "Index"):
+        return labels is not None
+    return labels.dtype.kind not in "iu" or labels.name is not None
 
 
 def time_levels(labels: Any) -> list[Any]:
@@ -93,4 +120,4 @@ def _tells_time(level: Any, beside_dates: bool, after_years: bool) -> bool:
         return named or are_times(level)
     # Numbers that name a series can look like years or months.
     months = after_years and level.min() >= 1 and level.max() <= 12
-    return level.name is None and not beside_dates and (months or are_times(level))
+    return level.name is None and not beside_dates and (months or are_years(level))

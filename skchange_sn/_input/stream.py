@@ -154,7 +154,7 @@ class Stream:
             len(set(known)) == len(known)
             and chunk.labels[0] in known[start - first + 1 :]
         ):
-            raise _seen(chunk.labels[0])
+            raise seen_before(chunk.labels[0])
 
     def _check_new(self, times: Any, rows: Floats) -> None:
         """Tell further readings under the latest time from those already seen."""
@@ -163,18 +163,28 @@ class Stream:
             return
         labels = self.labels(np.arange(self.first, self.end))
         seen, new = self.rows[labels == last], rows[times == last]
-        overlap = min(len(seen), len(new))
-        ends = seen[len(seen) - overlap :], seen[:overlap]
-        if not overlap or not any(np.array_equal(x, new[:overlap]) for x in ends):
+        if not is_replayed(seen, new):
             return
         # Counts repeat by chance, so they pass while the time has room for them.
         (edges,) = np.nonzero(np.r_[True, labels[1:] != labels[:-1], True])
-        tied = len(np.unique(self.rows, axis=0)) < len(self.rows)
-        if not (tied and len(seen) + len(new) <= np.diff(edges).max()):
-            raise _seen(last)
+        if not (are_tied(self.rows) and len(seen) + len(new) <= np.diff(edges).max()):
+            raise seen_before(last)
 
 
-def _seen(time: Any) -> ValueError:
+def is_replayed(seen: Floats, new: Floats) -> bool:
+    """Tell whether further rows of one time begin as those seen begin, or end."""
+    overlap = min(len(seen), len(new))
+    ends = seen[len(seen) - overlap :], seen[:overlap]
+    return bool(overlap) and any(np.array_equal(x, new[:overlap]) for x in ends)
+
+
+def are_tied(rows: Floats) -> bool:
+    """Tell whether any two are equal."""
+    return len(np.unique(rows, axis=0)) < len(rows)
+
+
+def seen_before(time: Any) -> ValueError:
+    """Return the error for rows that are given again."""
     return ValueError(
         f"The time index repeats or goes back: the rows at {format_label(time)} have "
         "been seen, with the same values. Nothing was added. Pass only new rows."

@@ -1,17 +1,15 @@
-"""Take a series apart, and put it together again as a checked `Table`."""
+"""A series as a checked `Table`, which knows where its complete rows lie."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import issparse
-from sklearn.utils import Bunch
 
 from .._core.aliases import Floats, Integers
-from .._core.optional import is_arrow, is_pandas
 from .cells import check_filled, complete_rows, name_column, to_floats
-from .labels import fill_blanks, plain_labels
-from .leftovers import check_separator
-from .stacks import check_one_series
+from .frames import split_table
+from .labels import fill_blanks
+from .repeats import Repeats
+from .stacks import check_levels_in_order, check_one_series
 from .time_order import check_time_order
 
 
@@ -26,7 +24,10 @@ class Known(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A series as float64 rows of its own, with labels where it had them."""
+    """A series as float64 rows of its own, with labels where it had them.
+
+    With `repeats`, the mean at each time is one complete row, in its first row's place.
+    """
 
     given: Floats
     labels: Any
@@ -34,31 +35,41 @@ class Table(NamedTuple):
     kept: Integers | None = None  # the complete rows, unless all are
     known: Known | None = None
     holidays: Integers | None = None  # the rows that are complete, but not kept
+    repeats: Repeats | None = None
 
     @property
     def values(self) -> Floats:
         """The complete rows, which are all that an analysis sees."""
-        return self.complete(self.given)
+        return self._by_time(self.given)
+
+    @property
+    def used(self) -> Integers:
+        """The positions of the rows that go into those."""
+        if self.repeats:
+            return np.flatnonzero(self.repeats.weights)
+        return self.complete(np.arange(len(self.given)))
 
     @property
     def n_omitted(self) -> int:
         """The number of the others, but for holidays."""
         aside = 0 if self.holidays is None else len(self.holidays)
-        return 0 if self.kept is None else len(self.given) - len(self.kept) - aside
+        return 0 if self.kept is None else len(self.given) - len(self.used) - aside
 
     @property
     def covariates(self) -> Floats | None:
         """Those of the complete rows, if there are any."""
         known = self.known
         return (
-            self.complete(known.covariates) if known and known.covariates.size else None
+            self._by_time(known.covariates) if known and known.covariates.size else None
         )
 
     @property
     def precisions(self) -> Floats | None:
         """Those of the complete rows, if they are known."""
-        own = self.known.precisions if self.known else None
-        return None if own is None else self.complete(own)
+        if self.repeats:
+            return own if np.ptp(own := self.repeats.precisions) else None
+        given = self.known.precisions if self.known else None
+        return None if given is None else self.complete(given)
 
     def titled(self, names: list[str]) -> list[str]:
         """Name the columns as rates, if they are."""
@@ -69,18 +80,49 @@ class Table(NamedTuple):
         """Of something for each row given, keep that of the complete ones."""
         return rows if self.kept is None else rows[self.kept]
 
+    def pooled(self) -> "Table":
+        """Let the rows of each time count as one."""
+        if self.labels is None or self.repeats:
+            return self
+        weights, precisions = np.zeros(len(self.given)), self.precisions
+        weights[self.used] = 1.0 if precisions is None else precisions
+        repeats = Repeats.among(self.labels, weights)
+        return self._replace(kept=repeats.firsts, repeats=repeats) if repeats else self
+
+    def by_time(self) -> "Table":
+        """Return a table with one row for each time."""
+        if not self.repeats:
+            return self
+        (edges, _), kept = self.repeats, np.flatnonzero(self.repeats.counts)
+        given = np.full((len(edges) - 1, self.given.shape[1]), np.nan)
+        given[kept] = self.values
+        labels = None if self.labels is None else self.labels[edges[:-1]]
+        return Table(
+            given, labels, self.names, None if len(kept) == len(given) else kept
+        )
+
     def without(self, holidays: Integers) -> "Table":
         """Count the rows at some positions as incomplete."""
         if not len(holidays):
             return self
-        rows = self.complete(np.arange(len(self.given)))
-        aside = np.isin(rows, holidays)
-        return self._replace(kept=rows[~aside], holidays=rows[aside])
+        aside = np.isin(rows := self.used, holidays)
+        table = self._replace(kept=rows[~aside], holidays=rows[aside])
+        if not self.repeats:
+            return table
+        weights = self.repeats.weights.copy()
+        weights[holidays] = 0.0
+        repeats = self.repeats._replace(weights=weights)
+        return table._replace(kept=repeats.firsts, repeats=repeats)
 
     def positions(self, rows: Any) -> Integers:
         """Return the positions among the given rows of some complete ones."""
         rows = np.array(rows, dtype=np.intp)
         return rows if self.kept is None else self.kept[rows]
+
+    def after(self, rows: Any) -> Integers:
+        """Return the positions that follow those."""
+        positions = self.positions(rows)
+        return self.repeats.after(positions) if self.repeats else positions + 1
 
     def ranks(self, positions: Any) -> Integers:
         """Undo `positions`."""
@@ -90,16 +132,26 @@ class Table(NamedTuple):
     def spans(self, intervals: Integers) -> Integers:
         """Place the first and last row of each change's interval, gaps included."""
         first, last = intervals.T
-        return np.column_stack([self.positions(first - 1) + 1, self.positions(last)])
+        return np.column_stack([self.after(first - 1), self.positions(last)])
 
     def bridged(self, values: Floats) -> Floats:
         """Stretch values for the complete rows over all, by straight lines."""
         if self.kept is None:
             return values
         rows = np.arange(len(self.given))
+        rows = self.repeats.first_of(rows) if self.repeats else rows
         columns = values.reshape(len(values), -1).T
         filled = np.column_stack([np.interp(rows, self.kept, x) for x in columns])
         return filled.reshape(len(rows), *values.shape[1:])
+
+    def placed(self, values: Floats) -> Floats:
+        """Do the same, but with NaN in the rows that are not used."""
+        rows, used = np.full((len(self.given), *values.shape[1:]), np.nan), self.used
+        rows[used] = self.bridged(values)[used]
+        return rows
+
+    def _by_time(self, rows: Floats) -> Floats:
+        return self.repeats.means(rows) if self.repeats else self.complete(rows)
 
 
 def check_table(X: Any, nan_policy: str = "raise") -> Table:
@@ -110,6 +162,7 @@ def check_table(X: Any, nan_policy: str = "raise") -> Table:
         cells, labels, names = split_table(X)
         check_one_series(labels)
         given = to_matrix(cells, names)
+        check_levels_in_order(labels)
         check_time_order(labels := fill_blanks(labels, given.T))
     table = table_of(given, labels, names, nan_policy)
     if table.kept is not None:
@@ -136,57 +189,3 @@ def to_matrix(cells: Any, names: list[Any] | None) -> Floats:
     return np.column_stack(
         [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
     )
-
-
-def split_table(X: Any) -> tuple[Any, Any, list[Any] | None]:
-    """Take a series apart into its unchecked columns, row labels and column names."""
-    labels = names = None
-    if isinstance(X, Bunch) and {"data", "time"} <= X.keys():
-        columns, _, names = split_table(X.data)
-        return columns, X.time, names or X.get("feature_names")
-    X = as_frame(X)
-    if is_pandas(X, "Series"):
-        columns, labels = [X], X.index
-        names = None if X.name is None else [X.name]
-    elif is_pandas(X, "DataFrame"):
-        columns, labels, names = [cells for _, cells in X.items()], X.index, list(X)
-    elif hasattr(X, "get_columns"):  # polars
-        columns, names = X.get_columns(), list(X.columns)
-    elif is_arrow(X):
-        columns, names = X.columns, X.column_names
-    else:
-        columns = _as_matrix(X).T
-    check_separator(columns, labels, names)
-    if len(columns) == 0:
-        raise ValueError(
-            f"X has 0 feature(s) (shape=({len(X)}, 0)) while a minimum of 1 is "
-            "required. Pass at least one column of numbers."
-        )
-    return columns, plain_labels(labels), names
-
-
-def as_frame(X: Any) -> Any:
-    """Give an Arrow table that was written by pandas its index back."""
-    return X.to_pandas() if is_arrow(X) and X.schema.pandas_metadata else X
-
-
-def _as_matrix(X: Any) -> Any:
-    if issparse(X):
-        raise TypeError("Sparse input is not supported. Pass X.toarray().")
-    if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":
-        X = np.ma.filled(X.astype(object if X.dtype == object else float), np.nan)
-    try:
-        array = np.asarray(X)
-    except ValueError as error:
-        raise ValueError(
-            "The rows of X differ in length. Give every row one value a column."
-        ) from error
-    if array.dtype.kind in "US":
-        array = np.asarray(X, dtype=object)  # so that the numbers beside text survive
-    if array.ndim not in (1, 2):
-        found = f"{array.ndim} dimensions" if array.ndim else f"one {type(X).__name__}"
-        raise ValueError(
-            f"X must be a sequence of numbers or a table with rows in time order; got "
-            f"{found}. Pass a list, an array, a Series or a data frame."
-        )
-    return array[:, None] if array.ndim == 1 else array

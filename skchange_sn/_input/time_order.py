@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.optional import is_pandas
-from .labels import describe_row, format_label, join_labels
+from .labels import blank_labels, describe_row, format_label, join_labels
 
 _SORTS_AS_TEXT = re.compile(r"\d{4}([-/]\d\d([-/]\d\d([ T][\d:.]+Z?)?)?|-?Q[1-4])?")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)[./](\d\d?)[./](\d{4})")
@@ -57,9 +57,16 @@ def look_like_years(labels: Any) -> bool:
     """Tell times from row numbers, which a sort by a date column leaves shuffled."""
     if labels is None or len(labels) == 0 or labels.dtype.kind not in "iuf":
         return False
+    if are_row_numbers(labels):
+        return False
     name = _NO_TIMES.sub("", str(getattr(labels, "name", "")).lower())
     named = any(word in name for word in ("year", "date", "time"))
     return named or are_years(labels)
+
+
+def are_row_numbers(labels: Any) -> bool:
+    """Recognise pandas' default index, and any stretch of it."""
+    return is_pandas(labels, "RangeIndex") and labels.name is None and labels.step == 1
 
 
 def are_years(numbers: Any) -> bool:
@@ -82,11 +89,11 @@ def _faults(times: Any) -> Iterator[int]:
     if hasattr(in_order, "to_numpy"):  # of nullable labels
         in_order = in_order.to_numpy(dtype=bool, na_value=False)
     for row in (1 + np.flatnonzero(~in_order)).tolist():
-        if not _clocks_go_back(times[row - 1], times[row]):
+        if not clocks_go_back(times[row - 1], times[row]):
             yield row
 
 
-def _clocks_go_back(before: Any, after: Any) -> bool:
+def clocks_go_back(before: Any, after: Any) -> bool:
     """Recognise the hour that local time repeats, on a weekend's night in autumn."""
     try:
         before, after = (
@@ -107,7 +114,13 @@ def _clocks_go_back(before: Any, after: Any) -> bool:
 
 
 def check_time_order(labels: Any) -> None:
-    """Refuse a time index that is not sorted, or that ends in a footer."""
+    """Refuse a time index that is not sorted, has a blank, or ends in a footer."""
+    blank = np.zeros(0, bool) if labels is None else blank_labels(labels)
+    if blank.any() and are_dates(labels[~blank]):
+        raise ValueError(
+            f"The time index is not sorted: row {blank.argmax()} has no time. Drop the "
+            "rows without one, and sort the others, oldest first."
+        )
     has_text = labels is not None and len(labels) > 2 and isinstance(labels[-1], str)
     if (
         has_text
@@ -131,13 +144,26 @@ def check_time_order(labels: Any) -> None:
     if 2 * len(set(labels[row:]) & set(labels[:row])) > row > 2:
         raise ValueError(
             f"Several series are stacked in X: the time starts again where {order}. "
-            "Pass one at a time, or index the table by series and time "
-            "(set_index([series, time])) and test them all with ColumnwiseTest."
+            "Pass one at a time, or test them all with ColumnwiseTest(by=...), which "
+            "takes the column that names the series."
         )
-    raise ValueError(
-        f"The time index is not sorted: {order}. Parse the dates and sort the rows, "
-        "oldest first (sort_index), and drop any without a time."
+    raise unsorted(labels, row)
+
+
+def unsorted(labels: Any, row: int) -> ValueError:
+    """Return the error for a row whose time goes back."""
+    return ValueError(
+        f"The time index is not sorted: {describe_row(labels, row)} follows "
+        f"{format_label(labels[row - 1])}. Parse the dates and sort the rows by them, "
+        "oldest first (sort_index, sort_values or sort), and drop any without a time."
     )
+
+
+def are_dates(labels: Any) -> bool:
+    """Tell whether the labels are dates, or text that cannot be a number instead."""
+    if next(readings(labels, False), None) is None or labels.dtype.kind == "m":
+        return False
+    return not (isinstance(labels[0], str) and labels[0].replace(".", "", 1).isdigit())
 
 
 def are_times(labels: Any) -> bool:

@@ -32,6 +32,7 @@ def describe_step(steps: list[Step], own: Call) -> list[Entry]:
     for module in functionals, critical_values:
         if used := sorted({*re.findall(r"(\w+)\(", arguments)} & {*module.__all__}):
             lines.append(f"from {module.__name__} import {', '.join(used)}")
+    lines += [own.indexing] * bool(own.indexing and before)
     lines += [*before, f"{call.name}({arguments}){methods}"]
     code = "".join(f"\n{CODE}{line}" for line in lines)
     return [("Next step", f"{why}. With your series as X:{code}")]

@@ -27,7 +27,7 @@ def describe_background(result: ModelResult) -> list[Entry]:
     width = len(result.trend)
     names = column_names(result.table.names, width)
     leads = [f"{name}: " * (width > 1) for name in names]
-    seasons = [leads[found.column] + _season(found) for found in result.seasons]
+    seasons = [leads[found.column] + describe_season(found) for found in result.seasons]
     trends = [
         leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend).tolist()
     ]
@@ -114,7 +114,8 @@ def _trend(result: ModelResult, column: int) -> str:
     return f"{average} on average"
 
 
-def _season(found: SeasonFound) -> str:
+def describe_season(found: SeasonFound) -> str:
+    """Give its period and its size."""
     period = f"{np.round(found.period, 2):g}"
     kind = (
         f"{found.name} season (period {period})"

@@ -25,6 +25,9 @@ def describe_omitted(count: int) -> list[Entry]:
 def describe_basis(result: Result) -> list[Entry]:
     """State the model, and which rows it was fitted to."""
     model = [("Model", f"{result.model}.")] * bool(result.model)
+    if result.pooling:
+        text = "{} rows share {} times, and those of one time count as one."
+        model.append(("Repeats", text.format(*result.pooling)))
     return model + describe_omitted(result.n_omitted)
 
 

@@ -54,8 +54,7 @@ def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
     (rows, columns, expected), table = result.spikes, result.table
     if len(np.unique(rows)) <= n_named:
         return []
-    rows = table.positions(rows)
-    values = table.given[rows, columns]
+    values, rows = table.values[rows, columns], table.positions(rows)
     k = (np.abs(values - expected) / np.ptp(table.values, axis=0)[columns]).argmax()
     value, usual = format_values(np.array([values[k], expected[k]]), 3)
     lead = f"{len(rows)}, in spikes_; the farthest is" if rows[1:].size else "one,"

@@ -26,7 +26,7 @@ def describe_outliers(result: OfflineResult, seen: Findings) -> str:
     if not len(seen.outliers):
         return ""
     row, count = seen.outliers[0], len(seen.outliers)
-    value = result.table.given[row, seen.outlier_column]
+    value = result.table.values[result.table.ranks(row), seen.outlier_column]
     where = f"{value:.6g} at {describe_row(result.table.labels, row)}"
     if count == 1:
         return f"an outlier, {where}, can hide or misplace a change."

@@ -3,15 +3,17 @@
 import numpy as np
 
 from .._core.aliases import Integers
+from .._detect.settings import public_periods
 from .._input.labels import describe_label
 from .._results import Findings, MonitorDiagnosis, MonitorResult
 from .._statistics.monitor.scheme import MULTISCALE
 from .._statistics.multiscale.kernel import FEWEST
 from .advice import IMPORT_REMOVER, Review, Step, describe_step, remover_for
+from .background import describe_season
 from .caveats import describe_basis, describe_dropped, doubt_the_alarm
 from .findings import STRICTER, describe_patterns
 from .noise import describe_noise
-from .text import Entry, describe_moves, format_values, layout
+from .text import Entry, describe_moves, format_number, format_values, layout
 
 _LATEST_ALARMS = 10
 
@@ -27,6 +29,7 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         *[("Earlier", f"{latest.start} alarms, in changes_.")] * bool(latest.start),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", _estimate(result, diagnosis)),
+        *_seasons(result),
         *describe_basis(result),
         *seen,
         ("Noise", describe_noise(diagnosis.noise, names)),
@@ -45,7 +48,7 @@ def _hypotheses(result: MonitorResult) -> list[Entry]:
     null = f"the {result.name} keeps the value that it had in {scheme.m} training rows."
     if scheme.detector == MULTISCALE:
         verb = {"both": "changes", "increase": "rises", "decrease": "falls"}
-        size = f" by {result.min_change:g} or more" * bool(result.min_change)
+        size = _least(result)
         null = f"the {result.name} of the latest rows is that of the rows before them."
         other = f"it {verb[result.direction]}{size}, for at least {FEWEST} rows."
         level += f" for each {scheme.horizon} rows"
@@ -59,6 +62,28 @@ def _hypotheses(result: MonitorResult) -> list[Entry]:
     value = f"critical value {result.critical_value:.5g} at {level}"
     calibration = f"{result.calibration}; {value}."
     return [("Null", null), ("Alternative", other), ("Calibration", calibration)]
+
+
+def _least(result: MonitorResult) -> str:
+    texts = [
+        f"{100 * share:g} %" if share else f"{size:g}"
+        for size, share in result.min_change.T
+    ]
+    if len(set(texts)) > 1:
+        pairs = zip(texts, result.parameter_names, strict=True)
+        return " by at least " + ", or ".join(f"{x} in the {name}" for x, name in pairs)
+    return f" by {texts[0]} or more" * bool(result.min_change.any())
+
+
+def _seasons(result: MonitorResult) -> list[Entry]:
+    names = [*result.recent.series]
+    texts = [
+        f"{names[x.column]}: " * (len(names) > 1) + describe_season(x)
+        for x in result.seasons
+    ]
+    return [("Season", ";\n".join(texts) + ". All figures are without it.")] * bool(
+        texts
+    )
 
 
 def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
@@ -90,6 +115,20 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         why = "take that out of the stream"
         if seen.rises:
             why += ". The slope's error grows, so train again after about as many rows"
+        if result.scheme.detector == MULTISCALE and not seen.rises:
+            periods = sorted(
+                {seen.period, *public_periods([x.period for x in result.seasons])}
+            )
+            asked = call.arguments.get("season")
+            season = (
+                "'auto'"
+                if seen.dated and not asked
+                else str(periods if periods[1:] else periods[0])
+            )
+            methods = f".fit(X[{start}:{end}]).partial_fit(X[{end}:])"
+            steps.append(
+                Step("learn that from the history", call.but(season=season), methods)
+            )
         steps.append(Step(why, call, methods, before))
     elif not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
@@ -116,8 +155,13 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
 
 
 def _clear_changes(result: MonitorResult, seen: Findings) -> Integers:
-    sizes = np.abs(np.diff(seen.levels, axis=0)).max(axis=1, initial=0.0)
-    clear = (seen.pvalues <= result.alpha / STRICTER) & (sizes >= result.min_change)
+    if not len(seen.changes):
+        return seen.changes
+    size, share = result.min_change
+    large = np.abs(np.diff(seen.levels, axis=0)) >= size + share * np.abs(
+        seen.levels[:-1]
+    )
+    clear = (seen.pvalues <= result.alpha / STRICTER) & large.any(axis=1)
     return seen.changes[clear]
 
 
@@ -127,9 +171,10 @@ def _status(result: MonitorResult) -> str:
     if result.scheme.endless or result.scheme.detector == MULTISCALE:
         count = len(result.alarms)
         progress = f"{count or 'no'} alarm{'s' * (count > 1)} so far, with no end set"
+    what = "spread" if np.isfinite(result.spreads[-1:]).any() else result.name
     return {
         "monitoring": f"monitoring; {progress}.",
-        "alarm": f"the {result.name} changed; monitoring has ended.",
+        "alarm": f"the {what} changed; monitoring has ended.",
         "expired": f"no alarm in {horizon} rows; monitoring has ended.",
         "training": f"collecting a new training sample: {result.n_waiting} of {m} "
         "rows.",
@@ -140,6 +185,11 @@ def _alarm(result: MonitorResult, i: int) -> str:
     raised = describe_label(result.alarm_times[i], result.alarms[i])
     change = describe_label(result.change_times[i], result.changepoints[i])
     source = ", found in a new training sample" * bool(result.retrospective[i])
+    if np.isfinite(factor := result.spreads[i]):
+        return (
+            f"at {raised}, for the spread, which is about {format_number(factor, 2)} "
+            f"times as large from {change} on. The {result.name} need not have changed."
+        )
     sides = np.array([result.before[i], result.after[i]])
     names, column = result.parameter_names, result.columns[i]
     known = np.flatnonzero(np.isfinite(sides).all(axis=0))

@@ -6,6 +6,7 @@ from .._core.optional import is_pandas
 from .._input.labels import column_names, describe_row
 from .._input.table import Table
 from .._results import Call, Findings, OfflineResult, Shift
+from .absent import review_absent
 from .advice import Review, Step, detector_like
 from .text import Entry, format_number, listed
 
@@ -22,6 +23,9 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
     entries = _far_ends(table, *seen.far_ends)
     if seen.wraps:
         return _review_angles(table, *seen.wraps, call, entries)
+    if seen.absent:
+        more, steps = review_absent(seen.absent, table.labels, call)
+        return entries + more, steps
     if not seen.shift or (result.reject and seen.shift.what != "amplitude"):
         return entries, []
     what, _, functional = _SHIFTS[seen.shift.what]
@@ -82,7 +86,7 @@ def _review_angles(
         "angles do. A small move across that point looks like a leap."
     )
     before, rows = ["import numpy as np"], "X"
-    if table.n_omitted or is_pandas(table.labels, "Index"):
+    if table.n_omitted or call.indexing or is_pandas(table.labels, "Index"):
         before += ["import pandas as pd", "X = pd.DataFrame(X, dtype=float, copy=True)"]
         cells = f"X.iloc[:, {column}]"
         unwrapped = f"0 * {cells} + np.unwrap({cells}.ffill().bfill(), period={period})"

@@ -47,8 +47,9 @@ def verdict_on_stream(result: MonitorResult) -> str:
         return f"no alarm for the {result.name} ({level})"
     if np.isfinite(pvalue := result.pvalues[-1]):  # an old saved monitor has none
         level = f"{format_pvalue(pvalue)}, {level}"
+    cause = ", for the spread" * bool(np.isfinite(result.spreads[-1]))
     which = "one alarm, at" if count == 1 else f"{count} alarms, the latest at"
-    return f"{which} {format_label(result.alarm_times[-1])} ({level})"
+    return f"{which} {format_label(result.alarm_times[-1])}{cause} ({level})"
 
 
 def _on_a_search(result: DetectorResult) -> str:

@@ -1,6 +1,6 @@
 """Plain results: all that a summary or a plot knows of an estimator."""
 
-from .base import Call, Diagnosis, Findings, Result, Shift
+from .base import Absent, Call, Diagnosis, Findings, Result, Shift
 from .columnwise import ColumnwiseResult
 from .detector import DetectorDiagnosis, DetectorResult
 from .intervention import InterventionDiagnosis, InterventionResult
@@ -16,6 +16,7 @@ from .offline import (
 )
 
 __all__ = [
+    "Absent",
     "Call",
     "ClassicalResult",
     "ColumnwiseResult",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers, Mark
+from .._input.clock import Calendar
 from .._noise.sketch import Sketch
 
 
@@ -23,6 +24,11 @@ class Result:
     critical_value: float
     calibration: str  # in the strategy's own words
 
+    @property
+    def pooling(self) -> tuple[int, int] | None:
+        """The number of rows and of their times, if repeats were pooled."""
+        return None
+
 
 @dataclass(frozen=True)
 class Call:
@@ -30,15 +36,20 @@ class Call:
 
     name: str
     arguments: dict[str, str]
+    indexing: str = ""  # a statement that gives X an index of its times, if it has none
 
     def but(self, **changed: str | None) -> "Call":
         """Change some arguments; None restores the default."""
         merged = self.arguments | changed
-        return Call(self.name, {k: v for k, v in merged.items() if v is not None})
+        return replace(
+            self, arguments={k: v for k, v in merged.items() if v is not None}
+        )
 
     def only(self, name: str, *kept: str) -> "Call":
         """Pass some of the arguments to another class."""
-        return Call(name, {k: v for k, v in self.arguments.items() if k in kept})
+        return Call(
+            name, {k: v for k, v in self.arguments.items() if k in kept}, self.indexing
+        )
 
 
 def no_rows() -> Integers:
@@ -54,6 +65,14 @@ class Shift(NamedTuple):
     before: float
     after: float
     link: str = "identity"  # on whose scale it is seen
+
+
+class Absent(NamedTuple):
+    """Dates without a row, which may be counts of 0."""
+
+    n_absent: int
+    n_dates: int
+    calendar: Calendar
 
 
 @dataclass(frozen=True)
@@ -73,6 +92,7 @@ class Findings:
     far_ends: tuple[int, int] = (0, 0)  # the rows far out at the start, and at the end
     wraps: tuple[int, float] | None = None  # a column of angles, and its full turn
     shift: Shift | None = None
+    absent: Absent | None = None
 
     def placed(self, positions: Callable[[Integers], Integers]) -> "Findings":
         """Count its rows in another way."""

@@ -31,7 +31,7 @@ class InterventionResult(ModelResult):
     def amounts(self) -> Floats:
         """By how much each row counts in a total: 0, 1 or its exposure."""
         table, counted = self.table, np.zeros(len(self.path))
-        counted[table.complete(np.arange(len(counted)))] = 1.0
+        counted[table.used] = 1.0
         counted[: self.start] = counted[self.stop :] = 0.0
         if table.known and table.known.exposure is not None:
             return counted * np.nan_to_num(table.known.exposure)

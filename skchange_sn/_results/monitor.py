@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._core.aliases import Floats, Integers
 from .._statistics.monitor.scheme import Scheme
 from .base import Diagnosis, Result
+from .modelled import SeasonFound
 
 
 @dataclass(frozen=True)
@@ -33,23 +34,31 @@ class MonitorResult(Result):
 
     scheme: Scheme
     restart: bool
-    min_change: float
+    min_change: Floats  # of each parameter: in its units, and as a share of it
+    seasons: list[SeasonFound]
+    n_times: int  # if the rows of one time count as one; else 0
     direction: str
     status: str
     n_seen: int
     n_waiting: int  # the rows collected for a new training sample
     n_watched: int  # in the latest cycle
-    alarms: Integers  # this and the next eight have an entry for each alarm
+    alarms: Integers  # this and the next nine have an entry for each alarm
     alarm_times: Any
     changepoints: Integers
     change_times: Any
     before: Floats
     after: Floats
+    spreads: Floats  # the factor by which the noise grew, if that explains it; or NaN
     pvalues: Floats
     retrospective: NDArray[np.bool_]
     columns: Integers  # the parameter that raised it, or -1 for all together
     n_latest: int  # the length of the monitor's own paths
     recent: RecentRows
+
+    @property
+    def pooling(self) -> tuple[int, int] | None:
+        """The number of rows and of their times, if repeats were pooled."""
+        return (self.n_seen, self.n_times) if self.n_times else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,6 +30,12 @@ class OfflineResult(Result):
     rolling: Floats | None  # a model's coefficients, in a window around each row
 
     @property
+    def pooling(self) -> tuple[int, int] | None:
+        """The number of rows and of their times, if repeats were pooled."""
+        table = self.table
+        return (len(table.used), len(table.values)) if table.repeats else None
+
+    @property
     def times(self) -> Any:
         """The label of each row."""
         return labels_at(self.table.labels, np.arange(len(self.path)))

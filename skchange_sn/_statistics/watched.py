@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .._noise.columns import is_constant, whiten
 from ..functionals import BaseFunctional
 from ..functionals._base import centred_scores, is_rowwise
@@ -13,6 +13,7 @@ from ..functionals._scaling import combine
 _ROUNDING = 256 * np.finfo(np.float64).eps
 # Of a column's spread; `whiten` keeps one that is off by a tenth of it.
 _RELATION = 1e-3
+_NONE = np.zeros(0, np.intp)
 
 
 class Watched:
@@ -62,12 +63,11 @@ class Watched:
             other._origin = np.median(other._score(reference, 0), axis=0)
         return other
 
-    def first_departure(self, rows: Floats, first: int) -> int:
-        """Return the first row from `first` on at which an idle score moves, or -1."""
+    def departures(self, rows: Floats, first: int) -> Integers:
+        """Return the rows from `first` on at which an idle score has moved."""
         if not self._any_idle or np.isinf(self._tolerance).all():
-            return -1
-        moved = self(rows, first)[:, self.idle].any(axis=1)
-        return first + int(moved.argmax()) if moved.any() else -1
+            return _NONE
+        return first + np.flatnonzero(self(rows, first)[:, self.idle].any(axis=1))
 
     def _design(self, scores: Floats) -> Floats:
         return np.vstack([np.ones(len(scores)), (scores - self._origin).T[self.kept]])

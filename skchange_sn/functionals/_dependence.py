@@ -188,12 +188,16 @@ class Autocorrelation(BaseFunctional):
 
     def _scorer(self, reference: Floats) -> Scorer:
         standard, z, lag = standardize_like(reference), standardize(reference), self.lag
-        agreement = _agreement_like(z[lag:], z[:-lag])
+        # What the past does not predict gives scores without a memory of their own.
+        rho = self.estimate(reference) * _imperfect(z[lag:], z[:-lag])
+        size = np.sqrt(1 - rho**2)
+        agreement = _agreement_like((z[lag:] - rho * z[:-lag]) / size, z[:-lag])
 
         def score(rows: Floats, first: int) -> Floats:
             # The first rows, which have no past, repeat the first pair.
             later = np.maximum(np.arange(first, len(rows)), lag)
-            return agreement(standard(rows[later]), standard(rows[later - lag]))
+            past = standard(rows[later - lag])
+            return agreement((standard(rows[later]) - rho * past) / size, past)
 
         return score
 

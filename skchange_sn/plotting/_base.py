@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._core.optional import is_pandas
+from .._input.dates import dates_of
 from .._input.instants import read_instants
 from .._input.labels import format_label
 
@@ -105,6 +106,8 @@ def time_axis(ax: Any, labels: Any) -> Any:
             labels = instants.local
         else:
             labels = np.array([" ".join(map(format_label, x)) for x in labels], object)
+    elif np.asarray(labels[:1]).dtype == "O" and (own := dates_of(labels)) is not None:
+        labels = own
     if is_pandas(labels, "PeriodIndex"):
         labels = labels.to_timestamp()
     if is_pandas(labels, "DatetimeIndex"):

@@ -118,7 +118,10 @@ class MonitorDisplay(Display):
             recent.threshold[latest],
             change,
             recent.times,
-            recent.series,
+            {
+                name + " less season" * any(x.column == j for x in result.seasons): rows
+                for j, (name, rows) in enumerate(recent.series.items())
+            },
             np.array([recent.detector, recent.threshold]),
             recent.alarms,
             recent.changepoints,

@@ -155,10 +155,7 @@ class ChangeDisplay(Display):
         estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]
         if sloped := result.lines is not None:
             estimates = table.bridged(result.lines)
-        background = {}
-        for name, curves in result.background.items():
-            background[name] = np.full(values.shape, np.nan)
-            background[name][table.positions(range(len(curves)))] = curves
+        background = {name: table.placed(x) for name, x in result.background.items()}
         marks = result.marks
         if background and not (result.is_level or sloped):  # levels would ignore it
             marks = [(kind.replace("level", ""), column) for kind, column in marks]
@@ -332,7 +329,9 @@ def _legible_season(result: DetectorResult) -> dict[str, Floats]:
             s.period for s in result.seasons if s.column == j and s.acts != "spreads"
         ]
         parts = zip(periods, split_season(own, periods), strict=False)
-        legible = [x for period, x in parts if is_legible(period, len(curves))]
+        legible = [
+            x for period, x in parts if is_legible(period, len(table.by_time().given))
+        ]
         if legible := legible + ([] if explained is None else [explained[:, j]]):
-            curves[table.positions(range(len(own))), j] = level[:, j] + sum(legible)
+            curves[:, j] = table.placed(level[:, j] + sum(legible))
     return {"season" if explained is None else "fit with covariates": curves}

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from saved.write import FOLDER, monitor, monthly, nile, outage, shop
+from saved.write import FOLDER, monitor, monthly, nile, outage, shop, visits
 from skchange_sn import InterventionTest, SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
@@ -141,6 +141,19 @@ def test_released_fits_with_known_columns_open(version):
         assert re.search(r"unit of visits.*heat.*1 given date", loaded.summary(), re.S)
         assert loaded.predict_changepoints(shop()[20:]).tolist() == [100]
         assert loaded.plot().ax_.lines
+
+
+@pytest.mark.parametrize("version", VERSIONS[8:])
+def test_released_fits_on_tables_open(version):
+    test, detector, live = pickle.loads(
+        (FOLDER / f"v{version}_tables.pkl").read_bytes()
+    )
+    live.partial_fit(visits().iloc[1000:, 1:])
+    assert test.changes_["shop"].tolist() == ["south"]
+    for changes in test.changes_, detector.changes_, live.changes_:
+        assert list(changes["time"]) == [pd.Timestamp("2020-05-30")]
+    for loaded in detector, live:
+        assert re.search(r"weekly season.*Repeats", loaded.summary(), re.S)
 
 
 class OwnTest(SelfNormalizedCUSUM):

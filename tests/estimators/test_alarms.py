@@ -152,7 +152,7 @@ def test_a_constant_column_is_watched_for_other_parameters(functional):
     X = np.column_stack([noise(200), np.ones(200)])
     X[150:, 1] += 1 + np.abs(noise(50))
     monitor = watch(X, 100, functional=functional, critical_values="gaussian")
-    assert monitor.alarms_.tolist() == [150]
+    assert (monitor.changepoints_.tolist(), monitor.alarms_.tolist()) == ([150], [151])
 
 
 def test_a_bad_row_is_refused_while_rows_are_collected():

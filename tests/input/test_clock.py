@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skchange_sn import ChangeDetector
 from skchange_sn._input.clock import read_clock
 from skchange_sn._input.table import check_table
+from support import noise
 
 
 def dates(freq, n=60, **options):
@@ -46,7 +48,7 @@ CLOCKS = {
     "business days": (dates("B"), "business day", [5, 260.89]),
     "hours": (dates("h"), "hour", HOURLY),
     "durations": (pd.timedelta_range(0, periods=60, freq="h"), "hour", HOURLY),
-    "five minutes": (dates("5min"), "5 minutes", [288, 2016, 105189.84]),
+    "five minutes": (dates("5min"), "5 minutes", [12, 288, 2016, 105189.84]),
     "years": (pd.Index(range(1901, 1961)), "year", []),
     "row numbers": (pd.RangeIndex(60), "row", []),
     "names": (pd.Index([f"lot {i}" for i in range(60)]), "row", []),
@@ -88,3 +90,38 @@ def test_jitter_does_not_move_a_row_to_the_next_phase():
     clock = clock_of(dates("h") + pd.Timedelta(minutes=30) + jitter)
     assert clock.calendar.unit == "hour"
     assert_allclose(np.diff(np.round(clock.ticks)), 1)
+
+
+@pytest.mark.parametrize(
+    ("labels", "unit"),
+    [
+        (pd.date_range("2020", periods=100, freq="250us"), "250 microseconds"),
+        (pd.date_range("2020", periods=100, freq="20ms"), "20 milliseconds"),
+        (pd.date_range("2020", periods=100, freq="2500ms"), "2.5 seconds"),
+        (pd.RangeIndex(1900, 2000), "row"),
+        (pd.RangeIndex(1900, 2000, name="year"), "year"),
+    ],
+)
+def test_the_unit_of_time(labels, unit):
+    detector = ChangeDetector().fit(pd.Series(noise(100), labels))
+    assert detector.time_unit_ == unit
+
+
+def test_an_hourly_job():
+    times = pd.date_range("2020", periods=1440, freq="5min")
+    x = noise(1440) + 5 * (times.minute == 0) + 2 * np.sin(times.hour * np.pi / 12)
+    assert ChangeDetector().fit(pd.Series(x, times)).season_ == [12, 288]
+
+
+@pytest.mark.parametrize(("count", "period"), [(1, 7), (24, 168)])
+def test_the_week_in_a_spreadsheets_days(count, period):
+    days = np.round(44_000 + np.arange(70 * count) / count, 6)
+    X = pd.Series(noise(len(days)) + 4 * (days % 7 >= 5), days)
+    assert ChangeDetector().fit(X).season_ == [period]
+
+
+def test_the_edges_of_a_weekend_in_minutes():
+    times = pd.date_range("2021", periods=70 * 1440, freq="min")
+    daily = 3 * np.sin(np.arange(len(times)) * np.pi / 720)
+    X = pd.Series(noise(len(times)) + daily + 8 * (times.day_of_week > 4), times)
+    assert not ChangeDetector().fit(X).reject_

@@ -222,8 +222,8 @@ def test_leading_nan_is_named_by_its_label(estimator):
 @pytest.mark.parametrize(
     ("cell", "message"),
     [
-        (datetime.date(2020, 1, 1), "dates.*index"),
-        (datetime.datetime(2020, 1, 1), "dates.*index"),
+        (datetime.time(12), "dates or times"),
+        ([1.0, 2.0], "several values"),
         (datetime.timedelta(1), "durations"),
         ("north", "text.*drop"),
         ("1,5", "decimal=','"),

@@ -197,8 +197,8 @@ def test_monitor_plot_needs_no_estimate_from_the_one_changed_row():
             return X.var(axis=0, ddof=1)  # warns on one row
 
     monitor = sn.SequentialMonitor(functional=SampleVariance()).fit(np.ones(50))
-    lines = drawn(monitor.partial_fit([1, 1, 5]).plot())
-    assert lines["alarm"].get_xdata()[0] == 52
+    lines = drawn(monitor.partial_fit([1, 1, 5, 5]).plot())
+    assert lines["alarm"].get_xdata()[0] == 53
 
 
 @pytest.mark.parametrize("where", ["new", "subplot", "free"])

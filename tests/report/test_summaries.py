@@ -76,7 +76,7 @@ def test_periods_in_an_array_or_a_list_stay_those_of_the_fit():
 def test_a_live_monitor_names_only_a_season_that_it_would_feel(period, least, named):
     x = noise(120) + 3 * np.cos(2 * np.pi * np.arange(120) / period)
     monitor = sn.SequentialMonitor(detector="multiscale", min_change=least).fit(x)
-    assert ("RemoveSeason" in monitor.summary()) == named
+    assert ("season=8" in monitor.summary()) == named
 
 
 def test_a_narrower_assumption_is_advised_only_on_clear_evidence():

@@ -62,6 +62,27 @@ def endless(n_rows):
     return [each.fit(outage()[:60]).partial_fit(outage()[60:n_rows]) for each in fresh]
 
 
+def visits():
+    """Two shops, with three counts a day and a weekly season."""
+    days = pd.date_range("2020-01-01", periods=200, unit="s").repeat(3)
+    x = np.random.default_rng(0).normal(100, 2, (2, 600)) + 20 * (days.day_of_week > 4)
+    x[1, 450:] += 30
+    shops = np.repeat(["north", "south"], 600)
+    return pd.DataFrame({"shop": shops, "day": days.append(days), "count": x.ravel()})
+
+
+def tables(n_rows):
+    south = visits().iloc[600:, 1:]
+    seasonal = sn.SequentialMonitor(
+        detector="multiscale", season="auto", min_change={"count": "10%"}
+    )
+    return (
+        sn.ColumnwiseTest(sn.ChangeDetector(), by="shop").fit(visits()),
+        sn.ChangeDetector().fit(south),
+        seasonal.fit(south[:336]).partial_fit(south[336:n_rows]),
+    )
+
+
 def outage():
     x = np.random.default_rng(0).standard_normal(300)
     x[100:200] -= 10
@@ -77,6 +98,7 @@ if __name__ == "__main__":
         ("detector.pkl", sn.ChangeDetector().fit(nile()), pickle.dump),
         ("seasons.pkl", seasons, pickle.dump),
         ("informed.pkl", informed(), pickle.dump),
+        ("tables.pkl", tables(400), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),

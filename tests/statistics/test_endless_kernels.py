@@ -32,20 +32,21 @@ def ruler_for(span, phi):
     span=st.integers(6, 24),
     phi=st.sampled_from([0, 0.6, 0.99]),
     reach=st.sampled_from([0.75, 2.0]),
-    least=st.sampled_from([0.0, 2.0]),
+    least=st.sampled_from([(0.0, 0.0), (2.0, 0.0), (0.0, 0.2)]),
     cut=st.integers(1, 100),
 )
 def test_multiscale_kernel_equals_the_formula(seed, span, phi, reach, least, cut):
     rng, ruler = np.random.default_rng(seed), ruler_for(span, phi)
     x = rng.standard_t(2, 110) * np.repeat(rng.choice([0.3, 1, 20], 5), 22)
     x[70:] += 8
+    x -= 15
     windows, weights = ruler.tables
     state, path, peaks = np.zeros((1, 3, 111)), np.zeros(111), ruler.scales.copy()
-    columns = np.array([[0], [1], [reach], [1.0]])
+    columns = np.array([[-12], [1], [reach], [1.0]])
     for first, part in (0, x[:cut]), (cut, x[cut:]):
         advance(
             part[:, None].copy(), first + 1, 0, state, path, peaks, np.ones(1, np.intp),
-            columns, windows, weights, 9.0, least,
+            columns, windows, weights, 9.0, np.array(least)[:, None],
         )  # fmt: skip
     expected = literal.multiscale_path(
         x, reach, *windows, ruler.variograms[0], 3 * span, 9.0, least

@@ -15,6 +15,7 @@ from ..._input.stream import Stream
 from ..._statistics.dating import Dating, calm_rows
 from ...functionals import BaseFunctional
 from ...functionals._base import estimate_of
+from .spread import louder_by
 
 Log = dict[str, Any]  # columns, with an entry for each alarm
 
@@ -44,13 +45,29 @@ class Unsettled(NamedTuple):
         return self._examine(functional, stream, stop, interval=False)[0]
 
     def describe(
-        self, functional: BaseFunctional, stream: Stream, stop: int, p: int
+        self,
+        functional: BaseFunctional,
+        stream: Stream,
+        stop: int,
+        p: int,
+        training: Floats,
     ) -> tuple[int, int, Log]:
         """Return that row, the end of the new level, and the entry in a log."""
         row, end, low, high = self._examine(functional, stream, stop, interval=True)
         sides = stream.between(self.start, row), stream.between(row, end)
         calm = self.moved is not None
-        return row, end, entry(functional, stream, (row, low, high), sides, p, calm)
+        found = entry(functional, stream, (row, low, high), sides, p, calm)
+        if functional._traits.is_level:
+            rows, width = (
+                stream.between(self.start, min(stop, self.stop)),
+                training.shape[1],
+            )
+            moved = np.arange(width) if self.moved is None else self.moved % width
+            with _lenient():
+                found["spread"][0] = louder_by(
+                    training, rows, row - self.start, end - self.start, moved
+                )
+        return row, end, found
 
     def _examine(
         self, functional: BaseFunctional, stream: Stream, stop: int, interval: bool
@@ -76,7 +93,7 @@ def entry(
     calm: bool = False,
 ) -> Log:
     """Write down a change's row and interval, and the parameter on either side."""
-    found: Log = {}
+    found: Log = {"spread": np.full(1, math.nan)}  # see `louder_by`
     for name, row in zip(("position", "lowest", "highest"), rows, strict=True):
         found[name], found[LABELS[name]] = stream.place(row)
     for name, side in zip(("before", "after"), sides, strict=True):
@@ -97,7 +114,7 @@ def empty_log(stream: Stream, p: int) -> Log:
     log: Log = {name: np.zeros(0, np.intp) for name in LABELS}
     log |= {name: stream.labels([]) for name in LABELS.values()}
     log |= {"before": np.zeros((0, p)), "after": np.zeros((0, p))}
-    log["column"] = np.zeros(0, np.int8)
+    log |= {"column": np.zeros(0, np.int8), "spread": np.zeros(0)}
     return log | {"pvalue": np.zeros(0), "retrospective": np.zeros(0, bool)}
 
 

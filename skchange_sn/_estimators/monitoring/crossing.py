@@ -49,24 +49,25 @@ class Crossing(NamedTuple):
         """Return how far a column's scores have moved, in its best window."""
         return self.scan.gap(column, *self._window(column, int(ratios.argmax())))
 
-    def large_enough(self, ratios: Floats, least: float, fewest: int) -> Floats:
+    def large_enough(self, ratios: Floats, least: Floats, fewest: int) -> Floats:
         """Keep the crossings at which the functional's own estimates differ enough."""
-        kept = np.zeros(ratios.shape)
+        kept = np.where(least.sum(axis=0)[:, None], 0.0, ratios)
         crossing = (ratios > 1) & (self.scan.gauge.ruler.lengths >= fewest)
         for column in np.flatnonzero(crossing.any(axis=1)).tolist():
             windows = np.flatnonzero(crossing[column])
             for window in {windows[0], windows[ratios[column, windows].argmax()]}:
-                if self._least_size(column, window) >= least * (1 - 1e-9):
+                if self._exceeds(column, window, least[:, column]):
                     kept[column, window] = ratios[column, window]
         return kept
 
-    def _least_size(self, column: int, window: int) -> float:
+    def _exceeds(self, column: int, window: int, least: Floats) -> bool:
         (start, split), p = self._window(column, window), len(self.scan.starts)
         sides = np.split(self.stream.between(start, self.scan.end), [split - start])
         before, after = (level(self.functional, rows, p, calm=True) for rows in sides)
         scores = scores_of(self.functional, sides[1])[:, column]
         error = scores.std() / math.sqrt(len(scores))
-        return abs(after - before)[column] - _ERRORS * error
+        size = abs(after - before)[column] - _ERRORS * error
+        return bool(size >= least @ [1, abs(before[column])] * (1 - 1e-9))
 
     def _window(self, column: int, window: int) -> tuple[int, int]:
         """Return the first row of a window's reference, and of the window."""

@@ -48,7 +48,8 @@ class CycleRun(Run):
         monitor._calibrate(statistic, scores, monitor._settings["alpha"], rows)
         self._keep_training(start, stop)
         arguments = {"start": start, "critical_value": monitor.critical_value_}
-        self._replace_watch(self._cycle(arguments))
+        departures = (float(monitor._settings["alpha"]),)
+        self._replace_watch(self._cycle(arguments | {"departures": departures}))
         self.status = "monitoring"
 
     @property

@@ -1,4 +1,4 @@
-"""Turn the state of a monitor in the formats 1 to 3 into the present one."""
+"""Turn the state of a monitor in an earlier format into the present one."""
 
 import math
 from typing import Any
@@ -10,14 +10,27 @@ from ..._input.chunks import Skips
 from ..._input.stream import Stream
 from ...functionals import BaseFunctional
 from .changes import LABELS, Unsettled, packed
-from .cycles import CycleRun
-from .run import ENDED, Run
+from .run import ENDED
 
 
-def run_of(old: dict[str, Any]) -> Run:
-    """Take a single cycle's attributes out of a monitor's, and make a run of them.
+def add_to_run(plain: dict[str, Any], functional: BaseFunctional, alpha: float) -> None:
+    """Give a plain run what came with format 9."""
+    watch, plain["intake"] = plain["watch"], None
+    plain["log"]["spread"] = np.full(len(plain["log"]["before"]), math.nan)
+    if "numbers" not in watch:
+        watch["departures"] = (alpha,)
+        return
+    critical_value, least = watch["numbers"]
+    watch["numbers"] = critical_value, np.outer([least, 0.0], np.ones(plain["p"]))
+    if "autocorrelation" in repr(functional).lower():
+        watch["saved"]["until"] = watch["saved"]["end"]  # its scores are others now
 
-    Its alarms keep their dates. Only the last can get levels, if its rows are there.
+
+def run_of(old: dict[str, Any]) -> dict[str, Any]:
+    """Take a single cycle's attributes out of a monitor's, and make a plain run.
+
+    That is for the formats 1 to 3. Its alarms keep their dates. Only the last can get
+    levels, if its rows are there.
     """
     cycle, status, waiting = old.pop("_cycle"), old.pop("status_"), old.pop("_waiting")
     functional: BaseFunctional = old["functional_"]
@@ -49,30 +62,26 @@ def run_of(old: dict[str, Any]) -> Run:
         )
         own = ("alarm", "alarm_time", "pvalue", "column", "retrospective")
         log = {name: x if name in own else x[:-1] for name, x in log.items()}
-    return CycleRun.from_plain(
-        functional,
-        {
-            "restart": bool(old["_settings"]["restart"]),
-            "status": status,
-            "p": p,
-            "closed": (n_given, end) if status in ENDED else (0, 0),
-            "training_start": int(skips.positions(start)),
-            "resume": resume,
-            "known": end - 1,
-            "lookback": 0,
-            "scheme": cycle["scheme"],
-            "stream": stream,
-            "training": (training.given, pack(training.labels)),
-            "log": packed(log),
-            "unsettled": unsettled,
-            "traces": [],
-            "returns": (),
-            "watch": {
-                name: cycle[name]
-                for name in ("start", "critical_value", "path", "change")
-            },
+    return {
+        "restart": bool(old["_settings"]["restart"]),
+        "status": status,
+        "p": p,
+        "closed": (n_given, end) if status in ENDED else (0, 0),
+        "training_start": int(skips.positions(start)),
+        "resume": resume,
+        "known": end - 1,
+        "lookback": 0,
+        "scheme": cycle["scheme"],
+        "stream": stream,
+        "training": (training.given, pack(training.labels)),
+        "log": packed(log),
+        "unsettled": unsettled,
+        "traces": [],
+        "returns": (),
+        "watch": {
+            name: cycle[name] for name in ("start", "critical_value", "path", "change")
         },
-    )
+    }
 
 
 def _log(old: dict[str, Any], p: int) -> dict[str, Any]:

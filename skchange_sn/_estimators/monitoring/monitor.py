@@ -3,6 +3,7 @@
 import copy
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core.aliases import Flags, Floats, Integers, RandomStateLike
 from ..._core.constraints import Interval, StrOptions
+from ..._detect.settings import CONSTRAINTS, fits_lines, pooled_for, public_periods
 from ..._input.chunks import check_chunk
 from ..._input.table import Table
 from ..._report import summarize
@@ -26,8 +28,9 @@ from ...metrics import alarm_score
 from ..calibrated import CalibratedDetector
 from ..docstrings import fill_docstring
 from .cycles import CycleRun
-from .formats import run_of
-from .results import latest_level, recent_rows
+from .formats import add_to_run, run_of
+from .intake import Intake, as_pooled
+from .results import latest_level, recent_rows, seasons_of
 from .run import ENDED, Run
 from .scans import SIGNS, ScanRun
 from .settings import erratic_below, scheme_for
@@ -74,9 +77,14 @@ class SequentialMonitor(CalibratedDetector):
         Whether to go on after an alarm or the horizon. ``"multiscale"`` watches again
         within 4 rows. The others first collect new training rows, and `alpha` holds
         for each such cycle.
-    min_change : float, default=0.0
-        For ``"multiscale"``: raise an alarm only for a change at least this large, in
-        the parameter's units.
+    season : "auto", None, float or list of float, default=None
+        For ``"multiscale"``: the periods of a season, which is learned from the
+        training rows and taken out of all rows. ``"auto"`` tries the hour, the day, the
+        week and the year of their times, and keeps those that the evidence supports.
+    min_change : float, str, list or dict, default=0.0
+        For ``"multiscale"``: raise an alarm only for a change at least this large: in
+        the parameter's units, or, like ``"5%"``, beside its value before the change.
+        A list has one for each parameter, and a dict one for each column that it names.
     direction : {"both", "increase", "decrease"}, default="both"
         For ``"multiscale"``: raise an alarm only for a change this way.
     locate : {"least-squares", "detector"}, default="least-squares"
@@ -89,13 +97,16 @@ class SequentialMonitor(CalibratedDetector):
     ----------
     status_ : {"monitoring", "alarm", "expired", "training"}
         With `restart`, only the first and, while rows are collected, the last.
+    season_ : list of float
+        The periods that are taken out, in steps of the index; empty without a season.
     alarm_ : bool
         Whether there has been an alarm.
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each alarm: the change's
         ``position`` and ``time``, the times ``first`` and ``last`` of its 95 %
         interval, the parameter ``before`` and ``after``, the ``pvalue`` when the alarm
-        was raised, and that row's position ``alarm`` and ``alarm_time``.
+        was raised, and that row's position ``alarm`` and ``alarm_time``. Its ``kind``
+        is ``"spread"`` if louder noise explains it, and else ``"step"``.
     alarms_ : ndarray of shape (n_alarms,)
         The rows that raised them. Positions count from the first training row.
     changepoints_ : ndarray of shape (n_alarms,)
@@ -155,7 +166,8 @@ class SequentialMonitor(CalibratedDetector):
         "threshold": [StrOptions({"constant", "quadratic"})],
         "gamma": [Interval(Real, 0, 0.5, closed="left")],
         "restart": ["boolean"],
-        "min_change": [Interval(Real, 0, None, closed="left")],
+        "season": CONSTRAINTS["season"],
+        "min_change": [Interval(Real, 0, None, closed="left"), str, dict, "array-like"],
         "direction": [StrOptions(set(SIGNS))],
         "locate": [StrOptions({"least-squares", "detector"})],
     }
@@ -173,7 +185,8 @@ class SequentialMonitor(CalibratedDetector):
         threshold: str = "constant",
         gamma: float = 0.0,
         restart: bool = False,
-        min_change: float = 0.0,
+        season: str | float | Sequence[float] | None = None,
+        min_change: float | str | Sequence[float | str] | dict[Any, float | str] = 0.0,
         direction: str = "both",
         locate: str = "least-squares",
         critical_values: str | BaseCriticalValues = "auto",
@@ -189,6 +202,7 @@ class SequentialMonitor(CalibratedDetector):
         self.threshold = threshold
         self.gamma = gamma
         self.restart = restart
+        self.season = season
         self.min_change = min_change
         self.direction = direction
         self.locate = locate
@@ -307,6 +321,11 @@ class SequentialMonitor(CalibratedDetector):
         return self._fitted_run.counts[0]
 
     @property
+    def season_(self) -> list[float]:
+        """The periods that are taken out."""
+        return public_periods(sorted({x.period for x in seasons_of(self._fitted_run)}))
+
+    @property
     def alarm_(self) -> bool:
         """Whether there has been an alarm."""
         return len(self._fitted_run.log["alarm"]) > 0
@@ -343,7 +362,7 @@ class SequentialMonitor(CalibratedDetector):
         table = {name: log[name].copy() for name in (*_COLUMNS, "alarm", "alarm_time")}
         for side in "before", "after":
             table[side] = table[side][:, 0] if self._run.p == 1 else list(table[side])
-        return table
+        return table | {"kind": np.where(np.isnan(log["spread"]), "step", "spread")}
 
     @property
     def detector_path_(self) -> Floats:
@@ -367,6 +386,13 @@ class SequentialMonitor(CalibratedDetector):
             check_is_fitted(self)
         return self._run
 
+    def _tested(self, whole: Table) -> Table:
+        """Pool the repeats of a mean, unless they are too rare to wait for."""
+        table = (
+            pooled_for(self.season, whole) if fits_lines(self.functional_) else whole
+        )
+        return table if table.repeats and table.repeats.usual > 1 else whole
+
     def _fit(self, table: Table) -> None:
         self._check_size(table.values)
         scheme = scheme_for(self, table.values)
@@ -374,7 +400,9 @@ class SequentialMonitor(CalibratedDetector):
         if kind is CycleRun:
             self._check_windows(table.values)
         self._warned, self._column_names = False, table.names
+        intake, table = Intake.learn(table, self.season)
         self._run = kind(self.functional_, scheme, table, bool(self.restart))
+        self._run.intake = intake
         self._run.train(self, 0, scheme.m)
 
     @property
@@ -392,15 +420,20 @@ class SequentialMonitor(CalibratedDetector):
     def _result(self) -> MonitorResult:
         run, (n_seen, n_used) = self._run, self._run.counts
         path, log = run.path(), run.changes()
+        pools = bool(run.intake and run.intake.gathering)
         return MonitorResult(
             **vars(
                 self._common_result(
-                    run.training.values, self._column_names, n_seen - n_used
+                    run.training.values,
+                    self._column_names,
+                    (n_seen - n_used) * (not pools),
                 )
             ),
             scheme=run.scheme,
             restart=run.restart,
-            min_change=self.min_change,
+            min_change=run.least(self),
+            seasons=seasons_of(run),
+            n_times=n_used * pools,
             direction=self.direction,
             status=run.status,
             n_seen=n_seen,
@@ -412,6 +445,7 @@ class SequentialMonitor(CalibratedDetector):
             change_times=log["time"],
             before=log["before"],
             after=log["after"],
+            spreads=log["spread"],
             pvalues=log["pvalue"],
             retrospective=log["retrospective"],
             columns=log["column"],
@@ -427,10 +461,15 @@ class SequentialMonitor(CalibratedDetector):
     def _diagnosis(self) -> MonitorDiagnosis:
         run = self._run
         rows, windows = run.training.values, run.scheme.detector != MULTISCALE
-        diagnosis = self._diagnose(run.training, [], window=len(rows))
+        pools = run.intake and run.intake.gathering
+        training = as_pooled(run.training) if pools else run.training
+        diagnosis = self._diagnose(training, [], window=len(rows))
         if not windows:
-            seen, range_ = diagnosis.seen, (rows.max(axis=0) - rows.min(axis=0)).max()
-            small = self.functional_._traits.is_level and range_ < self.min_change
+            seen, least = diagnosis.seen, run.least(self)
+            small = (
+                self.functional_._traits.is_level
+                and np.ptp(rows, axis=0).max() < least[0].min()
+            )
             if small or seen.period <= FEWEST:  # no window would feel that season
                 seen = replace(seen, period=0)
             diagnosis = replace(diagnosis, seen=seen, why_windows_mislead="")
@@ -465,8 +504,12 @@ class SequentialMonitor(CalibratedDetector):
                 min_change=0.0, direction="both", locate="least-squares"
             )
             if "_cycle" in vars(self):
-                self._run = run_of(self.__dict__)
-        elif plain := vars(self).get("_run"):
+                self.__dict__["_run"] = run_of(self.__dict__)
+        if version < 9:
+            self._add_parameters(season=None)
+        if plain := vars(self).get("_run"):
+            if version < 9:
+                add_to_run(plain, self.functional_, self._settings["alpha"])
             kind = ScanRun if plain["scheme"]["detector"] == MULTISCALE else CycleRun
             self._run = kind.from_plain(self.functional_, plain)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._input.labels import column_names
-from ..._results import RecentRows
+from ..._results import RecentRows, SeasonFound
 from .changes import level
 from .run import Run
 
@@ -30,18 +30,31 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         for name in ("alarm", "position")
     )
     X = stream.between(start, stream.end).copy()
+    gathering = run.intake and run.intake.gathering
+    columns = column_names(names, X.shape[1], "value")
+    gap = max(_GAP, len(rows) // 200) * (gathering.most if gathering else 1)
     return RecentRows(
         times=positions if _are_mixed(labels := stream.labels(rows)) else labels,
-        series=dict(zip(column_names(names, X.shape[1], "value"), X.T, strict=True)),
+        series=dict(zip(columns, X.T, strict=True)),
         detector=marks[0],
         threshold=marks[1],
         alarms=alarms,
         changepoints=changes,
         unreported=unreported,
-        gaps=1 + np.flatnonzero(np.diff(positions) > max(_GAP, len(rows) // 200)),
+        gaps=1 + np.flatnonzero(np.diff(positions) > gap),
         levels=_levels(run, X, np.union1d(changes, unreported).tolist()),
         latest=path.start - start,
     )
+
+
+def seasons_of(run: Run) -> list[SeasonFound]:
+    """List those that are taken out of the rows."""
+    if not (run.intake and (season := run.intake.season)):
+        return []
+    return [
+        SeasonFound(j, period, season.calendar.name_of(period), swing, acts)
+        for j, period, swing, acts in season.background.swings()
+    ]
 
 
 def latest_level(run: Run) -> tuple[Floats, int]:

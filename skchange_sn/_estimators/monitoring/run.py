@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.aliases import Integers
+from ..._core.aliases import Floats, Integers
 from ..._core.saving import pack, unpack
 from ..._input.stream import Stream
 from ..._input.table import Table, table_of
@@ -16,6 +16,8 @@ from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..calibrated import CalibratedDetector
 from .changes import Log, Unsettled, empty_log, extended, packed, unpacked
+from .intake import Intake
+from .sizes import least_changes
 
 ENDED = ("alarm", "expired")
 _RECENT, _FEWEST, _MOST = 8, 1000, 10_000  # training samples that are shown, and rows
@@ -30,6 +32,7 @@ class Run(ABC):
     """
 
     watch: Any
+    intake: Intake | None = None
     training: Table  # the rows of the latest training, as they were given
     training_start: int  # their position
     n_waiting: Any = 0  # the rows collected for a new training sample
@@ -72,6 +75,8 @@ class Run(ABC):
         if had_ended and self.unsettled is None:
             stream.check(chunk)
             return len(chunk.values)
+        if self.intake:
+            self.intake, chunk = self.intake.take(chunk)
         stream.append(chunk)
         if not had_ended:
             self._go_on(monitor)
@@ -89,13 +94,20 @@ class Run(ABC):
     @property
     def counts(self) -> tuple[int, int]:
         """The rows that were watched or trained on: as given, and the complete ones."""
-        stream = self.stream
-        return self.closed if self.status in ENDED else (stream.n_given, stream.end)
+        if self.status in ENDED:
+            return self.closed
+        waiting = self.intake.n_waiting if self.intake else 0
+        return self.stream.n_given + waiting, self.stream.end
 
     @property
     def recent(self) -> int:
         """The first row of those that are shown."""
         return max(self.stream.end - self._n_recent, self.stream.first)
+
+    def least(self, monitor: Any) -> Floats:
+        """Return the smallest changes that count; see `least_changes`."""
+        columns = monitor._column_names or [*range(self.stream.rows.shape[1])]
+        return least_changes(monitor._settings["min_change"], columns, self.p)
 
     def changes(self) -> Log:
         """Return the log, with the latest change as the rows so far show it."""
@@ -129,6 +141,7 @@ class Run(ABC):
             "scheme": asdict(self.scheme),
             "stream": self.stream.to_plain(*self._needs()),
             "training": (self.training.given, pack(self.training.labels)),
+            "intake": self.intake and self.intake.to_plain(),
             "log": packed(self.log),
             "unsettled": self.unsettled and tuple(self.unsettled),
             "traces": [*map(tuple, self._recent_traces())],
@@ -147,6 +160,7 @@ class Run(ABC):
         run.unsettled = plain["unsettled"] and Unsettled(*plain["unsettled"])
         run.traces = tuple(Trace(*trace) for trace in plain["traces"])
         run.returns = plain["returns"]
+        run.intake = plain["intake"] and Intake.from_plain(plain["intake"])
         run._tidy_at, run._dated = 0, None
         run._load(plain["watch"])
         return run
@@ -200,7 +214,7 @@ class Run(ABC):
     def _describe(self, stop: int) -> tuple[int, Log, tuple[int, ...]]:
         assert self.unsettled is not None
         row, end, found = self.unsettled.describe(
-            self.functional, self.stream, stop, self.p
+            self.functional, self.stream, stop, self.p, self.training.values
         )
         # A monitor that goes on will report the return itself.
         returned = end < stop and not self.restart

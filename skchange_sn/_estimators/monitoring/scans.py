@@ -58,8 +58,9 @@ class ScanRun(Run):
             monitor._runner(),
         )  # fmt: skip
         monitor._adopt(law, settings["alpha"])
-        least = float(settings["min_change"]) * is_rowwise(functional)
-        self.counts_events = bool(least == settings["min_change"])
+        wanted = self.least(monitor)
+        least = wanted * is_rowwise(functional)
+        self.counts_events = np.array_equal(least, wanted)
         gauge = Gauge(ruler, Sizes.of(scores), monitor.critical_value_, least)
         self._keep_training(start, stop)
         self._scan(gauge, watched, np.full(self.p, max(start, self.boundary)), stop)
@@ -98,8 +99,8 @@ class ScanRun(Run):
             self._act(monitor, crossing.of_events(*scan.flicker), math.inf, wanted)
             return True
         ratios = scan.ratios(self.stream.rows, self.stream.first)
-        if not scan.gauge.least and settings["min_change"]:
-            ratios = crossing.large_enough(ratios, settings["min_change"], self._fewest)
+        if not self.counts_events:
+            ratios = crossing.large_enough(ratios, self.least(monitor), self._fewest)
         largest = ratios.max(axis=1)
         crossed = [j for j in np.argsort(-largest).tolist() if largest[j] > 1]
         kept = [j for j in crossed if not sign or sign * crossing.gap(j, ratios[j]) > 0]

@@ -1,7 +1,8 @@
 """Turn a monitor's parameters into a scheme, or refuse them with the reason."""
 
 import math
-from typing import Protocol
+from numbers import Real
+from typing import Any, Protocol
 
 from ..._core.aliases import Floats
 from ..._statistics.monitor.scheme import MULTISCALE, OPEN_END, Scheme
@@ -17,7 +18,8 @@ class Settings(Protocol):
     horizon: float
     threshold: str
     gamma: float
-    min_change: float
+    season: Any
+    min_change: Any
     direction: str
     locate: str
     functional_: BaseFunctional
@@ -71,10 +73,17 @@ def _fewest_rows(monitor: Settings, X: Floats, horizon: int) -> int:
 def _check_papers(monitor: Settings) -> None:
     if why := monitor.functional_._traits.why_incomparable:
         raise ValueError(why)
-    if monitor.min_change or monitor.direction != "both":
+    sized = not isinstance(monitor.min_change, Real) or monitor.min_change
+    if sized or monitor.direction != "both":
         raise ValueError(
             f"detector={monitor.detector!r} tests for any change, so it takes neither "
             "min_change nor direction. Use detector='multiscale'."
+        )
+    if monitor.season is not None and monitor.season is not False:
+        raise ValueError(
+            f"detector={monitor.detector!r} takes no season. Use "
+            "detector='multiscale', or take the season out of each chunk with "
+            "preprocessing.RemoveSeason."
         )
     if monitor.horizon == math.inf:
         return

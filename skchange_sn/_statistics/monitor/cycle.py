@@ -12,6 +12,7 @@ from ...functionals._base import max_window_rows, scores_of
 from ..projection import white_windows
 from ..trace import Trace
 from ..watched import Watched
+from .departures import Departures
 from .linear import ScalarDetector, SweepDetector
 from .scheme import Scheme
 from .windows import WindowDetector
@@ -56,12 +57,14 @@ class Cycle:
         critical_value: float,
         path: Any = (),
         change: int = -1,
+        departures: tuple[Any, ...] = (0.0,),
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
         self.critical_value, self.change = critical_value, change
         self._path, self.k = np.array(path, dtype=np.float64), len(path)
         self._thresholds = self._thresholds_up_to(self.k)
         self._parts: Any = None
+        self._departures = Departures(*departures)
 
     @property
     def end(self) -> int:
@@ -90,7 +93,10 @@ class Cycle:
             self._path = reserve(self._path, stop, k)
             self._thresholds = self._thresholds_up_to(len(self._path))
         watched, detector = self._parts = self._parts or self._build(rows[:m].copy())
-        if (departure := watched.first_departure(rows, m + k)) >= 0:
+        departure = since = -1
+        if len(moved := watched.departures(rows, m + k)):
+            self._departures, departure, since = self._departures.after(moved)
+        if departure >= 0:
             rows, stop = rows[:departure], departure - m
         if detector is None or stop == k:
             self._path[k:stop], self.k = 0.0, stop
@@ -99,7 +105,7 @@ class Cycle:
                 rows, k, self._thresholds, self._path
             )
         if departure >= 0 > self.change:
-            self._path[stop], self.k, self.change = np.inf, stop + 1, departure
+            self._path[stop], self.k, self.change = np.inf, stop + 1, since
         return self.change < 0 and self.k < horizon
 
     def forget(self, start: int) -> None:
@@ -114,6 +120,7 @@ class Cycle:
         return {
             "start": self.start,
             "critical_value": self.critical_value,
+            "departures": tuple(self._departures),
             "path": self._path[: self.k],
             "change": self.change,
         }

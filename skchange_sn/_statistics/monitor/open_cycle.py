@@ -19,6 +19,7 @@ from ..hull import farthest, push
 from ..location import interval_of
 from ..trace import Trace
 from ..watched import Watched
+from .departures import Departures
 from .linear import affine_map, white_score
 from .scheme import DETECTORS, Scheme, open_weight
 
@@ -53,6 +54,7 @@ class OpenCycle:
         critical_value: float,
         training: Floats,
         saved: dict[str, Any] | None = None,
+        departures: tuple[Any, ...] = (0.0,),
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
         self.critical_value, self._watched = (
@@ -66,6 +68,7 @@ class OpenCycle:
             np.array(saved[name]) for name in ("map", "sums", "sizes", "hulls", "path")
         )
         self._forgotten = self.k - len(self._path)
+        self._departures = Departures(*departures)
 
     @property
     def end(self) -> int:
@@ -74,7 +77,8 @@ class OpenCycle:
 
     def needs(self) -> tuple[int, Integers]:
         """Return the first row that it may still read, and earlier ones it may name."""
-        return self.end, self.start + np.unique(self._contrasts()[0]).astype(np.intp)
+        named = np.union1d(self._contrasts()[0], self._departures.latest)
+        return self.end, self.start + named.astype(np.intp)
 
     def trace(self, start: int) -> Trace:
         """Return the detector and its threshold from a row on."""
@@ -90,15 +94,18 @@ class OpenCycle:
             return True
         self._path = reserve(self._path, held + len(rows), held)
         scores = np.ascontiguousarray(scores_of(self.functional, rows))
-        if (departure := self._watched.first_departure(rows, 0)) >= 0:
-            scores = scores[:departure]
+        seen, departure, since = self.scheme.m + self.k, -1, -1
+        if len(moved := self._watched.departures(rows, 0)):
+            self._departures, departure, since = self._departures.after(seen + moved)
+        if departure >= 0:
+            scores = scores[: departure - seen]
         if self._add(scores):
             j, contrasts, _ = self._contrasts()
             factors = (1, 1 / j, j == self.scheme.m)[self._kind]
             self.change = int(j[np.argmax(contrasts * factors)])
         elif departure >= 0:
             self._path[self.k - self._forgotten] = np.inf
-            self.k, self.change = self.k + 1, self.scheme.m + self.k
+            self.k, self.change = self.k + 1, since
         return self.change < 0
 
     def least_squares(self) -> tuple[int, int, int]:
@@ -143,6 +150,7 @@ class OpenCycle:
         return {
             "start": self.start,
             "critical_value": self.critical_value,
+            "departures": tuple(self._departures),
             "saved": saved,
         }
 

@@ -30,14 +30,15 @@ def advance(
     windows: Integers,
     weights: Floats,
     limit: float,
-    least: float,
+    least: Floats,
 ) -> int:
     """Write scores into the state from place `at`; count the rows to a crossing, or 0.
 
     The first `quiet` rows are not tested. `path` gets the largest squared ratio of each
     row, and `peaks` that of each column and window. Each column's segment begins at
     its place in `starts`; `columns` has its origin and its `Sizes`. For `windows` and
-    `weights` see `Ruler.tables`.
+    `weights` see `Ruler.tables`. `least` has each column's smallest change that
+    counts, and the same as a share of the level before it.
     """
     n, memory = len(scores), weights.shape[2] - 1
     work, margin = np.zeros((3, n)), MARGIN * math.sqrt(limit)
@@ -51,12 +52,17 @@ def advance(
         for row in range(n):
             x[at + row] = bounded((scores[row, j] - origin) / unit)
         clean(x, sums, moves, at, start, columns[3, j], reach, memory, heads, usual)
+        smallest = (
+            least[0, j] * (1 - 1e-9) / unit,
+            least[1, j] * (1 - 1e-9),
+            origin / unit,
+        )
         for w in range(windows.shape[1]):
             length, reference = windows[0, w], windows[1 + j, w]
             first = max(start + length + FEWEST - 1 - at, quiet)
             _compare(
                 sums, moves, heads, usual, at, first, start, length, reference, reach,
-                weights[j, w], least * (1 - 1e-9) / unit, margin, values,
+                weights[j, w], smallest, margin, values,
             )  # fmt: skip
             peaks[j, w] = _raise_to(out, bits, values, first)
     for row in range(n):
@@ -78,7 +84,7 @@ def _compare(
     reference: int,
     reach: float,
     weights: Floats,
-    least: float,
+    smallest: tuple[float, float, float],
     margin: float,
     values: Floats,
 ) -> None:
@@ -94,7 +100,7 @@ def _compare(
         gap = (heads[i] - edge) * count - before * length
         spread = mean_move(moves, t, min(t - start, recent))
         weight = weights[np.uint64(count)] / believed(usual[i], spread, slack)
-        values[i] = _squared(gap, weight, least * length * count, margin)
+        values[i] = _squared(gap, weight, smallest, before, length, count, margin)
     fixed, share = weights[reference], 1 / recent
     for row in range(full, n):
         t, i = at + row, np.uint64(row)
@@ -103,16 +109,26 @@ def _compare(
         gap = (heads[i] - edge) * reference - before * length
         spread = (moves[np.uint64(t)] - moves[np.uint64(t - recent)]) * share
         weight = fixed / believed(usual[i], spread, slack)
-        values[i] = _squared(gap, weight, least * length * reference, margin)
+        values[i] = _squared(gap, weight, smallest, before, length, reference, margin)
 
 
 @inlined
-def _squared(gap: float, weight: float, least: float, margin: float) -> float:
-    """Lower a ratio so that it crosses only if the gap exceeds `least` by a margin."""
+def _squared(
+    gap: float,
+    weight: float,
+    smallest: tuple[float, float, float],
+    before: float,
+    length: int,
+    count: int,
+    margin: float,
+) -> float:
+    """Lower a ratio so that it crosses only if the gap is large enough by a margin."""
     if gap == 0:  # the weight is infinite where there is no noise
         return 0.0
-    if least == 0:
+    size, share, origin = smallest
+    if size + share == 0:
         return gap * weight * gap
+    least = length * (size * count + share * abs(before + origin * count))
     root = math.sqrt(weight)
     return max(min(abs(gap) * root, (abs(gap) - least) * root + margin), 0.0) ** 2
 

@@ -23,12 +23,12 @@ def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
     sizes[:, still] = Sizes.of(streams[still].T)
     columns = np.vstack([streams[:, 0], sizes]).T.copy()[..., None]
     state, path, starts = np.zeros((1, 3, n + 1)), np.empty(n + 1), np.ones(1, np.intp)
-    peaks = np.zeros((count, 1, len(ruler.lengths)))
+    peaks, least = np.zeros((count, 1, len(ruler.lengths))), np.zeros((2, 1))
     streams = np.ascontiguousarray(streams)[..., None]
     for stream, own, found in zip(streams, columns, peaks, strict=True):
         advance(
             stream, 1, ruler.span, state, path, found, starts, own, *ruler.tables,
-            np.inf, 0.0,
+            np.inf, least,
         )  # fmt: skip
     return peaks[:, 0]
 

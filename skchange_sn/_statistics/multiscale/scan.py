@@ -20,7 +20,7 @@ class Gauge(NamedTuple):
     ruler: Ruler
     sizes: Sizes
     critical_value: float
-    least: float  # change in the scores
+    least: Floats  # change in each score: in its units, and as a share of its level
 
 
 class Scan:
@@ -145,7 +145,8 @@ class Scan:
         span, offset = self.gauge.ruler.span, self._offset
         start = max(self.end - span, int(self.starts[column]))
         x = self._state[column, 0, start - offset : stop - offset]
-        first, last = first_flicker(x, self.end - start, span, self.gauge.least)
+        least = self.gauge.least[:, column] @ [1, abs(self._origins[column])]
+        first, last = first_flicker(x, self.end - start, span, least)
         if last < 0:
             return 0
         self.flicker, self._path[start + last - offset] = (
@@ -176,4 +177,11 @@ class Scan:
         ruler, sizes, limit, least = self.gauge
         self._offset = self.end - len(self._path)
         starts, columns = self.starts - self._offset, np.vstack([self._origins, *sizes])
-        self._arguments = self._peaks, starts, columns, *ruler.tables, limit, least
+        self._arguments = (
+            self._peaks,
+            starts,
+            columns,
+            *ruler.tables,
+            limit,
+            np.array(least, order="C"),
+        )

@@ -15,8 +15,17 @@ _GROWTH = 1.4  # few lengths, since each has its own simulated law
 _BY_CHANCE = 1e-3  # that ties leave two neighbouring windows constant
 
 
-def safe_window(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
-    """Return the rows that a window needs; refuse a series without room for two."""
+def safe_window(
+    functional: BaseFunctional, X: Floats, scores: Floats, repeats: int
+) -> int:
+    """Return the rows that a window needs; refuse a series without room for two.
+
+    Each time has so many `repeats`, which tell no more of the noise than one row.
+    """
+    return max(_for_rows(functional, X, scores), min(_FEWEST * repeats, len(X) // 3))
+
+
+def _for_rows(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
     n, p = scores.shape
     if functional.linear:
         # Whitening mixes the columns, which breaks their ties.

@@ -1,0 +1,82 @@
+"""Several rows for one time: they count as one, and tell how precise it is."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.aliases import Flags, Floats, Integers
+from .._core.optional import is_pandas
+from .instants import is_month_first, read_instants
+from .time_order import clocks_go_back
+
+
+class Repeats(NamedTuple):
+    """The times of a table's rows, and how much each row counts in its time's mean."""
+
+    edges: Integers  # the first row of each time, and then the number of rows
+    weights: Floats  # 0 for a row that is not complete
+
+    @classmethod
+    def among(cls, labels: Any, weights: Floats) -> "Repeats | None":
+        """Find them; None unless the labels are times, of which some has two rows."""
+        if labels is None or is_pandas(labels, "RangeIndex") or len(labels) < 2:
+            return None
+        ties = np.flatnonzero(follows_alike(labels))
+        # The hour that local time has twice in autumn is two times.
+        if len(ties) == len(labels) - 1 or all(
+            clocks_go_back(labels[row], labels[row]) for row in ties
+        ):
+            return None
+        found = cls(np.delete(np.arange(len(labels) + 1), ties), weights)
+        times = labels[found.edges[:-1]]
+        timed = read_instants(times, is_month_first(times), None)
+        return found if timed and found.counts.max() > 1 else None
+
+    @property
+    def counts(self) -> Integers:
+        """The number of complete rows at each time."""
+        return np.add.reduceat(self.weights > 0, self.edges[:-1], dtype=np.intp)
+
+    @property
+    def usual(self) -> int:
+        """The median of those that are not 0."""
+        return int(np.median(self.counts[self.counts > 0]))
+
+    @property
+    def firsts(self) -> Integers:
+        """The first row of each time that has a complete one."""
+        return self.edges[:-1][self.counts > 0]
+
+    @property
+    def precisions(self) -> Floats:
+        """The sum of the weights at those times."""
+        return np.add.reduceat(self.weights, self.edges[:-1])[self.counts > 0]
+
+    def first_of(self, rows: Any) -> Integers:
+        """Return the first row at the time of each of some rows."""
+        return self.edges[self.edges.searchsorted(rows, "right") - 1]
+
+    def after(self, rows: Any) -> Integers:
+        """Return the first row after that time."""
+        return self.edges[self.edges.searchsorted(rows, "right")]
+
+    def means(self, X: Floats) -> Floats:
+        """Return the mean of the complete rows at each time that has any."""
+        used, counts = self.weights > 0, self.counts[self.counts > 0]
+        return means_of(X[used], counts, self.weights[used])
+
+
+def means_of(rows: Floats, counts: Integers, weights: Floats) -> Floats:
+    """Average runs of so many rows. Equal ones come out exactly as they are."""
+    starts = counts.cumsum() - counts
+    moves = (rows - rows[starts].repeat(counts, axis=0)) * weights[:, None]
+    totals = np.add.reduceat(weights, starts)[:, None]
+    return rows[starts] + np.add.reduceat(moves, starts) / totals
+
+
+def follows_alike(labels: Any) -> Flags:
+    """Flag the rows whose label is that of the row before."""
+    alike = labels[1:] == labels[:-1]
+    if hasattr(alike, "to_numpy"):  # of nullable labels
+        alike = alike.to_numpy(dtype=bool, na_value=False)
+    return np.r_[False, alike]
