@@ -9,6 +9,7 @@ import numpy as np
 from .._core.aliases import Flags, Floats, Integers
 from .._core.optional import is_pandas
 from .labels import describe_row
+from .time_order import are_dates
 
 MISSING = ("NAType", "MaskedConstant")
 _NESTED = np.ndarray, np.void, list, tuple, dict
@@ -39,6 +40,7 @@ def to_floats(column: Any, title: str) -> Floats:
         return cells.astype(np.float64)
     if is_pandas(column, "Series"):
         cells = column.to_numpy(dtype=object)
+    cells = cells.astype(object) if cells.dtype.kind in "US" else cells
     for cell in cells:
         _check_time(cell, title)
     _check_text(cells, title)
@@ -63,6 +65,13 @@ def _check_time(cell: Any, title: str) -> None:
 
 def _check_text(cells: Any, title: str) -> None:
     texts = [(row, str(c)) for row, c in enumerate(cells) if isinstance(c, str | bytes)]
+    if texts and _is_date(texts[0][1]):
+        odd = next((cell for cell in texts if not _is_date(cell[1])), None)
+        what = f"dates, but {odd[1]!r} in row {odd[0]}" if odd else "dates"
+        raise ValueError(
+            f"{title} holds {what}. To be the time of other columns, it needs dates of "
+            "one form in all rows. Drop the other rows, or parse it (to_datetime)."
+        )
     # One stray cell turns a whole column of a file into text: point at that one.
     for row, text in texts:
         if not _NUMBER.fullmatch(text):
@@ -82,6 +91,10 @@ def _check_text(cells: Any, title: str) -> None:
             f"{title} holds numbers as text, such as {texts[0][1]!r}. Convert them "
             "with pandas.to_numeric."
         )
+
+
+def _is_date(text: str) -> bool:
+    return are_dates(np.array([text], object))
 
 
 def complete_rows(

@@ -52,7 +52,9 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
         stacked = unstack(labels)
     else:
         (cells, labels, names), stacked, id_names = split_by(frame_of(X), by)
-    columns = [_read(column, name_column(names, j)) for j, column in enumerate(cells)]
+    # In a long table, a column that cannot be read is no fault of one series.
+    read = _read if by is None else to_floats
+    columns = [read(column, name_column(names, j)) for j, column in enumerate(cells)]
     keys, shape = names or range(len(columns)), (len(cells[0]), len(columns))
     roles = Roles.of(test, names, len(columns))
     tested = [j for j in range(len(columns)) if j not in roles.taken]

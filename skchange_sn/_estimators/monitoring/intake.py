@@ -34,11 +34,13 @@ class StreamSeason(NamedTuple):
             factors, terms = background.parts(ticks)
             return StreamSeason(background, calendar, ticks[-1]), X * factors - terms
         stop = since + len(X)
-        if ahead is None or stop > ahead[0] + len(ahead[1]):
+        if ahead is None or stop > ahead[0] + len(ahead[2]):
             steps = 1 + np.arange(since, max(stop, since + _AHEAD), dtype=np.float64)
-            ahead = since, *background.parts(tick + steps)
-        rows = slice(since - ahead[0], stop - ahead[0])
-        rest = X * ahead[1][rows] - ahead[2][rows]
+            factors, terms = background.parts(tick + steps)
+            ahead = since, None if (factors == 1).all() else factors, terms
+        first, factors, terms = ahead
+        rows = slice(since - first, stop - first)
+        rest = (X if factors is None else X * factors[rows]) - terms[rows]
         ahead = None if len(X) > _AHEAD else ahead
         return StreamSeason(background, calendar, tick, stop, ahead), rest
 
