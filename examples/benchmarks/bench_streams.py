@@ -7,12 +7,15 @@ import copy
 import math
 import warnings
 from functools import partial
+from itertools import product
 
 import beds
 import numpy as np
+import pandas as pd
 from bench_beds import parser_for, show, write
 from bench_calibration import FUNCTIONALS, STEADY, columns
 from joblib import Parallel, delayed
+from sklearn.base import clone
 
 from skchange_sn import SequentialMonitor
 from skchange_sn.exceptions import MonitoringEndedWarning
@@ -27,6 +30,13 @@ SCHEMES = {
     for normalized in (True, False)
 }
 FURTHER = ("Poisson(0.05)", "rain: 70 % zeros", "Cauchy", "cycle: AR(1.5, -0.8)")
+WEEK = np.array([0, 1, 1, 0.5, 2.5, -4.5, -3])
+PHI = {"independent": 0.0, "AR(0.3)": 0.3, "AR(0.7)": 0.7}
+SEASONS = {
+    "no season": (0, None),
+    "season learned": (1, "auto"),
+    "season ignored": (1, None),
+}
 SHIFTS = (0.5, 1, 3, 20)
 PUBLISHED = {
     "likelihood-ratio": "1.837, 1.956, 2.157",
@@ -72,6 +82,67 @@ def show_delays(args):
         write("streams_delay", [dict(zip(lines[0], x, strict=True)) for x in lines[1:]])
 
 
+def on_days(x, size):
+    days = pd.date_range("2021-01-04", periods=len(x))
+    return pd.Series(50 + x + size * WEEK[days.day_of_week], days)
+
+
+def seasonal(name, size, season, run):
+    """Return whether a horizon has a false alarm, and the delay of a step of 3 sd."""
+    x = beds.NOISES[name](np.random.default_rng([112, run]), 6 * 112)
+    X = on_days(x * math.sqrt(1 - PHI[name] ** 2), size)
+    quiet = stream(clone(MULTISCALE).set_params(season=season), X[:300], 112)
+    if quiet.alarm_:
+        return 100.0, np.nan
+    seen = quiet.predict(X[300:] + 3)
+    return 100.0 * quiet.predict(
+        X[300:]
+    ).any(), 1 + seen.argmax() if seen.any() else np.inf
+
+
+def show_season(args):
+    lines = []
+    for name in PHI:
+        for label, way in SEASONS.items():
+            jobs = (delayed(seasonal)(name, *way, run) for run in range(args.runs))
+            alarms, delays = np.transpose(Parallel(-1)(jobs))
+            delay = np.nanquantile(delays, 0.5, method="higher")
+            cells = {
+                "false alarms": f"{alarms.mean():.1f}",
+                "delay": f"{delay:g}".replace("inf", "missed"),
+            }
+            lines.append({"noise": name, "stream": label} | cells)
+            print(*lines[-1].values(), sep="   ", flush=True)
+    if args.write:
+        write("streams_season", lines)
+
+
+def louder(name, factor, run):
+    x = beds.NOISES[name](np.random.default_rng([500, run]), 800)
+    x[500:] *= factor
+    if not (late := stream(clone(MULTISCALE), x, 300)).alarm_:
+        return 0, 0, 0
+    early = stream(clone(MULTISCALE), x[: late.alarms_[0] + 1], 300)
+    return 1, *(each.changes_["kind"][0] == "step" for each in (early, late))
+
+
+def show_louder(args):
+    lines, titles = [], ("alarm", "a step at once", "a step at the end")
+    for name, factor in product(("independent", "AR(0.7)"), (2, 10)):
+        jobs = (delayed(louder)(name, factor, run) for run in range(args.runs))
+        rates = (f"{100 * x:.1f}" for x in np.mean(Parallel(-1)(jobs), axis=0))
+        lines.append(
+            {"noise": name, "times": factor} | dict(zip(titles, rates, strict=True))
+        )
+        print(*lines[-1].values(), sep="   ", flush=True)
+    if args.write:
+        write("streams_louder", lines)
+
+
+def rounded(rng, n):
+    return rng.normal(0, 0.2, n).round()
+
+
 def in_horizon(noises, **params):
     return {
         name: (params, partial(alarm, noise=noise, m=300, times=5))
@@ -108,6 +179,18 @@ TABLES = {
             }
             for name, (functional, width) in FUNCTIONALS.items()
             if name not in ("covariance", "distribution", "mean and variance")
+        },
+    ),
+    "rare": (
+        SequentialMonitor(),
+        {
+            f"horizon={horizon:g}": {
+                "false alarms": (
+                    {"horizon": horizon},
+                    partial(alarm, noise=rounded, m=100, times=min(horizon, 100)),
+                )
+            }
+            for horizon in (1, 5, math.inf)
         },
     ),
     "open_end": (
@@ -151,13 +234,18 @@ def show_quantiles(args):
         write("streams_quantiles", lines)
 
 
+OTHERS = {
+    "delay": show_delays,
+    "season": show_season,
+    "louder": show_louder,
+    "quantiles": show_quantiles,
+}
+
 if __name__ == "__main__":
-    args = parser_for(__doc__, [*TABLES, "delay", "quantiles"]).parse_args()
+    args = parser_for(__doc__, [*TABLES, *OTHERS]).parse_args()
     for name in args.tables:
         print(name)
-        if name == "delay":
-            show_delays(args)
-        elif name == "quantiles":
-            show_quantiles(args)
+        if name in OTHERS:
+            OTHERS[name](args)
         else:
             show(*TABLES[name], args, f"streams_{name}")
