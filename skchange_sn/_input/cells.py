@@ -36,7 +36,7 @@ def to_floats(column: Any, title: str) -> Floats:
             f"Complex data not supported. {title} is complex: pass its real part or "
             "its absolute value."
         )
-    if cells.dtype.kind in "biuf":
+    if cells.dtype.kind in "biuf" or not len(cells):
         return cells.astype(np.float64)
     if is_pandas(column, "Series"):
         cells = column.to_numpy(dtype=object)

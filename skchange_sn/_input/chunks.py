@@ -25,6 +25,8 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
         return Table(np.array(X, np.float64, ndmin=2), None, None)
     X = as_frame(X)
+    if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
+        return Table(np.zeros((0, width)), None, None)
     if is_pandas(X, "Series"):
         is_row = list(X.index[: width + 1]) == monitor._column_names
         is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)

@@ -147,7 +147,8 @@ def like(X: Any, values: Floats) -> Any:
         return Bunch(**(X | {"data": like(X.data, values)}))
     if is_xarray(X):
         return _like_xarray(X, values)
-    X = as_frame(X)
+    if hasattr(X := as_frame(X), "columns") and not len(X):
+        return X[:0]
     if is_pandas(X, "Series"):
         return sys.modules["pandas"].Series(values.ravel(), X.index, name=X.name)
     columns = list(values.T)

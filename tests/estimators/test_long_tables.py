@@ -140,6 +140,7 @@ def test_years_in_a_column_are_pointed_out():
         ("store", "'store', which names no column of X. X has 'shop'"),
         (shops()["shop"], "and no values"),
         (["shop", "day", "sales"], "none is left"),
+        ("day", "'shop' holds text"),
         (None, r"ColumnwiseTest\(by="),
     ],
 )

@@ -156,6 +156,10 @@ def test_single_rows_bring_their_date(rows):
         (frame(days=DAYS.astype(str).where(np.arange(200) != 9)), "row 9 has no time"),
         (frame(days=DAYS.strftime("%d %b %y")), "'day' holds text.*to_datetime"),
         (frame(days=np.arange(1801, 2001).astype(str)), "numbers as text"),
+        (
+            frame(days=[*DAYS[:-1].astype(str), "Total"]),
+            "dates, but 'Total' in row 199",
+        ),
         (polars().lazy(), r"collect\(\)"),
         (pl.DataFrame({"pair": noise(200, 2)}), "'pair' holds several values"),
         (frame().assign(shop="a"), r"'shop' holds text.*ColumnwiseTest\(by="),
@@ -164,6 +168,13 @@ def test_single_rows_bring_their_date(rows):
 def test_what_is_refused(X, message):
     with pytest.raises(ValueError, match=message):
         sn.ChangeDetector().fit(X)
+
+
+@each_form
+def test_a_chunk_without_rows(form):
+    X = FORMS[form]()
+    monitor, remover = sn.SequentialMonitor().fit(X), RemoveSeason().fit(X)
+    assert monitor.partial_fit(remover.transform(X[:0])).n_samples_seen_ == 200
 
 
 @pytest.mark.parametrize("parse", [False, True])
