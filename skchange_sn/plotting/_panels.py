@@ -100,7 +100,9 @@ def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None
     """Draw a column. Only a lone one is named in the legend too."""
     label = in_legend(name) if alone else None
     width = 0.9 if len(values) < _MANY_ROWS else 0.5
-    ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label)
+    repeats = 2 * np.count_nonzero(x[1:] == x[:-1]) >= len(x)
+    style = {"marker": ".", "markersize": 4 * width, "linestyle": ""} if repeats else {}
+    ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label, **style)
     ax.set_ylabel(name, parse_math=False)
 
 
