@@ -219,3 +219,11 @@ SPREAD_ERRORS = 4.0
 
 POWER = 0.9
 """The chance with which a step "would have been seen", were the noise as fitted."""
+
+LOUDER_AT_PEAKS = 0.01
+"""The p-value at which noise is louder at a season's peaks, so that a monitor takes
+the season for a share of the level."""
+
+IDLE_SHARE = 0.1
+"""Phases below this share of the level are not watched. Divided by it, a count has ten
+times the usual variance, and would hide what the other rows tell."""

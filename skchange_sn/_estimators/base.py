@@ -12,7 +12,7 @@ from .._core.parallel import Runner, draw_seed
 from .._detect.settings import fits_lines
 from .._input.frames import indexing_code
 from .._input.labels import column_names
-from .._input.leftovers import looks_like_a_response, warn_of_time_columns
+from .._input.leftovers import looks_like_a_response, warn_of_ids, warn_of_time_columns
 from .._input.shape import MIN_SAMPLES, check_columns, check_enough_rows, counting_times
 from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
@@ -142,6 +142,7 @@ class BaseDetector(Component):
         """Warn of a call that runs, but hardly asks what the user meant."""
         if not self.functional_._traits.has_response:  # else time may be a regressor
             warn_of_time_columns(table.values.T, table.names, depth=3)
+            warn_of_ids(table.given.T, table.labels, table.names, depth=3)
         elif looks_like_a_response(y):
             warnings.warn(
                 "y is not the response: it is ignored, as a grid search passes segment "

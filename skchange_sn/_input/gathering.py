@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from .labels import in_zone_of, join_labels
 from .repeats import Repeats, follows_alike
 from .stream import are_tied, is_replayed, seen_before
@@ -13,7 +13,10 @@ from .time_order import check_times_go_on, latest_time
 
 
 class Gathering(NamedTuple):
-    """A time is complete when a later one comes, or when it has `most` rows."""
+    """A time is complete when a later one comes, or when it has `most` rows.
+
+    Any further rows of that time are omitted: it has been watched.
+    """
 
     most: int
     tied: bool  # whether values repeat by chance, as counts do
@@ -33,20 +36,35 @@ class Gathering(NamedTuple):
         if not len(chunk.given):
             return self, chunk
         given = np.vstack([self.rows[: self.n_waiting], chunk.given])
-        labels, rows = self._joined(chunk), np.arange(len(given))
-        begins = rows == 0 if labels is None else ~follows_alike(labels)
-        ages = rows - np.maximum.accumulate(rows * begins)
-        edges = np.flatnonzero(np.r_[ages, ages[-1] + 1] % self.most == 0)
-        end, latest = edges[-1], rows[edges[edges < len(rows)][-1] :]
+        labels, n = self._joined(chunk), len(given)
+        ages = self._ages(labels, n)
+        starts = np.flatnonzero(ages == 0)
+        end = n if ages[-1] + 1 >= self.most else starts[-1]
         table = Table(
             given[:end], None if labels is None else labels[:end], chunk.names
         )
-        if end:
-            complete = np.isfinite(table.given).all(axis=1)
-            repeats = Repeats(edges, np.where(complete, 1.0, 0.0))
+        if len(firsts := starts[starts < end]):
+            used = np.isfinite(table.given).all(axis=1) & (ages[:end] < self.most)
+            repeats = Repeats(np.r_[firsts, end], np.where(used, 1.0, 0.0))
             table = table._replace(kept=repeats.firsts, repeats=repeats)
+        else:
+            table = table._replace(kept=firsts)
+        latest = np.arange(n)[-min(ages[-1] + 1, self.most) :]
         left = given[latest], None if labels is None else labels[latest]
-        return Gathering(self.most, self.tied, *left, int(len(rows) - end)), table
+        return Gathering(self.most, self.tied, *left, int(n - end)), table
+
+    def _ages(self, labels: Any, n: int) -> Integers:
+        """Count the rows of its time that have come before each."""
+        rows = np.arange(n)
+        if labels is None:
+            return rows % self.most
+        firsts = np.maximum.accumulate(rows * ~follows_alike(labels))
+        late = (
+            not self.n_waiting
+            and self.labels is not None
+            and labels[0] == self.labels[0]
+        )
+        return rows - firsts + self.most * late * (firsts == 0)
 
     def _joined(self, chunk: Table) -> Any:
         """Check a chunk's labels, and put those of the waiting rows before them."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from ..exceptions import TimeColumnWarning
 from .cells import name_column
+from .repeats import Repeats
 from .time_order import are_years
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -59,6 +60,33 @@ def _is_time(column: Floats, name: Any) -> bool:
     if name is None:
         return bool(even) and are_years(column)
     return bool(even or _TIME_NAME.search(str(name).lower()))
+
+
+def warn_of_ids(columns: Any, labels: Any, names: list[Any] | None, depth: int) -> None:
+    """Warn of a long table whose series, in the order of time, pass for repeats."""
+    if len(columns) < 2 or labels is None:
+        return
+    if not (repeats := Repeats.among(labels, np.ones(len(labels)))):
+        return
+    times = repeats.first_of(np.arange(len(labels)))
+    for j, column in enumerate(columns):
+        if not isinstance(column, str) and _is_id(column, times, repeats.counts.max()):
+            name = names[j] if names else j
+            warnings.warn(
+                f"Each time has a row for each value of column {name!r}, and those "
+                f"rows count as repeats. If it names series, use "
+                f"ColumnwiseTest(by={name!r}). If it counts repeats, drop it.",
+                UserWarning,
+                stacklevel=depth + 1,
+            )
+
+
+def _is_id(column: Floats, times: Integers, most: int) -> bool:
+    """Tell whether whole numbers differ within each time, and recur at the others."""
+    values, codes = np.unique(column, return_inverse=True)
+    if len(values) != most or np.any(values % 1):
+        return False
+    return len(np.unique(times * most + codes)) == len(column)
 
 
 def looks_like_a_response(y: Any) -> bool:

@@ -11,7 +11,7 @@ from .._core.optional import is_pandas
 from .cells import name_column, to_floats
 from .frames import frame_of
 from .labels import fill_blanks
-from .leftovers import warn_of_time_columns
+from .leftovers import warn_of_ids, warn_of_time_columns
 from .long import split_by
 from .roles import Roles
 from .stacks import Stacked, check_levels_in_order, unstack
@@ -59,18 +59,18 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
     roles = Roles.of(test, names, len(columns))
     tested = [j for j in range(len(columns)) if j not in roles.taken]
     series = stacked or Stacked([None], [np.arange(shape[0])], labels)
-    warn_of_time_columns(
-        [_some(columns[j], series.rows[0]) for j in tested],
-        names and [names[j] for j in tested],
-        depth=4,
-    )
+    first = [_some(columns[j], series.rows[0]) for j in tested]
+    titles = names and [names[j] for j in tested]
+    warn_of_time_columns(first, titles, depth=4)
+    warn_of_ids(first, None if stacked else labels, titles, depth=4)
 
     def table(j: int, rows: Integers, times: Any) -> Table | str:
         own = [_some(columns[k], rows) for k in (j, *roles.taken)]
         if faults := [x for x in own if isinstance(x, str)]:
             return faults[0]
-        titles = [str(keys[k]) for k in (j, *roles.taken)] if roles.taken else None
-        return Table(np.column_stack(own), times, titles)
+        named = roles.taken or (names and by is not None)
+        own_names = [str(keys[k]) for k in (j, *roles.taken)] if named else None
+        return Table(np.column_stack(own), times, own_names)
 
     members = []
     for key, rows in zip(series.keys, series.rows, strict=True):

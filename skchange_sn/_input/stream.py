@@ -187,5 +187,6 @@ def seen_before(time: Any) -> ValueError:
     """Return the error for rows that are given again."""
     return ValueError(
         f"The time index repeats or goes back: the rows at {format_label(time)} have "
-        "been seen, with the same values. Nothing was added. Pass only new rows."
+        "been seen, with the same values. Nothing was added. Pass only new rows; if "
+        "these are new, pass all rows of a time in one chunk."
     )

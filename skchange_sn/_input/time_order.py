@@ -118,8 +118,8 @@ def check_time_order(labels: Any) -> None:
     blank = np.zeros(0, bool) if labels is None else blank_labels(labels)
     if blank.any() and are_dates(labels[~blank]):
         raise ValueError(
-            f"The time index is not sorted: row {blank.argmax()} has no time. Drop the "
-            "rows without one, and sort the others, oldest first."
+            f"Row {blank.argmax()} has no time, so the index is not sorted. Drop the "
+            "rows without one."
         )
     has_text = labels is not None and len(labels) > 2 and isinstance(labels[-1], str)
     if (

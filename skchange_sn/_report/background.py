@@ -14,6 +14,7 @@ _DAY = datetime.timedelta(1)
 _SWINGS = {
     "adds": "{} from trough to peak",
     "multiplies": "peaks {} times the troughs",
+    "scales": "{} from trough to peak in training, and in proportion to the level",
     "spreads": "in the spread, whose peaks are {} times its troughs",
 }
 _SCALES = {

@@ -1,5 +1,7 @@
 """The summary of a monitor."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.aliases import Integers
@@ -30,7 +32,7 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", _estimate(result, diagnosis)),
         *_seasons(result),
-        *describe_basis(result),
+        *_basis(result),
         *seen,
         ("Noise", describe_noise(diagnosis.noise, names)),
         *_idle(result, diagnosis),
@@ -84,6 +86,13 @@ def _seasons(result: MonitorResult) -> list[Entry]:
     return [("Season", ";\n".join(texts) + ". All figures are without it.")] * bool(
         texts
     )
+
+
+def _basis(result: MonitorResult) -> list[Entry]:
+    if not (result.n_omitted and any(x.acts == "scales" for x in result.seasons)):
+        return describe_basis(result)
+    text = f"{result.n_omitted} rows were missing, or lay where the season is near 0."
+    return [*describe_basis(replace(result, n_omitted=0)), ("Omitted", text)]
 
 
 def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
@@ -188,7 +197,7 @@ def _alarm(result: MonitorResult, i: int) -> str:
     if np.isfinite(factor := result.spreads[i]):
         return (
             f"at {raised}, for the spread, which is about {format_number(factor, 2)} "
-            f"times as large from {change} on. The {result.name} need not have changed."
+            f"times that in training. The {result.name} need not have changed."
         )
     sides = np.array([result.before[i], result.after[i]])
     names, column = result.parameter_names, result.columns[i]

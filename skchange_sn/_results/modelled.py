@@ -18,7 +18,7 @@ class SeasonFound(NamedTuple):
     period: float
     name: str  # such as "yearly", if it is the calendar's
     swing: float  # from its lowest phase to its highest: a difference, or a factor
-    acts: str  # "adds", "multiplies", or "spreads"
+    acts: str  # "adds", "multiplies", "spreads", or in a monitor "scales"
 
 
 @dataclass(frozen=True)

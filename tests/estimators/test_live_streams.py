@@ -52,6 +52,27 @@ def test_a_season_costs_little_delay():
     assert delay(3, "auto") <= 2 * delay(0, None) < delay(3, None)
 
 
+def traffic(rng, night, factor=1.0):
+    hours = pd.date_range("2024", periods=1008, freq="h")
+    rates = np.where((hours.hour >= 9) & (hours.hour < 17), 100, night)
+    return pd.Series(rng.poisson(rates * np.repeat([1, factor], [609, 399])), hours)
+
+
+def test_size_on_counts_with_quiet_nights():
+    monitor = SequentialMonitor(detector="multiscale", season="auto")
+    assert_rate(alarm_rate(monitor, lambda r: traffic(r, 0.3), 504, 80), 80, 0, 0.05)
+
+
+@pytest.mark.parametrize("night", [0, 0.3, 5, 20])
+def test_half_the_traffic_is_one_change(night):
+    X = traffic(np.random.default_rng(0), night, 0.5)
+    monitor = watch(X, 504, season="auto", **LIVE)
+    (before,), (after,) = monitor.changes_["before"], monitor.changes_["after"]
+    assert after / before == pytest.approx(0.5, abs=0.05)
+    assert "Next step" not in monitor.summary()
+    assert ("near 0" in monitor.summary()) == (night < 1)
+
+
 @pytest.mark.parametrize("labelled", [True, False])
 def test_chunks_single_rows_and_saving_agree(labelled):
     X = weekly(noise(1400) + 5 * (np.arange(1400) >= 1200))

@@ -153,7 +153,7 @@ def test_single_rows_bring_their_date(rows):
         (frame()[["day"]], "Column 'day' holds dates"),
         (frame()[::-1], "not sorted"),
         (polars()[::-1], "not sorted"),
-        (frame(days=DAYS.astype(str).where(np.arange(200) != 9)), "row 9 has no time"),
+        (frame(days=DAYS.astype(str).where(np.arange(200) != 9)), "Row 9 has no time"),
         (frame(days=DAYS.strftime("%d %b %y")), "'day' holds text.*to_datetime"),
         (frame(days=np.arange(1801, 2001).astype(str)), "numbers as text"),
         (

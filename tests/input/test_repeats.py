@@ -160,3 +160,33 @@ def test_values_without_labels_come_in_the_usual_groups():
     for value in X[320:480]:
         monitor.partial_fit(value)
     assert monitor.changepoints_.tolist() == [412]
+
+
+def test_more_rows_than_in_training_are_still_one_time():
+    X = assay(np.random.default_rng(0), np.repeat([3, 30], 100), 200)
+    whole = watch(X, 300, detector="multiscale", restart=True)
+    assert "3300 rows share 200 times" in whole.summary()
+    monitor = clone(whole).fit(X[:300])
+    for row in range(300, len(X), 7):
+        monitor.partial_fit(X[row : row + 7])
+    assert state(monitor) == state(whole)
+    assert not whole.alarm_
+
+
+@pytest.mark.parametrize(
+    "estimator", [sn.ChangeDetector(), sn.ColumnwiseTest(sn.ChangeDetector())], ids=name
+)
+def test_series_with_numbers_for_ids_are_no_repeats(estimator):
+    columns = {"day": DAYS.repeat(2), "store": [101, 102] * 200, "sales": noise(400)}
+    with pytest.warns(UserWarning, match=r"as repeats.*ColumnwiseTest\(by='store'\)"):
+        clone(estimator).fit(pd.DataFrame(columns).drop([7, 100]))
+
+
+def test_doses_that_recur_at_each_time_are_a_regressor():
+    doses, days = np.tile([1, 2, 3, 4], 60), DAYS[:60].repeat(4)
+    X = pd.DataFrame(
+        {"dose": doses, "y": noise(240) + doses * np.repeat([1, 3], 120)}, days
+    )
+    detector = sn.ChangeDetector(functional="regression").fit(X)
+    assert list(detector.change_times_) == [DAYS[30]]
+    assert detector.segment_estimates_[:, 1] == pytest.approx([1, 3], abs=0.3)

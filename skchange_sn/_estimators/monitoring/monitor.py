@@ -33,7 +33,7 @@ from .intake import Intake, as_pooled
 from .results import latest_level, recent_rows, seasons_of
 from .run import ENDED, Run
 from .scans import SIGNS, ScanRun
-from .settings import erratic_below, scheme_for
+from .settings import check_season, erratic_below, scheme_for
 
 if TYPE_CHECKING:
     from ...plotting import MonitorDisplay
@@ -395,12 +395,15 @@ class SequentialMonitor(CalibratedDetector):
 
     def _fit(self, table: Table) -> None:
         self._check_size(table.values)
+        check_season(self)
+        intake, table = Intake.learn(table, self.season)
+        if intake:
+            self._check_size(table.values)
         scheme = scheme_for(self, table.values)
         kind = ScanRun if scheme.detector == MULTISCALE else CycleRun
         if kind is CycleRun:
             self._check_windows(table.values)
         self._warned, self._column_names = False, table.names
-        intake, table = Intake.learn(table, self.season)
         self._run = kind(self.functional_, scheme, table, bool(self.restart))
         self._run.intake = intake
         self._run.train(self, 0, scheme.m)
@@ -470,7 +473,8 @@ class SequentialMonitor(CalibratedDetector):
                 self.functional_._traits.is_level
                 and np.ptp(rows, axis=0).max() < least[0].min()
             )
-            if small or seen.period <= FEWEST:  # no window would feel that season
+            # No window would feel that season, or it has been fitted.
+            if small or seen.period <= FEWEST or seen.period in self.season_:
                 seen = replace(seen, period=0)
             diagnosis = replace(diagnosis, seen=seen, why_windows_mislead="")
         elif run.scheme.fewest < (needed := erratic_below(self.functional_, rows)):

@@ -52,8 +52,8 @@ def seasons_of(run: Run) -> list[SeasonFound]:
     if not (run.intake and (season := run.intake.season)):
         return []
     return [
-        SeasonFound(j, period, season.calendar.name_of(period), swing, acts)
-        for j, period, swing, acts in season.background.swings()
+        SeasonFound(j, period, season.profile.calendar.name_of(period), swing, acts)
+        for j, period, swing, acts in season.profile.swings()
     ]
 
 

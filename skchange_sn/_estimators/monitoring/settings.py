@@ -45,6 +45,16 @@ def scheme_for(monitor: Settings, X: Floats) -> Scheme:
     return Scheme(m, horizon, *options, monitor.threshold, gamma, fewest)
 
 
+def check_season(monitor: Settings) -> None:
+    """Refuse one for the papers' detectors."""
+    if monitor.detector != MULTISCALE and monitor.season is not None:
+        raise ValueError(
+            f"detector={monitor.detector!r} takes no season. Use "
+            "detector='multiscale', or take the season out of each chunk with "
+            "preprocessing.RemoveSeason."
+        )
+
+
 def erratic_below(functional: BaseFunctional, X: Floats) -> int:
     """Return the fewest rows on which any law holds for an estimate."""
     traits = functional._traits
@@ -78,12 +88,6 @@ def _check_papers(monitor: Settings) -> None:
         raise ValueError(
             f"detector={monitor.detector!r} tests for any change, so it takes neither "
             "min_change nor direction. Use detector='multiscale'."
-        )
-    if monitor.season is not None and monitor.season is not False:
-        raise ValueError(
-            f"detector={monitor.detector!r} takes no season. Use "
-            "detector='multiscale', or take the season out of each chunk with "
-            "preprocessing.RemoveSeason."
         )
     if monitor.horizon == math.inf:
         return

@@ -31,7 +31,10 @@ def louder_by(
     counts = np.sum(new > np.quantile(old, 1 - _LARGE, axis=0), axis=0)
     factors = new.mean(axis=0) / old.mean(axis=0)
     step = rows[split:end].mean(axis=0) - rows[:split].mean(axis=0)
-    errors = np.hypot(factors * _error(training, end - split), _error(training, split))
+    earlier = _moves(rows[:split]).mean(axis=0) / old.mean(axis=0)
+    errors = np.hypot(
+        factors * _error(training, end - split), earlier * _error(training, split)
+    )
     louder = bdtrc(counts - 1, len(new), _LARGE) <= _BY_CHANCE
     explained = np.all(np.abs(step) <= _CLEAR * errors) and louder.any()
     return float(factors[louder].max()) if explained else math.nan
