@@ -40,6 +40,7 @@ from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
+_MOST_EXAMINED = 20  # of the rejected ones, for the summary; each takes several fits
 _EFFECT = ("effect", "effect_low", "effect_high", "relative_effect")
 
 
@@ -141,6 +142,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "verbose": ["verbose"],
     }
     _doubts: dict[str, int]
+    _n_examined = 0  # if those count only some of the rejected columns
 
     def __init__(
         self,
@@ -250,7 +252,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         last = final_step(draft.estimator_)
         last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
         draft._test_all(panel)
-        draft._doubts = draft._count_doubts(panel)
+        draft._count_doubts(panel)
         self.__dict__ = draft.__dict__
         return self
 
@@ -265,6 +267,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             columns=self.results_,
             changepoints=self.changepoints_,
             doubts=self._doubts,
+            n_examined=self._n_examined,
         )
 
     def _for_members(self, panel: Panel) -> Any:
@@ -272,18 +275,16 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         final_step(estimator).set_params(**panel.roles.after_one())
         return estimator
 
-    def _count_doubts(self, panel: Panel) -> dict[str, int]:
-        """Examine the rejected columns, whose rows are not kept."""
-        if not final_step(self.estimator_)._has_doubts:
-            return {}
-        blocks = Runner(0, self.n_jobs).run(
-            partial(_doubt_block, self._for_members(panel)),
-            [panel.members[j].table for j in np.flatnonzero(self.reject_)],
-            _COLUMNS_A_TASK,
-            unit=" columns",
-            threads=False,
+    def _count_doubts(self, panel: Panel) -> None:
+        """Examine rejected columns from all over the table, whose rows are not kept."""
+        rejected = np.flatnonzero(
+            self.reject_ & final_step(self.estimator_)._has_doubts
         )
-        return dict(Counter(doubt for block in blocks for doubt in block))
+        step = math.ceil(len(rejected) / _MOST_EXAMINED) or 1
+        estimator, some = self._for_members(panel), rejected[::step]
+        fits = (_fit_last(estimator, panel.members[j].table) for j in some)
+        self._doubts = dict(Counter(doubt for fit in fits for doubt in fit._doubts()))
+        self._n_examined = len(some) * (step > 1)
 
     def _test_all(self, panel: Panel) -> None:
         series = [member.table for member in panel.members]
@@ -393,7 +394,7 @@ def _report_untested(keys: Any, errors: Any, count: int) -> None:
     warnings.warn(message, UserWarning, stacklevel=5)
 
 
-def _fit_last(estimator: Any, table: Table) -> Any:
+def _fit_last(estimator: Any, table: Any) -> Any:
     """Fit one series, and return the estimator that tested it."""
     if final_step(estimator) is estimator:
         return estimator.fit(table)
@@ -404,11 +405,6 @@ def _fit_last(estimator: Any, table: Table) -> Any:
 def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:
     estimator = clone(estimator)
     return [_test_column(estimator, series) for series in block]
-
-
-def _doubt_block(estimator: Any, block: Sequence[Table]) -> list[str]:
-    estimator = clone(estimator)
-    return [doubt for x in block for doubt in _fit_last(estimator, x)._doubts()]
 
 
 def _test_column(estimator: Any, series: Table | str) -> _Outcome:

@@ -85,7 +85,8 @@ def _first_fault(ways: Iterator[Any]) -> int | None:
 
 
 def _faults(times: Any) -> Iterator[int]:
-    in_order = times[1:] >= times[:-1]
+    plain = times.values if is_pandas(times, "DatetimeIndex") else times  # quicker
+    in_order = plain[1:] >= plain[:-1]
     if hasattr(in_order, "to_numpy"):  # of nullable labels
         in_order = in_order.to_numpy(dtype=bool, na_value=False)
     for row in (1 + np.flatnonzero(~in_order)).tolist():

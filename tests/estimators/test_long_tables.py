@@ -1,6 +1,7 @@
 """ColumnwiseTest on a table with a column of ids."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -125,6 +126,13 @@ def test_workers_and_progress_change_nothing(capsys):
     test = fit(shops(), sn.SelfNormalizedCUSUM(), n_jobs=2, verbose=1)
     assert "3/3" in capsys.readouterr().err
     assert_array_equal(test.pvalues_, fit(shops(), sn.SelfNormalizedCUSUM()).pvalues_)
+
+
+def test_a_sample_of_many_rejected_series_is_examined():
+    X = pd.DataFrame(noise(100, 50) + np.arange(100)[:, None] / 30).melt()
+    test = sn.ColumnwiseTest(sn.ClassicalCUSUM(), by="variable").fit(X)
+    text = " ".join(test.summary().split())
+    assert re.search(r"sample of \d+ of the \d+ rejected series.*a trend in", text)
 
 
 def test_years_in_a_column_are_pointed_out():
