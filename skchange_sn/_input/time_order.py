@@ -85,7 +85,9 @@ def _first_fault(ways: Iterator[Any]) -> int | None:
 
 
 def _faults(times: Any) -> Iterator[int]:
-    plain = times.values if is_pandas(times, "DatetimeIndex") else times  # quicker
+    plain = times
+    if is_pandas(times, "DatetimeIndex"):  # NumPy compares them far quicker
+        plain = np.asarray(times.tz_convert(None) if times.tz else times)
     in_order = plain[1:] >= plain[:-1]
     if hasattr(in_order, "to_numpy"):  # of nullable labels
         in_order = in_order.to_numpy(dtype=bool, na_value=False)
