@@ -189,7 +189,9 @@ class Autocorrelation(BaseFunctional):
     def _scorer(self, reference: Floats) -> Scorer:
         standard, z, lag = standardize_like(reference), standardize(reference), self.lag
         # What the past does not predict gives scores without a memory of their own.
-        rho = self.estimate(reference) * _imperfect(z[lag:], z[:-lag])
+        rho = self.estimate(reference)
+        rho = np.clip(rho + (1 + 4 * rho) / len(z), -0.99, 0.99)  # less its bias
+        rho *= _imperfect(z[lag:], z[:-lag])
         size = np.sqrt(1 - rho**2)
         agreement = _agreement_like((z[lag:] - rho * z[:-lag]) / size, z[:-lag])
 
