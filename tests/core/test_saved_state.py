@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from saved.write import FOLDER, monitor, monthly, nile, outage, shop, visits
+from saved.write import FOLDER, echo, monitor, monthly, nile, outage, shop, visits
 from skchange_sn import InterventionTest, SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
@@ -154,6 +154,16 @@ def test_released_fits_on_tables_open(version):
         assert list(changes["time"]) == [pd.Timestamp("2020-05-30")]
     for loaded in detector, live:
         assert re.search(r"weekly season.*Repeats", loaded.summary(), re.S)
+
+
+@pytest.mark.parametrize("version", VERSIONS[7:])
+def test_released_fits_that_would_now_be_made_otherwise_open(version):
+    saved = (FOLDER / f"v{version}_remeasured.pkl").read_bytes()
+    detector, test, live = pickle.loads(saved)
+    assert ("Repeats" in detector.summary()) == (version > 8)
+    assert detector.components_["level"][[449, 450]].round(-1).tolist() == [110, 140]
+    assert list(test.changes_["time"]) == [nile().index[28]]
+    assert live.partial_fit(echo()[450:]).status_ == "monitoring"
 
 
 class OwnTest(SelfNormalizedCUSUM):

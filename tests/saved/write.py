@@ -7,6 +7,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import skchange_sn as sn
 from skchange_sn._core.component import FORMAT_VERSION
@@ -83,6 +84,21 @@ def tables(n_rows):
     )
 
 
+def echo():
+    return lfilter([1], [1, -0.7], np.random.default_rng(0).standard_normal(900))
+
+
+def remeasured():
+    """Fits whose rows or scores are read in another way since format 9."""
+    south = visits().iloc[600:, 1:].set_index("day")
+    live = sn.SequentialMonitor(detector="multiscale", functional="autocorrelation")
+    return (
+        sn.ChangeDetector().fit(south),
+        sn.ColumnwiseTest(sn.SelfNormalizedCUSUM()).fit(nile().to_frame("flow")),
+        live.fit(echo()[:300]).partial_fit(echo()[300:450]),
+    )
+
+
 def outage():
     x = np.random.default_rng(0).standard_normal(300)
     x[100:200] -= 10
@@ -99,6 +115,7 @@ if __name__ == "__main__":
         ("seasons.pkl", seasons, pickle.dump),
         ("informed.pkl", informed(), pickle.dump),
         ("tables.pkl", tables(400), pickle.dump),
+        ("remeasured.pkl", remeasured(), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
