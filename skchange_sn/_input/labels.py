@@ -26,8 +26,10 @@ def blank_labels(index: Any) -> Flags:
     """Flag the labels that are missing."""
     if is_pandas(index, "Index") and index.nlevels == 1:
         return np.asarray(index.isna())
-    if isinstance(index, np.ndarray) and index.dtype.kind in "MO":
-        return np.isnat(index) if index.dtype.kind == "M" else np.equal(index, None)  # type: ignore[call-overload]
+    if isinstance(index, np.ndarray) and index.dtype.kind == "O":
+        return np.array([label is None for label in index], bool)
+    if isinstance(index, np.ndarray) and index.dtype.kind == "M":
+        return np.isnat(index)
     return np.zeros(len(index), bool)
 
 
