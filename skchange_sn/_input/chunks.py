@@ -24,7 +24,7 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     width = monitor.n_features_in_
     if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
         return Table(np.array(X, np.float64, ndmin=2), None, None)
-    X = as_frame(X)
+    X = as_frame(X, width)
     if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
         return Table(np.zeros((0, width)), None, None)
     if is_pandas(X, "Series"):

@@ -1,6 +1,7 @@
 """Take the containers of each library apart, and hand rows back in their like."""
 
 import datetime
+import math
 import sys
 from typing import Any, NamedTuple
 
@@ -92,16 +93,19 @@ def frame_of(X: Any) -> Frame:
     return Frame(columns, plain_labels(labels), names)
 
 
-def as_frame(X: Any) -> Any:
-    """Return in pandas what has an index of its kind: xarray's objects, and Arrow's."""
+def as_frame(X: Any, width: int = 0) -> Any:
+    """Return in pandas what has an index of its kind: xarray's objects, and Arrow's.
+
+    An array at a single time is one row only if it has that `width`.
+    """
     if is_arrow(X) and X.schema.pandas_metadata:
         return X.to_pandas()
     if not is_xarray(X):
         return X
-    if (time := _time_coordinate(X)) is not None:
-        own = X[time].dims
-        X = X.swap_dims({own[0]: time}) if own else X.expand_dims(time)
-        X = X.transpose(time, ...)
+    if (time := _time_coordinate(X)) is not None and X[time].dims:
+        X = X.swap_dims({X[time].dims[0]: time}).transpose(time, ...)
+    elif time is not None and math.prod(X.sizes.values()) in (1, width):
+        X = X.expand_dims(time)
     X = X.reset_coords(drop=True)
     if hasattr(X, "data_vars"):
         return X.to_dataframe()

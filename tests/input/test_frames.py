@@ -170,6 +170,18 @@ def test_what_is_refused(X, message):
         sn.ChangeDetector().fit(X)
 
 
+def test_an_array_at_one_time_is_a_series_or_a_monitors_row():
+    profile = xr.DataArray(shifted(), {"depth": range(200), "time": DAYS[0]}, ["depth"])
+    assert sn.ChangeDetector().fit(profile).changepoints_.tolist() == [103]
+    X = xr.DataArray(noise(200, 2), {"time": DAYS, "gauge": ["a", "b"]})
+    monitor = (
+        sn.SequentialMonitor(self_normalize=False).fit(X[:100]).partial_fit(X[100])
+    )
+    assert monitor.n_samples_seen_ == 101
+    with pytest.raises(ValueError, match="goes back"):
+        monitor.partial_fit(X[99])
+
+
 @each_form
 def test_a_chunk_without_rows(form):
     X = FORMS[form]()
