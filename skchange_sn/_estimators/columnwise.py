@@ -40,7 +40,7 @@ from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
-_MOST_EXAMINED = 20  # of the rejected ones, for the summary; each takes several fits
+_MOST_EXAMINED = 20  # rejected ids, for the summary; each costs several fits
 _EFFECT = ("effect", "effect_low", "effect_high", "relative_effect")
 
 
@@ -276,14 +276,20 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         return estimator
 
     def _count_doubts(self, panel: Panel) -> None:
-        """Examine rejected columns from all over the table, whose rows are not kept."""
+        """Examine the rejected series, whose rows are not kept; of many ids, some."""
         rejected = np.flatnonzero(
             self.reject_ & final_step(self.estimator_)._has_doubts
         )
-        step = math.ceil(len(rejected) / _MOST_EXAMINED) or 1
-        estimator, some = self._for_members(panel), rejected[::step]
-        fits = (_fit_last(estimator, panel.members[j].table) for j in some)
-        self._doubts = dict(Counter(doubt for fit in fits for doubt in fit._doubts()))
+        step = math.ceil(len(rejected) / _MOST_EXAMINED) if panel.id_names else 1
+        some = [panel.members[j].table for j in rejected[:: max(step, 1)]]
+        blocks = Runner(0, self.n_jobs).run(
+            partial(_doubt_block, self._for_members(panel)),
+            some,
+            _COLUMNS_A_TASK,
+            unit=" columns",
+            threads=False,
+        )
+        self._doubts = dict(Counter(doubt for block in blocks for doubt in block))
         self._n_examined = len(some) * (step > 1)
 
     def _test_all(self, panel: Panel) -> None:
@@ -394,7 +400,7 @@ def _report_untested(keys: Any, errors: Any, count: int) -> None:
     warnings.warn(message, UserWarning, stacklevel=5)
 
 
-def _fit_last(estimator: Any, table: Any) -> Any:
+def _fit_last(estimator: Any, table: Table) -> Any:
     """Fit one series, and return the estimator that tested it."""
     if final_step(estimator) is estimator:
         return estimator.fit(table)
@@ -405,6 +411,11 @@ def _fit_last(estimator: Any, table: Any) -> Any:
 def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:
     estimator = clone(estimator)
     return [_test_column(estimator, series) for series in block]
+
+
+def _doubt_block(estimator: Any, block: Sequence[Table]) -> list[str]:
+    estimator = clone(estimator)
+    return [doubt for x in block for doubt in _fit_last(estimator, x)._doubts()]
 
 
 def _test_column(estimator: Any, series: Table | str) -> _Outcome:
