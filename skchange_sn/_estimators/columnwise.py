@@ -40,7 +40,6 @@ from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
 _COLUMNS_A_TASK = 20
-_MOST_EXAMINED = 20  # rejected ids, for the summary; each costs several fits
 _EFFECT = ("effect", "effect_low", "effect_high", "relative_effect")
 
 
@@ -142,7 +141,6 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "verbose": ["verbose"],
     }
     _doubts: dict[str, int]
-    _n_examined = 0  # if those count only some of the rejected columns
 
     def __init__(
         self,
@@ -252,7 +250,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         last = final_step(draft.estimator_)
         last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
         draft._test_all(panel)
-        draft._count_doubts(panel)
+        draft._doubts = draft._count_doubts(panel)
         self.__dict__ = draft.__dict__
         return self
 
@@ -267,7 +265,6 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             columns=self.results_,
             changepoints=self.changepoints_,
             doubts=self._doubts,
-            n_examined=self._n_examined,
         )
 
     def _for_members(self, panel: Panel) -> Any:
@@ -275,22 +272,18 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         final_step(estimator).set_params(**panel.roles.after_one())
         return estimator
 
-    def _count_doubts(self, panel: Panel) -> None:
-        """Examine the rejected series, whose rows are not kept; of many ids, some."""
-        rejected = np.flatnonzero(
-            self.reject_ & final_step(self.estimator_)._has_doubts
-        )
-        step = math.ceil(len(rejected) / _MOST_EXAMINED) if panel.id_names else 1
-        some = [panel.members[j].table for j in rejected[:: max(step, 1)]]
+    def _count_doubts(self, panel: Panel) -> dict[str, int]:
+        """Examine the rejected columns, whose rows are not kept."""
+        if not final_step(self.estimator_)._has_doubts:
+            return {}
         blocks = Runner(0, self.n_jobs).run(
             partial(_doubt_block, self._for_members(panel)),
-            some,
+            [panel.members[j].table for j in np.flatnonzero(self.reject_)],
             _COLUMNS_A_TASK,
             unit=" columns",
             threads=False,
         )
-        self._doubts = dict(Counter(doubt for block in blocks for doubt in block))
-        self._n_examined = len(some) * (step > 1)
+        return dict(Counter(doubt for block in blocks for doubt in block))
 
     def _test_all(self, panel: Panel) -> None:
         series = [member.table for member in panel.members]

@@ -41,10 +41,9 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     entries += describe_omitted(result.n_omitted)
     if result.doubts:
         counts = ", ".join(f"{kind} in {n}" for kind, n in result.doubts.items())
-        some = f"a sample of {result.n_examined} of " * bool(result.n_examined)
         text = (
-            f"some may be false alarms. Of {some}the {n_rejected} rejected {noun}, the "
-            f"test does not allow for {counts}. The summary of one of them gives the "
+            f"some may be false alarms. Of the {n_rejected} rejected {noun}, the test "
+            f"does not allow for {counts}. The summary of one of them gives the "
             "next step."
         )
         entries.append(("Warning", text))

@@ -19,4 +19,3 @@ class ColumnwiseResult:
     columns: dict[str, Any]  # as in ``results_``
     changepoints: list[Integers]
     doubts: dict[str, int]  # how many rejected columns show each sign of a false alarm
-    n_examined: int  # for that, unless all were

@@ -128,11 +128,11 @@ def test_workers_and_progress_change_nothing(capsys):
     assert_array_equal(test.pvalues_, fit(shops(), sn.SelfNormalizedCUSUM()).pvalues_)
 
 
-def test_a_sample_of_many_rejected_series_is_examined():
+def test_the_rejected_series_are_examined():
     X = pd.DataFrame(noise(100, 50) + np.arange(100)[:, None] / 30).melt()
     test = sn.ColumnwiseTest(sn.ClassicalCUSUM(), by="variable").fit(X)
     text = " ".join(test.summary().split())
-    assert re.search(r"sample of \d+ of the \d+ rejected series.*a trend in", text)
+    assert re.search(rf"Of the {test.reject_.sum()} rejected series.*a trend in", text)
 
 
 def test_years_in_a_column_are_pointed_out():
