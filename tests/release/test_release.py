@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import re
 from functools import cache
 
 import pytest
@@ -14,21 +13,25 @@ from release.record import RECORDS
 from release.surface import arguments, breaks, surface
 
 RELEASES = sorted(folder.name for folder in RECORDS.iterdir())
+# Corrected: one odd row after constant ones may be a rare event, so the alarm for a
+# step without noise comes at row 91, not 90. The change keeps its date.
+A_ROW_LATER = {
+    "predict": [80, 0, *[1] * 6, 108.3037975],
+    "then alarms_": [1, 91],
+    "then alarm_times_": [1, 91],
+    "then changes_.alarm": [1, 91],
+    "then changes_.alarm_time": [1, 91],
+    "then n_samples_seen_": [92],
+    "then detector_path_": [32, *[0] * 7, 2],
+    "then threshold_path_": [32, *[95.62976134] * 7, 4590.228544],
+}
 
 
 @cache
 def recorded(release, what):
     records = json.loads((RECORDS / release / f"{what}.json").read_text())
-    # Corrected: one odd row after constant ones may be a rare event, so the alarm for
-    # a step without noise comes a row later. The change keeps its date.
     if own := records.get("monitor_constant"):
-        records["monitor_constant"] = {
-            key: values
-            for key, values in own.items()
-            if not re.match(
-                r"predict|then (.*alarm(s|_time|$)|n_samples|\w+_path)", key
-            )
-        }
+        own.update({key: x for key, x in A_ROW_LATER.items() if key in own})
     return records
 
 
