@@ -23,11 +23,10 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
     entries = _far_ends(table, *seen.far_ends)
     if seen.wraps:
         return _review_angles(table, *seen.wraps, call, entries)
-    if seen.absent:
-        more, steps = review_absent(seen.absent, table.labels, call)
-        return entries + more, steps
+    absent, fill = review_absent(seen.absent, table.labels, call)
+    entries += absent
     if not seen.shift or (result.reject and seen.shift.what != "amplitude"):
-        return entries, []
+        return entries, fill
     what, _, functional = _SHIFTS[seen.shift.what]
     test = detector_like(call).but(functional=repr(functional))
     if seen.shift.what == "amplitude":  # it is the season that makes the variance
@@ -38,9 +37,9 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
     warning = "Warning", f"{text}, which can pass for a change of the {result.name}."
     entries.append(warning if result.reject else ("Seen", f"{text}."))
     if (link := seen.shift.link) == "identity":
-        return entries, [Step(f"test {what}", test)]
+        return entries, [*fill, Step(f"test {what}", test)]
     step = Step(f"test {what}", test, f".fit(np.{link}(X))", ("import numpy as np",))
-    return entries, [step] * (table.given.shape[1] == 1)
+    return entries, fill + [step] * (table.given.shape[1] == 1)
 
 
 def describe_shift(table: Table, shift: Shift, hedge: str = "") -> str:

@@ -250,6 +250,17 @@ def test_absent_dates_are_named_with_the_call_that_fills_them(form):
     assert abs(change - dates[200]).days < 15
 
 
+def test_absent_dates_do_not_hide_a_new_spread():
+    x = np.round(noise(200) * np.repeat([1, 10], 100))
+    summary = (
+        sn.ChangeDetector(link="identity")
+        .fit(frame(x - x.min() + 1).drop([20, 90]))
+        .summary()
+    )
+    assert "dates are absent" in summary
+    assert "the spread seems to have changed" in summary
+
+
 @pytest.mark.parametrize("x", [np.round(SALES) + 500, SALES - 48, np.round(SALES) % 3])
 def test_other_gaps_are_no_zeros(x):
     X = frame(x).drop([20, 21, 90])
