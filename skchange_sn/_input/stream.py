@@ -10,6 +10,7 @@ from .._core.buffers import reserve
 from .._core.saving import pack, unpack
 from .chunks import Skips
 from .labels import StreamLabels, format_label, in_zone_of, join_labels
+from .repeats import follows_alike
 from .table import Table, table_of
 from .time_order import check_times_go_on, latest_time
 
@@ -166,7 +167,7 @@ class Stream:
         if not is_replayed(seen, new):
             return
         # Counts repeat by chance, so they pass while the time has room for them.
-        (edges,) = np.nonzero(np.r_[True, labels[1:] != labels[:-1], True])
+        (edges,) = np.nonzero(np.r_[~follows_alike(labels), True])
         if not (are_tied(self.rows) and len(seen) + len(new) <= np.diff(edges).max()):
             raise seen_before(last)
 

@@ -118,27 +118,10 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     if patterns := describe_patterns(seen):
         entries.append(("Seen", f"the training rows have {patterns}."))
         start, end = (0, m) if relearned else (start, end)
-        remover = f"{remover_for(seen)}.fit(X[{start}:{end}])"
-        before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
-        methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
-        why = "take that out of the stream"
-        if seen.rises:
-            why += ". The slope's error grows, so train again after about as many rows"
         if result.scheme.detector == MULTISCALE and not seen.rises:
-            periods = sorted(
-                {seen.period, *public_periods([x.period for x in result.seasons])}
-            )
-            asked = call.arguments.get("season")
-            season = (
-                "'auto'"
-                if seen.dated and not asked
-                else str(periods if periods[1:] else periods[0])
-            )
-            methods = f".fit(X[{start}:{end}]).partial_fit(X[{end}:])"
-            steps.append(
-                Step("learn that from the history", call.but(season=season), methods)
-            )
-        steps.append(Step(why, call, methods, before))
+            steps.append(_learn_season(result, diagnosis, start, end))
+        else:
+            steps.append(_remove_patterns(diagnosis, start, end))
     elif not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
         text = f"the {result.name} changed within the training rows, at row {row}."
@@ -161,6 +144,28 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         methods = f".fit(X[:{end}]).partial_fit(X[{end}:])"
         steps.append(Step("use a detector that never expires", endless, methods))
     return entries, steps
+
+
+def _learn_season(
+    result: MonitorResult, diagnosis: MonitorDiagnosis, start: int, end: int
+) -> Step:
+    call, seen = diagnosis.call, diagnosis.seen
+    periods = sorted({seen.period, *public_periods([x.period for x in result.seasons])})
+    season = str(periods if periods[1:] else periods[0])
+    if seen.dated and "season" not in call.arguments:
+        season = "'auto'"
+    methods = f".fit(X[{start}:{end}]).partial_fit(X[{end}:])"
+    return Step("learn that from the history", call.but(season=season), methods)
+
+
+def _remove_patterns(diagnosis: MonitorDiagnosis, start: int, end: int) -> Step:
+    remover = f"{remover_for(diagnosis.seen)}.fit(X[{start}:{end}])"
+    before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
+    methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
+    why = "take that out of the stream"
+    if diagnosis.seen.rises:
+        why += ". The slope's error grows, so train again after about as many rows"
+    return Step(why, diagnosis.call, methods, before)
 
 
 def _clear_changes(result: MonitorResult, seen: Findings) -> Integers:
