@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._noise.sketch import Sketch, lag_and_spread
 from . import priors
-from .changes import Change, Changes, terms_of
+from .changes import Change, Changes
 from .evidence import Column, Fit
 from .link import Link
 from .model import Model
@@ -126,17 +126,20 @@ class Analysis(ABC):
         # That some one of several columns wanders has the mean of their odds.
         if odds.mean() <= (limit := math.exp(priors.WANDERS / 2)):
             return []
-        return [self._columns[j].series.values for j in own[odds > limit]]
+        series = (self._columns[j].series for j in own[odds > limit])
+        return [x.observed.bridged(x.values) for x in series]
 
     def has_trend(self, found: Found) -> bool:
         """Tell whether some column has a trend beside one change."""
-        terms = terms_of([found.change._replace(columns=(0,))])
-        return any(c.fit(terms).has_trend for c in self._columns)
+        return any(fit.has_trend for _, fit in self._beside(found))
 
     def residuals(self, found: Found) -> list[Floats]:
         """Return what one change leaves of each column that is searched."""
-        terms = terms_of([found.change._replace(columns=(0,))])
-        return [c.series.values - c.line(c.fit(terms)) for c in self._columns]
+        return [c.series.values - c.line(fit) for c, fit in self._beside(found)]
+
+    def _beside(self, found: Found) -> Iterator[tuple[Column, Fit]]:
+        changes = (found.change._replace(columns=(0,)),)
+        return ((c, c.fit(c.series.observed.terms(changes))) for c in self._columns)
 
     def _settle(self) -> None:  # noqa: B027
         """Fit anything that had to wait for the changes."""
@@ -175,7 +178,7 @@ class Analysis(ABC):
 def moving(found: Found, parameters: Integers) -> Found:
     """Name the parameters that move at a change."""
     change = found.change._replace(columns=tuple(parameters.tolist()))
-    return found._replace(change=change)
+    return found._replace(change=change, chances=None)
 
 
 def _sketch(column: Column, fit: Fit, profile: Profile) -> Sketch:

@@ -42,9 +42,10 @@ def terms_of(changes: Iterable[Change], column: int = 0) -> tuple[Term, ...]:
     """List one column's regressors, after its trend and its level."""
     terms = [(0, 0, BEND), (0, 0, STEP)]
     for row, end, shape, columns, _ in changes:
-        if column in columns:
-            parts = (STEP, BEND) if shape == BREAK else (shape,)
-            terms += [(row, end, part) for part in parts]
+        if column in columns and shape == BREAK:
+            terms += (row, end, STEP), (row, end, BEND)
+        elif column in columns:
+            terms.append((row, end, shape))
     return tuple(terms)
 
 

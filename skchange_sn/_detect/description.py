@@ -87,7 +87,7 @@ def find_spikes(columns: list[Rows]) -> Spikes:
     """Collect those of all columns, with what was expected in the user's units."""
     found = [
         (
-            rows := profile.spikes,
+            profile.plain.observed.positions[rows := profile.spikes],
             np.full(len(rows), j),
             link.invert(profile.expected + background[rows]),
         )
@@ -107,6 +107,7 @@ def find_spread_changes(columns: list[Rows]) -> SpreadChanges:
         large = np.abs(np.log(scales[1] / scales[0])) >= least
         rows = profile.breaks[large]
         stretch = link.stretch(link.invert(profile.clipped.values[rows - 1]))
+        rows = profile.plain.observed.positions[rows]
         found.append((rows, np.full(len(rows), j), *scales[:, large] * stretch))
     return SpreadChanges(*_by_row(found, 2))
 

@@ -64,14 +64,24 @@ class Column:
         rounding = (series.grain / self.unit) ** 2 / 12 + RESOLUTION**2
         self.floors = rounding * family.white_gains
         odds = {None: (1, priors.TREND_ODDS), True: (0, 1), False: (1, 0)}[trend]
-        self._constants = (
-            np.array([[math.log(x) if x else -math.inf] for x in odds])
-            + family.log_prior
-            + family.log_head
+        self._log_factors = (
+            family.log_head
             - family.log_gains(series.frequencies).sum(axis=1)
             - (self.count - 1) * math.log(self.unit)
         )
+        self.assume(np.outer(odds, np.exp(family.log_prior)))
+
+    def assume(self, prior: Floats) -> None:
+        """Take a prior of the models, without the trend and with it."""
+        self.prior = prior
+        logs = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
+        self._constants = self._log_factors + logs
         self._fits: dict[tuple[Term, ...], Fit] = {}
+        self._quick_fits: dict[tuple[Term, ...], Fit] = {}
+
+    def by_model(self, terms: tuple[Term, ...]) -> tuple[Fit, Floats]:
+        """Weigh them all with normal innovations; also return each one's evidence."""
+        return self._normal(terms, np.arange(len(self.floors)))[:2]
 
     def fit(
         self, terms: tuple[Term, ...] = terms_of(()), like: Fit | None = None
@@ -88,6 +98,12 @@ class Column:
                 return self.fit(terms)
             self._fits[terms] = fit
         return self._fits[terms]
+
+    def quick_fit(self, terms: tuple[Term, ...]) -> Fit:
+        """Weigh only the autoregressions, with normal innovations."""
+        if terms not in self._quick_fits:
+            self._quick_fits[terms] = self.normal_fit(terms, self.family.quick)
+        return self._quick_fits[terms]
 
     def normal_fit(self, terms: tuple[Term, ...], models: Integers) -> Fit:
         """Weigh some models with normal innovations alone."""
@@ -110,7 +126,7 @@ class Column:
     def odds_of_lasting(self, fit: Fit) -> float:
         """Return the posterior odds against a noise that fades."""
         odds = np.exp(fit.log_posterior)
-        fading = self.family.fading(len(self.values))
+        fading = self.family.fading(self.series.observed.n)
         return float(odds[~fading].sum() / (odds[fading].sum() + 1e-100))
 
     def predicted(self, model: int, rest: Floats) -> Floats:

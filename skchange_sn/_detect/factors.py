@@ -1,45 +1,159 @@
 """Split off what several columns have in common, so that it counts only once."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import block_diag
 
-from .._core.aliases import Floats
+from .._core.aliases import Flags, Floats
 from . import priors
-from .series import RESOLUTION, Series
+from .observed import Observed
+from .series import RESOLUTION, Series, closing_of, quantile, with_moves_times
+
+_ROUNDS, _WITH_GAPS = 2, 5  # of the loadings, their noise and the gaps, in turn
+_BLOCK = 256  # columns whose correlations with all others are held at once
+_FAR = 1e9  # rows to the next value, where there is none
 
 
-def split_factors(columns: Sequence[Series]) -> tuple[Sequence[Series], Floats]:
-    """Return the factors and what they leave, and the share for which each counts.
+class Factors(NamedTuple):
+    """Series with NaN where they are not known, as the rows of two arrays."""
 
-    Factors are the principal components of the autoregressions' residuals that
-    independent columns would not show. Without any, the columns stay as they are.
+    common: Floats
+    explained: Floats  # of each column, in its own units
+    loadings: Floats  # (columns, factors)
+
+
+def split_factors(columns: Sequence[Series], apart: int = 0) -> Factors | None:
+    """Find them, if there are any. The first `apart` columns share none with the rest.
+
+    They point along those principal components of the autoregressions' residuals that
+    independent columns would not show. Each column is then regressed on them.
     """
-    n, p = len(columns[0].values), len(columns)
-    if p == 1:
-        return columns, np.ones(1)
-    X = np.column_stack(
-        [(s.values - s.values.mean()) / (np.ptp(s.values) or 1) for s in columns]
+    if len(columns) == 1:
+        return None
+    E, scales = _innovations(columns)
+    directions = block_diag(*map(_directions, np.split(E, [apart])))
+    if not directions.size:
+        return None
+    Z = np.array([x.observed.placed(x.values - x.values.mean()) for x in columns])
+    Z /= scales[:, None]
+    seen, left = ~np.isnan(Z), Z.copy()
+    filled = np.array([_filled(z, x.observed) for z, x in zip(Z, columns, strict=True)])
+    loadings, squares = np.zeros(directions.shape), directions**2
+    known = squares.T @ seen
+    # A column that makes a factor alone leaves nothing of itself.
+    own_rows = seen & (squares @ (1 / (known + 1e-100)) < 1 - priors.SHARE_SEEN)
+    for _ in range(_ROUNDS if seen.all() else _WITH_GAPS):
+        common = directions.T @ filled
+        for j, column in enumerate(columns):
+            used, told = (
+                directions[j] != 0,
+                column.observed.own(own_rows[j]) > column.still,
+            )
+            rows = column.observed.positions[told]
+            if used.any() and len(rows) > 2 * (used.sum() + priors.FACTOR_LAGS):
+                own = Z[j, rows], common[used][:, rows], left[j, rows]
+                lapses = np.diff(column.lapses.cumsum()[told], prepend=0.0)
+                loadings[j, used] = _regress(*own, lapses)
+            explained = loadings[j] @ common
+            left[j] = Z[j] - explained
+            filled[j] = explained + _filled(left[j], column.observed)
+    loadings *= scales[:, None]
+    explained = np.where(own_rows, loadings @ common, np.nan)
+    return Factors(
+        np.where(known < priors.SHARE_SEEN, np.nan, common), explained, loadings
     )
-    residuals = np.column_stack([*map(_residuals, X.T)])
-    scales = np.maximum(residuals.std(axis=0), RESOLUTION)
-    _, roots, loadings = np.linalg.svd(residuals / scales, full_matrices=False)
-    loadings = loadings[roots**2 / n > priors.FACTOR_EDGE * (1 + (p / n) ** 0.5) ** 2]
-    if not (count := len(loadings)):
-        return columns, np.ones(p)
-    factors = X / scales @ loadings.T
-    mixed = np.hstack([factors, X / scales - factors @ loadings]).T.copy()
-    whole = max(columns, key=lambda s: (not s.still.any(), len(s.frequencies)))
-    plain = replace(whole, still=np.zeros(n, bool), grain=0.0)
-    # What is left has only p - count dimensions.
-    shares = np.r_[np.ones(count), np.full(p, 1 - count / p)]
-    return [replace(plain, values=x, given=x) for x in mixed], shares
 
 
-def _residuals(x: Floats) -> Floats:
-    order = min(priors.FACTOR_LAGS, len(x) // 10 + 1)
-    rows = sliding_window_view(x, order + 1)
-    past, now = rows[:, :-1], rows[:, -1]
-    return now - past @ np.linalg.lstsq(past, now, rcond=None)[0]
+def shares_of(columns: Sequence[Series]) -> Floats:
+    """Return for how much each counts, so that near twins count about once."""
+    if len(columns) == 1:
+        return np.ones(1)
+    E = _innovations(columns)[0]
+    E /= np.linalg.norm(E, axis=1, keepdims=True) + 1e-100
+    twins = [
+        np.maximum((block @ E.T) ** 2 - priors.TWINS, 0).sum(axis=1)
+        / (1 - priors.TWINS)
+        for block in np.array_split(E, 1 + len(E) // _BLOCK)
+    ]
+    return 1 / np.maximum(np.concatenate(twins), 1.0)
+
+
+def _directions(E: Floats) -> Floats:
+    """Return the components of some rows, and of their blocks, as columns.
+
+    A slow factor may be faint from row to row, and yet move all columns far.
+    """
+    found, p = np.zeros((len(E), 0)), len(E)
+    while p > 1:
+        own = E / (np.linalg.norm(E, axis=1, keepdims=True) + 1e-100)
+        own -= found @ (found.T @ own)
+        directions, roots, _ = np.linalg.svd(own, full_matrices=False)
+        edge = priors.FACTOR_EDGE * (1 + (p / E.shape[1]) ** 0.5) ** 2
+        found = np.hstack([found, directions[:, roots**2 > edge]])
+        if (n := E.shape[1] // priors.ZOOM) < priors.FEWEST_BLOCKS:
+            break
+        E = E[:, : n * priors.ZOOM].reshape(p, n, -1).sum(axis=2)
+    return found
+
+
+def _innovations(columns: Sequence[Series]) -> tuple[Floats, Floats]:
+    """Return them with the variance 1, and with 0 in the gaps; and their scales."""
+    E, scales = np.zeros((len(columns), columns[0].observed.n)), np.empty(len(columns))
+    for j, column in enumerate(columns):
+        unit = np.ptp(column.values) or 1.0
+        x = (column.values - column.values.mean()) / unit
+        residuals = _whitened(x[None], 0, column.lapses)[0]
+        # A few large changes or spikes are not to make a factor.
+        cap = quantile(np.abs(residuals), 1 - priors.FAR_MOVES)
+        residuals = residuals.clip(-cap, cap) - residuals.clip(-cap, cap).mean()
+        scale = max(residuals.std(), RESOLUTION)
+        rows = column.observed.positions[-len(residuals) :]
+        E[j, rows] = residuals / scale * (scale > RESOLUTION)
+        scales[j] = scale * unit
+    return E, scales
+
+
+def _regress(y: Floats, factors: Floats, rest: Floats, lapses: Floats) -> Floats:
+    """Fit loadings under the autoregression of the `rest`. Far rows count for less."""
+    rows = np.vstack([factors, rest, y])
+    rows = _whitened(rows - rows.mean(axis=1, keepdims=True), -2, lapses)
+    sizes = np.abs(rows[:-1])
+    # Two thirds of normal noise lie within its standard deviation.
+    far = [[priors.FAR_OUT * quantile(x, 2 / 3) + RESOLUTION] for x in sizes]
+    rows /= np.maximum(sizes / far, 1.0).max(axis=0) ** 2
+    return _least_squares(rows[:-2], rows[-1])
+
+
+def _whitened(rows: Floats, own: int, lapses: Floats) -> Floats:
+    """Filter some series by the autoregression of one, and take out their medians."""
+    if (factors := closing_of(rows[own], lapses)) is not None:
+        rows = with_moves_times(rows, factors)
+    order = min(priors.FACTOR_LAGS, len(lapses) // 10 + 1)
+    now, *past = (rows[:, order - k : len(lapses) - k] for k in range(order + 1))
+    lags = _least_squares(np.array([x[own] for x in past]), now[own])
+    left = now - sum(lag * x for lag, x in zip(lags, past, strict=True))
+    return left - [[quantile(x, 0.5)] for x in left]
+
+
+def _least_squares(regressors: Floats, y: Floats) -> Floats:
+    design = np.column_stack([*regressors, np.ones(len(y))])
+    return np.asarray(np.linalg.lstsq(design, y, rcond=None)[0][:-1], float)
+
+
+def _filled(x: Floats, observed: Observed) -> Floats:
+    """Put into each gap the mean of an AR(1), given the values on its two sides."""
+    if (rows := observed.rows) is None:
+        return x
+    own = x[rows] - (mean := x[rows].mean())
+    squares = np.sum(own[1:] ** 2 + own[:-1] ** 2) / 2 + RESOLUTION**2
+    phi = np.clip(own[1:] @ own[:-1] / squares, 0, 1 - 1e-6)
+    missing: Flags = np.isnan(x)
+    at, k = np.flatnonzero(missing), observed.ranks[:-1][missing]
+    places, values = np.r_[-_FAR, rows, _FAR], np.r_[0, own, 0]
+    a, b = phi ** (at - places[k]), phi ** (places[k + 1] - at)
+    x = x.copy()
+    x[at] = a * (1 - b * b) * values[k] + b * (1 - a * a) * values[k + 1]
+    x[at] = mean + x[at] / (1 - (a * b) ** 2)
+    return x

@@ -16,6 +16,7 @@ from . import priors
 from .changes import terms_of
 from .link import LINKS
 from .model import Model
+from .observed import Observed
 from .regressors import regressors_for
 from .settings import Request, Settings
 from .waves import Harmonics
@@ -29,23 +30,28 @@ _LOG_PRIOR = np.log(priors.HOLIDAY_ODDS / (2 * 365) / _LENGTHS / np.sum(1 / _LEN
 
 def find_holidays(X: Floats, covariates: Floats | None, days: Any) -> Any:
     """Return those of the rows' days, as datetime64, on which any column is unusual."""
+    found, share = [days[:0]], 1 / X.shape[1]
+    for y in X.T:
+        seen = Observed.of(y)
+        own = None if covariates is None else seen.own(covariates)
+        found.append(_of_column(seen.own(y), own, seen.own(days), share))
+    return np.unique(np.concatenate(found))
+
+
+def _of_column(y: Floats, covariates: Floats | None, days: Any, share: float) -> Any:
+    """Find those of one column, which has a `share` of the prior."""
     days, owners, counts = np.unique(days, return_inverse=True, return_counts=True)
-    ticks, found = days.astype(float), np.zeros(len(days), bool)
-    if round(np.ptp(ticks) / 365) < priors.HOLIDAY_YEARS:
-        return days[found]
-
-    def daily(rows: Floats) -> Floats:
-        return np.transpose([np.bincount(owners, x) / counts for x in rows.T])
-
-    periods = [*_DAILY.cycles.values()]
-    request = Request(Clock(_DAILY, ticks, ticks), periods, False, None)
+    ticks, y = days.astype(float), np.bincount(owners, y) / counts
+    if not len(y) or round(np.ptp(ticks) / 365) < priors.HOLIDAY_YEARS or not np.ptp(y):
+        return days[:0]
+    request = Request(
+        Clock(_DAILY, ticks, ticks), [*_DAILY.cycles.values()], False, None
+    )
     if covariates is not None:
-        request = request._replace(covariates=daily(covariates))
-    varying = [y for y in daily(X).T if np.ptp(y)]
-    for y in varying:
-        if runs := _proposed(_excess(y, request), days, -math.log(len(varying))):
-            found |= _confirmed(y, request, np.array(runs))
-    return days[found]
+        daily = [np.bincount(owners, x) / counts for x in covariates.T]
+        request = request._replace(covariates=np.transpose(daily))
+    runs = _proposed(_excess(y, request), days, math.log(share))
+    return days[_confirmed(y, request, np.array(runs))] if runs else days[:0]
 
 
 def _excess(y: Floats, request: Request) -> Floats:

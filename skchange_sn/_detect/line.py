@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._core.aliases import Flags, Floats
-from .._input.clock import Clock
 from . import priors
 from .changes import BEND, BREAK, Changes, line_of, terms_of
 from .evidence import RULED_OUT, Column
@@ -26,24 +25,24 @@ class Line:
     between them. Where the posterior contradicts them, the line is `local`: it has the
     posterior's sizes, and follows the noise. At a change, it is what the past predicts.
 
-    `fitted` are the model's own changes; `sharp` flags those that single rows show.
+    All is on the column's own rows, but for `fitted`, which are the model's changes.
+    `sharp` flags the changes that single rows show.
     """
 
     def __init__(
         self,
         model: Model,
         column: int,
-        y: Floats,
         changes: Changes,
         fitted: Changes,
         sharp: list[bool],
-        clock: Clock,
     ) -> None:
-        self._series, self._link = model.series[column], model.links[column]
-        self._season, self._y, self._clock = model.seasons[column], y, clock
-        self._explained = model.explained(column)
-        self._own, self._terms = model.view.columns[column], terms_of(changes)
-        self._fit = self._own.fit(terms_of(fitted, column))
+        own = model.columns[column]
+        self._series, self._link, self._season = own.series, own.link, own.season
+        self._y, self._clock, self._explained = own.y, own.request.clock, own.explained
+        self._own = model.view.columns[column]
+        self._terms = terms_of(change._replace(columns=(0,)) for change in changes)
+        self._fit, y = self._own.fit(own.observed.terms(fitted, column)), own.y
         places = np.array([c[:3] for c in changes], np.intp).reshape(-1, 3)
         self._starts, self._ends, self._shapes = places.T
         # A segment lies between the end of one change and the row before the next.

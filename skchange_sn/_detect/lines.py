@@ -1,6 +1,6 @@
 """Changes of the mean or of the slope, for which the model fits the rows themselves."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -8,13 +8,13 @@ from .._core.aliases import Floats, Integers
 from .._noise.columns import is_constant
 from ..functionals._trend import line_through
 from .analysis import Analysis, Estimates, Rows, Swing, moving
-from .changes import BEND, STEP, terms_of
+from .changes import BEND, STEP
 from .line import Line
 from .link import Link
 from .model import Model
 from .phases import Piece
 from .posterior import Posterior
-from .power import MOST_COLUMNS, smallest_seen
+from .power import smallest_seen
 from .regressors import Coefficients
 from .settings import Request, Settings
 from .zoom import Found
@@ -37,7 +37,14 @@ class LineAnalysis(Analysis):
         self.settings, self._request = settings, request
         count = 0 if request.covariates is None else request.covariates.shape[1]
         self.coefficients = Coefficients.none(X.shape[1], count)
-        self._varying = np.flatnonzero([not is_constant(x.min(), x.max()) for x in X.T])
+        lows, highs = np.fmin.reduce(X), np.fmax.reduce(X)
+        constant = np.array([*map(is_constant, lows, highs)])
+        enough = np.sum(~np.isnan(X), axis=0) >= settings.fewest_values(len(X), count)
+        self._varying = np.flatnonzero(enough & ~constant)
+        # The level of those that are not modelled, if they have one.
+        self._fixed = np.where(
+            constant, X[np.isnan(X).argmin(axis=0), range(len(lows))], np.nan
+        )
         self.model, self.kept, self.n_samples = None, self._varying, len(X)
         self.links = [links[0]] * X.shape[1]
         if len(self._varying):
@@ -48,37 +55,41 @@ class LineAnalysis(Analysis):
 
     def estimates(self, found: list[Found]) -> Estimates:
         """Fit a line with all the changes to each column."""
-        X, times = self._X, self._clock.times
-        changes = tuple(each.change._replace(columns=(0,)) for each in found)
+        X, times, fixed = self._X, self._clock.times, self._fixed
+        changes = tuple(each.change for each in found)
         rows, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
-        lines, means = np.tile(X[0], (2, len(X), 1))
+        lines, means = np.tile(fixed, (2, len(X), 1))
         sides, levels = lines[np.array([ends, ends])], lines[np.r_[0, ends]]
-        slopes, margins = np.zeros_like(sides), np.zeros_like(sides[0])
+        sides[..., self._varying] = np.nan  # where a column has no values to show it
+        slopes, margins = 0 * sides, 0 * sides[0]
         (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
         levels *= not self.of_slope
         explained = np.zeros(X.shape) if self.coefficients.values.size else None
-        for i, j in enumerate(self._varying):
+        for i, j in enumerate(self._varying.tolist()):
             assert self.model
-            sharp = [each.block == 1 and j in each.change.columns for each in found]
-            own = Line(
-                self.model, i, X[:, j], changes, self._fitted, sharp, self._clock
-            )
-            lines[:, j], sides[..., j], means[:, j] = own.values, own.sides, own.means()
-            trend[j], rates[j] = own.trend, own.rate
+            observed = self.model.columns[i].observed
+            seen = observed.seen(changes, j)
+            sharp = [found[k].block == 1 and j in changes[k].columns for k in seen]
+            own = Line(self.model, i, (*seen.values(),), self._fitted, sharp)
+            shown, fill = [*seen], partial(observed.bridged, cuts=rows)
+            lines[:, j], means[:, j] = fill(own.values), fill(own.means())
+            trend[j], rates[j], sides[:, shown, j] = own.trend, own.rate, own.sides
             if explained is not None:
-                explained[:, j] = own.explained()
+                explained[:, j] = fill(own.explained())
             calmed, local = calmed or own.calmed, local or own.local
             if self.of_slope:
-                levels[:, j], slopes[..., j] = own.plain_slopes, own.mean_slopes()
-                margins[:, j] = own.slope_margins()
+                level, slopes[:, shown, j] = own.plain_slopes, own.mean_slopes()
+                margins[shown, j] = own.slope_margins()
             else:
-                levels[:, j], slopes[..., j] = own.levels(), own.slopes()
-                margins[:, j] = own.margins()
+                level, slopes[:, shown, j] = own.levels(), own.slopes()
+                margins[shown, j] = own.margins()
+            level = level[np.searchsorted(shown, range(len(levels)))]
+            levels[:, j] = np.where(np.isnan(lines[np.r_[0, rows], j]), np.nan, level)
         jumps, turns = (np.diff(x, axis=0)[0] for x in (sides, slopes))
         # A bend counts by how far it has taken the level at the end of its segment.
         spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
         bends = np.array([c.shape == BEND for c in changes], bool)[:, None]
-        sloped = self.of_slope or local or trend.any() or slopes.any()
+        sloped = self.of_slope or local or trend.any() or np.any(np.abs(slopes) > 0)
         return Estimates(
             slopes if self.of_slope else sides,
             slopes,
@@ -97,30 +108,36 @@ class LineAnalysis(Analysis):
 
     def course(self, pieces: list[Piece]) -> Floats:
         """Fit a level to each piece; a slope is straight on the link's scale."""
-        course = np.tile(self._X[0], (self.n_samples, 1))
-        for own in self.rows():
-            link, values = own.link, own.profile.plain.values
+        course, starts = (
+            np.tile(self._fixed, (self.n_samples, 1)),
+            [x[0] for x in pieces],
+        )
+        for j, (plain, *_), link, background in self.rows():
+            observed, values = plain.observed, plain.values
             rows = (
-                link.invert(values) if own.background.any() else self._X[:, own.column]
+                link.invert(values) if background.any() else observed.own(self._X[:, j])
             )
+            times, fitted = observed.own(self._clock.times), rows.copy()
             for start, stop, sloped in pieces:
-                precisions = own.profile.plain.precisions[start:stop]
-                level: Any = np.average(rows[start:stop], weights=precisions)
-                if sloped:
-                    times = self._clock.times[start:stop]
-                    line = link.invert(line_through(values[start:stop, None], times))
+                own = slice(observed.rank(start), observed.rank(stop))
+                if count := own.stop - own.start:
+                    fitted[own] = level = np.average(
+                        rows[own], weights=plain.precisions[own]
+                    )
+                if sloped and count > 1:
+                    line = link.invert(line_through(values[own, None], times[own]))
                     scaled = link != Link() and line.any()  # to the mean of the rows
-                    level = line[:, 0] * (level / line.mean() if scaled else 1)
-                course[start:stop, own.column] = level
+                    fitted[own] = line[:, 0] * (level / line.mean() if scaled else 1)
+            course[:, j] = observed.bridged(fitted, np.array(starts[1:], np.intp))
         return course
 
     def detectable(self, critical: float) -> Floats:
         """Find that of a step upwards from the mean level, or of a bend."""
         sizes = np.full(self._X.shape[1], np.nan)
         shape, step = (BEND, self._clock.step) if self.of_slope else (STEP, 1.0)
-        for j, profile, link, _ in self.rows()[:MOST_COLUMNS]:
+        for j, profile, link, _ in self.rows():
             size = smallest_seen(profile.plain, self.settings, shape, critical)
-            level = link.apply(self._X[:, j].mean(keepdims=True))
+            level = link.apply(np.nanmean(self._X[:, j], keepdims=True))
             sizes[j] = np.diff(link.invert(np.r_[level, level + size]))[0] / step
         return sizes
 
@@ -129,8 +146,7 @@ class LineAnalysis(Analysis):
         if not (model := self.model):
             return []
         taken = (
-            season.at(self._clock.ticks) + model.explained(i)
-            for i, season in enumerate(model.seasons)
+            x.season.at(x.request.clock.ticks) + x.explained for x in model.columns
         )
         parts = self._varying.tolist(), model.view.profiles, model.links, taken
         return [*map(Rows, *parts)]
@@ -141,8 +157,9 @@ class LineAnalysis(Analysis):
             return []
         swings = []
         for i, j in enumerate(self._varying.tolist()):
-            link, level = model.links[i], model.series[i].values.mean()
-            for period, shape in model.seasons[i].waves:
+            own = model.columns[i]
+            link, level = own.link, own.series.values.mean()
+            for period, shape in own.season.waves:
                 if link.name == "log":
                     swings.append(
                         (j, period, float(np.exp(np.ptp(shape))), "multiplies")
@@ -154,27 +171,28 @@ class LineAnalysis(Analysis):
 
     def _settle(self) -> None:
         if (model := self.model) and len(model.series[0].regressors):
-            columns = range(len(self._varying))
-            self._record(
-                [model.posterior(i, terms_of(self._fitted, i)) for i in columns]
-            )
+            terms = model.view.terms(self._fitted)
+            self._record([model.posterior(i, own) for i, own in enumerate(terms)])
 
     def _record(self, posteriors: list[Posterior]) -> None:
         """Take the regressors' sizes from their posteriors."""
         assert self.model
         self.model.settle(posteriors)
-        if (covariates := self._request.covariates) is not None:
-            parts = self._varying.tolist(), self.model.links, posteriors
-            for j, link, posterior in zip(*parts, strict=True):
-                stretch = float(link.stretch(self._X[:, j]).mean())
+        parts = self._varying.tolist(), self.model.columns, posteriors
+        for j, own, posterior in zip(*parts, strict=True):
+            if (covariates := own.request.covariates) is not None:
+                stretch = float(own.link.stretch(own.y).mean())
                 self.coefficients.record(j, posterior, covariates, stretch)
 
     def _in_parameters(
         self, candidate: Found, passed: list[Found], critical: float, count: int | None
     ) -> tuple[Found, list[Found]]:
-        named = [
-            moving(f, self._varying[[*f.change.columns]]) for f in (candidate, *passed)
-        ]
+        named = []
+        for each in candidate, *passed:
+            chances = np.zeros(self._X.shape[1])
+            chances[self._varying] = each.chances
+            each = moving(each, self._varying[[*each.change.columns]])
+            named.append(each._replace(chances=chances))
         return named[0], named[1:]
 
     def _noise_columns(self) -> Integers:

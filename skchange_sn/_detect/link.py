@@ -69,10 +69,10 @@ def links_for(
     outside = {"sqrt": X < 0, "log": X <= 0}.get(name)
     if outside is not None and outside.any():
         what = "negative" if name == "sqrt" else "zero or negative"
-        other = "'sqrt' or " * bool(X.min() >= 0)
+        other = "'sqrt' or " * bool(np.nanmin(X) >= 0)
         raise ValueError(
             f"link={name!r} cannot take the {outside.sum()} {what} value(s) of X, the "
-            f"smallest of which is {X.min():g}. Use link={other}'identity'."
+            f"smallest of which is {np.nanmin(X):g}. Use link={other}'identity'."
         )
     return (name,)
 
@@ -85,9 +85,12 @@ def _is_biased(X: Floats, precisions: Floats | None) -> bool:
     """
     if precisions is None:
         return False
-    moves = np.abs(np.diff(X, axis=0)).mean(axis=0)
     uneven = np.std(1 / precisions) / np.mean(1 / precisions)
-    return bool(np.any(moves * uneven * len(X) ** 0.5 > np.abs(X).mean(axis=0)))
+    return any(
+        np.abs(np.diff(y)).mean() * uneven * len(y) ** 0.5 > np.abs(y).mean()
+        for y in (y[~np.isnan(y)] for y in X.T)
+        if len(y) > 1
+    )
 
 
 def choose_link(

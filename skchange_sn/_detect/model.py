@@ -1,43 +1,33 @@
 """Fit the whole model: each column's link, season and covariates, and all changes."""
 
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats
-from .._noise.columns import whiten
-from .changes import Changes, Term, terms_of
-from .evidence import Column
-from .factors import split_factors
-from .link import Link, choose_link
+from .._core.aliases import Flags, Floats, Integers
+from .._noise.columns import independent_columns
+from .adjusted import Adjusted, series_for
+from .changes import STEP, Changes, Term
+from .factors import Factors, split_factors
+from .link import Link
+from .movers import UNSEEN, Effects, beside_factors, likely
+from .observed import Observed
 from .posterior import Posterior
 from .regressors import regressors_for
-from .season import SeasonFit, fit_season
-from .series import RESOLUTION, Series, find_standstills
+from .series import RESOLUTION, Series
 from .settings import Request, Settings
 from .view import View
-from .waves import Harmonics, Season
+from .waves import Season
 from .zoom import Found, Zoom
 
 _REFITS = 3  # of the seasons and covariates beside the changes; most need none
-# Harmonics whose errors count in a posterior. Faster ones repeat too often to matter.
-_SLOWEST = 24
-
-
-class _Adjustment(NamedTuple):
-    """What is taken out of one column before the search."""
-
-    season: Season
-    used: Flags  # its harmonics
-    sizes: Floats  # of the regressors
 
 
 class Model:
-    """The model of some columns, none of which is constant. `links` may be used.
+    """The model of some columns, which may have NaN, but none of which is constant.
 
-    The first `apart` columns share no common factor with the others.
+    `links` may be used. The first `apart` columns share no factor with the others.
     """
 
     def __init__(
@@ -49,34 +39,36 @@ class Model:
         apart: int = 0,
     ) -> None:
         self._request, self._settings, self._apart = request, settings, apart
-        clock, periods = request.clock, request.periods
-        self._harmonics = Harmonics(clock.ticks, periods) if periods else None
-        self.kept = whiten(X, X).columns if X.shape[1] > 1 else np.arange(1)
-        self.links, self._given = [], []
-        for j, y in enumerate(X.T):
-            still = find_standstills(y)
-            of = partial(self._on_scale, y, still, regressors_for(request, still, j))
-            self.links.append(choose_link(y, links, partial(self._log_evidence, y, of)))
-            self._given.append(of(self.links[-1]))
-        self._adjust_all((), [np.zeros(len(X))] * X.shape[1])
+        self.kept = independent_columns(X)
+        self._take(
+            settings.by_column(
+                lambda j: Adjusted(X[:, j], j, request, settings, links), X.shape[1]
+            )
+        )
 
     @property
     def statistic(self) -> float:
         """Twice the log of the Bayes factor for any change."""
-        return self._zoom.statistic
+        return self._searched[0].statistic
+
+    @property
+    def series(self) -> list[Series]:
+        """That of each column."""
+        return [each.series for each in self.columns]
+
+    @property
+    def links(self) -> list[Link]:
+        """That of each column."""
+        return [each.link for each in self.columns]
 
     @property
     def seasons(self) -> list[Season]:
         """That of each column."""
-        return [each.season for each in self._adjustments]
-
-    def explained(self, column: int) -> Floats:
-        """Return what the regressors add to a column, on its link's scale."""
-        return self._adjustments[column].sizes @ self._given[column].regressors
+        return [each.season for each in self.columns]
 
     def changes(self, critical: float, count: int | None = None) -> list[Found]:
         """Return those that pass, or the best `count`; if none passes, the best."""
-        return self._named(self._zoom, critical, count)
+        return self._named(*self._searched, critical, count)
 
     def significant(self, critical: float) -> list[Found]:
         """Return only those that pass."""
@@ -90,155 +82,126 @@ class Model:
         rows: int = 1,
         values: Floats | None = None,
     ) -> Posterior:
-        """Return that of a column's regressors, beside some terms and its season.
-
-        `effects` take the place of the first ones, and `values` of the series'. If the
-        effects compare sums of so many `rows`, tied values round only the sums.
-        """
+        """Return that of a column's regressors; `values` may replace the series'."""
         series = self.view.columns[column].series
         series = series if values is None else replace(series, values=values)
-        _, used, sizes = self._adjustments[column]
-        if effects is not None:
-            regressors = series.regressors.copy()
-            regressors[: len(effects)] = effects - effects.mean(axis=1, keepdims=True)
-            values = series.values + sizes @ (series.regressors - regressors)
-            series = replace(series, values=values, regressors=regressors)
-        if harmonics := self._harmonics:
-            order = np.flatnonzero(used)[
-                harmonics.frequencies[used].argsort(kind="stable")
-            ]
-            slow = harmonics.rows(order[:_SLOWEST]) * ~series.still
-            series = replace(
-                series,
-                regressors=np.vstack([series.regressors, slow]),
-                frequencies=harmonics.frequencies[order[_SLOWEST:]],
-            )
-        own = self._settings.column(replace(series, grain=series.grain / rows**0.5))
-        posterior = own.posterior(terms, np.arange(len(own.family.models)))
-        return posterior.of(slice(len(terms), len(terms) + len(sizes)), sizes)
+        return self.columns[column].posterior(series, terms, effects, rows)
 
     def settle(self, posteriors: list[Posterior]) -> None:
         """Give the regressors of each column their final sizes."""
-        pairs = zip(self._adjustments, posteriors, strict=True)
-        self._take_out([old._replace(sizes=new.means) for old, new in pairs])
+        for column, posterior in zip(self.columns, posteriors, strict=True):
+            column.settle(posterior.means)
+        self._take(self.columns)
+
+    def _take(self, columns: list[Adjusted]) -> None:
+        self.columns = columns
+        self.view = View(self.series, self._settings)
 
     @cached_property
-    def _zoom(self) -> Zoom:
-        zoom = self._search()
-        adjusted = self._harmonics or len(self._given[0].regressors)
-        for _ in range(_REFITS if adjusted else 0):
-            changes = tuple(each.change for each in self._named(zoom, 0.0))
+    def _searched(self) -> tuple[Zoom, Floats, Integers]:
+        searched = self._search()
+        for _ in range(_REFITS * any(each.takes_out for each in self.columns)):
+            changes = tuple(each.change for each in self._named(*searched, 0.0))
             if not self._adjustments_move(changes):
                 break
-            zoom = self._search()
-        return zoom
+            searched = self._search()
+        return searched
 
-    def _search(self) -> Zoom:
-        if len(self.series) == 1:
-            return Zoom(self.view, self._settings)
-        groups = np.split(self.kept, [self.kept.searchsorted(self._apart)])
-        parts = [split_factors([self.series[j] for j in g]) for g in groups if len(g)]
-        columns = [x for part in parts for x in part[0]]
-        shares = np.concatenate([part[1] for part in parts])
-        return Zoom(View(columns, shares, self._settings), self._settings)
+    def _search(self) -> tuple[Zoom, Floats, Integers]:
+        """Search the factors and what they leave. Also return loadings and owners."""
+        kept, settings, view = self.kept, self._settings, self.view
+        clipped = [view.profiles[j].clipped for j in kept]
+        if factors := split_factors(clipped, int(kept.searchsorted(self._apart))):
+            return self._search_with(factors)
+        if (series := [self.columns[j].series.closed() for j in kept]) != self.series:
+            view = View(series, settings)
+        return Zoom(view, settings), np.zeros((len(self.columns), 0)), kept
+
+    def _search_with(self, factors: Factors) -> tuple[Zoom, Floats, Integers]:
+        given = [self.columns[j].series for j in self.kept]
+        waves = np.concatenate([series.frequencies for series in given])
+        waves, counts = np.unique(waves, return_counts=True)
+        waves = waves[2 * counts > len(given)]  # that most of the columns have lost
+        common = [
+            replace(self._series_of(x), frequencies=waves) for x in factors.common
+        ]
+        left = [*map(self._remainder, given, factors.explained)]
+        searched = np.flatnonzero([series is not None for series in left])
+        series = [x.closed() for x in (*common, *filter(None, left))]
+        view = View(series, self._settings, len(common))
+        loadings = np.zeros((len(self.columns), len(common)))
+        loadings[self.kept[searched]] = factors.loadings[searched]
+        return Zoom(view, self._settings), loadings, self.kept[searched]
+
+    def _remainder(self, series: Series, explained: Floats) -> Series | None:
+        """Take the factors out of a column, if that leaves anything to search."""
+        observed, explained = series.observed, series.observed.own(explained)
+        # They wait in a standstill, as the trend does.
+        moving = np.arange(len(explained)) * ~series.still
+        rest = series.values - explained[np.maximum.accumulate(moving)]
+        known = ~np.isnan(rest)
+        if known.sum() < self._settings.fewest_values(observed.n) or np.ptp(
+            rest[known]
+        ) <= RESOLUTION * np.ptp(series.values):
+            return None
+        own = self._series_of(observed.placed(rest), series.still[known])
+        own = replace(own, given=series.given[known], grain=series.grain)
+        return replace(own, frequencies=series.frequencies)
+
+    def _series_of(self, y: Floats, still: Flags | None = None) -> Series:
+        observed = Observed.of(y)
+        request, y = self._request.at(observed.rows), observed.own(y)
+        still = np.zeros(len(y), bool) if still is None else still
+        return series_for(y, observed, request, still, regressors_for(request, still))
 
     def _named(
-        self, zoom: Zoom, critical: float, count: int | None = None
+        self,
+        zoom: Zoom,
+        loadings: Floats,
+        owners: Integers,
+        critical: float,
+        count: int | None = None,
     ) -> list[Found]:
+        """Say which of the table's columns move at each change that was found."""
         found = zoom.above(critical)
         found = zoom.exactly(found, count) if count else found
-        if zoom.finest is self.view:
-            return found
-        own = self.view.with_columns(tuple(each.change for each in found))
-        return [each._replace(change=c) for each, c in zip(found, own, strict=True)]
+        if len(self.columns) == 1:
+            return [self._dated(found, k, np.ones(1)) for k in range(len(found))]
+        changes, named = tuple(each.change for each in found), []
+        for k, each in enumerate(found):
+            effects = each.effects or Effects.unseen(1)
+            split = (np.split(x, [loadings.shape[1]], -1) for x in effects)
+            common, left = (Effects(*x) for x in zip(*split, strict=True))
+            own = left.among(owners, len(self.columns))
+            # A column that was not searched there is judged by itself.
+            alone = own.costs <= UNSEEN
+            for j in np.flatnonzero(alone).tolist():
+                own.put([j], self.view.effect_alone(j, changes, k))
+            chances = beside_factors(own, common, loadings * ~alone[:, None])
+            named.append(self._dated(found, k, chances))
+        return named
 
-    def _on_scale(
-        self, y: Floats, still: Flags, regressors: Floats, link: Link
-    ) -> Series:
-        times = self._request.clock.lapses.cumsum()
-        series = Series.of(np.ascontiguousarray(link.apply(y)), times, still)
-        return replace(series, regressors=regressors).weighted(self._request.precisions)
-
-    def _log_evidence(self, y: Floats, of: partial[Series], link: Link) -> float:
-        """Weigh a link with an even spread and no change."""
-        series = of(link)
-        if self._harmonics:
-            season = SeasonFit(series, self._harmonics, self._settings, terms_of(()))
-            series = season.without(season.in_differences(np.zeros(len(y))), season.all)
-        column = self._settings.column(series)
-        jacobian = (column.count - 1) * link.log_slope(y)
-        return (
-            column.fit().log_evidence + jacobian - np.log(series.noisiness[1]).sum() / 2
-        )
-
-    def _adjust_all(self, changes: Changes, lines: list[Floats]) -> None:
-        self._take_out(
-            [self._adjust(j, terms_of(changes, j), x) for j, x in enumerate(lines)]
-        )
-
-    def _adjust(self, j: int, terms: tuple[Term, ...], line: Floats) -> _Adjustment:
-        """Fit a column's regressors and season, beside a first fit of some terms."""
-        given, request, harmonics = self._given[j], self._request, self._harmonics
-        none = np.zeros(len(harmonics.orders) if harmonics else 0, bool)
-        season = Season((), self.links[j].name == "log")
-        found = _Adjustment(season, none, np.zeros(len(given.regressors)))
-        found = self._with_sizes(j, found, terms)
-        # Between standstills, too few rows may move to show a cycle.
-        if not harmonics or given.count < request.periods[0]:
-            return found
-        waves, used = fit_season(
-            self._less(j, found), harmonics, request.forced, self._settings, terms, line
-        )
-        found = _Adjustment(season._replace(waves=waves), used, found.sizes)
-        return self._with_sizes(j, found, terms)
-
-    def _with_sizes(
-        self, j: int, adjustment: _Adjustment, terms: tuple[Term, ...]
-    ) -> _Adjustment:
-        if not len(adjustment.sizes):
-            return adjustment
-        column = self._settings.column(self._less(j, adjustment))
-        more = column.unit * column.fit(terms).coefficients[len(terms) :]
-        return adjustment._replace(sizes=adjustment.sizes + more)
-
-    def _less(self, j: int, adjustment: _Adjustment) -> Series:
-        series, (season, used, sizes) = self._given[j], adjustment
-        if len(sizes):
-            series = replace(series, values=series.values - sizes @ series.regressors)
-        if self._harmonics:
-            values = (
-                series.values - season.at(self._request.clock.ticks) * ~series.still
-            )
-            frequencies = self._harmonics.frequencies[used]
-            series = replace(series, values=values, frequencies=frequencies)
-        if len(sizes) and np.ptp(series.values) < RESOLUTION * np.ptp(series.given):
-            # The regressors explain all, and have left only their rounding.
-            series = replace(
-                series, values=np.full_like(series.values, series.values[0])
-            )
-        return series.weighted(self._request.precisions)
-
-    def _take_out(self, adjustments: list[_Adjustment]) -> None:
-        self._adjustments = adjustments
-        self.series = [self._less(j, each) for j, each in enumerate(adjustments)]
-        self.view = View(self.series, np.ones(len(self.series)), self._settings)
+    def _dated(self, found: list[Found], k: int, chances: Floats) -> Found:
+        """Name the columns, and date a step by the first value in which it shows."""
+        columns, change = likely(chances), found[k].change
+        gaps = [self.columns[j].observed for j in columns]
+        if change.shape == STEP and all(x.rows is not None for x in gaps):
+            later = [x.positions[x.rank(change.row) :][:1] for x in gaps]
+            stop = found[k + 1].change.row if found[k + 1 :] else self.view.n
+            row = int(np.concatenate(later).min(initial=stop))
+            if row + self._settings.fewest <= stop:
+                change = change._replace(row=row, end=row)
+        change = change._replace(columns=columns)
+        return found[k]._replace(change=change, chances=chances)
 
     def _adjustments_move(self, changes: Changes) -> bool:
-        """Fit them again beside the changes, of which they had taken a part.
-
-        Keep the new ones if they differ by more than their standard errors.
-        """
-        adjustments, series, view = self._adjustments, self.series, self.view
-        fits = view.fits(changes)
-        self._adjust_all(changes, [*map(Column.line, view.columns, fits)])
-        for j, (column, fit) in enumerate(zip(view.columns, fits, strict=True)):
-            old, new = series[j], self.series[j]
-            family, gap = column.family, (new.values - old.values) / column.unit
-            squares = family.innovations(fit.model, gap) ** 2
-            total = np.sum(squares * family.precisions(fit.model, column.weights))
-            if total > fit.variance * max(
-                len(new.frequencies) + len(new.regressors), 1
-            ):
-                return True
-        self._adjustments, self.series, self.view = adjustments, series, view
-        return False
+        """Fit those of the columns that change again. Keep them if any then differs."""
+        columns, fits = list(self.columns), self.view.fits(changes)
+        moving = sorted({j for change in changes for j in change.columns})
+        differ = False
+        for j in moving:
+            columns[j], differs = columns[j].beside(self.view.columns[j], fits[j])
+            differ = differ or differs
+        if differ:
+            self._take(columns)
+        return differ

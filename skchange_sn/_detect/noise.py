@@ -89,6 +89,11 @@ class Family:
         return np.exp(2 * self.log_gains((np.arange(8) + 0.5) * np.pi / 8)).mean(axis=1)
 
     @cached_property
+    def filters(self) -> list[tuple[Floats, Floats]]:
+        """The poles that each model uses, and its taps for them."""
+        return [(self.poles[taps != 0], taps[taps != 0]) for taps in self.taps]
+
+    @cached_property
     def quick(self) -> Integers:
         """The autoregressions, which need few poles."""
         plain = [not (model.theta or model.d) for model in self.models]

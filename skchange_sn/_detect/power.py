@@ -8,13 +8,13 @@ from scipy.special import ndtri
 
 from . import priors
 from .changes import BEND, Change, line_of, terms_of
+from .observed import Observed
 from .search import Search
 from .series import Series
 from .settings import Settings
 from .view import View
 from .zoom import views_of
 
-MOST_COLUMNS = 3  # for which a summary tells it
 _MOST_ROWS = 4096  # beyond which the means of blocks stand in for the rows
 _LEAST, _MOST, _HALVINGS = 2.0, 32.0, 5  # of the bracket, in standard errors
 
@@ -26,8 +26,9 @@ def smallest_seen(
 
     Return the size that would be seen with the chance `POWER`, or NaN if none would.
     """
-    settings, one = settings._replace(runner=None), np.ones(1)
-    for view in views_of(View([series], one, settings), settings):
+    settings = settings._replace(runner=None)
+    series = replace(series, observed=Observed(len(series.values))).closed()
+    for view, _ in views_of(View([series], settings), settings):
         if view.n <= _MOST_ROWS:
             break
     (column,), (plain,), middle = view.columns, view.plain, view.n // 2
@@ -40,7 +41,7 @@ def smallest_seen(
     for _ in range(_HALVINGS):
         score = math.sqrt(low * high)
         moved = replace(plain, values=plain.values + (score * error - size) * regressor)
-        seen = Search(View([moved], one, settings)).statistic >= critical
+        seen = Search(View([moved], settings)).statistic >= critical
         low, high = (low, score) if seen else (score, high)
     # An estimate of that size is just seen. The true size must lie above it.
     score = math.sqrt(low * high) + ndtri(priors.POWER) if high < _MOST else math.nan

@@ -171,8 +171,26 @@ FACTOR_EDGE = 1.3
 FACTOR_LAGS = 3
 """That whiten a column first. With one, smooth columns seem to move together."""
 
-MOST_MOVED = 0.9
-"""The share of the columns that move runs from one column to this, in four grades."""
+TWINS = 0.5
+"""The squared correlation from which two columns begin to share one vote.
+
+Below it, what chance makes of a change in one is too faint in the other to count.
+"""
+
+SHARE_SEEN = 0.1
+"""Of a factor's squared loadings. With less at a row, it would be mostly guessed."""
+
+MOST_MOVED, GRADES = 0.9, 4
+"""The share of the columns that move runs from one column to this, in so many grades.
+
+A factor moves at least as readily as if the factors were all the columns.
+"""
+
+POOLING = 2.0
+"""Columns for which the prior of the noise counts, beside the posteriors of the others.
+
+So a pair hardly sways each other, and one odd column among many keeps a chance.
+"""
 
 # Other parameters than the mean
 

@@ -18,6 +18,7 @@ class Reported(NamedTuple):
     found: list[Found]
     kinds: np.ndarray
     moved: Flags
+    chances: Floats  # of that; NaN where the model does not tell
     jumps: Floats
     margins: Floats
     sides: Floats
@@ -28,10 +29,14 @@ class Reported(NamedTuple):
         """Keep those in the wanted direction."""
         shown = wanted.passes(estimates.sizes, estimates.sides[0])
         found = [each for each, keep in zip(found, shown, strict=True) if keep]
+        chances = np.full((len(found), count := estimates.levels.shape[1]), np.nan)
+        for row, each in zip(chances, found, strict=True):
+            row[:] = np.nan if each.chances is None else each.chances
         return cls(
             found,
             np.array([each.change.kind for each in found], "U5"),
-            moved_of(found, estimates.levels.shape[1]),
+            moved_of(found, count) & ~np.isnan(estimates.sides[0, shown]),
+            chances,
             *(
                 x[..., shown, :]
                 for x in (
@@ -60,7 +65,7 @@ class Reported(NamedTuple):
             new &= (rows <= row - fewest) | (rows >= end + fewest)
         places = np.searchsorted(self.rows, rows[new])
         found = [Found.at(Change(row, row)) for row in rows[new].tolist()]
-        added = sizes != 0, jumps, jumps * np.nan, sides, slopes
+        added = np.abs(sizes) > 0, jumps * np.nan, jumps, jumps * np.nan, sides, slopes
         return Reported(
             sorted(self.found + found, key=lambda each: each.change.row),
             np.insert(self.kinds, places, "phase"),

@@ -14,8 +14,9 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from . import priors
-from .changes import BEND, BREAK, RAMP, STEP
+from .changes import BEND, BREAK, RAMP, STEP, Change
 from .evidence import Column, Fit
+from .movers import UNSEEN, Effects
 from .noise import TINY
 from .sizes import cost_of_candidates
 
@@ -75,52 +76,80 @@ def _fibonacci(first: int, most: float) -> list[int]:
 
 
 class Scan:
-    """Rows `start` to `stop` of a column, under the noise of a fit."""
+    """The table's rows `start` to `stop` of a column, under the noise of a fit."""
 
-    def __init__(
-        self, column: Column, fit: Fit, start: int, stop: int, sloped: bool
-    ) -> None:
-        family, rows = column.family, slice(start, stop)
-        used = np.flatnonzero(family.taps[fit.model])
-        self._poles, self._column = family.poles[used], column
-        self._times = column.times[rows]
-        values = column.adjusted(fit)[rows]
-        innovations = family.innovations(fit.model, values - values[0])
-        weights = family.precisions(fit.model, column.weights[rows])
-        size = len(used) + 1
-        self._table = np.zeros((stop - start, 3, size + 3))
-        squares = _tabulate(
-            innovations,
-            weights,
-            column.lapses[rows],
-            self._poles,
-            family.taps[fit.model, used],
-            sloped,
-            np.zeros((size + 1, size)),
-            self._table,
-        )
+    def __init__(self, column: Column, fit: Fit, start: int, stop: int) -> None:
+        self.column, self.fit, self.rows = column, fit, (start, stop)
+        family, observed = column.family, column.series.observed
+        start, stop = observed.rank(start), observed.rank(stop)
+        (self._poles, taps), rows = family.filters[fit.model], slice(start, stop)
+        self._table, squares = np.empty((stop - start, 3, len(taps) + 4)), 0.0
+        self.times = column.times[rows]
+        self._own_rows = observed.ranks, start, observed.apart
+        if stop - start > observed.apart:
+            values = column.adjusted(fit)[rows]
+            squares = _tabulate(
+                family.innovations(fit.model, values - values[0]),
+                family.precisions(fit.model, column.weights[rows]),
+                column.lapses[rows],
+                self._poles,
+                taps,
+                fit.sloped_from <= start,
+                np.zeros((len(taps) + 2, len(taps) + 1)),
+                self._table,
+            )
         inside = column.count * (stop - start) / len(column.values)
-        self._free = max(column.count - len(fit.terms), 2.0)
+        self.free = max(column.count - len(fit.terms), 2.0)
         others = fit.variance * (column.count - inside)
         if column.series.grain and column.series.still.any():
             # Ties show no spread, so the other rows may be far quieter than these.
-            self._free, others = max(inside - 2, 2.0), 0.0
-        self._squares = max(squares, 0) + others + inside * column.floors[fit.model]
+            self.free, others = max(inside - 2, 2.0), 0.0
+        self.squares = max(squares, 0) + others + inside * column.floors[fit.model]
 
-    def log_factors(self, rows: Integers, ends: Integers, shapes: Integers) -> Floats:
-        """Return two parts of each candidate's log Bayes factor against none there.
+    def weigh(
+        self, grid: Integers, own: Integers, work: Floats, left: Floats, costs: Floats
+    ) -> None:
+        """Find the share of the squares that each candidate leaves, and its cost.
 
-        They are its log likelihood ratio, and what its size costs.
+        `own` gets the candidates in the scan's rows, and `work` their estimates.
         """
-        # The first row of each array is for a level, and the second for a slope.
-        scores, information = found = np.empty((2, 2, len(rows)))
-        _project(self._table, self._poles, rows, ends, shapes, *found)
-        explained = scores**2 / information
-        left = np.maximum(1 - explained.sum(axis=0) / self._squares, 1e-14)
-        sizes = explained / information / (left * (self._squares / self._free))
-        prior = self._times, self._column.slope_scales
-        costs = cost_of_candidates((rows, ends, shapes), sizes, information, *prior)
-        return np.array([-self._free / 2 * np.log(left), costs])
+        _project(self._table, self._poles, *self._own_rows, grid, own, work)
+        prior = self.times, self.column.slope_scales
+        cost_of_candidates(own, work, self.squares, self.free, *prior, left, costs)
+
+
+def log_factors(scans: list[Scan], shares: Floats, *changes: Integers) -> Floats:
+    """Return two parts of the log Bayes factor of each candidate in each column.
+
+    They are its log likelihood ratio, and what its size costs, or else `UNSEEN`.
+    """
+    grid = np.array(changes)
+    own, work = np.empty_like(grid), np.empty((2, 2, grid.shape[1]))
+    ratios, costs = found = np.empty((2, len(scans), grid.shape[1]))
+    for j, scan in enumerate(scans):
+        scan.weigh(grid, own, work, ratios[j], costs[j])
+    with np.errstate(divide="ignore"):
+        np.log(found, out=found)
+    ratios *= (shares * [-scan.free / 2 for scan in scans])[:, None]
+    np.maximum(costs * shares[:, None], UNSEEN, out=costs)
+    return found
+
+
+def effects_of(scans: list[Scan], change: Change) -> Effects:
+    """Return the size of one change in each column."""
+    grid, found = np.array(change[:3])[:, None], Effects.unseen(len(scans))
+    own, work, (left, cost) = np.empty_like(grid), np.empty((2, 2, 1)), np.empty((2, 1))
+    for j, scan in enumerate(scans):
+        scan.weigh(grid, own, work, left, cost)
+        if cost[0]:
+            (scores, information), unit = work[..., 0], scan.column.unit
+            variance, (row, end, shape) = left[0] * scan.squares / scan.free, own[:, 0]
+            if shape == RAMP:  # by its whole rise, as it may be a step between gaps
+                unit *= scan.times[end] - scan.times[row - 1]
+            found.sizes[:, j] = unit * scores / information
+            found.errors[:, j] = unit * np.sqrt(variance / information)
+            found.costs[j], found.degrees[j] = math.log(cost[0]), scan.free
+    return found
 
 
 @kernel
@@ -165,7 +194,7 @@ def _tabulate(
     norm = 0.0
     for a in range(r):
         norm += table[0, 0, a]
-        work[0, a] = 1.0
+        work[0, a], table[0, 2, a] = 1.0, 0.0
     norm = norm**-0.5
     shared = table[0, 0, r] * norm
     tilt = (abs(table[0, 1, r] - shared**2) + 1e-12) ** -0.5 if sloped else 0.0
@@ -191,19 +220,28 @@ def _tabulate(
 def _project(
     table: Floats,
     poles: Floats,
-    rows: Integers,
-    ends: Integers,
-    shapes: Integers,
-    scores: Floats,
-    information: Floats,
+    ranks: Integers,
+    start: int,
+    apart: int,
+    grid: Integers,
+    places: Integers,
+    work: Floats,
 ) -> None:
-    """Find each candidate's score and information, for a level and then a slope."""
-    r = len(poles)
+    """Find each candidate's score and information, for a level and then a slope.
+
+    `places` gets its row, end and shape in the scan; the shape is -1 if it is unseen.
+    """
+    r, scores, information = len(poles), work[0], work[1]
     score, level, slope = r + 1, r + 2, r + 3
-    for c in range(len(rows)):
-        shape = shapes[c]
+    for c in range(grid.shape[1]):
+        row, u, shape = ranks[grid[0, c]] - start, ranks[grid[1, c]] - start, grid[2, c]
+        if row < apart or u + apart > len(table) or (shape == PAIR and u < row + apart):
+            places[2, c] = -1
+            continue
+        shape = STEP if shape == RAMP and row == u else shape
+        places[0, c], places[1, c], places[2, c] = row, u, shape
         k = 1 if shape == RAMP else 0
-        t, u = rows[c] - k, ends[c]
+        t = row - k
         total = table[t, 1, r] if k else 0.0
         for a in range(0 if k else r):
             total += table[t, 0, a]

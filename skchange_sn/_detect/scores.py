@@ -19,7 +19,7 @@ from .line import Line
 from .link import Link
 from .model import Model
 from .phases import Piece
-from .power import MOST_COLUMNS, smallest_seen
+from .power import smallest_seen
 from .regressors import Coefficients
 from .segments import Anomalies, Sample, margins_of
 from .series import Series, find_standstills
@@ -101,7 +101,7 @@ class ScoreAnalysis(Analysis):
         sizes = np.full(len(marks), np.nan)
         if not self.model:
             return sizes
-        for k, j in zip(self.kept[:MOST_COLUMNS], self._noise_columns(), strict=False):
+        for k, j in zip(self.kept, self._noise_columns(), strict=True):
             if kind := marks[k][0]:
                 series = self.model.view.plain[j]
                 sizes[k] = smallest_seen(series, self.settings, STEP, critical)
@@ -155,9 +155,9 @@ class ScoreAnalysis(Analysis):
         y, own = self._rows[:, j], self.model.view.columns[i]
         if own.odds_of_lasting(own.fit(terms_of(self._fitted, i))) <= 1:
             return plain
-        changes = tuple(each.change._replace(columns=(0,)) for each in found)
+        changes = tuple(each.change for each in found)
         sharp, rows = [False] * len(found), [change.row for change in changes]
-        line = Line(self.model, i, y, changes, self._fitted, sharp, self._request.clock)
+        line = Line(self.model, i, changes, self._fitted, sharp)
         marks = self._functional._marks(self._rows)
         levels = np.array([mark == ("level", j) for mark in marks])
         margins = np.where(levels, line.margins()[:, None], plain.margins)

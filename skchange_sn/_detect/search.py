@@ -21,7 +21,7 @@ _GAIN, _RECOVERABLE, _HOPELESS, _BEHIND = 0.1, 3.0, 6.0, 30.0
 _FEW = 6  # changes; one more or less among many hardly alters the noise
 # The chi-square that is worth a look. Moves of white noise cancel, and so reach less.
 _NOTABLE = {STEP: 10.0, BEND: 3.0}
-# More changes than these are tried only if at most this share of them is marginal.
+# More changes than these a column are tried only if at most this share is marginal.
 _MANY, _UNCLEAR = 24, 0.1
 _MEDIAN_TURN = 2.73  # of the squared second differences of unit normal noise
 
@@ -41,12 +41,8 @@ class Search:
     def __init__(self, view: View) -> None:
         self.view, self._best = view, dict[int, tuple[float, Changes]]()
         self._seen: set[tuple] = set()
-        sets = [
-            [(view.screen(x), x) for x in white_starts(view, shape)]
-            for shape in (STEP, BEND)
-            if view.shapes[shape]
-        ]
-        starts = sorted((max(each) for each in sets if each), reverse=True)
+        shapes = [shape for shape in (STEP, BEND) if view.shapes[shape]]
+        starts = sorted(filter(None, map(self._white_start, shapes)), reverse=True)
         null, top = view.log_evidence(()), -math.inf
         for screen, start in starts:
             if screen < starts[0][0] - 2 * _BEHIND:
@@ -101,6 +97,16 @@ class Search:
             changes = _applied(changes, [move := max(moves)])
             changes = changes if move.changes else self._settled(changes)
         return changes
+
+    def _white_start(self, shape: int) -> tuple[float, Changes] | None:
+        """Screen those sets from the smallest up, while they have not fallen behind."""
+        best = None
+        for changes in reversed([*white_starts(self.view, shape)]):
+            own = self.view.screen(changes), changes
+            best = max(own, best or own)
+            if own[0] < best[0] - 2 * _BEHIND:
+                break
+        return best
 
     def _evenly(self, count: int) -> Changes:
         """Spread changes over a series that has little more room than they need."""
@@ -168,8 +174,8 @@ class Search:
         """Move and reshape each change in turn, with the others held."""
         view, fits, placed = self.view, self.view.fits(changes), list[Change]()
         for k, own in enumerate(changes):
-            stretch = view.between(tuple(placed[-1:]), changes[k + 1 : k + 2])
-            placed += view.survey(fits, *stretch, own).single.changes or [own]
+            stretch = view.between(placed, changes[k + 1 :])
+            placed += view.survey(fits, stretch, own).single.changes or [own]
         return tuple(placed)
 
     def _moves(self, changes: Changes) -> list[Move]:
@@ -188,12 +194,12 @@ class Search:
     def _adds(self, changes: Changes) -> list[Move]:
         view, fits, moves = self.view, self.view.fits(changes), []
         for k in range(len(changes) + 1):
-            start, stop = view.between(changes[k - 1 : k], changes[k : k + 1])
+            start, stop, *_ = stretch = view.between(changes[:k], changes[k:])
             pieces = math.ceil((stop - start) / (2 * REACH))
             edges = [start + (stop - start) * i // pieces for i in range(pieces + 1)]
             for first, last in pairwise(edges):  # they overlap, to leave no row out
-                overlap = min(last + 2 * view.fewest + REACH // 32, stop)
-                for found, log_factor in view.survey(fits, first, overlap)[:2]:
+                piece = stretch.within(first, last + 2 * view.fewest + REACH // 32)
+                for found, log_factor in view.survey(fits, piece)[:2]:
                     moves += [Move(log_factor, k, k, found)] * bool(found)
         return moves
 
@@ -202,8 +208,8 @@ class Search:
         view, fits, moves = self.view, self.view.fits(changes), self._drops(changes)
         for k, (own, second) in enumerate(pairwise(changes)):
             if second.end - own.row < REACH:
-                stretch = view.between(changes[k - 1 : k], changes[k + 2 : k + 3])
-                single, _, kept = view.survey(fits, *stretch, own)
+                stretch = view.between(changes[:k], changes[k + 2 :])
+                single, _, kept = view.survey(fits, stretch, own)
                 loss = kept - moves[k + 1].gain
                 moves.append(Move(-loss, k, k + 2))
                 moves.append(Move(single.log_factor - loss, k, k + 2, single.changes))
@@ -212,8 +218,7 @@ class Search:
     def _drops(self, changes: Changes) -> list[Move]:
         view, fits, moves = self.view, self.view.fits(changes), []
         for k, own in enumerate(changes):
-            stretch = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-            loss = view.survey(fits, *stretch, own).single.log_factor
+            loss = view.survey(fits, view.around(changes, k), own).single.log_factor
             moves.append(Move(-loss, k, k + 1))
         return moves
 
@@ -244,11 +249,12 @@ def white_starts(view: View, shape: int) -> Iterator[Changes]:
     """
     sums, precisions = _running_sums(view, shape)
     rows = np.append(np.arange(0, view.n - view.fewest + 1, view.fewest), view.n)
-    squares, least = np.full(len(rows), -1.0), _NOTABLE[shape]
+    squares = np.full(len(rows), -1.0)
+    least = _NOTABLE[shape] + 2 * math.log(len(view.columns))
     count = len(rows) - 2
     while count := _merge(sums, precisions, rows, squares, count, view.fewest, least):
         own = squares[1 : count + 1]
-        if count <= _MANY or np.mean(own < 2 * least) < _UNCLEAR:
+        if count <= _MANY * len(view.columns) or np.mean(own < 2 * least) < _UNCLEAR:
             yield _changes(view, shape, sums, precisions, rows[: count + 2])
         least = max(2 * least, 1.1 * own.min())
 
@@ -259,7 +265,7 @@ def _running_sums(view: View, shape: int) -> Floats:
     for j, column in enumerate(view.columns):
         values, weights, moves = column.values, column.weights, np.diff(column.values)
         turns = np.abs(np.diff(moves)) * np.sqrt(weights[1:-1])
-        variance = np.median(turns[:: 1 + view.n // REACH]) ** 2 / _MEDIAN_TURN
+        variance = np.median(turns[:: 1 + len(values) // REACH]) ** 2 / _MEDIAN_TURN
         variance += column.floors[0]
         weights = weights / max(variance, RESOLUTION**2)
         if shape == BEND:
@@ -267,7 +273,10 @@ def _running_sums(view: View, shape: int) -> Floats:
             values = np.append(moves, 0.0) / (lapses + 1e-300)
             weights = weights * lapses / 2
             values *= lapses > 0
-        np.cumsum([weights * values, weights], axis=1, out=sums[:, 1:, j])
+        both = [
+            column.series.observed.placed(x, 0) for x in (weights * values, weights)
+        ]
+        np.cumsum(both, axis=1, out=sums[:, 1:, j])
     return sums
 
 

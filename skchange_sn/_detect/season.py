@@ -9,7 +9,7 @@ from .._core.aliases import Flags, Floats
 from . import priors
 from .changes import Term
 from .noise import NoiseModel, family_for
-from .series import Series
+from .series import RESOLUTION, Series
 from .settings import Settings
 from .waves import Harmonics, Wave, count_phases
 
@@ -32,7 +32,7 @@ class SeasonFit:
         self._moving, self._unit = ~series.still, float(np.ptp(series.values)) or 1.0
         # The edge of a standstill tells nothing of the season either.
         self._weights = series.weights * self._moving * np.roll(self._moving, 1)
-        self._family = family_for(len(series.values), "any", settings.drifts)
+        self._family = family_for(series.observed.n, "any", settings.drifts)
         self._log_gains = self._family.log_gains(harmonics.frequencies)
         # No season may use up more than half of the rows.
         self.all = harmonics.exists & (
@@ -119,7 +119,9 @@ class SeasonFit:
                 break
             direction, before = scales * gradient + gain / before * direction, gain
             move = whitened(direction)
-            step = gain / np.sum(weights * move**2)
+            if not (squares := np.sum(weights * move**2)) > RESOLUTION**2 * gain:
+                break  # the rows cannot tell these waves from the level
+            step = gain / squares
             coefficients, left = coefficients + step * direction, left - step * move
         return coefficients * self._unit
 

@@ -42,7 +42,7 @@ class Filter(NamedTuple):
     def passes(self, sizes: Floats, before: Floats) -> Flags:
         """Flag the rows of sizes in which some parameter meets both conditions."""
         way = DIRECTIONS[self.direction]
-        largest = way(self.measure(sizes, before)).max(axis=1, initial=0.0)
+        largest = np.fmax.reduce(way(self.measure(sizes, before)), axis=1, initial=0.0)
         moves = (largest > 0) | (self.direction == "both")
         return (largest >= self.least * (1 - 1e-12)) & moves
 
@@ -65,7 +65,8 @@ def large_enough(
     wanted = wanted._replace(direction="both")
     while True:
         estimates = analysis.estimates(found)
-        sizes = estimates.sizes * moved_of(found, estimates.sizes.shape[1])
+        sizes = estimates.sizes
+        sizes = np.where(moved_of(found, sizes.shape[1]) & ~np.isnan(sizes), sizes, 0.0)
         if not (small := ~wanted.passes(sizes, estimates.sides[0])).any():
             return found, estimates._replace(sizes=sizes)
         largest = np.abs(wanted.measure(sizes, estimates.sides[0])).max(axis=1)

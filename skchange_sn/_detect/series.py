@@ -14,6 +14,7 @@ from . import priors
 from .changes import Term
 from .gls import solve
 from .noise import family_for
+from .observed import Observed
 from .weighting import noisiness_of, of_moves
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
@@ -36,6 +37,7 @@ class Series:
     """Values on the link's scale, without their season and their covariates."""
 
     values: Floats
+    observed: Observed  # where those lie in the table
     given: Floats  # with their season, and so with their ties
     lapses: Floats  # the time since the row before, in steps; 0 in a standstill
     gaps: Floats  # factors on the variances, above 1 after a gap
@@ -49,10 +51,17 @@ class Series:
     frequencies: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of(cls, values: Floats, times: Floats, still: Flags) -> "Series":
+    def of(
+        cls,
+        values: Floats,
+        times: Floats,
+        still: Flags,
+        observed: Observed | None = None,
+    ) -> "Series":
         """Describe values at times that count steps. The spread starts as even."""
         lapses = np.diff(times, prepend=times[0])
-        gaps = np.where(lapses > priors.GAP, lapses, 1.0)
+        gaps = lapses / _usual(lapses)
+        gaps = np.where(gaps > priors.GAP, gaps, 1.0)
         grain = _grain(values, still)
         if still.any() and not grain:  # the trend waits, and catches up at the next row
             start = times[max(int(still.argmin()) - 1, 0)]
@@ -60,7 +69,8 @@ class Series:
             lapses = np.diff(waited, prepend=start)
         n = len(times)
         known = np.broadcast_to(1.0, n), np.broadcast_to(1.0, (2, n)), np.zeros((0, n))
-        return cls(values, values, lapses, gaps, still, grain, np.ones(n), *known)
+        own = observed or Observed(n), values, lapses, gaps, still, grain
+        return cls(values, *own, np.ones(n), *known)
 
     def weighted(self, precisions: Floats | None) -> "Series":
         """Take the precisions that the user knows, if any."""
@@ -91,19 +101,38 @@ class Series:
         coefficients[:2] += slope or 0.0, self.values[0]
         return coefficients
 
+    def closed(self) -> "Series":
+        """Return the series for a search: with its gaps closed, if it is smooth."""
+        if (factors := closing_of(self.values, self.lapses)) is None:
+            return self
+        # Its slope has had time to turn, which shows a row later too.
+        turned = np.roll(np.where(factors < 1 / priors.GAP, self.gaps, 1.0), 1)
+        return replace(
+            self,
+            values=with_moves_times(self.values, factors),
+            lapses=self.lapses * factors,
+            gaps=np.maximum(self.gaps, turned),
+            regressors=with_moves_times(self.regressors, factors),
+        )
+
     def blocks(self) -> "Series":
         """Return the next coarser view, which starts from the spread of this one."""
-        size, n = priors.ZOOM, len(self.values) // priors.ZOOM
+        size, rows = priors.ZOOM, self.observed.positions
+        n = self.observed.n // size
+        owners, starts, counts = np.unique(
+            rows[rows < n * size] // size, return_index=True, return_counts=True
+        )
 
         def means(x: Floats | Flags) -> Floats:
-            parts = [x[..., i : n * size : size] for i in range(size)]
-            return np.add.reduce(parts, dtype=float) / size
+            inside = x[..., : counts.sum()]
+            return np.add.reduceat(inside, starts, axis=-1, dtype=float) / counts
 
         times = means(self.lapses.cumsum()) / size
         lapses, still = np.diff(times, prepend=times[0]), means(~self.still) == 0
         gaps, given = means(self.gaps), means(self.given)
         return Series(
             means(self.values),
+            Observed(n, owners if len(owners) < n else None),
             given,
             lapses,
             np.where(gaps > priors.GAP, gaps, 1.0),
@@ -128,7 +157,7 @@ class Series:
         known = np.sqrt(of_moves(self.noisiness[0, rows]))
         whole, sizes = np.abs([moves, moves - slopes]) / (self.spread[rows[1:]] * known)
         # A slope is no loud stretch, but a run of usual moves is no quiet one either.
-        sizes = np.maximum(sizes, np.minimum(whole, _quantile(sizes, 0.5)))
+        sizes = np.maximum(sizes, np.minimum(whole, quantile(sizes, 0.5)))
         spread, breaks, means = self.spread, rows[:0], np.ones(1)
         sizes[sizes < RESOLUTION * np.ptp(self.values)] = 0.0
         if not self.grain:
@@ -146,8 +175,8 @@ class Series:
             )
         # Either is the standard deviation of normal noise, and may be 0 under ties.
         scale = max(
-            _quantile((np.abs(distances) / reach)[rows], 0.8) / 1.2,
-            _quantile(np.abs(moves) / (spread[rows[1:]] * known), 0.7) / 1.45,
+            quantile((np.abs(distances) / reach)[rows], 0.8) / 1.2,
+            quantile(np.abs(moves) / (spread[rows[1:]] * known), 0.7) / 1.45,
             self.grain,
         )
         # A single event moves a rate the more, the smaller its denominator is.
@@ -209,6 +238,35 @@ def is_tied(values: Floats) -> bool:
     return bool(np.any(ordered[many:] == ordered[:-many]))
 
 
+def closing_of(values: Floats, lapses: Floats) -> Floats | None:
+    """Return the factor on each move that makes it one of the usual length, if any.
+
+    A filter takes the rows beside a gap for neighbours. That suits rough noise, but
+    smooth noise has gone on along its slope, and would seem to leap. So a move shrinks
+    as far as the slopes persist, by their correlation from row to row.
+    """
+    steps = np.where(lapses > 0, lapses / _usual(lapses), 1.0)
+    if np.ptp(steps[1:]) < RESOLUTION or not np.ptp(values):
+        return None
+    slopes = np.diff(values) / np.ptp(values) / steps[1:]
+    slopes -= quantile(slopes, 0.5)
+    cap = quantile(np.abs(slopes), priors.WINSOR) + RESOLUTION
+    slopes = slopes.clip(-cap, cap)
+    shared = 1 - np.sum(np.diff(slopes) ** 2) / (2 * slopes @ slopes + RESOLUTION**2)
+    return steps**-shared if shared > 0 and cap > 2 * RESOLUTION else None
+
+
+def with_moves_times(rows: Floats, factors: Floats) -> Floats:
+    """Multiply the move to each value, along the last axis."""
+    moves = np.diff(rows, prepend=rows[..., :1]) * factors
+    return rows[..., :1] + moves.cumsum(axis=-1)
+
+
+def _usual(lapses: Floats) -> float:
+    """Return the steps from row to row; a column may skip some as a rule."""
+    return max(quantile(lapses, 0.5), 1.0)
+
+
 def _grain(values: Floats, still: Flags) -> float:
     if not is_tied(values[~still]):
         return 0.0
@@ -218,7 +276,7 @@ def _grain(values: Floats, still: Flags) -> float:
     shortest = np.diff(starts, prepend=0, append=len(values)).min()
     if shortest > 1 and len({*values[starts], values[0]}) > len(starts):
         return 0.0
-    return _quantile(moves[starts - 1], 0.5)
+    return quantile(moves[starts - 1], 0.5)
 
 
 def _piecewise(sizes: Floats) -> tuple[Integers, Floats]:
@@ -227,7 +285,7 @@ def _piecewise(sizes: Floats) -> tuple[Integers, Floats]:
     edges = spread_breaks(sizes / (sizes.max() or 1.0), limit, within=True)
     pieces = [sizes[start:stop] for start, stop in pairwise(edges)]
     caps = [
-        _quantile(x, min(priors.WINSOR, max(1 - FEW_MOVES / len(x), 0.5)))
+        quantile(x, min(priors.WINSOR, max(1 - FEW_MOVES / len(x), 0.5)))
         for x in pieces
     ]
     means = np.array(
@@ -259,11 +317,12 @@ def _running_median(values: Floats, fewest: int, at_end: int) -> Floats:
     half, inside = (min(rows, priors.BLOCKS_APART) - 1 for rows in (fewest, at_end))
     medians = median_filter(values, 2 * half + 1, mode="nearest")
     if half:
-        medians[:half] = _quantile(values[: 2 * inside + 1], 0.5)
-        medians[-half:] = _quantile(values[-2 * inside - 1 :], 0.5)
+        medians[:half] = quantile(values[: 2 * inside + 1], 0.5)
+        medians[-half:] = quantile(values[-2 * inside - 1 :], 0.5)
     return medians
 
 
-def _quantile(x: Floats, level: float) -> float:
+def quantile(x: Floats, level: float) -> float:
+    """Return the value at or below a quantile."""
     rank = int(level * (len(x) - 1))
     return float(np.partition(x, rank)[rank])

@@ -1,6 +1,7 @@
 """What the model may use, and how that follows from the arguments."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.constraints import StrOptions
-from .._core.parallel import Runner
+from .._core.parallel import Output, Runner
 from .._input.clock import Calendar, Clock, read_clock
+from .._input.shape import MIN_SAMPLES
 from .._input.table import Table
 from ..functionals import BaseFunctional, Mean
 from . import priors
@@ -23,6 +25,7 @@ CONSTRAINTS: dict[str, Any] = {
     "season": [StrOptions({"auto"}), Real, "array-like", "boolean", None],
     "trend": [StrOptions({"auto"}), "boolean"],
 }
+_BLOCK = 16  # columns at most, and blocks at least
 _CYCLES = 2  # that it takes to tell a season from anything else
 
 
@@ -38,10 +41,16 @@ class Request(NamedTuple):
     effects: Sequence[Floats] = ()  # for each column, the regressors of known dates
     repeats: tuple[Floats, Integers] | None = None  # the rows, and how many a time
 
-    def at(self, rows: Integers) -> "Request":
-        """Keep the clock and the precisions of some rows."""
-        precisions = None if self.precisions is None else self.precisions[rows]
-        return self._replace(clock=self.clock.at(rows), precisions=precisions)
+    def at(self, rows: Integers | None) -> "Request":
+        """Keep the clock, covariates and precisions of some rows; None keeps all."""
+        if rows is None:
+            return self
+        covariates, precisions = (
+            None if x is None else x[rows] for x in (self.covariates, self.precisions)
+        )
+        return self._replace(
+            clock=self.clock.at(rows), covariates=covariates, precisions=precisions
+        )
 
     @property
     def weights(self) -> Floats:
@@ -83,8 +92,7 @@ def request_for(table: Table, season: Any, trend: Any) -> Request:
     """Read the clock, and list the periods that the rows are long enough for."""
     clock, slope = read_clock(table), None if isinstance(trend, str) else bool(trend)
     if is_auto(season):
-        steps, cycles = np.ptp(clock.ticks) + 1, clock.calendar.cycles.values()
-        periods = [period for period in cycles if steps >= 0.995 * _CYCLES * period]
+        periods = periods_shown([*clock.calendar.cycles.values()], clock.ticks)
         return Request(clock, periods, False, slope)
     periods = _periods(season)
     if periods and np.median(np.diff(clock.ticks)) < 0.9:  # rows share their labels
@@ -96,6 +104,12 @@ def request_for(table: Table, season: Any, trend: Any) -> Request:
             f"but X spans {steps:.0f} rows. Pass a longer series, or a shorter period."
         )
     return Request(clock, periods, bool(periods), slope)
+
+
+def periods_shown(periods: list[float], ticks: Floats) -> list[float]:
+    """Keep those of which the ticks span enough cycles, and show two phases."""
+    shortest, span = 2 * np.median(np.diff(ticks)), np.ptp(ticks) + 1
+    return [x for x in periods if shortest <= x + 1e-9 and 0.995 * _CYCLES * x <= span]
 
 
 def plain_request(n: int) -> Request:
@@ -129,7 +143,7 @@ class Settings(NamedTuple):
     trend: bool | None = False  # None leaves it to the evidence
     fewest: int = 4  # rows in a segment
     drifts: bool = False  # whether the noise may drift slowly, as a spread does
-    runner: Runner | None = None  # of the views
+    runner: Runner | None = None  # of the columns and the views
     end_rows: int | None = None  # that a step leaves at an end, if under `fewest`
 
     @property
@@ -137,9 +151,23 @@ class Settings(NamedTuple):
         """The fewest rows between a step and an end of the series."""
         return min(self.end_rows or self.fewest, self.fewest)
 
+    def fewest_values(self, n: int, n_covariates: int = 0) -> int:
+        """Return how many of n rows a column must have, if it is to be modelled."""
+        return min(max(2 * self.fewest, MIN_SAMPLES + 2 * n_covariates), n)
+
+    def by_column(self, work: Callable[[int], Output], count: int) -> list[Output]:
+        """Do some work for each of so many columns, in blocks."""
+        if not self.runner or count == 1:
+            return [*map(work, range(count))]
+        size = min(_BLOCK, math.ceil(count / _BLOCK))
+        blocks = self.runner.run(
+            lambda block: [*map(work, block)], range(count), size, unit=" columns"
+        )
+        return [each for block in blocks for each in block]
+
     def column(self, series: Series) -> Column:
         """Give a series its family of noise models."""
-        family = family_for(len(series.values), self.noise, self.drifts)
+        family = family_for(series.observed.n, self.noise, self.drifts)
         return Column(series, family, self.trend)
 
 

@@ -26,16 +26,21 @@ def cost_of_terms(
 
 
 def cost_of_candidates(
-    candidates: tuple[Integers, Integers, Integers],
-    squares: Floats,
-    information: Floats,
+    places: Integers,
+    estimates: Floats,
+    squares: float,
+    free: float,
     times: Floats,
     slope_scales: Floats,
-) -> Floats:
-    """Return the log cost of each, from the squared sizes of its level and slope."""
-    factors, prior = np.empty(squares.shape[1]), (slope_scales, priors.STEP_SCALE)
-    _price_candidates(*candidates, squares, information, times, *prior, factors)
-    return np.log(factors)
+    left: Floats,
+    costs: Floats,
+) -> None:
+    """Find the share of the `squares` that each leaves, and its cost as a factor.
+
+    `estimates` are the scores and the information, for a level and then a slope.
+    """
+    prior = times, slope_scales, priors.STEP_SCALE
+    _price_candidates(places, estimates, squares, free, *prior, left, costs)
 
 
 @inlined
@@ -46,26 +51,21 @@ def _cauchy(square: float, information: float, scale: float) -> float:
 
 
 @inlined
-def _factor(
-    square: float,
-    information: float,
-    row: int,
-    end: int,
-    shape: int,
-    times: Floats,
-    slope_scales: Floats,
-    scale: float,
-) -> float:
-    if shape == BEND:
-        total = 0.0
-        for i in range(len(slope_scales)):
-            total += _cauchy(square, information, slope_scales[i])
-        return total / len(slope_scales)
-    if shape == RAMP:  # its coefficient is a slope
-        if times[row] == times[row - 1] or times[end] == times[end - 1]:
-            return 1e-100  # it would begin or end in a standstill
-        scale *= math.sqrt(end - row + 1) / (times[end] - times[row - 1])
-    return _cauchy(square, information, scale)
+def _of_slope(square: float, information: float, scales: Floats) -> float:
+    total = 0.0
+    for i in range(len(scales)):
+        total += _cauchy(square, information, scales[i])
+    return total / len(scales)
+
+
+@inlined
+def _scale_of(row: int, end: int, shape: int, times: Floats, scale: float) -> float:
+    """Return the prior's scale for a step, or for a ramp, whose size is its slope."""
+    if shape != RAMP:
+        return scale
+    if times[row] == times[row - 1] or times[end] == times[end - 1]:
+        return 1e100  # which rules it out: it would begin or end in a standstill
+    return scale * math.sqrt(end - row + 1) / (times[end] - times[row - 1])
 
 
 @kernel
@@ -90,9 +90,11 @@ def _price_terms(
                     continue
                 size, own = coefficients[trend, m, k], information[m, k]
                 row, end, shape = terms[k, 0], terms[k, 1], terms[k, 2]
-                factor = _factor(
-                    unit * size**2, own, row, end, shape, times, slope_scales, scale
-                )
+                if shape == BEND:
+                    factor = _of_slope(unit * size**2, own, slope_scales)
+                else:
+                    width = _scale_of(row, end, shape, times, scale)
+                    factor = _cauchy(unit * size**2, own, width)
                 if k > 2 and shape == STEP and terms[k - 1, 2] == STEP:
                     left = size + coefficients[trend, m, k - 1]
                     undone = _cauchy(unit * left**2, own / 2, 0.0) * 0.5**0.5
@@ -105,20 +107,29 @@ def _price_terms(
 
 @kernel
 def _price_candidates(
-    rows: Integers,
-    ends: Integers,
-    shapes: Integers,
-    squares: Floats,
-    information: Floats,
+    places: Integers,
+    estimates: Floats,
+    squares: float,
+    free: float,
     times: Floats,
     slope_scales: Floats,
     scale: float,
-    factors: Floats,
+    left: Floats,
+    costs: Floats,
 ) -> None:
-    for c in range(len(rows)):
-        row, end, shape, factor = rows[c], ends[c], shapes[c], 1.0
-        for part in range(int(shape == BEND), 2 if shape in (BEND, BREAK) else 1):
-            square, own = squares[part, c], information[part, c]
-            kind = BEND if part else shape
-            factor *= _factor(square, own, row, end, kind, times, slope_scales, scale)
-        factors[c] = factor
+    for c in range(places.shape[1]):
+        row, end, shape = places[0, c], places[1, c], places[2, c]
+        if shape < 0:
+            left[c], costs[c] = 1.0, 0.0
+            continue
+        level = estimates[0, 0, c] / estimates[1, 0, c]
+        slope = estimates[0, 1, c] / estimates[1, 1, c]
+        explained = level * estimates[0, 0, c] + slope * estimates[0, 1, c]
+        left[c] = max(1 - explained / squares, 1e-14)
+        unit, cost = free / (left[c] * squares), 1.0
+        if shape != BEND:
+            own = _scale_of(row, end, shape, times, scale)
+            cost = _cauchy(unit * level**2, estimates[1, 0, c], own)
+        if shape in (BEND, BREAK):
+            cost *= _of_slope(unit * slope**2, estimates[1, 1, c], slope_scales)
+        costs[c] = cost

@@ -1,22 +1,26 @@
 """All columns at one resolution: the evidence for a set, and where a change may lie."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 from . import priors
-from .changes import RAMP, STEP, Change, Changes, counts_of, terms_of
+from .changes import RAMP, STEP, Change, Changes, Term, counts_of
 from .evidence import Column, Fit
-from .scan import PAIR, Scan, candidates
-from .series import Series
+from .factors import shares_of
+from .movers import UNSEEN, Effects, Movers, likely
+from .pooling import pool_noise
+from .scan import PAIR, Scan, candidates, effects_of, log_factors
+from .series import Profile, Series
 from .settings import Settings
 
 REACH = 8192  # rows on each side; what takes more to show is for a coarser view
 _NEAR = np.array([0, -1, 1, -2, 2, -4, 4, -9, 9, -20, 20])
-_LINEAR = 30.0  # from here on, log(1 + B) is log B
 
 
 class Proposal(NamedTuple):
@@ -34,29 +38,57 @@ class Survey(NamedTuple):
     own: float
 
 
+class Stretch(NamedTuple):
+    """The rows between two changes. A column that they do not move reaches further."""
+
+    start: int
+    stop: int
+    starts: tuple[int, ...]  # of each column's own stretch
+    stops: tuple[int, ...]
+
+    def within(self, start: int, stop: int) -> "Stretch":
+        """Leave out the rows beyond some."""
+        own, count = self, len(self.starts)
+        if start > self.start:
+            own = own._replace(start=start, starts=(start,) * count)
+        if stop < self.stop:
+            own = own._replace(stop=stop, stops=(stop,) * count)
+        return own
+
+    def near(self, change: Change) -> "Stretch":
+        """Leave out those that are too far from a change to tell of it."""
+        return self.within(change.row - REACH, change.end + REACH)
+
+
 _NONE = Proposal((), -math.inf)
 
 
 class View:
-    """Columns of one length. `shares` weigh those that repeat each other's noise."""
+    """Columns of one table. The first `n_factors` are what the others had in common."""
 
     def __init__(
-        self, columns: Sequence[Series], shares: Floats, settings: Settings
+        self, columns: Sequence[Series], settings: Settings, n_factors: int = 0
     ) -> None:
-        self.shares, self.shapes, self.fewest = shares, settings.shapes, settings.fewest
+        self.shapes, self.fewest = settings.shapes, settings.fewest
+        self.n, self.n_factors = columns[0].observed.n, n_factors
         self._at_end = settings.fewest_at_end
-        self.profiles = [x.profiled(self.fewest, self._at_end) for x in columns]
-        self.plain, self.n = [x.plain for x in self.profiles], len(columns[0].values)
-        self.columns = [_column(x.plain, x.clipped, settings) for x in self.profiles]
-        self._moving = np.geomspace(1 / (len(columns) + 1), priors.MOST_MOVED, 4)
+        both = settings.by_column(lambda j: _column(columns[j], settings), len(columns))
+        self.profiles, self.columns = [x for x, _ in both], [x for _, x in both]
+        self.plain = [x.plain for x in self.profiles]
+        pool_noise(self.columns[n_factors:])
+        self._movers = Movers(len(columns), n_factors)
         self._surveys: dict[tuple, Survey] = {}
+        self._latest: dict[int, Scan] = {}  # of each column
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The weights of the columns' evidence."""
+        return shares_of([x.clipped for x in self.profiles])
 
     def fits(self, changes: Changes, like: Changes | None = None) -> list[Fit]:
         """Fit each column with the changes that move it, which may be `like` others."""
         known = [None] * len(self.columns) if like is None else self.fits(like)
-        return [
-            c.fit(terms_of(changes, j), known[j]) for j, c in enumerate(self.columns)
-        ]
+        return [*map(Column.fit, self.columns, self.terms(changes), known)]
 
     def log_evidence(self, changes: Changes, fits: list[Fit] | None = None) -> float:
         """Return the log of a set's likelihood times its prior odds."""
@@ -76,170 +108,212 @@ class View:
 
     def screen(self, changes: Changes) -> float:
         """Return a quick stand-in for that, under normal autoregressions alone."""
-        fits = [
-            c.normal_fit(terms_of(changes, j), c.family.quick)
-            for j, c in enumerate(self.columns)
-        ]
+        fits = [*map(Column.quick_fit, self.columns, self.terms(changes))]
         return self.log_evidence(changes, fits)
 
-    def between(self, before: Changes, after: Changes) -> tuple[int, int]:
+    def between(self, before: Sequence[Change], after: Sequence[Change]) -> Stretch:
         """Return the rows from the last of some changes to the first of others."""
-        return before[-1].end if before else 0, after[0].row if after else self.n
+        start, stop = before[-1].end if before else 0, after[0].row if after else self.n
+        # In whole reaches, so that neighbouring stretches share their scans.
+        first = max(start // REACH - 1, 0) * REACH
+        last = min((stop // REACH + 2) * REACH, self.n)
+        ends = takewhile(lambda c: c.end > first, reversed(before))
+        rows = takewhile(lambda c: c.row < last, after)
+        starts = self._nearest(((c.end, c.columns) for c in ends), first)
+        stops = self._nearest(((c.row, c.columns) for c in rows), last)
+        return Stretch(start, stop, starts, stops)
+
+    def around(self, changes: Changes, k: int) -> Stretch:
+        """Return the rows between the neighbours of a change that are near it."""
+        return self.between(changes[:k], changes[k + 1 :]).near(changes[k])
 
     def survey(
-        self, fits: list[Fit], start: int, stop: int, own: Change | None = None
+        self, fits: list[Fit], stretch: Stretch, own: Change | None = None
     ) -> Survey:
         """Try each shape at each row of a stretch: near `own`, or else also pairs."""
-        if own:
-            start, stop = max(start, own.row - REACH), min(stop, own.end + REACH)
-        key = start, stop, *((fit.model, fit.sloped_from <= start) for fit in fits)
-        if (found := self._surveys.get((*key, own and own[:4]))) is None:
-            found = self._survey(fits, start, stop, own)
-            self._surveys[(*key, own and own[:4])] = found
+        stretch = stretch.near(own) if own else stretch
+        starts = [
+            x.observed.rank(t) for x, t in zip(self.plain, stretch.starts, strict=True)
+        ]
+        models = [
+            (x.model, x.sloped_from <= t) for x, t in zip(fits, starts, strict=True)
+        ]
+        key = stretch, own and own[:4], *models
+        if (found := self._surveys.get(key)) is None:
+            found = self._surveys[key] = self._survey(fits, stretch, own)
         return found
 
-    def profile(self, fits: list[Fit], start: int, stop: int, own: Change) -> Floats:
+    def profile(self, fits: list[Fit], stretch: Stretch, own: Change) -> Floats:
         """Return a change's log factor, were it to begin at each row of a stretch."""
-        scans, width = self._scans(fits, start, stop), own.end - own.row
+        (start, stop, *_), width = stretch, own.end - own.row
         head, tail = self._margins(start, stop, own.shape)
-        first = min(head, own.row - start)
-        rows = np.arange(first, max(stop - tail, own.end) - start - width + 1)
-        shapes, logs = np.full(len(rows), own.shape), np.full(stop - start, -np.inf)
-        factors = self._factors(scans, rows, rows + width, shapes)
-        logs[rows] = factors[[*own.columns]].sum(axis=0)
+        rows = np.arange(
+            min(start + head, own.row), max(stop - tail, own.end) - width + 1
+        )
+        scans = self._scans(fits, stretch, own.columns)
+        grid = rows, rows + width, np.full(len(rows), own.shape)
+        factors = np.add(*log_factors(scans, self.shares[[*own.columns]], *grid))
+        logs = np.full(stop - start, -np.inf)
+        logs[rows - start] = factors.sum(axis=0, where=factors > UNSEEN)
         return logs
 
-    def with_columns(self, changes: Changes) -> Changes:
-        """Say which of these columns move at changes that were found in others."""
-        everywhere = tuple(range(len(self.columns)))
-        fits = self.fits(tuple(c._replace(columns=everywhere) for c in changes))
-        named = []
-        for k, own in enumerate(changes):
-            start, stop = self.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-            place = np.array([[own.row - start], [own.end - start], [own.shape]])
-            logs = self._factors(self._scans(fits, start, stop), *place)
-            named.append(own._replace(columns=self._moved(logs[:, 0])[0]))
-        return tuple(named)
+    def effects(self, changes: Changes, places: Iterable[int]) -> Iterator[Effects]:
+        """Yield the size of some changes in every column, whether it moved or not."""
+        columns = tuple(range(len(self.columns)))
+        everywhere = tuple(change._replace(columns=columns) for change in changes)
+        # A column is judged with the noise that it would have, had it moved; and
+        # between the changes of the factors, so that their sizes can be added.
+        terms = self.terms(everywhere)
+        fits = [fit for fit, _ in map(Column.by_model, self.columns, terms)]
+        bounds = tuple(
+            whole if own.columns[0] < self.n_factors else own
+            for own, whole in zip(changes, everywhere, strict=True)
+        )
+        for k in places:
+            own = effects_of(self._scans(fits, self.around(bounds, k)), changes[k])
+            yield own._replace(errors=own.errors / np.sqrt(self.shares))
+
+    def effect_alone(self, j: int, changes: Changes, k: int) -> Effects:
+        """Return that in one column, beside all the other changes."""
+        column = self.columns[j]
+        changes = tuple(change._replace(columns=(0,)) for change in changes)
+        fit = column.fit(column.series.observed.terms(changes))
+        return effects_of([Scan(column, fit, *self.around(changes, k)[:2])], changes[k])
+
+    def terms(self, changes: Changes) -> list[tuple[Term, ...]]:
+        """List each column's regressors, in its own rows."""
+        moving: list[list[Change]] = [[] for _ in self.columns]
+        for change in changes:
+            for j in change.columns:
+                moving[j].append(change)
+        return [x.observed.terms(tuple(moving[j]), j) for j, x in enumerate(self.plain)]
+
+    def _nearest(
+        self, places: Iterable[tuple[int, tuple[int, ...]]], default: int
+    ) -> tuple[int, ...]:
+        """Return for each column the first of some rows at which it moves."""
+        found, left = [default] * len(self.columns), {*range(len(self.columns))}
+        for row, columns in places:
+            for j in left.intersection(columns):
+                found[j] = row
+            left.difference_update(columns)
+            if not left:
+                break
+        return tuple(found)
 
     def _margins(self, start: int, stop: int, shape: int = STEP) -> tuple[int, int]:
         """Return the fewest rows of a stretch before a change, and from it on."""
         end = self._at_end if shape == STEP else self.fewest
         return self.fewest if start else end, self.fewest if stop < self.n else end
 
-    def _scans(self, fits: list[Fit], start: int, stop: int) -> list[Scan]:
-        return [
-            Scan(column, fit, start, stop, fit.sloped_from <= start)
-            for column, fit in zip(self.columns, fits, strict=True)
-        ]
+    def _scans(
+        self, fits: list[Fit], stretch: Stretch, which: Sequence[int] = ()
+    ) -> list[Scan]:
+        which, latest = which or range(len(fits)), self._latest
+        for j in which:
+            rows = stretch.starts[j], stretch.stops[j]
+            scan = latest.get(j)
+            if not (scan and scan.fit is fits[j] and scan.rows == rows):
+                latest[j] = Scan(self.columns[j], fits[j], *rows)
+        return [latest[j] for j in which]
 
     def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
-        logs = [scan.log_factors(*changes) for scan in scans]
-        if len(logs) == 1:
-            return logs[0][:, None]
-        return np.stack(logs, 1) * self.shares[:, None]
+        return log_factors(scans, self.shares, *changes)
 
-    def _factors(self, scans: list[Scan], *changes: Integers) -> Floats:
-        return np.add(*self._parts(scans, *changes))
-
-    def _survey(
-        self, fits: list[Fit], start: int, stop: int, own: Change | None
-    ) -> Survey:
-        margins = self._margins(start, stop)
-        *grid, log_prior = candidates(
+    def _survey(self, fits: list[Fit], stretch: Stretch, own: Change | None) -> Survey:
+        start, stop, *_ = stretch
+        margins, joined = self._margins(start, stop), self._movers.log_factor
+        rows, ends, shapes, log_prior = candidates(
             stop - start, self.n, self.fewest, self.shapes, not own, margins
         )
         if not len(log_prior):
             return Survey(_NONE, _NONE, 0.0)
-        scans = self._scans(fits, start, stop)
+        scans, grid = self._scans(fits, stretch), [start + rows, start + ends, shapes]
         if own:  # it may lie off the grid; it comes last, without a prior
-            place = own.row - start, own.end - start, own.shape
-            grid = [*map(np.append, grid, place)]
+            grid = [*map(np.append, grid, own[:3])]
         ratios, costs = self._parts(scans, *grid)
         logs = ratios + costs
-        joint, (rows, ends, shapes) = self._joint(logs), grid
+        joint, (rows, ends, shapes) = joined(logs), grid
         weighted, kinds = joint[: len(log_prior)] + log_prior, shapes[: len(log_prior)]
         pairs, pair = kinds.searchsorted(PAIR), _NONE
-        if pairs < len(kinds):
+        if pairs < len(kinds) and _is_seen(joint[pairs:]):
             c, mass = pairs + joint[pairs:].argmax(), _log_sum(weighted[pairs:])
             columns, gain = self._moved(logs[:, c])
-            each = (mass - gain) / 2
-            edges = start + int(rows[c]), start + int(ends[c])
+            each, edges = (mass - gain) / 2, (int(rows[c]), int(ends[c]))
             pair = Proposal(
                 tuple(Change(r, r, STEP, columns, each) for r in edges), mass
             )
+        if not _is_seen(weighted[:pairs]):
+            return Survey(_NONE, _NONE, 0.0)
         peak = weighted[:pairs].max()
         masses = np.bincount(kinds[:pairs], np.exp(weighted[:pairs] - peak))
         shape = int(masses.argmax())
         c = np.where(shapes == shape, joint, -np.inf).argmax()
-        # Its size counts where it fits best, and its likelihood at every row.
-        same = slice(*kinds.searchsorted([shape, shape + 1]))
-        mass = _log_sum(
-            self._joint(ratios[:, same] + costs[:, c, None]) + log_prior[same]
+        # In the columns that move, its size counts where it fits best.
+        same, moved = (
+            slice(*kinds.searchsorted([shape, shape + 1])),
+            self._moved(logs[:, c])[0],
         )
+        at_best = costs[:, same].copy()
+        for j in moved:
+            at_best[j, at_best[j] > UNSEEN] = costs[j, c]
+        mass = _log_sum(joined(ratios[:, same] + at_best) + log_prior[same])
         place, best, top = (int(rows[c]), int(ends[c]), shape), logs[:, c], joint[c]
         if shape != STEP:
-            place, best, top = self._refine(scans, stop - start, place)
+            place, best, top = self._refine(scans, stretch, place)
             # A peak can lie between the grid's rows.
             mass = max(mass, top + log_prior[same.start])
         columns, gain = self._moved(best)
-        change = Change(start + place[0], start + place[1], shape, columns, mass - gain)
-        kept = logs[[*own.columns], -1].sum() + own.log_prior if own else 0.0
-        return Survey(Proposal((change,), mass), pair, kept)
+        change = Change(*place, columns, mass - gain)
+        kept = logs[[*own.columns], -1] if own else np.zeros(0)
+        total = kept.sum(where=kept > UNSEEN) + (own.log_prior if own else 0.0)
+        return Survey(Proposal((change,), mass), pair, total)
 
     def _refine(
-        self, scans: list[Scan], length: int, place: tuple[int, int, int]
+        self, scans: list[Scan], stretch: Stretch, place: tuple[int, int, int]
     ) -> tuple[tuple[int, int, int], Floats, float]:
         """Climb from a point of the grid to the best row, and the best end."""
         row, end, shape = place
+        first, last = stretch.start + self.fewest, stretch.stop - self.fewest
         while True:
             rows, ends = row + _NEAR, end + _NEAR
             if shape == RAMP:
                 rows, ends = rows.repeat(len(_NEAR)), np.tile(ends, len(_NEAR))
-            valid = (rows >= self.fewest) & (ends <= length - self.fewest)
+            valid = (rows >= first) & (ends <= last)
             if shape == RAMP:
                 valid &= (rows < ends) & (ends - rows < priors.LONGEST_RAMP * self.n)
             valid[0] = True
             rows, ends = rows[valid], ends[valid]
-            logs = self._factors(scans, rows, ends, np.full(len(rows), shape))
-            joint = self._joint(logs)
+            logs = np.add(*self._parts(scans, rows, ends, np.full(len(rows), shape)))
+            joint = self._movers.log_factor(logs)
             if not joint[c := joint.argmax()] > joint[0]:
                 return (row, end, shape), logs[:, 0], joint[0]
             row, end = int(rows[c]), int(ends[c])
 
-    def _joint(self, logs: Floats) -> Floats:
-        """Sum over the columns that move, of which there is one, and their share."""
-        if len(logs) == 1:
-            return logs[0]
-        capped = np.minimum(logs, _LINEAR)
-        factors, excess = np.exp(capped), (logs - capped).sum(axis=0)
-        terms = []
-        for share in self._moving:
-            none = len(logs) * math.log1p(-share)
-            total = np.log1p(share / (1 - share) * factors).sum(axis=0)
-            total += excess + 1e-300
-            some = total + np.log(-np.expm1(-total))
-            terms.append(some + none - math.log(-math.expm1(none)))
-        peak = np.max(terms, axis=0)
-        return peak + np.log(np.exp(terms - peak).mean(axis=0))
-
     def _moved(self, logs: Floats) -> tuple[tuple[int, ...], float]:
-        """Return the columns that more likely moved than not, and their log factor."""
+        """Return the columns that moved, and their log factor."""
         if len(logs) == 1:
             return (0,), float(logs[0])
-        odds = logs + np.log(self._moving / (1 - self._moving))[:, None]
-        totals = np.logaddexp(0, odds).sum(axis=1) + len(logs) * np.log1p(-self._moving)
-        moved = (odds[totals.argmax()] > 0) | (logs == logs.max())
-        return tuple(np.flatnonzero(moved).tolist()), float(logs[moved].sum())
+        moved = likely(self._movers.posterior(logs))
+        return moved, float(logs[[*moved]].sum())
 
 
-def _column(plain: Series, clipped: Series, settings: Settings) -> Column:
+def _column(series: Series, settings: Settings) -> tuple[Profile, Column]:
     """Leave the spikes unclipped if they are shocks, whose echo the noise predicts."""
-    column = settings.column(clipped)
-    if plain.grain or np.array_equal(plain.values, clipped.values):
-        return column
-    if column.log_likelihood(plain.values) > column.log_likelihood(clipped.values):
-        return settings.column(plain)
-    return column
+    profile = series.profiled(settings.fewest, settings.fewest_at_end)
+    plain, column = profile.plain, settings.column(profile.clipped)
+    if plain.grain or np.array_equal(plain.values, column.series.values):
+        return profile, column
+    if column.log_likelihood(plain.values) > column.log_likelihood(
+        column.series.values
+    ):
+        return profile, settings.column(plain)
+    return profile, column
+
+
+def _is_seen(logs: Floats) -> bool:
+    """Tell whether any column has values on both sides of any candidate."""
+    return bool(logs.max() > UNSEEN / 2)
 
 
 def _log_sum(logs: Floats) -> float:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats
+from .._core.aliases import Floats, Integers
 from . import priors
 from .changes import RAMP, STEP, Change, Changes
+from .evidence import Fit
+from .movers import Effects
 from .search import Search
 from .settings import Settings
 from .view import REACH, View
@@ -25,6 +27,8 @@ class Found(NamedTuple):
     block: int  # the rows in a block of the view that found it
     start: int
     shortfall: Floats  # of the statistic, if it began at each row from `start` on
+    effects: Effects | None = None  # in each of several columns that were searched
+    chances: Floats | None = None  # that each column of the table moved
 
     @classmethod
     def at(cls, change: Change, statistic: float = -math.inf) -> "Found":
@@ -36,7 +40,7 @@ class Zoom:
     """The searches of all views. `statistic` is twice the log of their mean factor."""
 
     def __init__(self, finest: View, settings: Settings) -> None:
-        views = [*views_of(finest, settings)]
+        views, self._members = zip(*views_of(finest, settings), strict=True)
         if runner := settings.runner:
             self.searches = runner.run(lambda x: Search(*x), views, 1, unit=" views")
         else:
@@ -77,11 +81,13 @@ class Zoom:
     ) -> list[Found]:
         """Add those changes of a view that have no twin among the finer ones."""
         view, block, merged = self.searches[level].view, priors.ZOOM**level, list(finer)
-        fine = tuple(_in_rows(c, block, view) for c in changes)
+        members, fits = self._members[level], view.fits(changes)
+        added: dict[int, Found] = {}
+        fine = tuple(_in_rows(c, block, view, members) for c in changes)
         reach = view.fewest * block
         rows, ends = np.array([each.change[:2] for each in finer]).reshape(-1, 2).T
         for k, (own, statistic) in enumerate(zip(fine, statistics, strict=True)):
-            start, shortfall = _profile(view, changes, k)
+            start, shortfall = _profile(view, fits, changes, k)
             first, last = block * (start + np.flatnonzero(shortfall < _LIKELY)[[0, -1]])
             last += own.end - own.row
             twins = np.flatnonzero((rows < last + reach) & (first - reach < ends))
@@ -92,7 +98,12 @@ class Zoom:
                     own, start, shortfall = self._placed(
                         fine, k, block, start, shortfall
                     )
-                merged.append(Found(own, statistic, block, start, shortfall))
+                added[k] = Found(own, statistic, block, start, shortfall)
+        count = len(self.finest.columns)
+        if added and count > 1:
+            for k, effects in zip(added, view.effects(changes, [*added]), strict=True):
+                added[k] = added[k]._replace(effects=effects.among(members, count))
+        merged += added.values()
         return sorted(merged, key=lambda each: each.change)
 
     def _placed(
@@ -100,11 +111,10 @@ class Zoom:
     ) -> tuple[Change, int, Floats]:
         """Find the row of a change, within a block of where a coarse view has it."""
         view, own = self.finest, changes[k]
-        first, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-        first = max(first, own.row - block - REACH)
-        stop = min(stop, own.end + block + REACH)
-        fits = view.fits(changes, self.searches[0].changes)
-        logs = view.profile(fits, first, stop, own)
+        stretch = view.between(changes[:k], changes[k + 1 :])
+        stretch = stretch.within(own.row - block - REACH, own.end + block + REACH)
+        first, stop, *_ = stretch
+        logs = view.profile(view.fits(changes, self.searches[0].changes), stretch, own)
         logs[np.abs(np.arange(first, stop) - own.row) > block] = -np.inf
         row = first + int(logs.argmax())
         centres = (start + np.arange(len(shortfall))) * block + row - own.row
@@ -123,37 +133,42 @@ def path_of(found: list[Found], n: int, least: float) -> Floats:
     return path
 
 
-def views_of(view: View, settings: Settings) -> Iterator[View]:
-    """Yield the rows as given, and then ever coarser blocks while enough remain."""
-    block = 1
+def views_of(view: View, settings: Settings) -> Iterator[tuple[View, Integers]]:
+    """Yield the rows as given, and then ever coarser blocks while enough remain.
+
+    Each view has only the columns that are long enough; also yield their places.
+    """
+    block, members = 1, np.arange(len(view.columns))
     while True:
-        yield view
+        yield view, members
         block *= priors.ZOOM
         fewest = max(math.ceil(settings.fewest / block) + 2, priors.BLOCKS_APART)
-        moving = min(np.count_nonzero(~series.still) for series in view.plain)
-        free = moving // priors.ZOOM - max(len(x.regressors) for x in view.plain)
-        if free < max(priors.FEWEST_BLOCKS, 2 * fewest + 1):
+        free = [np.sum(~x.still) // priors.ZOOM - len(x.regressors) for x in view.plain]
+        long = np.greater_equal(free, max(priors.FEWEST_BLOCKS, 2 * fewest + 1))
+        if not long.any():
             return
-        columns = [series.blocks() for series in view.plain]
-        coarse = settings._replace(fewest=fewest, end_rows=None)
-        view = View(columns, view.shares, coarse)
+        columns = [view.plain[j].blocks().closed() for j in np.flatnonzero(long)]
+        coarse = settings._replace(fewest=fewest, end_rows=None, runner=None)
+        view = View(columns, coarse, long[: view.n_factors].sum())
+        members = members[long]
 
 
-def _profile(view: View, changes: Changes, k: int) -> tuple[int, Floats]:
+def _profile(
+    view: View, fits: list[Fit], changes: Changes, k: int
+) -> tuple[int, Floats]:
     """Return a change's first plausible row, and the statistic's loss from there."""
-    own = changes[k]
-    start, stop = view.between(changes[k - 1 : k], changes[k + 1 : k + 2])
-    start, stop = max(start, own.row - REACH), min(stop, own.end + REACH)
-    logs = view.profile(view.fits(changes), start, stop, own)
+    own, stretch = changes[k], view.around(changes, k)
+    start, logs = stretch.start, view.profile(fits, stretch, own)
     shortfall = np.maximum(2 * (logs[own.row - start] - logs), 0.0)
     first, last = np.flatnonzero(shortfall < _PLAUSIBLE)[[0, -1]].tolist()
     return start + first, shortfall[first : last + 1].copy()
 
 
-def _in_rows(change: Change, block: int, view: View) -> Change:
+def _in_rows(change: Change, block: int, view: View, members: Integers) -> Change:
     """Place a change of block means. A step inside a block is a ramp of two."""
     if block == 1:
         return change
+    change = change._replace(columns=tuple(members[[*change.columns]].tolist()))
     row, end = change.row * block, change.end * block
     if change.shape == RAMP and change.end - change.row == 1 and view.shapes[STEP]:
         row = end = row + block // 2

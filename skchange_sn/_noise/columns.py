@@ -60,6 +60,30 @@ def whiten(scores: Floats, X: Floats) -> Whitened:
     return Whitened(white, np.array(kept), matrix)
 
 
+def independent_columns(X: Floats) -> Integers:
+    """Return the columns, none constant, that are no sum of others with the same gaps.
+
+    Of those that add up, the one most like the others is left out, as a total is. So
+    their order does not matter. Too few rows cannot tell, and leave all columns in.
+    """
+    groups: dict[bytes, list[int]] = {}
+    for j, missing in enumerate(np.isnan(X).T):
+        groups.setdefault(np.packbits(missing).tobytes(), []).append(j)
+    kept = np.ones(X.shape[1], bool)
+    for group in map(np.array, groups.values()):
+        if 1 < len(group) < (rows := ~np.isnan(X[:, group[0]])).sum() - 1:
+            own = X[np.ix_(rows, group)]
+            Z = (own - own[0]) / np.ptp(own, axis=0)
+            moves = np.diff(Z, axis=0) / np.linalg.norm(np.diff(Z, axis=0), axis=0)
+            order = (
+                np.sum((moves.T @ moves) ** 2, axis=0).round(6).argsort(kind="stable")
+            )
+            Z = Z[:, order] - Z.mean(axis=0)[order]
+            left = np.abs(np.diagonal(np.linalg.qr(Z, "r"))) / np.linalg.norm(Z, axis=0)
+            kept[group[order]] = left > _resolution(own)
+    return np.flatnonzero(kept)
+
+
 def is_constant(low: float, high: float) -> bool:
     """Tell whether the extremes of a column differ by rounding at most."""
     return bool(high - low <= 32 * _EPS * max(abs(low), abs(high)))

@@ -25,7 +25,7 @@ from skchange_sn._detect.changes import (
 from skchange_sn._detect.gls import solve
 from skchange_sn._detect.noise import family_for, fit_tails
 from skchange_sn._detect.posterior import Posterior
-from skchange_sn._detect.scan import PAIR, Scan
+from skchange_sn._detect.scan import PAIR, Scan, log_factors
 from skchange_sn._detect.season import SeasonFit
 from skchange_sn._detect.series import Series
 from skchange_sn._detect.settings import Settings
@@ -274,11 +274,9 @@ def test_scan(seed, model, sloped, row, width, shape):
             * error
             * math.sqrt(2 * np.pi)
         )
-    found = Scan(column, fit, 0, N, sloped).log_factors(
-        *np.array([[row], [end], [shape]])
-    )
+    found = log_factors([Scan(column, fit, 0, N)], np.ones(1), [row], [end], [shape])
     assert_allclose(
-        found[:, 0], [(N - 2) / 2 * math.log(before / after), cost], atol=1e-4
+        found.ravel(), [(N - 2) / 2 * math.log(before / after), cost], atol=1e-4
     )
 
 

@@ -90,7 +90,7 @@ def test_a_shock_with_an_echo_is_not_clipped():
 
 def test_smooth_columns_share_no_factor():
     columns = [plain(x) for x in noise(2000, 8).cumsum(axis=0).cumsum(axis=0).T]
-    assert len(split_factors(columns)[0]) == 8
+    assert split_factors(columns) is None
 
 
 def test_a_trend_does_not_run_before_the_first_row_that_moves():

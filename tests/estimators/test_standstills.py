@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skchange_sn import ChangeDetector
-from skchange_sn._detect import model
+from skchange_sn._detect import adjusted
 from skchange_sn._detect.series import find_standstills
 from support import assert_rate, assert_too_many, noise
 
@@ -40,7 +40,7 @@ def test_further_changes_are_as_rare_as_false_alarms(monkeypatch):
         return np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])
 
     assert_rate(wrong(20), 20, 0, 0.08)
-    monkeypatch.setattr(model, "find_standstills", lambda y: np.zeros(len(y), bool))
+    monkeypatch.setattr(adjusted, "find_standstills", lambda y: np.zeros(len(y), bool))
     assert_too_many(wrong(8), 8, 0.08)
 
 

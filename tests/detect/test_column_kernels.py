@@ -1,0 +1,121 @@
+"""What joins the columns of a table, against literal sums and dense matrices."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.linalg import toeplitz
+from scipy.special import logsumexp, softmax
+
+from skchange_sn._detect import factors, priors
+from skchange_sn._detect.changes import BEND, RAMP, STEP, Change, terms_of
+from skchange_sn._detect.movers import UNSEEN, Movers
+from skchange_sn._detect.observed import Observed
+from skchange_sn._detect.pooling import pooled_priors
+from skchange_sn._detect.scan import Scan, log_factors
+from skchange_sn._detect.series import Series
+from skchange_sn._detect.settings import Settings
+from skchange_sn._noise.columns import independent_columns
+from support import noise, seeds
+
+
+def series_of(y, placed=True):
+    observed = Observed.of(y)
+    own, times = observed.own(y), 1.0 * observed.positions
+    return Series.of(own, times, np.zeros(len(own), bool), observed if placed else None)
+
+
+@given(seeds, st.integers(2, 9), st.integers(0, 2), st.sampled_from([1, 10, 300]))
+def test_the_sum_over_sets_of_columns(seed, p, n_factors, size):
+    logs = np.maximum(size * noise(p, seed=seed), -50)
+    logs[2::3] = UNSEEN
+    seen = np.flatnonzero(logs > UNSEEN)
+    sets, terms = np.array([*product([0, 1], repeat=len(seen))])[1:], []
+    for share in np.geomspace(1 / (p + 1), priors.MOST_MOVED, priors.GRADES):
+        chances = np.where(seen < n_factors, max(share, 1 / (n_factors + 1)), share)
+        prior = np.where(sets, chances, 1 - chances).prod(axis=1)
+        terms.append(np.log(prior / prior.sum() / priors.GRADES) + sets @ logs[seen])
+    movers = Movers(p, n_factors)
+    assert movers.log_factor(logs[:, None])[0] == pytest.approx(logsumexp(terms))
+    expected = softmax(terms).sum(axis=0) @ sets
+    assert_allclose(movers.posterior(logs)[seen], expected, atol=1e-9)
+
+
+def test_thousands_of_clear_columns_do_not_overflow():
+    total = Movers(5000).log_factor(np.full((5000, 1), 25.0))[0]
+    assert total == pytest.approx(5000 * (25 + np.log(0.9)) - np.log(4))
+
+
+@given(seeds, st.integers(2, 12))
+def test_a_pooled_prior_is_the_mean_posterior_of_the_others(seed, p):
+    likelihoods, prior = np.exp(3 * noise(p, 4, seed)), np.array([0.5, 0.3, 0.2, 0.0])
+    posteriors = alone = softmax(np.log(likelihoods * prior + 1e-300), axis=1)
+    for _ in range(29):
+        shared = priors.POOLING * prior + sum(posteriors)
+        posteriors = [x * shared / (x @ shared) for x in likelihoods]
+    others = [sum(posteriors) - own + priors.POOLING * prior for own in posteriors]
+    expected = np.divide(others, p - 1 + priors.POOLING)
+    assert_allclose(pooled_priors(alone, prior), expected, atol=1e-9)
+
+
+@given(
+    seeds, st.integers(0, 59), st.integers(1, 8), st.sampled_from([STEP, RAMP, BEND])
+)
+def test_a_scan_with_gaps_is_that_of_the_column_alone(seed, row, width, shape):
+    y = noise(70, seed=seed)
+    y[np.random.default_rng(seed).random(70) < 0.4] = np.nan
+
+    def log_factor(series, change):
+        column = Settings().column(series)
+        fit = column.normal_fit(terms_of(()), np.array([10]))
+        scan = Scan(column, fit, 0, series.observed.n)
+        return log_factors([scan], np.ones(1), *np.array(change[:3])[:, None]).sum()
+
+    change = Change(row, row + width * (shape == RAMP), shape)
+    own = Observed.of(y).seen((change,), 0)
+    expected = log_factor(series_of(y, False), own[0]) if own else UNSEEN
+    assert log_factor(series_of(y), change) == pytest.approx(expected)
+
+
+def test_of_two_changes_in_one_gap_a_column_shows_its_own():
+    observed = Observed(40, np.r_[0:10, 30:40])
+    changes = Change(15, 15, STEP, (0,)), Change(20, 24, RAMP, (1,))
+    assert observed.seen(changes, 0) == {0: Change(10, 10, STEP, (0,))}
+    assert observed.seen(changes, 1) == {1: Change(10, 10, STEP, (1,))}
+
+
+@given(seeds)
+def test_a_gap_is_filled_with_the_conditional_mean(seed):
+    y = noise(40, seed=seed).cumsum()
+    missing = np.random.default_rng(seed).permutation(40) < 15
+    own = y[~missing] - y[~missing].mean()
+    phi = max(2 * own[1:] @ own[:-1] / np.sum(own[1:] ** 2 + own[:-1] ** 2), 0)
+    covariance, y[missing] = toeplitz(phi ** np.arange(40)), np.nan
+    weights = np.linalg.solve(covariance[~missing][:, ~missing], own)
+    expected = covariance[:, ~missing] @ weights + np.nanmean(y)
+    assert_allclose(factors._filled(y, Observed.of(y)), expected, atol=1e-6)
+
+
+@given(seeds)
+def test_blocks_are_the_means_of_the_values_that_they_have(seed):
+    y = noise(83, seed=seed)
+    y[np.random.default_rng(seed).random(83) < 0.6] = np.nan
+    expected = np.ma.masked_invalid(y[:80].reshape(20, 4)).mean(axis=1).filled(np.nan)
+    blocks = series_of(y).blocks()
+    assert_allclose(blocks.observed.placed(blocks.values), expected)
+
+
+@given(seeds)
+def test_a_total_is_left_out_wherever_it_stands(seed):
+    parts, order = noise(200, 3, seed), np.random.default_rng(seed).permutation(4)
+    X = np.c_[parts, parts.sum(axis=1)][:, order]
+    assert sorted(order[independent_columns(X)]) == [0, 1, 2]
+
+
+def test_near_twins_count_about_once():
+    X = noise(500, 3)
+    X[:, 1] = X[:, 0] + X[:, 1] / 20
+    assert_allclose(factors.shares_of([*map(series_of, X.T)]), [0.5, 0.5, 1], atol=0.02)
