@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 
-FORMAT_VERSION = 9
+FORMAT_VERSION = 10
 _LIVE = BaseEstimator | np.random.RandomState | np.random.Generator
 
 Part = TypeVar("Part", bound="Component")

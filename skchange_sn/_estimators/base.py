@@ -66,7 +66,7 @@ class BaseDetector(Component):
             The fitted estimator.
         """
         self._check_params()
-        table = check_table(X, self.nan_policy)
+        table = check_table(X, self.nan_policy, self._allows_gaps)
         draft = self._draft(self._draw_seed(), table.names)
         check_columns(draft, X, table.names, table.given.shape[1], reset=True)
         draft._indexing = indexing_code(X, table.names)
@@ -99,6 +99,11 @@ class BaseDetector(Component):
             if part in nested and isinstance(value, str) and value in names:
                 params[part] = names[value]()
         return super().set_params(**params)
+
+    @property
+    def _allows_gaps(self) -> bool:
+        """Whether a row counts although some of its columns have no value."""
+        return False
 
     def _tested(self, whole: Table) -> Table:
         """Pool the repeats of a mean. Other parameters would not survive that."""

@@ -28,17 +28,19 @@ from .._detect.settings import (
     Settings,
     end_rows,
     fewest_rows,
+    fits_lines,
     shapes_for,
 )
 from .._detect.zoom import Found, path_of
 from .._diagnostics.detector import diagnose_detector
 from .._input.roles import Roles
-from .._input.shape import check_enough_rows
+from .._input.shape import check_enough_rows, check_wide
 from .._input.table import Table
 from .._results import DetectorDiagnosis
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
+from ..functionals._names import resolve_functional
 from .detector_formats import saved_changes, upgrade
 from .detector_results import FittedDetector, record_of
 from .docstrings import fill_docstring
@@ -50,6 +52,9 @@ class ChangeDetector(FittedDetector):
 
     One model holds the steps, ramps and bends, the season, the trend and the noise,
     with its memory, its spread and its tails. There is no penalty or window to choose.
+
+    The mean and the trend take up to 20,000 columns, however few the rows; beyond 100
+    columns, at most ten million values. A change may move one column, or all.
 
     Parameters
     ----------
@@ -77,12 +82,13 @@ class ChangeDetector(FittedDetector):
     n_changes : int or None, default=None
         Take the best so many changes, significant or not, before those two filters.
     nan_policy : {"omit", "raise"}, default="omit"
-        Whether a row with a missing value is skipped, or is an error. Positions always
-        refer to the rows given.
+        Whether a missing value is skipped, or is an error. For the mean and the trend
+        each column keeps its own gaps; other parameters lose the whole row. Positions
+        always refer to the rows given.
     $deterministic
     n_jobs : int or None, default=None
-        The number of joblib threads, which share the resolutions of a long series.
-        It never changes the result.
+        The number of joblib threads, which share blocks of columns and the resolutions
+        of a long series. It never changes the result.
     verbose : int, default=0
         If positive, show a progress bar.
 
@@ -120,7 +126,15 @@ class ChangeDetector(FittedDetector):
         A p-value for each change, which allows for the search over all rows; NaN for
         the boundary of a phase.
     moved_ : ndarray of bool of shape (n_changes, n_parameters)
-        The parameters that moved at each change.
+        The parameters that more likely moved at each change than not, or else the
+        likeliest. For the mean, they are the columns.
+    moved_proba_ : ndarray of shape (n_changes, n_parameters)
+        The probability that each did, given the change. It is NaN for the boundary of
+        a phase, and for other parameters than the mean and the trend.
+    left_out_ : dict
+        A table of the parameters that were not searched: their ``position``, the name
+        of the ``parameter``, and the ``reason``. Those of a column that is empty or
+        too short have NaN for their estimates.
     statistic_ : float
         The evidence for a change: twice the log of a Bayes factor.
     path_ : ndarray of shape (n_samples,)
@@ -154,6 +168,7 @@ class ChangeDetector(FittedDetector):
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
     }
+    _gaps = False  # whether each column kept its own
     null_distribution_: TabulatedDistribution
 
     def __init__(
@@ -203,6 +218,7 @@ class ChangeDetector(FittedDetector):
 
     def _fit(self, table: Table) -> None:
         wanted = Filter.of(self.min_change, self.direction)
+        self._check_size(table.values)
         table = self._without_holidays(table)
         X = self._checked(table.values)
         request = self._request(table)  # the clock, and the seasons that it suggests
@@ -226,8 +242,25 @@ class ChangeDetector(FittedDetector):
             estimates = analysis.estimates(changes.found)
         self._record_changes(table, changes, estimates)
 
+    @property
+    def _allows_gaps(self) -> bool:
+        return fits_lines(resolve_functional(self.functional))
+
+    def _tested(self, whole: Table) -> Table:
+        self._gaps = self._allows_gaps
+        return super()._tested(whole)
+
+    def _own_columns(self, whole: Table) -> Table:
+        table = super()._own_columns(whole)
+        return table.with_gaps() if self._gaps else table
+
+    def _check_size(self, X: Floats) -> None:
+        if self._gaps and X.shape[1] > 1:
+            check_wide(X.shape, self._max_parameters)
+        else:
+            super()._check_size(X)
+
     def _checked(self, X: Floats) -> Floats:
-        self._check_size(X)
         self.min_segment_ = fewest_rows(self.functional_, X, self.min_segment)
         count = (self.n_changes or 1) + 1
         purpose = f" for {count} segments of {self.min_segment_} rows (min_segment)"
@@ -313,6 +346,7 @@ class ChangeDetector(FittedDetector):
     ) -> None:
         """Record those that are reported, and the segments between them."""
         found, self.moved_ = changes.found, changes.moved
+        self.moved_proba_ = changes.chances
         pvalues = self.null_distribution_.pvalue([each.statistic for each in found])
         self.pvalues_ = np.where(changes.kinds == "phase", np.nan, pvalues)
         self._found.update(
@@ -347,6 +381,8 @@ class ChangeDetector(FittedDetector):
                 None,
             )
             self._record_coefficients(Coefficients.none(self.n_features_in_, 0))
+        if version < 10 and "_found" in vars(self):
+            self.moved_proba_ = np.full(self.moved_.shape, np.nan)
         if version < 7:
             self._add_parameters(report="significant")
             if "_found" in vars(self):

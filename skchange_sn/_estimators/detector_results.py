@@ -54,6 +54,7 @@ class FittedDetector(BaseModelDetector):
     verdict_: str
     pvalues_: Floats
     moved_: Flags
+    moved_proba_: Floats
     trend_: Floats
 
     @property
@@ -115,6 +116,17 @@ class FittedDetector(BaseModelDetector):
             "before": changes["before"].copy(),
             "after": changes["after"].copy(),
             "ratio": changes["after"] / changes["before"],
+        }
+
+    @property
+    def left_out_(self) -> dict[str, Any]:
+        """The parameters that were not searched."""
+        result = self._as_fitted()._result()
+        pairs = sorted((j, why) for why, own in result.left_out.items() for j in own)
+        return {
+            "position": np.array([j for j, _ in pairs], np.intp),
+            "parameter": np.array([result.parameter_names[j] for j, _ in pairs], str),
+            "reason": np.array([why for _, why in pairs], str),
         }
 
     @property

@@ -196,7 +196,9 @@ class BaseOfflineDetector(BaseDetector):
     def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
         """Return an estimator fitted to X with this one's seed."""
         check_is_fitted(self)
-        table = check_table(X, self._settings["nan_policy"])
+        table = check_table(
+            X, self._settings["nan_policy"], self._as_fitted()._allows_gaps
+        )
         check_columns(self, X, table.names, table.given.shape[1], reset=False)
         if np.array_equal(table.given, self.X_fit_, equal_nan=True) and (
             table.labels is None or same_labels(table.labels, self.index_)

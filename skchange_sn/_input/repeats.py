@@ -67,11 +67,12 @@ class Repeats(NamedTuple):
 
 
 def means_of(rows: Floats, counts: Integers, weights: Floats) -> Floats:
-    """Average runs of so many rows. Equal ones come out exactly as they are."""
-    starts = counts.cumsum() - counts
-    moves = (rows - rows[starts].repeat(counts, axis=0)) * weights[:, None]
-    totals = np.add.reduceat(weights, starts)[:, None]
-    return rows[starts] + np.add.reduceat(moves, starts) / totals
+    """Average runs of so many rows, but for NaN. Equal ones come out as they are."""
+    starts, seen = counts.cumsum() - counts, ~np.isnan(rows)
+    bases = np.fmin.reduceat(rows, starts)
+    moves = np.where(seen, rows - bases.repeat(counts, axis=0), 0.0) * weights[:, None]
+    totals = np.add.reduceat(seen * weights[:, None], starts)
+    return bases + np.add.reduceat(moves, starts) / np.where(totals, totals, 1.0)
 
 
 def follows_alike(labels: Any) -> Flags:

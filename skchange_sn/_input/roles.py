@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags
+from .cells import check_filled
 from .labels import column_names, describe_row
 from .table import Known, Table
 
@@ -66,6 +67,7 @@ def tested_part(whole: Table, roles: Roles) -> Table:
     if not roles.taken:
         return whole
     X, names = whole.given, column_names(whole.names, whole.given.shape[1])
+    check_filled(np.isnan(X) & np.isin(range(X.shape[1]), roles.taken), whole.names)
     tested = [j for j in range(X.shape[1]) if j not in roles.taken]
     given, precisions = X[:, tested], None
     for role in "exposure", "weights":

@@ -12,6 +12,7 @@ from .frames import select
 from .table import Table
 
 MIN_SAMPLES = 6
+MOST_COLUMNS, MOST_CELLS = 20_000, 10**7  # of a wide table, which then needs some GB
 
 
 def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") -> None:
@@ -28,6 +29,20 @@ def check_enough_rows(shape: tuple[int, ...], needed: int, purpose: str = "") ->
         f"X has {n_samples} sample(s) (rows), but at least {needed} are "
         f"needed{purpose}. {remedy}"
     )
+
+
+def check_wide(shape: tuple[int, ...], narrow: int) -> None:
+    """Refuse a table of more than `narrow` columns that is too large."""
+    n_samples, n_features = shape
+    if n_features > MOST_COLUMNS or (
+        n_features > narrow and n_samples * n_features > MOST_CELLS
+    ):
+        raise ValueError(
+            f"X has {n_samples:,} rows of {n_features:,} columns. The limit is "
+            f"{MOST_COLUMNS:,} columns and, beyond {narrow} columns, {MOST_CELLS:,} "
+            "values. Take means over longer times, split the columns into groups, or "
+            "test them one by one with ColumnwiseTest. If X is transposed, pass X.T."
+        )
 
 
 @contextmanager

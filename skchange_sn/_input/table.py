@@ -27,6 +27,7 @@ class Table(NamedTuple):
     """A series as float64 rows of its own, with labels where it had them.
 
     With `repeats`, the mean at each time is one complete row, in its first row's place.
+    After `with_gaps`, a row with any value counts as complete.
     """
 
     given: Floats
@@ -79,6 +80,14 @@ class Table(NamedTuple):
     def complete(self, rows: Any) -> Any:
         """Of something for each row given, keep that of the complete ones."""
         return rows if self.kept is None else rows[self.kept]
+
+    def with_gaps(self) -> "Table":
+        """Let each column keep its own gaps. Covariates and weights may have none."""
+        kept = ~np.isnan(self.given).all(axis=1)
+        if known := self.known:
+            kept &= ~np.isnan(known.covariates).any(axis=1)
+            kept &= known.precisions is None or known.precisions > 0
+        return self._replace(kept=None if kept.all() else np.flatnonzero(kept))
 
     def pooled(self) -> "Table":
         """Let the rows of each time count as one."""
@@ -154,8 +163,8 @@ class Table(NamedTuple):
         return self.repeats.means(rows) if self.repeats else self.complete(rows)
 
 
-def check_table(X: Any, nan_policy: str = "raise") -> Table:
-    """Check a series and copy it into a `Table`."""
+def check_table(X: Any, nan_policy: str = "raise", gaps: bool = False) -> Table:
+    """Check a series and copy it into a `Table`. With `gaps`, a column may be empty."""
     if isinstance(X, Table):  # from another estimator, which has checked the labels
         given, labels, names = X[:3]
     else:
@@ -165,7 +174,7 @@ def check_table(X: Any, nan_policy: str = "raise") -> Table:
         check_levels_in_order(labels)
         check_time_order(labels := fill_blanks(labels, given.T))
     table = table_of(given, labels, names, nan_policy)
-    if table.kept is not None:
+    if table.kept is not None and (not gaps or np.isnan(given).all()):
         check_filled(np.isnan(table.given), names)
     return table
 

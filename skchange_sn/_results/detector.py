@@ -1,6 +1,7 @@
 """The result of `ChangeDetector`."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -71,9 +72,21 @@ class DetectorResult(ModelResult):
         j, sides = int(columns[k]), (before[k], after[k])
         return Shift("spread", int(rows[k]), (j,), *sides, self.links[j])
 
-    @property
-    def ranked(self) -> Integers:
-        """The tested changes, the largest first."""
+    @cached_property
+    def scales(self) -> Floats:
+        """For each parameter, a unit in which moves can be compared; 0 if none is."""
+        if not self.fits_rows:
+            return np.abs(self.phases.ends).max(axis=(0, 1))
+        own = (x[~np.isnan(x)] for x in self.table.values.T)
+        return np.array([np.abs(np.diff(x)).sum() / max(len(x) - 1, 1) for x in own])
+
+    def in_scales(self, sizes: Floats) -> Floats:
+        """Return how large some are in those units; 0 where that is not known."""
+        return np.nan_to_num(np.abs(sizes) / np.where(self.scales, self.scales, np.inf))
+
+    @cached_property
+    def moves(self) -> Floats:
+        """How far each tested change moves each parameter, in those units."""
         # A bend counts by how far it has taken the level at the end of its segment.
         rows = self.changepoints[self.tested]
         lengths = np.diff(rows, append=len(self.path))[:, None] * self.step
@@ -81,8 +94,51 @@ class DetectorResult(ModelResult):
         steps = self.jumps if self.is_slope else self.sides[1] - self.sides[0]
         bends = (self.kinds[self.tested] == "bend")[:, None] | self.is_slope
         sizes = np.abs(steps[self.tested]) + np.abs(turns) * bends
-        sizes *= self.moved[self.tested] / sizes.max(axis=0, initial=1e-300)
-        return self.tested[np.argsort(-sizes.max(axis=1), kind="stable")]
+        return self.in_scales(sizes) * self.moved[self.tested]
+
+    @property
+    def ranked(self) -> Integers:
+        """The tested changes, the largest first."""
+        return self.tested[
+            np.argsort(-np.hypot.reduce(self.moves, axis=1), kind="stable")
+        ]
+
+    @property
+    def swings(self) -> Floats:
+        """How far the phases take each parameter, in those units."""
+        ends = self.phases.ends.reshape(-1, self.levels.shape[1])
+        return self.in_scales(np.fmax.reduce(ends) - np.fmin.reduce(ends))
+
+    @property
+    def leading(self) -> Integers:
+        """The parameters that move, the farthest first.
+
+        Without a change, those are the movers of the phases or of the best candidate.
+        """
+        moves = self.moves.max(axis=0, initial=0.0)
+        if not moves.any() and self.candidate and not self.shows_phases:
+            return self.by_size(*self.candidate)
+        moves = moves if moves.any() else self.swings
+        return np.argsort(-moves, kind="stable")[: np.count_nonzero(moves)]
+
+    def by_size(
+        self, kind: str, sides: Floats, slopes: Floats, moved: Integers
+    ) -> Integers:
+        """Order the parameters that one change has moved, the farthest first."""
+        before, after = slopes if kind == "bend" else sides
+        return moved[np.argsort(-self.in_scales(after - before)[moved], kind="stable")]
+
+    @property
+    def left_out(self) -> dict[str, Integers]:
+        """The parameters that were not searched, by the reason."""
+        rest = np.delete(np.arange(self.levels.shape[1]), self.kept)
+        short = np.isnan(self.levels[:, rest]).all(axis=0) & self.fits_rows
+        empty = np.isnan(self.table.values[:, rest[short]]).all(axis=0)
+        return {
+            "empty": rest[short][empty],
+            "too short": rest[short][~empty],
+            "constant or collinear": rest[~short],
+        }
 
     @property
     def components(self) -> tuple[Floats, Floats]:

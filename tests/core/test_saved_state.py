@@ -4,12 +4,23 @@ import pickle
 import re
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
-from saved.write import FOLDER, echo, monitor, monthly, nile, outage, shop, visits
+from saved.write import (
+    FOLDER,
+    echo,
+    gappy,
+    monitor,
+    monthly,
+    nile,
+    outage,
+    shop,
+    visits,
+)
 from skchange_sn import InterventionTest, SelfNormalizedCUSUM
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
@@ -180,3 +191,15 @@ def test_subclasses_keep_their_own_address():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_source_of_a_public_object_can_be_read(name):
     assert re.search(rf"^(class|def) {name}\b", inspect.getsource(PUBLIC[name]), re.M)
+
+
+@pytest.mark.parametrize("version", VERSIONS[8:])
+def test_a_saved_fit_with_gaps_keeps_its_rows(version):
+    loaded = pickle.loads((FOLDER / f"v{version}_gaps.pkl").read_bytes())
+    omitted = version < 10
+    assert loaded.changepoints_.tolist() == [140 if omitted else 100]
+    assert ("80 rows with missing" in loaded.summary()) == omitted
+    assert np.isnan(loaded.moved_proba_).all() == omitted
+    assert_allclose(sum(loaded.components_.values()), gappy())
+    assert loaded.plot().ax_.lines
+    assert loaded.predict_changepoints(2 * gappy()).tolist() == [100]

@@ -197,6 +197,8 @@ def test_omitted_rows_keep_their_positions(estimator, kind):
 def test_omitting_equals_dropping(estimator):
     x = shifted(size=1.0, p=2)
     x[[90, 120], [0, 1]] = np.nan
+    if estimator._allows_gaps:  # it would use the rest of those rows
+        x[[90, 120]] = np.nan
     if "shapes" in estimator.get_params():  # a slope goes on through a gap
         estimator = clone(estimator).set_params(shapes=["step"], trend=False)
     fitted = analyse(clone(estimator).set_params(nan_policy="omit"), x)
@@ -260,12 +262,22 @@ def test_unsorted_time_index(estimator, index, order):
         (["0.5"] * 90 + ["#DIV/0!"] * 110, "'#DIV/0!' in row 90.*na_values"),
         (["0,5"] * 90 + ["-"] * 110, "'-' in row 90"),
         (["1.234"] * 200, "numbers as text.*to_numeric"),
-        ([np.nan] * 200, "only missing.*Drop it"),
     ],
 )
 def test_spreadsheet_leftovers(estimator, cells, message):
     with pytest.raises(ValueError, match=f"Column 'odd'.*{message}"):
         clone(estimator).fit(pd.DataFrame({"flow": WHOLE, "odd": cells}))
+
+
+def of_whole_rows(estimator):
+    """Only for the mean does ChangeDetector take any columns that it is given."""
+    own = {"functional": "variance"} if estimator._allows_gaps else {}
+    return clone(estimator).set_params(**own)
+
+
+def test_an_empty_column(estimator):
+    with pytest.raises(ValueError, match=r"Column 'odd'.*only missing.*Drop it"):
+        of_whole_rows(estimator).fit(pd.DataFrame({"flow": WHOLE, "odd": np.nan}))
 
 
 def test_total_under_the_dates(estimator):
@@ -282,7 +294,9 @@ def test_too_few_rows(estimator, n):
 
 def test_transposed(estimator):
     with pytest.raises(ValueError, match=r"at least 202.*X\.T"):
-        clone(estimator).fit(noise(8, 200))
+        of_whole_rows(estimator).fit(noise(8, 200))
+    with pytest.raises(ValueError, match=r"at least 6.*X\.T"):
+        clone(estimator).fit(noise(3, 200))
 
 
 def test_too_many_parameters(estimator):
@@ -298,7 +312,7 @@ def test_zeros_for_the_tail_index(estimator):
 
 
 @pytest.mark.parametrize(
-    "bad", [[1, np.inf] * 20, noise(8, 7), "text", noise(60).reshape(15, 2, 2)]
+    "bad", [[1, np.inf] * 20, noise(5, 7), "text", noise(60).reshape(15, 2, 2)]
 )
 def test_failed_fit_changes_nothing(estimator, bad):
     fitted = analyse(estimator, pd.DataFrame({"flow": WHOLE}))

@@ -99,6 +99,14 @@ def remeasured():
     )
 
 
+def gappy():
+    """Format 10 lets each column keep its gaps; before, those rows were omitted."""
+    X = np.random.default_rng(0).standard_normal((200, 2))
+    X[100:, 0] += 4
+    X[60:140, 1] = np.nan
+    return X
+
+
 def outage():
     x = np.random.default_rng(0).standard_normal(300)
     x[100:200] -= 10
@@ -116,6 +124,7 @@ if __name__ == "__main__":
         ("informed.pkl", informed(), pickle.dump),
         ("tables.pkl", tables(400), pickle.dump),
         ("remeasured.pkl", remeasured(), pickle.dump),
+        ("gaps.pkl", sn.ChangeDetector().fit(gappy()), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
