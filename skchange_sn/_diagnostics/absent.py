@@ -9,7 +9,7 @@ from .._results import Absent
 
 def find_absent(table: Table) -> Absent | None:
     """Count the times without a row, if a count of 0 is likely and is never seen."""
-    X = table.given[table.used]
+    X = np.nan_to_num(table.given[table.used])
     if table.labels is None or np.any(X % 1) or X.min() < 0 or not X.any(axis=1).all():
         return None
     totals = X.sum(axis=1)

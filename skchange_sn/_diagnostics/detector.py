@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from .._detect.analysis import Analysis
+from .._detect.observed import Observed
 from .._detect.selection import Filter
 from .._detect.settings import Request, public_periods
 from .._detect.window import Window
@@ -16,6 +19,7 @@ from .covariates import confounded
 from .patterns import look_for_patterns
 from .rows import with_signs_in_rows
 
+_FEW = 3  # parameters, among which a change shows about as it would in one alone
 _LARGEST = 3  # changes at which the covariates are examined
 
 
@@ -41,7 +45,7 @@ def diagnose_detector(
     )
     if result.any_passed or not result.candidate:
         return diagnosis
-    if result.verdict == "steady":
+    if result.verdict == "steady" and len(result.parameter_names) <= _FEW:
         detectable = search().detectable(result.critical_value)
         diagnosis = replace(diagnosis, detectable=detectable)
     _, (before, after), _, moved = result.candidate
@@ -78,9 +82,10 @@ def _with_patterns_left(
     rest, may_slope = result.adjusted, request.trend is not False
     if (fitted := lines if means is None and may_slope else means) is not None:
         rest = rest - fitted[:, : rest.shape[1]]
+    rest = np.transpose([Observed.of(x).bridged(x[~np.isnan(x)]) for x in rest.T])
     rows, left = (
         table.ranks(result.boundaries),
-        table._replace(given=table.placed(rest)),
+        table._replace(given=table.placed(np.nan_to_num(rest))),
     )
     found = look_for_patterns(functional, left, rows, not may_slope)[0]
     periods = tuple(public_periods(sorted({s.period for s in result.seasons})))

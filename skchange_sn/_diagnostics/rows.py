@@ -17,11 +17,12 @@ _FEWEST = 4  # rows on each side of the cut; fewer are spikes
 
 def with_signs_in_rows(seen: Findings, result: DetectorResult) -> Findings:
     """Add them to other findings."""
-    seen = replace(seen, far_ends=count_far_ends(result))
+    if result.table.given.shape[1] <= MOST_COLUMNS:  # among more, some always are
+        seen = replace(seen, far_ends=count_far_ends(result))
     if not (result.is_level or result.is_slope):
         return seen
     for j, column in enumerate(result.table.values.T[:MOST_COLUMNS]):
-        if turn := find_turn(column):
+        if len(column := column[~np.isnan(column)]) and (turn := find_turn(column)):
             return replace(seen, wraps=(j, turn))
     return replace(seen, shift=find_shift(result))
 

@@ -11,6 +11,7 @@ from scipy import fft, special
 
 from .._core.aliases import Floats
 from .._detect.priors import SPREAD_RATIO
+from .._input.shape import MIN_SAMPLES
 from .._noise.centring import residuals, without_season
 from .._noise.spread import spread_breaks
 from .._results import DetectorResult, Shift
@@ -38,18 +39,21 @@ def find_shift(result: DetectorResult) -> Shift | None:
 
 def shift_of_correlation(rest: Floats) -> Shift | None:
     """Split the rows where the ranks of the agreement of two columns shift."""
-    columns = {
-        j: _whitened(x) for j, x in enumerate(rest.T[:MOST_COLUMNS]) if np.ptp(x)
-    }
-    pairs, shifts = [*combinations(columns, 2)], []
+    pairs, shifts = [*combinations(range(rest.shape[1])[:MOST_COLUMNS], 2)], []
     for pair in pairs:
-        a, b = (columns[j] for j in pair)
+        rows = np.flatnonzero(~np.isnan(rest[:, pair]).any(axis=1))
+        if (
+            len(rows) < MIN_SAMPLES
+            or not np.ptp(both := rest[rows][:, pair], axis=0).all()
+        ):
+            continue
+        a, b = map(_whitened, both.T)
         limit = 2 * math.log(len(pairs) * math.log(len(a)) / _BY_CHANCE)
         edges = spread_breaks(1 + 2 * a * b / (a * a + b * b + 1e-12), limit, True)
         sums = np.add.reduceat([a * b, a * a, b * b], edges[:-1], axis=1)
         own = sums[0] / np.sqrt(sums[1] * sums[2] + 1e-100)
         shifts += [
-            Shift("correlation", row + 1, pair, own[k], own[k + 1])
+            Shift("correlation", int(rows[row + 1]), pair, own[k], own[k + 1])
             for k, row in enumerate(edges[1:-1])
             if abs(own[k + 1] - own[k]) >= _CORRELATION
         ]
@@ -61,6 +65,7 @@ def shift_of_amplitude(
 ) -> Shift | None:
     """Regress each cycle on the season, and compare those before and after a split."""
     for j, (x, wave) in enumerate(zip(rest.T[:MOST_COLUMNS], season.T, strict=False)):
+        x, wave = np.nan_to_num([np.where(np.isnan(x), wave, x), wave])
         if not (unit := np.ptp(x)):
             continue
         x, wave = x / unit, wave / unit

@@ -5,6 +5,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorResult
+from .columns import describe_extent
 from .text import (
     Entry,
     describe_moves,
@@ -86,14 +87,16 @@ def _change(result: DetectorResult, i: int) -> str:
     when = f"from {describe_row(labels, result.changepoints[i])} "
     when += f"to {describe_row(labels, result.ends[i])}" if is_ramp else "on"
     moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
-    beside = (
-        result.slopes[0, i] * (result.ends[i] - result.changepoints[i]) * result.step
+    # Of the parameter that is named first:
+    j = result.by_size(kind, result.sides[:, i], result.slopes[:, i], moved)[:1]
+    rise = (
+        result.slopes[0, i, j] * (result.ends[i] - result.changepoints[i]) * result.step
     )
     if not result.is_slope and np.any(
-        np.abs(beside) > _SHOWS * np.abs(result.jumps[i])
+        np.abs(rise) > _SHOWS * np.abs(result.jumps[i, j])
     ):
         moves = moves.replace(" before,", " by the earlier slope alone,", 1)
-    if result.is_slope and (jump := max(result.jumps[i], key=abs)):
+    if result.is_slope and (jump := max(result.jumps[i, moved], key=abs, default=0)):
         moves += f", with a jump of {format_number(jump)}"
     details = _size(result, i, moved[0]) if len(moved) == 1 else []
     first, last = map(format_label, labels_at(labels, result.intervals[i]))
@@ -129,13 +132,15 @@ def _moves(
 ) -> str:
     """Say how the parameter moved, and how its slope did if that turned."""
     names, per = result.parameter_names, f", per {result.unit}"
+    extent = describe_extent(result, sides, which)
+    which = result.by_size(kind, sides, slopes, which)
     if result.is_slope:
-        return describe_moves(names, sides, which) + per
-    turn = f"the slope turns, {describe_moves(names, slopes, which)}{per}"
+        return extent + describe_moves(names, sides, which) + per
+    turn = describe_moves(names, slopes, which) + per
     if kind == "bend":
-        return turn
-    text = describe_moves(names, sides, which)
+        return f"the slope turns, {extent}{turn}"
+    text = extent + describe_moves(names, sides, which)
     # Under a link, a step alone alters the slope too.
     lone = len(which) == 1 and result.links[result.marks[which[0]][1]] == "identity"
     turned = lone and not np.allclose(slopes[0, which], slopes[1, which], 1e-6, 0)
-    return f"{text} ({turn})" if turned else text
+    return f"{text} (the slope turns, {turn})" if turned else text

@@ -22,16 +22,16 @@ def describe_phases(result: DetectorResult) -> list[Entry]:
     )
     shown = np.flatnonzero(untested[:-1] | untested[1:] | (count <= _MOST_PHASES))
     shown = shown[:_MOST_PHASES]
-    # Of several parameters, that which moves most beside its own size.
-    largest = np.abs(phases.ends).max(axis=(0, 1)) + 1e-300
-    j = int(np.argmax(np.ptp(phases.ends, axis=(0, 1)) / largest))
+    j = result.swings.argmax()
     values = np.reshape(format_values(phases.ends[:, :, j].ravel(), 3), (2, -1))
     lines = [_count_phases(result) + f". The {names[j]}" * (len(names) > 1) + ":"]
     for k in shown:
         rows = [starts[k], starts[k + 1] - 1]
         first, last = map(format_label, labels_at(table.labels, rows))
         course = f"about {values[0, k]}"
-        if slope := phases.slopes[k, j]:
+        if np.isnan(slope := phases.slopes[k, j]):
+            course = "no values"
+        elif slope:
             way = "rising" if slope > 0 else "falling"
             course = f"{way} from {values[0, k]} to {values[1, k]}"
         lines.append(f"{'rows ' * (last == str(rows[1]))}{first} to {last}: {course}")
@@ -55,7 +55,8 @@ def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
     if len(np.unique(rows)) <= n_named:
         return []
     values, rows = table.values[rows, columns], table.positions(rows)
-    k = (np.abs(values - expected) / np.ptp(table.values, axis=0)[columns]).argmax()
+    ranges = np.fmax.reduce(table.values) - np.fmin.reduce(table.values)
+    k = (np.abs(values - expected) / ranges[columns]).argmax()
     value, usual = format_values(np.array([values[k], expected[k]]), 3)
     lead = f"{len(rows)}, in spikes_; the farthest is" if rows[1:].size else "one,"
     where = f"{describe_row(table.labels, rows[k])}{of_columns(table, columns[k])}"

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .._detect.power import MOST_COLUMNS
 from .._results import DetectorDiagnosis, DetectorResult
 from .advice import Review, Step, describe_step
 from .background import describe_background, describe_confounded
-from .caveats import describe_basis, describe_dropped
+from .caveats import describe_basis
 from .changes import (
     describe_candidate,
     describe_changes,
     describe_left_out,
     describe_levels,
 )
+from .columns import describe_columns
 from .description import describe_phases, describe_spikes, describe_spread
 from .findings import STRICTER
 from .noise import ALLOWS_FOR, KNOWN, describe_noise
@@ -59,7 +59,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             _noise(result),
             ("", ""),
             *describe_basis(result),
-            *describe_dropped(result, diagnosis),
+            *describe_columns(result),
             *describe_step(steps + further + last, call),
             ("Null", hypothesis),
         ],
@@ -83,7 +83,7 @@ def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[En
     )
     texts = [
         format_number(sizes[j], 2) + f" in the {names[j]}" * (len(names) > 1)
-        for j in known[:MOST_COLUMNS]
+        for j in known
     ]
     change = "change of slope" if result.is_slope else "step"
     per = f" per {result.unit}" * result.is_slope

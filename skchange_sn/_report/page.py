@@ -48,7 +48,8 @@ def _change(result: DetectorResult, i: int) -> _Row:
     labels, kind = result.table.labels, result.kinds[i]
     places = [result.changepoints[i], result.ends[i], *result.intervals[i]]
     time, end, first, last = map(format_label, labels_at(labels, places))
-    moved, lines = np.flatnonzero(result.moved[i]), []
+    around, lines = (result.sides[:, i], result.slopes[:, i]), []
+    moved = result.by_size(kind, *around, np.flatnonzero(result.moved[i]))
     for j in moved[:_MOST_PARAMETERS].tolist():
         turns = kind == "bend" or result.is_slope
         sides = (result.slopes if turns else result.sides)[:, i, j]
@@ -88,24 +89,26 @@ def _phases(result: DetectorResult) -> str:
     if not result.shows_phases:
         return ""
     table, phases = result.table, result.phases
+    shown = np.sort(np.argsort(-result.swings, kind="stable")[:_MOST_PARAMETERS])
     starts = table.positions(phases.starts)
     lasts = np.append(starts[1:], len(table.given)) - 1
     rows = [
         [
             *map(format_label, labels_at(table.labels, [starts[k], lasts[k]])),
-            *map(_range, phases.ends[:, k, :_MOST_PARAMETERS].T),
+            *map(_range, phases.ends[:, k, shown].T),
         ]
         for k in range(min(len(starts), _MOST_ROWS))
     ]
     caption = (
         "Phases" if len(rows) == len(starts) else f"The first of {len(starts)} phases"
     )
-    head = ["from", "until", *result.parameter_names[:_MOST_PARAMETERS]]
+    head = ["from", "until", *(result.parameter_names[j] for j in shown)]
     return _table(f"{caption}: described, not tested", head, rows)
 
 
 def _range(ends: Floats) -> str:
-    return " to ".join(dict.fromkeys(format_values(ends, 3)))
+    known = not np.isnan(ends).any()
+    return " to ".join(dict.fromkeys(format_values(ends, 3))) * known
 
 
 def _table(caption: str, head: _Row, rows: list[_Row]) -> str:

@@ -17,7 +17,7 @@ _UNBROKEN = re.compile(
     r" [=<] |(?<=\d) %|\brow \d|(?:date |start )?interval \S{1,20} to \S"
 )
 _GLUE = "\0"  # stands for their spaces while a paragraph is wrapped
-_MOST_PARAMETERS = 4  # that are spelled out
+MOST_PARAMETERS = 4  # that are spelled out
 
 
 class Text(str):
@@ -60,7 +60,8 @@ def format_pvalue(pvalue: float) -> str:
 
 def format_values(values: Floats, least: int = 4) -> list[str]:
     """Print enough digits to tell values apart, also beside a large offset."""
-    offset = np.abs(values).max() / np.ptp(values) if np.ptp(values) > 0 else 1.0
+    spread = np.fmax.reduce(values, None) - np.fmin.reduce(values, None)
+    offset = np.fmax.reduce(np.abs(values), None) / spread if spread > 0 else 1.0
     digits = int(np.clip(least + np.log10(offset), least, 15))
     return [format_number(value, digits) for value in values]
 
@@ -102,12 +103,12 @@ def listed(texts: list[str]) -> str:
 def describe_moves(names: list[str], sides: Floats, which: Integers) -> str:
     """Say from what to what some parameters went."""
     texts = []
-    for j in which[:_MOST_PARAMETERS]:
+    for j in which[:MOST_PARAMETERS]:
         before, after = format_values(sides[:, j])
         texts.append(
             f"{names[j]} " * (len(names) > 1) + f"{before} before, {after} after"
         )
-    if more := len(which[_MOST_PARAMETERS:]):
+    if more := len(which[MOST_PARAMETERS:]):
         texts.append(f"and {more} more")
     return "; ".join(texts)
 
