@@ -103,6 +103,10 @@ class ComponentsDisplay(Display):
         """
         result = result_of(estimator, DetectorResult, X)
         table, (j, name) = result.table, choose_column(result.table, column)
+        if np.isnan(result.levels[:, j]).all() and result.fits_rows:
+            raise ValueError(
+                f"Column {name!r} has too few values, and was left out. Choose another."
+            )
         whole = {part: x[:, j] for part, x in result.parts.items()}
         season = result.components[1][:, j]
         own = [s for s in result.seasons if s.column == j and s.acts != "spreads"]
@@ -149,11 +153,9 @@ class ComponentsDisplay(Display):
             draw_phases(level, x, self.phases)
         # A faint difference of levels must not fill the panel.
         least = np.nanmean(np.abs(self.residual))
-        if (
-            least > max(np.ptp(self.level), 1e-9 * np.abs(self.level).max())
-            and self.phases is None
-        ):
-            level.set_ylim(self.level.min() - least, self.level.max() + least)
+        low, high = np.nanmin(self.level), np.nanmax(self.level)
+        if least > max(high - low, 1e-9 * max(-low, high)) and self.phases is None:
+            level.set_ylim(low - least, high + least)
         residual.plot(x, self.residual, color=DATA, linewidth=0.6)
         residual.set_ylabel("residual")
         draw_spikes(residual, x[self.spikes], self.residual[self.spikes])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.aliases import Floats, Integers, Mark
+from .._core.aliases import Flags, Floats, Integers, Mark
 from .._input.labels import column_names
 from .._report import verdict_on
 from .._results import DetectorResult, OfflineResult
@@ -24,7 +24,9 @@ from ._base import (
     mark,
     time_axis,
 )
+from ._heat import draw_heat_map, rises_at
 from ._panels import (
+    MOST_PANELS,
     columns_shown,
     draw_band,
     draw_column,
@@ -41,6 +43,7 @@ from ._seasons import is_legible, split_season
 from ._source import result_of
 
 _MOST_NAMED = 4  # lines on one column that get their own entry in the legend
+_LEADING, _HEAT_MAP = 4, 3  # panels under a heat map, and its height in such panels
 _MOST_BOLD = 6  # changes; more get thin lines
 _WIDE = 100  # the largest value over the median, from which a logarithm shows more
 
@@ -51,7 +54,8 @@ class ChangeDisplay(Display):
 
     Each column has a panel, with its levels as lines and its variance as a band. Any
     other parameter has a panel below. Of more than eight columns or parameters, those
-    that move most are shown, or the first if none moves.
+    that move most are shown, or the first if none moves. With an `order`, a heat map of
+    all columns stands above the `leading` ones.
 
     Parameters
     ----------
@@ -92,11 +96,18 @@ class ChangeDisplay(Display):
         The columns that get a logarithmic axis.
     holidays : ndarray of shape (n_holidays,), default=[]
         The positions of the rows that were set aside as holidays.
+    order : list of int, default=[]
+        The columns of the heat map from top to bottom, if there is to be one.
+    leading : list of int, default=[]
+        The columns that then get a panel.
+    moved : ndarray of bool of shape (n_changes, n_features) or None, default=None
+        The columns that each change moves. It is marked on no other.
 
     Attributes
     ----------
     series_axes_, panels_ : list of matplotlib.axes.Axes
-        The panels of the columns, of which ``ax_`` is the first, and of the others.
+        The panels of the columns, and of the others. ``ax_`` is the heat map, or else
+        the first of them.
 
     Examples
     --------
@@ -123,6 +134,9 @@ class ChangeDisplay(Display):
     candidate: int | None = None
     logarithmic: list[int] = field(default_factory=list)
     holidays: Integers = field(default_factory=no_rows)
+    order: list[int] = field(default_factory=list)
+    leading: list[int] = field(default_factory=list)
+    moved: Flags | None = None
 
     @classmethod
     def from_estimator(
@@ -193,8 +207,16 @@ class ChangeDisplay(Display):
         background = self.background
         if "season" in background or result.explained is not None:
             background = _legible_season(result)
+        order, leading = [], []
+        if result.fits_rows and len(self.series) > MOST_PANELS:
+            row = [*result.changepoints[result.ranked], result.location][0]
+            order = np.argsort(-rises_at(table.given, row), kind="stable").tolist()
+            leading = result.leading[:_LEADING].tolist()
         return replace(
             self,
+            order=order,
+            leading=leading,
+            moved=result.moved[tested] if result.fits_rows else None,
             changepoints=result.changepoints[tested],
             intervals=result.intervals[tested],
             background=background,
@@ -207,7 +229,9 @@ class ChangeDisplay(Display):
             logarithmic=[
                 j
                 for j, link in enumerate(result.links)
-                if link == "log" and X[:, j].max() > _WIDE * np.median(X[:, j])
+                if link == "log"
+                and result.scales[j]
+                and np.nanmax(X[:, j]) > _WIDE * np.nanmedian(X[:, j])
             ],
         )
 
@@ -219,6 +243,8 @@ class ChangeDisplay(Display):
 
     def _shown(self) -> tuple[list[int], list[int]]:
         """Return the columns and the parameters that get a panel."""
+        if self.order:
+            return self.leading, []
         X = np.column_stack([*self.series.values()])
         estimates = np.column_stack([*self.estimates.values(), np.zeros((len(X), 0))])
         others = np.flatnonzero([not kind for kind, _ in self._marks])
@@ -226,23 +252,37 @@ class ChangeDisplay(Display):
         return columns_shown(X, estimates, self._marks), chosen.tolist()
 
     def _size(self) -> tuple[float, float]:
-        return size_for(sum(map(len, self._shown())))
+        return size_for(sum(map(len, self._shown())) + bool(self.order))
 
     def _draw(self, ax: Any) -> list[Any]:
         x, (columns, others) = time_axis(ax, self.times), self._shown()
-        earlier = vars(self).get("series_axes_", []) + vars(self).get("panels_", [])
-        panels = split(ax, [1] * len(columns + others), 0, earlier)
-        self.series_axes_, self.panels_ = panels[: len(columns)], panels[len(columns) :]
+        heights = [_HEAT_MAP] * bool(self.order) + [1] * len(columns + others)
+        self._panels = panels = split(ax, heights, 0, vars(self).get("_panels", []))
+        below = panels[bool(self.order) :]
+        self.series_axes_, self.panels_ = below[: len(columns)], below[len(columns) :]
+        if self.order:
+            self._draw_heat_map(ax, x)
         for panel, column in zip(self.series_axes_, columns, strict=True):
             self._draw_column(panel, x, column)
+            self._mark_changes(panel, x, self._moved[:, column])
         for panel, parameter in zip(self.panels_, others, strict=True):
             self._draw_parameter(panel, x, parameter)
-        for panel in panels:
-            self._mark_changes(panel, x)
+            self._mark_changes(panel, x, slice(None))
         label_time_once(panels, ax.get_xlabel())
-        if len(columns) < len(self.series):
+        if len(columns) < len(self.series) and not self.order:
             note_left_out(panels[-1], len(columns), len(self.series))
         return panels
+
+    @property
+    def _moved(self) -> Flags:
+        shape = len(self.changepoints), len(self.series)
+        return np.ones(shape, bool) if self.moved is None else self.moved
+
+    def _draw_heat_map(self, ax: Any, x: Any) -> None:
+        columns = [*self.series.items()]
+        series = dict(columns[j] for j in self.order)
+        draw_heat_map(ax, x, series, self.changepoints, self._moved[:, self.order])
+        self._mark_changes(ax, x, slice(None))
 
     def _draw_column(self, ax: Any, x: Any, column: int) -> None:
         name, values = [*self.series.items()][column]
@@ -295,14 +335,15 @@ class ChangeDisplay(Display):
         ax.set_ylabel(name.replace(" (", "\n(", 1), parse_math=False)
         ax.margins(y=0.15)
 
-    def _mark_changes(self, ax: Any, x: Any) -> None:
-        width = 1.5 if len(self.changepoints) <= _MOST_BOLD else 0.6
-        mark(ax, x[self.changepoints], "change", color=CHANGE, zorder=1.8, lw=width)
+    def _mark_changes(self, ax: Any, x: Any, which: Flags | slice) -> None:
+        rows = self.changepoints[which]
+        width = 1.5 if len(rows) <= _MOST_BOLD else 0.6
+        mark(ax, x[rows], "change", color=CHANGE, zorder=1.8, lw=width)
         mark(ax, x[self.phase_starts], "", color=PHASE, zorder=1.7, lw=0.8, ls=":")
         if self.candidate is not None:
             style = {"color": LIMIT, "zorder": 1.7, "lw": 0.8, "ls": "-."}
             mark(ax, x[[self.candidate]], "best candidate", **style)
-        for i, (low, high) in enumerate(self.intervals):
+        for i, (low, high) in enumerate(np.asarray(self.intervals)[which]):
             label = None if i else "95 % interval"
             ax.axvspan(
                 x[low], x[high], color=CHANGE, alpha=0.15, linewidth=0, label=label
@@ -313,7 +354,8 @@ def _candidate(result: OfflineResult) -> int | None:
     """Return the best split, if it is no change and nothing better is known."""
     if isinstance(result, DetectorResult) and result.any_passed:
         return None
-    varies = np.ptp(result.table.values, axis=0).any()
+    X = result.table.values
+    varies = np.any(np.fmax.reduce(X) > np.fmin.reduce(X))
     return result.location if varies and not len(result.changepoints) else None
 
 

@@ -142,6 +142,33 @@ def test_of_many_columns_those_that_move_are_shown():
     assert "8 of 12 columns" in display.series_axes_[7].get_xlabel()
 
 
+@pytest.mark.parametrize("n", [200, 1500])
+def test_a_wide_table_is_a_heat_map_above_the_columns_that_moved(n):
+    X = pd.DataFrame(noise(n, 12), pd.date_range("2020", periods=n)).add_prefix("c")
+    X.iloc[100:, [3, 7]] += [-9, 5]
+    X["c0"], X.iloc[:30, 1] = np.nan, np.nan
+    display = sn.ChangeDetector().fit(X).plot()
+    display.figure_.canvas.draw()
+    names = [label.get_text() for label in display.ax_.get_yticklabels()]
+    assert (names[0], names[-1]) == ("c7", "c3")
+    cells = display.ax_.collections[0].get_array()
+    assert cells.shape[0] == 12
+    assert cells.mask[names.index("c0")].all()
+    assert cells[0, -1] > cells[0, 0]
+    (dots,) = (line for line in display.ax_.lines if line.get_label() == "moved")
+    assert dots.get_ydata().tolist() == [0, 11]
+    assert [ax.get_ylabel() for ax in display.series_axes_] == ["c3", "c7"]
+    assert len(display.plot(display.ax_).figure_.axes) == 3
+
+
+def test_a_change_is_marked_only_on_the_columns_that_it_moves():
+    X = noise(100, 2)
+    X[50:, 1] += 9
+    panels = sn.ChangeDetector().fit(X).plot().series_axes_
+    marked = ["change" in [line.get_label() for line in ax.lines] for ax in panels]
+    assert marked == [False, True]
+
+
 @pytest.mark.parametrize("second_axis", [None, "risk"])
 def test_a_display_made_by_hand(second_axis):
     rows, none = np.arange(5.0), np.zeros(0, int)
