@@ -35,6 +35,7 @@ class Runner:
         block: int,
         *,
         unit: str,
+        task: str | None = None,
         threads: bool = True,
     ) -> list[Output]:
         """Call `work` on consecutive blocks of the items; keep their order."""
@@ -51,7 +52,7 @@ class Runner:
         from tqdm.auto import tqdm
 
         collected = []
-        with tqdm(total=total, unit=unit) as bar:
+        with tqdm(total=total, unit=unit, desc=task) as bar:
             for result in results:
                 collected.append(result)
                 bar.update(min(block, total - bar.n))

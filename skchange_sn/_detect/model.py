@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,14 @@ from .zoom import Found, Zoom
 _REFITS = 3  # of the seasons and covariates beside the changes; most need none
 
 
+class _Searched(NamedTuple):
+    """The search of the factors, and then of what they leave of some columns."""
+
+    zoom: Zoom
+    loadings: Floats  # (columns, factors)
+    owners: Integers  # those columns
+
+
 class Model:
     """The model of some columns, which may have NaN, but none of which is constant.
 
@@ -42,14 +51,16 @@ class Model:
         self.kept = independent_columns(X)
         self._take(
             settings.by_column(
-                lambda j: Adjusted(X[:, j], j, request, settings, links), X.shape[1]
+                lambda j: Adjusted(X[:, j], j, request, settings, links),
+                X.shape[1],
+                "Link and season",
             )
         )
 
     @property
     def statistic(self) -> float:
         """Twice the log of the Bayes factor for any change."""
-        return self._searched[0].statistic
+        return self._searched.zoom.statistic
 
     @property
     def series(self) -> list[Series]:
@@ -68,7 +79,7 @@ class Model:
 
     def changes(self, critical: float, count: int | None = None) -> list[Found]:
         """Return those that pass, or the best `count`; if none passes, the best."""
-        return self._named(*self._searched, critical, count)
+        return self._named(self._searched, critical, count)
 
     def significant(self, critical: float) -> list[Found]:
         """Return only those that pass."""
@@ -98,26 +109,26 @@ class Model:
         self.view = View(self.series, self._settings)
 
     @cached_property
-    def _searched(self) -> tuple[Zoom, Floats, Integers]:
+    def _searched(self) -> _Searched:
         searched = self._search()
         for _ in range(_REFITS * any(each.takes_out for each in self.columns)):
-            changes = tuple(each.change for each in self._named(*searched, 0.0))
+            changes = tuple(each.change for each in self._named(searched, 0.0))
             if not self._adjustments_move(changes):
                 break
             searched = self._search()
         return searched
 
-    def _search(self) -> tuple[Zoom, Floats, Integers]:
-        """Search the factors and what they leave. Also return loadings and owners."""
+    def _search(self) -> _Searched:
+        """Search the factors and what they leave."""
         kept, settings, view = self.kept, self._settings, self.view
         clipped = [view.profiles[j].clipped for j in kept]
         if factors := split_factors(clipped, int(kept.searchsorted(self._apart))):
             return self._search_with(factors)
         if (series := [self.columns[j].series.closed() for j in kept]) != self.series:
             view = View(series, settings)
-        return Zoom(view, settings), np.zeros((len(self.columns), 0)), kept
+        return _Searched(Zoom(view, settings), np.zeros((len(self.columns), 0)), kept)
 
-    def _search_with(self, factors: Factors) -> tuple[Zoom, Floats, Integers]:
+    def _search_with(self, factors: Factors) -> _Searched:
         given = [self.columns[j].series for j in self.kept]
         waves = np.concatenate([series.frequencies for series in given])
         waves, counts = np.unique(waves, return_counts=True)
@@ -131,7 +142,7 @@ class Model:
         view = View(series, self._settings, len(common))
         loadings = np.zeros((len(self.columns), len(common)))
         loadings[self.kept[searched]] = factors.loadings[searched]
-        return Zoom(view, self._settings), loadings, self.kept[searched]
+        return _Searched(Zoom(view, self._settings), loadings, self.kept[searched])
 
     def _remainder(self, series: Series, explained: Floats) -> Series | None:
         """Take the factors out of a column, if that leaves anything to search."""
@@ -155,44 +166,44 @@ class Model:
         return series_for(y, observed, request, still, regressors_for(request, still))
 
     def _named(
-        self,
-        zoom: Zoom,
-        loadings: Floats,
-        owners: Integers,
-        critical: float,
-        count: int | None = None,
+        self, searched: _Searched, critical: float, count: int | None = None
     ) -> list[Found]:
         """Say which of the table's columns move at each change that was found."""
+        zoom, observed = searched.zoom, [each.observed for each in self.columns]
         found = zoom.above(critical)
         found = zoom.exactly(found, count) if count else found
-        if len(self.columns) == 1:
-            return [self._dated(found, k, np.ones(1)) for k in range(len(found))]
         changes, named = tuple(each.change for each in found), []
+        rows = [*(change.row for change in changes), self.view.n]
+        places = np.array([each.ranks[rows[:-1]] for each in observed]).T
         for k, each in enumerate(found):
-            effects = each.effects or Effects.unseen(1)
-            split = (np.split(x, [loadings.shape[1]], -1) for x in effects)
-            common, left = (Effects(*x) for x in zip(*split, strict=True))
-            own = left.among(owners, len(self.columns))
-            # A column that was not searched there is judged by itself.
-            alone = own.costs <= UNSEEN
-            for j in np.flatnonzero(alone).tolist():
-                own.put([j], self.view.effect_alone(j, changes, k))
-            chances = beside_factors(own, common, loadings * ~alone[:, None])
-            named.append(self._dated(found, k, chances))
+            chances = self._chances(searched, each.effects, changes, k)
+            change = each.change._replace(columns=likely(chances))
+            # A step has the date of the first value that shows it.
+            row = min(observed[j].next_from(change.row) for j in change.columns)
+            if change.shape == STEP and row + self._settings.fewest <= rows[k + 1]:
+                change = change._replace(row=row, end=row)
+            # A move in a gap may belong to any of the changes there.
+            chances /= np.count_nonzero(places == places[k], axis=0)
+            named.append(each._replace(change=change, chances=chances))
         return named
 
-    def _dated(self, found: list[Found], k: int, chances: Floats) -> Found:
-        """Name the columns, and date a step by the first value in which it shows."""
-        columns, change = likely(chances), found[k].change
-        gaps = [self.columns[j].observed for j in columns]
-        if change.shape == STEP and all(x.rows is not None for x in gaps):
-            later = [x.positions[x.rank(change.row) :][:1] for x in gaps]
-            stop = found[k + 1].change.row if found[k + 1 :] else self.view.n
-            row = int(np.concatenate(later).min(initial=stop))
-            if row + self._settings.fewest <= stop:
-                change = change._replace(row=row, end=row)
-        change = change._replace(columns=columns)
-        return found[k]._replace(change=change, chances=chances)
+    def _chances(
+        self, searched: _Searched, effects: Effects | None, changes: Changes, k: int
+    ) -> Floats:
+        """Return the probability that each column moves at a change."""
+        if len(self.columns) == 1:
+            return np.ones(1)
+        _, loadings, owners = searched
+        parts = (
+            np.split(x, [loadings.shape[1]], -1) for x in effects or Effects.unseen(1)
+        )
+        common, left = (Effects(*x) for x in zip(*parts, strict=True))
+        own = left.among(owners, len(self.columns))
+        # A column that was not searched there is judged by itself.
+        alone = own.costs <= UNSEEN
+        for j in np.flatnonzero(alone).tolist():
+            own.put([j], self.view.effect_alone(j, changes, k))
+        return beside_factors(own, common, loadings * ~alone[:, None])
 
     def _adjustments_move(self, changes: Changes) -> bool:
         """Fit those of the columns that change again. Keep them if any then differs."""

@@ -52,8 +52,10 @@ class Effects(NamedTuple):
 class Movers:
     """The prior for some columns, of which the first few are common factors."""
 
-    def __init__(self, n_columns: int, n_factors: int = 0) -> None:
-        grades = np.geomspace(1 / (n_columns + 1), priors.MOST_MOVED, priors.GRADES)
+    def __init__(
+        self, n_columns: int, n_factors: int = 0, most: float = priors.MOST_MOVED
+    ) -> None:
+        grades = np.geomspace(1 / (n_columns + 1), most, priors.GRADES)
         chances = np.tile(grades[:, None], n_columns)
         chances[:, :n_factors] = np.maximum(grades, 1 / (n_factors + 1))[:, None]
         self._odds, self._log_stays = chances / (1 - chances), np.log1p(-chances)
@@ -86,7 +88,7 @@ class Movers:
 
 def likely(chances: Floats) -> tuple[int, ...]:
     """Return the columns that more likely moved than not, or else the likeliest."""
-    return tuple(np.flatnonzero(chances >= min(0.5, chances.max() - 1e-9)).tolist())
+    return tuple(np.flatnonzero(chances >= min(0.5, chances.max()) - 1e-9).tolist())
 
 
 def beside_factors(own: Effects, common: Effects, loadings: Floats) -> Floats:
@@ -95,7 +97,7 @@ def beside_factors(own: Effects, common: Effects, loadings: Floats) -> Floats:
     Its move is that of the remainder, and its share of the factors'. Those are known
     only roughly, but every column that has not moved tells them too.
     """
-    movers, seen = Movers(len(loadings)), own.costs > UNSEEN
+    movers, seen = Movers(len(loadings), most=priors.MOST_PRESUMED), own.costs > UNSEEN
     chances = np.ones(len(loadings))
     # In units of each estimate's error, a factor is known to about 1.
     scores, scales = own.sizes / own.errors, common.errors

@@ -44,6 +44,11 @@ class Observed:
         """Return the first of its own rows that is not before one of the table."""
         return row if self.rows is None else int(self.ranks[row])
 
+    def next_from(self, row: int) -> int:
+        """Return the table's first row from one on that has a value, or else n."""
+        later = self.positions[self.rank(row) :]
+        return int(later[0]) if len(later) else self.n
+
     def own(self, values: Floats) -> Floats:
         """Of something for each row of the table, keep that of its own."""
         return values if self.rows is None else values[self.rows]

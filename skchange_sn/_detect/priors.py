@@ -186,6 +186,9 @@ MOST_MOVED, GRADES = 0.9, 4
 A factor moves at least as readily as if the factors were all the columns.
 """
 
+MOST_PRESUMED = 0.5
+"""The same for naming them: however many others moved, a column's own values decide."""
+
 POOLING = 2.0
 """Columns for which the prior of the noise counts, beside the posteriors of the others.
 

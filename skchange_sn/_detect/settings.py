@@ -155,13 +155,19 @@ class Settings(NamedTuple):
         """Return how many of n rows a column must have, if it is to be modelled."""
         return min(max(2 * self.fewest, MIN_SAMPLES + 2 * n_covariates), n)
 
-    def by_column(self, work: Callable[[int], Output], count: int) -> list[Output]:
+    def by_column(
+        self, work: Callable[[int], Output], count: int, task: str
+    ) -> list[Output]:
         """Do some work for each of so many columns, in blocks."""
         if not self.runner or count == 1:
             return [*map(work, range(count))]
         size = min(_BLOCK, math.ceil(count / _BLOCK))
         blocks = self.runner.run(
-            lambda block: [*map(work, block)], range(count), size, unit=" columns"
+            lambda block: [*map(work, block)],
+            range(count),
+            size,
+            unit=" columns",
+            task=task,
         )
         return [each for block in blocks for each in block]
 

@@ -72,7 +72,9 @@ class View:
         self.shapes, self.fewest = settings.shapes, settings.fewest
         self.n, self.n_factors = columns[0].observed.n, n_factors
         self._at_end = settings.fewest_at_end
-        both = settings.by_column(lambda j: _column(columns[j], settings), len(columns))
+        both = settings.by_column(
+            lambda j: _column(columns[j], settings), len(columns), "Spread"
+        )
         self.profiles, self.columns = [x for x, _ in both], [x for _, x in both]
         self.plain = [x.plain for x in self.profiles]
         pool_noise(self.columns[n_factors:])
@@ -159,19 +161,28 @@ class View:
 
     def effects(self, changes: Changes, places: Iterable[int]) -> Iterator[Effects]:
         """Yield the size of some changes in every column, whether it moved or not."""
-        columns = tuple(range(len(self.columns)))
-        everywhere = tuple(change._replace(columns=columns) for change in changes)
-        # A column is judged with the noise that it would have, had it moved; and
-        # between the changes of the factors, so that their sizes can be added.
-        terms = self.terms(everywhere)
-        fits = [fit for fit, _ in map(Column.by_model, self.columns, terms)]
+        fits, columns = self.fits(changes), tuple(range(len(self.columns)))
+        # Sizes that are to be added to the factors' are taken between the same rows.
         bounds = tuple(
-            whole if own.columns[0] < self.n_factors else own
-            for own, whole in zip(changes, everywhere, strict=True)
+            c._replace(columns=columns) if c.columns[0] < self.n_factors else c
+            for c in changes
         )
         for k in places:
             own = effects_of(self._scans(fits, self.around(bounds, k)), changes[k])
+            logs = own.log_factors
+            # The noise of a column that the search has passed over may hide its move.
+            for j in {*np.flatnonzero(logs > 0).tolist()} - {*changes[k].columns}:
+                own.costs[j] += self._gain(j, fits[j], changes, k) - logs[j]
             yield own._replace(errors=own.errors / np.sqrt(self.shares))
+
+    def _gain(self, j: int, fit: Fit, changes: Changes, k: int) -> float:
+        """Return the log factor for moving one more column, summed over its noise."""
+        column, added = self.columns[j], changes[k]._replace(columns=(j,))
+        terms = column.series.observed.terms(
+            (*changes[:k], added, *changes[k + 1 :]), j
+        )
+        after, before = map(column.quick_fit, (terms, fit.terms))
+        return after.log_evidence - before.log_evidence
 
     def effect_alone(self, j: int, changes: Changes, k: int) -> Effects:
         """Return that in one column, beside all the other changes."""

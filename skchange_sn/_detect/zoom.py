@@ -42,7 +42,9 @@ class Zoom:
     def __init__(self, finest: View, settings: Settings) -> None:
         views, self._members = zip(*views_of(finest, settings), strict=True)
         if runner := settings.runner:
-            self.searches = runner.run(lambda x: Search(*x), views, 1, unit=" views")
+            self.searches = runner.run(
+                lambda x: Search(*x), views, 1, unit=" resolutions", task="Search"
+            )
         else:
             self.searches = [*map(Search, views)]
         self.finest, coarser = finest, len(views) - 1

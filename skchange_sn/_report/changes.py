@@ -5,7 +5,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorResult
-from .columns import describe_extent
+from .columns import describe_extent, describe_unseen
 from .text import (
     Entry,
     describe_moves,
@@ -107,6 +107,7 @@ def _change(result: DetectorResult, i: int) -> str:
         )
     elif not is_ramp:  # whose interval holds its length fixed
         details.append("date exact")
+    details += describe_unseen(result, i, moved)
     text, more = (
         f"{when}: {moves}; {format_pvalue(result.pvalues[i])}.",
         "; ".join(details),

@@ -5,7 +5,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._detect.priors import MOST_MOVED
 from .._results import DetectorResult
-from .text import MOST_PARAMETERS, Entry
+from .text import MOST_PARAMETERS, Entry, listed
 
 _MOST_NAMED = 12  # of those that are left out for one reason
 
@@ -21,6 +21,20 @@ def describe_extent(result: DetectorResult, sides: Floats, moved: Integers) -> s
     if len(moved) >= MOST_MOVED * count:
         return f"common to nearly all columns ({len(moved)} of {count}){most}: "
     return f"in {len(moved)} of {count} columns{most}: " * bool(count > MOST_PARAMETERS)
+
+
+def describe_unseen(result: DetectorResult, i: int, moved: Integers) -> list[str]:
+    """Name those of a change's columns that have no value within its interval."""
+    table = result.table
+    first, last = table.ranks(result.intervals[i])
+    around = table.values[max(first - 1, 0) : last + 1]
+    if not result.fits_rows or not len(
+        moved := moved[np.isnan(around[:, moved]).all(axis=0)]
+    ):
+        return []
+    names = [result.parameter_names[j] for j in moved[:MOST_PARAMETERS]]
+    names += [f"{len(moved) - len(names)} more"] * (len(names) < len(moved))
+    return [f"{listed(names)} may have moved at any time in a gap there"]
 
 
 def describe_columns(result: DetectorResult) -> list[Entry]:
@@ -40,5 +54,7 @@ def describe_columns(result: DetectorResult) -> list[Entry]:
             len(texts) < len(own)
         )
         if texts and len(result.kept):
-            entries.append(("Note", f"left out as {reason}: {'; '.join(texts)}."))
+            entries.append(
+                ("Note", f"left out of the search as {reason}: {'; '.join(texts)}.")
+            )
     return entries

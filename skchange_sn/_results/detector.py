@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
 from .._detect.description import Phases, Spikes, SpreadChanges
+from .._detect.selection import DIRECTIONS
 from .base import Shift
 from .modelled import ModelDiagnosis, ModelResult
 
@@ -124,9 +125,12 @@ class DetectorResult(ModelResult):
     def by_size(
         self, kind: str, sides: Floats, slopes: Floats, moved: Integers
     ) -> Integers:
-        """Order the parameters that one change has moved, the farthest first."""
+        """Order those that a change has moved, by how far in the wanted direction."""
         before, after = slopes if kind == "bend" else sides
-        return moved[np.argsort(-self.in_scales(after - before)[moved], kind="stable")]
+        sizes = self.in_scales(after - before) * np.sign(after - before)
+        return moved[
+            np.argsort(-DIRECTIONS[self.direction](sizes[moved]), kind="stable")
+        ]
 
     @property
     def left_out(self) -> dict[str, Integers]:

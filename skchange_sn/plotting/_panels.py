@@ -1,5 +1,6 @@
 """Panels over one time axis: one for each column, with its estimates."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from ._base import DATA, ESTIMATE, PHASE, SPIKE, in_legend
 
 MOST_PANELS = 8  # of columns, and again of parameters
 _MANY_ROWS = 1000  # from which a line is drawn thin
+_LABEL = 16  # characters that fit beside one of several panels
 _BAND = 2  # standard deviations
 
 
@@ -102,8 +104,11 @@ def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None
     width = 0.9 if len(values) < _MANY_ROWS else 0.5
     repeats = 2 * np.count_nonzero(x[1:] == x[:-1]) >= len(x)
     style = {"marker": ".", "markersize": 4 * width, "linestyle": ""} if repeats else {}
+    gaps = np.pad(np.isnan(values), 1, constant_values=True)
+    if not repeats and (lone := gaps[:-2] & gaps[2:] & ~gaps[1:-1]).any():
+        style = {"marker": ".", "markersize": 4 * width, "markevery": lone}
     ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label, **style)
-    ax.set_ylabel(name, parse_math=False)
+    ax.set_ylabel(name if alone else textwrap.fill(name, _LABEL), parse_math=False)
 
 
 def draw_phases(ax: Any, x: Any, levels: Floats) -> None:

@@ -170,6 +170,30 @@ def test_a_change_that_is_common_to_all():
     assert "common to all 20 columns, most of all" in words(detector)
 
 
+def test_columns_that_stay_are_not_named_with_the_many_that_move():
+    shift = 10 * np.outer(np.arange(120) >= 60, np.arange(20) < 17)
+    fits = [ChangeDetector().fit(noise(120, 20, seed) + shift) for seed in range(10)]
+    named = np.array([detector.moved_[0] for detector in fits])
+    assert named[:, :17].all()
+    assert_rate(named[:, 17:].mean(), 30, 0, 0.05)
+
+
+def test_a_move_in_a_gap_over_two_changes_is_certain_at_neither():
+    X = noise(120, 6)
+    X[40:, 0] += 5
+    X[60:, 1:3] += 8
+    X[30:90, 2] = np.nan
+    detector = ChangeDetector().fit(X)
+    assert detector.changepoints_.tolist() == [40, 60]
+    assert_allclose(detector.moved_proba_[:, 2], 0.5, atol=0.01)
+    assert "ean (x2) may have moved at any time in a gap" in words(detector)
+
+
+def test_the_columns_that_move_in_the_wanted_direction_come_first():
+    X = noise(120, 3) + np.outer(np.arange(120) >= 60, [10, -3, 0])
+    assert "on: mean (x1)" in words(ChangeDetector(direction="decrease").fit(X))
+
+
 def rate(make, runs):
     return np.mean([ChangeDetector().fit(make(seed)).reject_ for seed in range(runs)])
 

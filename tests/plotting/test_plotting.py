@@ -161,6 +161,15 @@ def test_a_wide_table_is_a_heat_map_above_the_columns_that_moved(n):
     assert len(display.plot(display.ax_).figure_.axes) == 3
 
 
+def test_values_between_two_gaps_get_a_marker():
+    X = noise(70, 2)
+    X[np.arange(70) % 7 > 0, 0] = np.nan
+    sparse, full = (
+        ax.lines[0] for ax in sn.ChangeDetector().fit(X).plot().series_axes_
+    )
+    assert (sparse.get_markevery().sum(), full.get_marker()) == (10, "None")
+
+
 def test_a_change_is_marked_only_on_the_columns_that_it_moves():
     X = noise(100, 2)
     X[50:, 1] += 9
