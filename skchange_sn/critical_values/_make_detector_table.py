@@ -25,9 +25,9 @@ from ..functionals import Mean
 from ._detector import TABLE_FILE
 
 LENGTHS = (10, 20, 60, 200, 1000, 4000)
-COLUMNS = (1, 2, 8)
+COLUMNS = (1, 2, 8, 64)
 TAILS = (0.95, 0.8, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
-_SERIES = {1: 4200, 2: 1400, 8: 700}  # in a cell, which its kinds share
+_SERIES = {1: 4200, 2: 1400, 8: 700, 64: 420}  # in a cell, which its kinds share
 _LONG = 200  # rows, beyond which a cell has fewer series
 _RUN_IN = 500
 
