@@ -92,7 +92,7 @@ def for_esac(X):
 
 def esac(X, penalty=1.0):
     search = SeededBinarySegmentation(
-        ESACScore(), penalty_scale=penalty, max_interval_length=len(X)
+        ESACScore(penalty_scale=penalty), max_interval_length=len(X)
     )
     return search.fit(X).predict(X)
 

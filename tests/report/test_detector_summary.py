@@ -75,7 +75,8 @@ def test_many_changes_and_columns_stay_short():
     frame = pd.DataFrame(noise(200, 20)).add_prefix("s")
     frame.loc[103:, "s7"] += 6
     assert re.search(
-        r"row 103 on: mean \(s7\) [^;]*; p < 1e-10. Up by .*Noise: .* of 20 parameters",
+        r"row 103 on: in 1 of 20 columns: mean \(s7\) [^;]*; p < 1e-10. Up by "
+        r".*Noise: .* of 20 parameters",
         words(frame),
     )
 
