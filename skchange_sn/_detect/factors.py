@@ -9,7 +9,14 @@ from scipy.linalg import block_diag
 from .._core.aliases import Flags, Floats
 from . import priors
 from .observed import Observed
-from .series import RESOLUTION, Series, closing_of, quantile, with_moves_times
+from .series import (
+    RESOLUTION,
+    Series,
+    closing_of,
+    persistence,
+    quantile,
+    with_moves_times,
+)
 
 _ROUNDS, _WITH_GAPS = 2, 5  # of the loadings, their noise and the gaps, in turn
 _BLOCK = 256  # columns whose correlations with all others are held at once
@@ -143,9 +150,20 @@ def _least_squares(regressors: Floats, y: Floats) -> Floats:
 
 
 def _filled(x: Floats, observed: Observed) -> Floats:
-    """Put into each gap the mean of an AR(1), given the values on its two sides."""
-    if (rows := observed.rows) is None:
+    """Guess the values in the gaps. A smooth series goes on without a corner."""
+    if observed.rows is None:
         return x
+    moves = np.diff(x, prepend=np.nan)
+    known = Observed.of(moves)
+    if len(own := known.own(moves)) < 2 or persistence(own) < priors.SMOOTH:
+        return _bridged(x, observed)
+    course = _bridged(moves, known).cumsum()
+    return course + observed.bridged(observed.own(x - course))
+
+
+def _bridged(x: Floats, observed: Observed) -> Floats:
+    """Put into each gap the mean of an AR(1), given the values on its two sides."""
+    rows = observed.positions
     own = x[rows] - (mean := x[rows].mean())
     squares = np.sum(own[1:] ** 2 + own[:-1] ** 2) / 2 + RESOLUTION**2
     phi = np.clip(own[1:] @ own[:-1] / squares, 0, 1 - 1e-6)

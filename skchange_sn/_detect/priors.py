@@ -177,6 +177,9 @@ TWINS = 0.5
 Below it, what chance makes of a change in one is too faint in the other to count.
 """
 
+SMOOTH = 0.5
+"""The correlation of its moves from which a series' slope tells more than its level."""
+
 SHARE_SEEN = 0.1
 """Of a factor's squared loadings. With less at a row, it would be mostly guessed."""
 

@@ -246,14 +246,20 @@ def closing_of(values: Floats, lapses: Floats) -> Floats | None:
     as far as the slopes persist, by their correlation from row to row.
     """
     steps = np.where(lapses > 0, lapses / _usual(lapses), 1.0)
-    if np.ptp(steps[1:]) < RESOLUTION or not np.ptp(values):
+    if np.ptp(steps[1:]) < RESOLUTION:
         return None
-    slopes = np.diff(values) / np.ptp(values) / steps[1:]
+    shared = persistence(np.diff(values) / steps[1:])
+    return steps**-shared if shared > 0 else None
+
+
+def persistence(slopes: Floats) -> float:
+    """Return their correlation from row to row, whatever a few leaps may be."""
+    slopes = slopes / (np.abs(slopes).sum() or 1.0)
     slopes -= quantile(slopes, 0.5)
-    cap = quantile(np.abs(slopes), priors.WINSOR) + RESOLUTION
+    if (cap := quantile(np.abs(slopes), priors.WINSOR)) < RESOLUTION:
+        return 0.0
     slopes = slopes.clip(-cap, cap)
-    shared = 1 - np.sum(np.diff(slopes) ** 2) / (2 * slopes @ slopes + RESOLUTION**2)
-    return steps**-shared if shared > 0 and cap > 2 * RESOLUTION else None
+    return float(1 - np.sum(np.diff(slopes) ** 2) / (2 * slopes @ slopes))
 
 
 def with_moves_times(rows: Floats, factors: Floats) -> Floats:

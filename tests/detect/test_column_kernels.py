@@ -96,7 +96,15 @@ def test_a_gap_is_filled_with_the_conditional_mean(seed):
     covariance, y[missing] = toeplitz(phi ** np.arange(40)), np.nan
     weights = np.linalg.solve(covariance[~missing][:, ~missing], own)
     expected = covariance[:, ~missing] @ weights + np.nanmean(y)
-    assert_allclose(factors._filled(y, Observed.of(y)), expected, atol=1e-6)
+    assert_allclose(factors._bridged(y, Observed.of(y)), expected, atol=1e-6)
+
+
+def test_a_smooth_series_is_filled_without_corners():
+    whole = np.sin(np.arange(200) / 20)
+    y = whole.copy()
+    y[:10] = y[55:70] = y[-10:] = np.nan
+    assert np.abs(np.diff(factors._filled(y, Observed.of(y)), 2)).max() < 0.005
+    assert np.abs(np.diff(factors._bridged(y, Observed.of(y)), 2)).max() > 0.03
 
 
 @given(seeds)
