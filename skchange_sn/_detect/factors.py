@@ -18,7 +18,7 @@ from .series import (
     with_moves_times,
 )
 
-_ROUNDS, _WITH_GAPS = 2, 5  # of the loadings, their noise and the gaps, in turn
+_ROUNDS = 5  # of the loadings, their noise and the gaps, in turn
 _BLOCK = 256  # columns whose correlations with all others are held at once
 _FAR = 1e9  # rows to the next value, where there is none
 
@@ -51,7 +51,7 @@ def split_factors(columns: Sequence[Series], apart: int = 0) -> Factors | None:
     known = squares.T @ seen
     # A column that makes a factor alone leaves nothing of itself.
     own_rows = seen & (squares @ (1 / (known + 1e-100)) < 1 - priors.SHARE_SEEN)
-    for _ in range(_ROUNDS if seen.all() else _WITH_GAPS):
+    for _ in range(_ROUNDS):
         common = directions.T @ filled
         for j, column in enumerate(columns):
             used, told = (

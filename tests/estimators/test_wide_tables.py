@@ -208,6 +208,14 @@ def test_size_with_common_factors(monkeypatch):
     assert_too_many(rate(make, 12), 12, 0.08)
 
 
+def test_size_with_factors_that_walk_under_white_noise():
+    def make(seed):
+        rng = np.random.default_rng(seed)
+        return noise(200, 20, rng) + noise(200, 2, rng).cumsum(0) @ noise(2, 20, rng)
+
+    assert_rate(rate(make, 30), 30, 0, 0.08)
+
+
 def test_size_of_counts_that_are_mostly_zero():
     def make(seed):
         return np.random.default_rng(seed).poisson(np.exp(fleet(10, seed=seed) / 5 - 1))
