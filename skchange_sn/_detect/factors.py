@@ -54,10 +54,8 @@ def split_factors(columns: Sequence[Series], apart: int = 0) -> Factors | None:
     for _ in range(_ROUNDS):
         common = directions.T @ filled
         for j, column in enumerate(columns):
-            used, told = (
-                directions[j] != 0,
-                column.observed.own(own_rows[j]) > column.still,
-            )
+            used = directions[j] != 0
+            told = own_rows[j, column.observed.positions] & ~column.still
             rows = column.observed.positions[told]
             if used.any() and len(rows) > 2 * (used.sum() + priors.FACTOR_LAGS):
                 own = Z[j, rows], common[used][:, rows], left[j, rows]

@@ -13,7 +13,8 @@ from . import priors
 from .changes import BEND, RAMP, STEP, Change, Changes, counts_of
 from .evidence import RULED_OUT
 from .series import RESOLUTION
-from .view import REACH, View
+from .stretch import REACH
+from .view import View
 
 # These bound the work, in log evidence: a gain for each change that is worth another
 # round, a loss that placing anew may make up, and how far a move or a start may lag.

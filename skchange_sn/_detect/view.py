@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,8 @@ from .pooling import pool_noise
 from .scan import PAIR, Scan, candidates, effects_of, log_factors
 from .series import Profile, Series
 from .settings import Settings
+from .stretch import Stretch
 
-REACH = 8192  # rows on each side; what takes more to show is for a coarser view
 _NEAR = np.array([0, -1, 1, -2, 2, -4, 4, -9, 9, -20, 20])
 
 
@@ -36,28 +35,6 @@ class Survey(NamedTuple):
     single: Proposal
     pair: Proposal
     own: float
-
-
-class Stretch(NamedTuple):
-    """The rows between two changes. A column that they do not move reaches further."""
-
-    start: int
-    stop: int
-    starts: tuple[int, ...]  # of each column's own stretch
-    stops: tuple[int, ...]
-
-    def within(self, start: int, stop: int) -> "Stretch":
-        """Leave out the rows beyond some."""
-        own, count = self, len(self.starts)
-        if start > self.start:
-            own = own._replace(start=start, starts=(start,) * count)
-        if stop < self.stop:
-            own = own._replace(stop=stop, stops=(stop,) * count)
-        return own
-
-    def near(self, change: Change) -> "Stretch":
-        """Leave out those that are too far from a change to tell of it."""
-        return self.within(change.row - REACH, change.end + REACH)
 
 
 _NONE = Proposal((), -math.inf)
@@ -115,15 +92,7 @@ class View:
 
     def between(self, before: Sequence[Change], after: Sequence[Change]) -> Stretch:
         """Return the rows from the last of some changes to the first of others."""
-        start, stop = before[-1].end if before else 0, after[0].row if after else self.n
-        # In whole reaches, so that neighbouring stretches share their scans.
-        first = max(start // REACH - 1, 0) * REACH
-        last = min((stop // REACH + 2) * REACH, self.n)
-        ends = takewhile(lambda c: c.end > first, reversed(before))
-        rows = takewhile(lambda c: c.row < last, after)
-        starts = self._nearest(((c.end, c.columns) for c in ends), first)
-        stops = self._nearest(((c.row, c.columns) for c in rows), last)
-        return Stretch(start, stop, starts, stops)
+        return Stretch.between(before, after, self.n, len(self.columns))
 
     def around(self, changes: Changes, k: int) -> Stretch:
         """Return the rows between the neighbours of a change that are near it."""
@@ -198,19 +167,6 @@ class View:
             for j in change.columns:
                 moving[j].append(change)
         return [x.observed.terms(tuple(moving[j]), j) for j, x in enumerate(self.plain)]
-
-    def _nearest(
-        self, places: Iterable[tuple[int, tuple[int, ...]]], default: int
-    ) -> tuple[int, ...]:
-        """Return for each column the first of some rows at which it moves."""
-        found, left = [default] * len(self.columns), {*range(len(self.columns))}
-        for row, columns in places:
-            for j in left.intersection(columns):
-                found[j] = row
-            left.difference_update(columns)
-            if not left:
-                break
-        return tuple(found)
 
     def _margins(self, start: int, stop: int, shape: int = STEP) -> tuple[int, int]:
         """Return the fewest rows of a stretch before a change, and from it on."""

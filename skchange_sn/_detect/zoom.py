@@ -13,7 +13,8 @@ from .evidence import Fit
 from .movers import Effects
 from .search import Search
 from .settings import Settings
-from .view import REACH, View
+from .stretch import REACH
+from .view import View
 
 # Losses of the statistic: at a row that may be the right one, and in any interval.
 _LIKELY, _PLAUSIBLE = 8.0, 60.0
