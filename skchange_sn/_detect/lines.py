@@ -40,7 +40,11 @@ class LineAnalysis(Analysis):
         lows, highs = np.fmin.reduce(X), np.fmax.reduce(X)
         constant = np.array([*map(is_constant, lows, highs)])
         enough = np.sum(~np.isnan(X), axis=0) >= settings.fewest_values(len(X), count)
-        self._varying = np.flatnonzero(enough & ~constant)
+        varying = np.flatnonzero(enough & ~constant)
+        # In an order of their own, so that not even rounding depends on the user's.
+        self._varying = np.array(
+            sorted(varying, key=lambda j: _roughness(X[:, j])), np.intp
+        )
         # The level of those that are not modelled, if they have one.
         self._fixed = np.where(
             constant, X[np.isnan(X).argmin(axis=0), range(len(lows))], np.nan
@@ -49,7 +53,7 @@ class LineAnalysis(Analysis):
         self.links = [links[0]] * X.shape[1]
         if len(self._varying):
             self.model = Model(X[:, self._varying], request, settings, links)
-            self.kept = self._varying[self.model.kept]
+            self.kept = np.sort(self._varying[self.model.kept])
             for j, link in zip(self._varying, self.model.links, strict=True):
                 self.links[j] = link.name
 
@@ -149,7 +153,7 @@ class LineAnalysis(Analysis):
             x.season.at(x.request.clock.ticks) + x.explained for x in model.columns
         )
         parts = self._varying.tolist(), model.view.profiles, model.links, taken
-        return [*map(Rows, *parts)]
+        return sorted(map(Rows, *parts), key=lambda each: each.column)
 
     def seasons(self) -> list[Swing]:
         """List them with their swings, as factors or at the mean level."""
@@ -167,7 +171,7 @@ class LineAnalysis(Analysis):
                 else:
                     swing = np.ptp(link.invert(level + shape))
                     swings.append((j, period, float(swing), "adds"))
-        return swings
+        return sorted(swings)
 
     def _settle(self) -> None:
         if (model := self.model) and len(model.series[0].regressors):
@@ -191,9 +195,15 @@ class LineAnalysis(Analysis):
         for each in candidate, *passed:
             chances = np.zeros(self._X.shape[1])
             chances[self._varying] = each.chances
-            each = moving(each, self._varying[[*each.change.columns]])
+            each = moving(each, np.sort(self._varying[[*each.change.columns]]))
             named.append(each._replace(chances=chances))
         return named[0], named[1:]
 
     def _noise_columns(self) -> Integers:
-        return self._varying.searchsorted(self.kept)
+        order = self._varying.argsort()
+        return order[self._varying[order].searchsorted(self.kept)]
+
+
+def _roughness(y: Floats) -> float:
+    y = y[~np.isnan(y)]
+    return round(float(np.abs(np.diff(y)).sum() / np.ptp(y)), 9)

@@ -145,7 +145,7 @@ def effects_of(scans: list[Scan], change: Change) -> Effects:
             (scores, information), unit = work[..., 0], scan.column.unit
             variance, (row, end, shape) = left[0] * scan.squares / scan.free, own[:, 0]
             if shape == RAMP:  # by its whole rise, as it may be a step between gaps
-                unit *= scan.times[end] - scan.times[row - 1]
+                unit *= (scan.times[end] - scan.times[row - 1]) or 1.0
             found.sizes[:, j] = unit * scores / information
             found.errors[:, j] = unit * np.sqrt(variance / information)
             found.costs[j], found.degrees[j] = math.log(cost[0]), scan.free

@@ -103,6 +103,8 @@ class Search:
         """Screen those sets from the smallest up, while they have not fallen behind."""
         best = None
         for changes in reversed([*white_starts(self.view, shape)]):
+            if not (changes := tuple(filter(self.view.shows, changes))):
+                continue
             own = self.view.screen(changes), changes
             best = max(own, best or own)
             if own[0] < best[0] - 2 * _BEHIND:

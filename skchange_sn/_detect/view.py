@@ -90,6 +90,10 @@ class View:
         fits = [*map(Column.quick_fit, self.columns, self.terms(changes))]
         return self.log_evidence(changes, fits)
 
+    def shows(self, change: Change) -> bool:
+        """Tell whether any column that a change moves has values on both sides."""
+        return any(self.plain[j].observed.seen((change,), j) for j in change.columns)
+
     def between(self, before: Sequence[Change], after: Sequence[Change]) -> Stretch:
         """Return the rows from the last of some changes to the first of others."""
         return Stretch.between(before, after, self.n, len(self.columns))

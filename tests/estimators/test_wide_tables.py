@@ -94,6 +94,22 @@ def test_a_column_that_starts_after_a_change_has_no_size_there():
     assert "common to both columns" in words(detector)
 
 
+def test_a_candidate_lies_where_its_column_has_values():
+    x = np.r_[np.full(3, np.nan), 23.7, 25.4, 26.3, 26.7, 27.6, 27.6, 28.5, 29.6, 30.7]
+    detector = ChangeDetector(shapes=["bend"]).fit(np.c_[x, np.ones(12)])
+    assert detector.location_ >= 5
+    assert "nan" not in words(detector)
+
+
+def test_a_ramp_in_the_standstill_of_another_column():
+    X = noise(200, 2)
+    X[:, 0] += np.interp(range(200), [100, 110], [0, 30])
+    X[60:150, 1] = 0
+    detector = ChangeDetector(shapes=["ramp"]).fit(X)
+    assert [0] in movers(detector)
+    assert np.isfinite(detector.moved_proba_).all()
+
+
 def with_total():
     X = noise(200, 3)
     X[100:, 0] += 0.7
