@@ -197,7 +197,9 @@ def test_source_of_a_public_object_can_be_read(name):
 def test_a_saved_fit_with_gaps_keeps_its_rows(version):
     loaded = pickle.loads((FOLDER / f"v{version}_gaps.pkl").read_bytes())
     omitted = version < 10
-    assert loaded.location_ == (140 if omitted else 100)
+    assert (loaded.reject_, loaded.location_) == (
+        (False, 56) if omitted else (True, 100)
+    )
     assert ("80 rows with missing" in loaded.summary()) == omitted
     assert np.isnan(loaded.moved_proba_).all() == omitted
     assert_allclose(sum(loaded.components_.values()), gappy())
