@@ -13,7 +13,7 @@ from ._base import DATA, ESTIMATE, PHASE, SPIKE, in_legend
 
 MOST_PANELS = 8  # of columns, and again of parameters
 _MANY_ROWS = 1000  # from which a line is drawn thin
-_LABEL = 16  # characters that fit beside one of several panels
+_LABEL = 18  # characters that fit beside one of several panels
 _BAND = 2  # standard deviations
 
 
