@@ -70,8 +70,7 @@ class Adjusted:
         new._fit(fit.terms, column.line(fit))
         family, series = column.family, new.series
         gap = (series.values - self.series.values) / column.unit
-        squares = family.innovations(fit.model, gap) ** 2
-        total = np.sum(squares * family.precisions(fit.model, column.weights))
+        total = family.squares(fit.model, gap, column.weights).sum()
         count = max(len(series.frequencies) + len(series.regressors), 1)
         return new, bool(total > fit.variance * count)
 

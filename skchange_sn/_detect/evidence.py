@@ -165,8 +165,7 @@ class Column:
         return found
 
     def _squares(self, model: int, rest: Floats) -> Floats:
-        squares = self.family.innovations(model, rest) ** 2
-        return squares * self.family.precisions(model, self.weights) + RESOLUTION**2
+        return self.family.squares(model, rest, self.weights) + RESOLUTION**2
 
     def _with_tails(self, normal: Fit) -> Fit:
         """Reweight the rows a few times, and weigh the leading models again."""

@@ -6,6 +6,8 @@ over the rows sums the products that any model needs on each such piece. For eac
 model, a backward pass over the pieces then carries the sum of squares as a quadratic
 in the state, and eliminates each coefficient in turn. A forward pass recovers them.
 
+The level from which a filter's means start is one more coefficient, with a normal prior.
+
 Other regressors are treated like the series. What the terms leave of the series is
 then regressed on what they leave of those.
 """
@@ -16,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._core.jit import kernel
+from .._core.jit import inlined, kernel
 from .changes import RAMP, STEP, Term
-from .noise import TINY, Family
+from .noise import KNOWN, TINY, Family
 
-_RAMP_END, _NOTHING = -1, -2
+_RAMP_END, _NOTHING, _PAST = -1, -2, -3
 _CHUNK = 96  # rows; BLAS starts no threads for so small a product
 _RIDGE = 1e-10  # of a regressor's squares, so that a term may repeat it
 
@@ -33,8 +35,8 @@ class Solution(NamedTuple):
     # (models, terms): what the rows tell of each term, given those before it
     information: Floats
     variances: Floats  # of the coefficients under innovations of variance 1, if wanted
-    # The log determinant of the other regressors' Gram matrix. With the logs of the
-    # information, it adds up to that of all.
+    # The log determinant of the other regressors' Gram matrix, and of the past's over
+    # its prior. With the logs of the information, it adds up to that of all.
     log_volume: Floats | float = 0.0
 
 
@@ -58,6 +60,10 @@ def solve(
         events += (
             [(row - 1, RAMP), (end, _RAMP_END)] if shape == RAMP else [(row, shape)]
         )
+    past, n_terms = family.past[models] * weights[0], len(terms)
+    if unknown := family.past[models].min() < KNOWN:
+        events.insert(1, (0, _PAST))
+        n_terms += 1
     events += [(1, _NOTHING), (2, _NOTHING), (len(series), _NOTHING)]
     events.sort(key=lambda event: event[0])
     starts, kinds = np.array(events).T.copy()
@@ -71,17 +77,26 @@ def solve(
     products, moves = np.zeros((pieces, width, width)), np.zeros((pieces, width))
     table = np.zeros((_CHUNK + width, width))
     _sum_products(Y, weights, lapses, starts, poles, table, products, moves)
-    grams, crosses = np.empty((2, count, k, k)), np.empty((count, len(terms), k))
-    coefficients = np.empty((2, count, k, len(terms)))
-    information = np.empty((count, len(terms)))
-    variances = np.empty((2 * with_variances, count, len(terms)))
-    found = grams, crosses, coefficients, information, variances
-    work = np.empty((size + k + 3 + len(terms), size + k + 2))
-    used = np.empty(size, np.intp)
-    _eliminate(products, moves, starts, kinds, taps, head, slope, used, work, *found)
-    if k > 1:
-        return _beside_regressors(*found)
-    return Solution(grams[..., 0, 0], coefficients[:, :, 0], information, variances)
+    grams, crosses = np.empty((2, count, k, k)), np.empty((count, n_terms, k))
+    coefficients = np.empty((2, count, k, n_terms))
+    information = np.empty((count, n_terms))
+    variances = np.empty((2 * with_variances, count, n_terms))
+    parts = grams, crosses, coefficients, information, variances
+    work = np.empty((size + k + 3 + n_terms, size + k + 2))
+    filters, used = (poles, taps, head, past), np.empty(size, np.intp)
+    _eliminate(products, moves, starts, kinds, *filters, slope, used, work, *parts)
+    found = Solution(grams[..., 0, 0], coefficients[:, :, 0], information, variances)
+    found = _beside_regressors(*parts) if k > 1 else found
+    return _without_past(found, past) if unknown else found
+
+
+def _without_past(found: Solution, precisions: Floats) -> Solution:
+    """Sum out the second coefficient, which is the level before the first row."""
+    squares, *parts, log_volume = found
+    log_volume += np.log(found.information[:, 1] / precisions)
+    for part in parts:
+        part[..., 1] = part[..., 0]
+    return Solution(squares, *(part[..., 1:].copy() for part in parts), log_volume)
 
 
 def _beside_regressors(
@@ -156,14 +171,27 @@ def _sum_products(
                     products[k, i, j] += part[i, j]
 
 
+@inlined
+def _moved_by(kind: int, lasting: int, r: int) -> tuple[int, int]:
+    """Return the range of the state to which a coefficient adds.
+
+    It has r distances, of which a `lasting` first is the row itself; then the slope.
+    """
+    if kind == _PAST:
+        return lasting, r
+    return (0, r) if kind == STEP else (r, r + 1)
+
+
 @kernel
 def _eliminate(
     products: Floats,
     moves: Floats,
     starts: Integers,
     kinds: Integers,
+    poles: Floats,
     taps: Floats,
     head: Floats,
+    past: Floats,
     removed: float,
     used: Integers,
     work: Floats,
@@ -188,6 +216,7 @@ def _eliminate(
                 used[r] = i
                 r += 1
         slope, ramp, y, size = r, r + 1, r + 2, r + 2 + n_series
+        lasting = int(poles[used[0]] == 1)
         for i in range(size):
             for j in range(size):
                 work[i, j] = 0.0
@@ -227,8 +256,8 @@ def _eliminate(
                 work[ramp, ramp] = work[slope, slope]
             elif kind != _NOTHING:
                 term -= 1
-                first, stop = (0, r) if kind == STEP else (slope, slope + 1)
-                own, pivot = kept + term, 1e-12
+                first, stop = _moved_by(kind, lasting, r)
+                own, pivot = kept + term, past[m] if kind == _PAST else 1e-12
                 for j in range(size):
                     total = work[ramp, j] if kind == RAMP else 0.0
                     for i in range(first, stop):
@@ -247,7 +276,8 @@ def _eliminate(
             for e in range(n_series):
                 grams[1, m, c, e] = work[y + c, y + e]
         for trend in range(len(variances)):
-            _propagate(moves, kinds, used, q, r, m, trend, work, information, variances)
+            rows = information[m], variances[trend, m]
+            _propagate(moves, kinds, used, q, lasting, r, trend, work, *rows)
         for turn in range(2 * n_series):
             c, trend = divmod(turn, 2)
             for i in range(size):
@@ -267,9 +297,9 @@ def _eliminate(
                         value = 0.0 if c else -removed
                     coefficients[trend, m, c, term] = value
                     term += 1
-                    for i in range(r if kind == STEP else 0):
+                    first, stop = _moved_by(kind, lasting, r)
+                    for i in range(first, stop):
                         work[state, i] += value
-                    work[state, slope] += value if kind >= RAMP else 0.0
                     work[state, ramp] += value if kind == RAMP else 0.0
                 for a in range(r):
                     work[state, a] *= moves[k, used[a]]
@@ -289,8 +319,8 @@ def _propagate(
     kinds: Integers,
     used: Integers,
     q: int,
+    lasting: int,
     r: int,
-    model: int,
     trend: int,
     work: Floats,
     information: Floats,
@@ -314,16 +344,16 @@ def _propagate(
                     work[slope, j] = work[j, slope] = work[slope, j] - work[ramp, j]
                 work[ramp, j] = work[j, ramp] = 0.0
         elif kind != _NOTHING:
-            own, inverse = shared + 1 + term, 1 / information[model, term]
+            own, inverse = shared + 1 + term, 1 / information[term]
             variance = inverse if trend or term else 0.0
             for i in range(size):
                 work[shared, i] = 0.0
                 for j in range(size):
                     work[shared, i] -= work[i, j] * work[own, j] * inverse
                 variance -= work[own, i] * work[shared, i] * inverse
-            variances[trend, model, term] = variance
+            variances[term] = variance
             term += 1
-            first, stop = (0, r) if kind == STEP else (slope, slope + 1)
+            first, stop = _moved_by(kind, lasting, r)
             for i in range(size):
                 a = first <= i < stop or (i == ramp and kind == RAMP)
                 for j in range(size):

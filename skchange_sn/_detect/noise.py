@@ -4,6 +4,10 @@ A model's innovation is sum(taps * d), where d[t] = poles * d[t - 1] + x[t] - x[
 is the distance of a row from an exponentially weighted mean of those before it. The
 first pole is 1, whose d is the row itself. All models share their poles, so one pass
 over the rows serves them all.
+
+The means start from 0, though the noise has a past. An autoregression forgets that
+error after a row or two, which get less weight. A moving average is slow to forget it,
+so its means start from an unknown level, which is summed out like a coefficient.
 """
 
 import math
@@ -23,6 +27,8 @@ from . import priors
 _POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
 _SLOWEST, _SLOWER = 0.04, 6.0  # one less the first slow pole, and the next one's share
 _LEADING = 8
+_TRANSIENT = 200  # rows, in which every moving average has forgotten its start
+KNOWN = 1e100  # the precision of what is not in doubt
 TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
 _DEGREES = np.array([degrees for degrees in priors.TAILS if degrees < math.inf])
 _DEGREES_LOG_PRIOR = np.log([priors.TAILS[degrees] for degrees in _DEGREES])
@@ -70,6 +76,7 @@ class Family:
     taps: Floats
     head: Floats  # the precisions of rows 0 and 1, which have too little past
     log_head: Floats  # the part of the log likelihood that their variances make
+    past: Floats  # the precision of the level from which the means start, if unknown
     log_prior: Floats
     kinds: Integers  # equal for the models of one kind
 
@@ -122,6 +129,24 @@ class Family:
         weights[:2] *= self.head[model, : len(weights)]
         return weights
 
+    def squares(self, model: int, series: Floats, weights: Floats) -> Floats:
+        """Return those of the standardised innovations, with the past summed out."""
+        roots = np.sqrt(self.precisions(model, weights))
+        found = roots * self.innovations(model, series)
+        if self.past[model] < KNOWN:
+            first = found[:_TRANSIENT]
+            own = self._transients[model, : len(first)] * roots[:_TRANSIENT]
+            norm = own @ own
+            kept = (1 + norm / (self.past[model] * weights[0])) ** -0.5
+            first -= (1 - kept) * (own @ first) / norm * own
+        return found**2
+
+    @cached_property
+    def _transients(self) -> Floats:
+        """What a unit level before the first row adds to each innovation."""
+        decays = self.poles[:, None] ** np.arange(_TRANSIENT)
+        return self.taps @ (decays * (self.poles < 1)[:, None])
+
     def log_gains(self, frequencies: Floats) -> Floats:
         """Return the log of the factor by which each filter multiplies each wave."""
         gains = np.abs(self.taps @ _responses(self.poles, frequencies).T)
@@ -152,6 +177,11 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     even = (np.arange(1000) + 0.5) * np.pi / 1000
     variances = np.mean(np.abs(taps @ _responses(poles, even).T) ** -2, axis=1)
     first, lag_2 = 1 / np.maximum(variances, 1), np.array([m.phi2 for m in models]) ** 2
+    past, slow = (
+        np.full(len(models), KNOWN),
+        [bool(m.theta) > bool(m.phi2) for m in models],
+    )
+    past[slow], first[slow] = (1 - taps[slow, 0]) ** 2 / (variances[slow] - 1), 1.0
     # A second-order filter cannot predict row 1, though row 0 leaves it little freedom.
     head = np.column_stack([first, 1 / (1 + lag_2 / first)])
     log_head = np.log(first * np.maximum(1 - lag_2, 1e-3)) / 2
@@ -163,6 +193,7 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
         taps,
         head,
         log_head,
+        past,
         np.log(prior / prior.sum()),
         np.array([*map(kinds.index, kinds)]),
     )

@@ -83,7 +83,7 @@ class Scan:
         family, observed = column.family, column.series.observed
         start, stop = observed.rank(start), observed.rank(stop)
         (self._poles, taps), rows = family.filters[fit.model], slice(start, stop)
-        self._table, squares = np.empty((stop - start, 3, len(taps) + 4)), 0.0
+        self._table, squares = np.empty((stop - start, 3, len(taps) + 5)), 0.0
         self.times = column.times[rows]
         self._own_rows = observed.ranks, start, observed.apart
         if stop - start > observed.apart:
@@ -94,6 +94,7 @@ class Scan:
                 column.lapses[rows],
                 self._poles,
                 taps,
+                family.past[fit.model] * column.weights[start],
                 fit.sloped_from <= start,
                 np.zeros((len(taps) + 2, len(taps) + 1)),
                 self._table,
@@ -159,6 +160,7 @@ def _tabulate(
     lapses: Floats,
     poles: Floats,
     taps: Floats,
+    prior: float,
     sloped: bool,
     work: Floats,
     table: Floats,
@@ -167,10 +169,11 @@ def _tabulate(
 
     `table[t, 0]` is for the step and `table[t, 1]` for the bend: its inner product
     with a unit of each part of the state, then with the innovations that are left, the
-    level and the slope. `table[t, 2]` is the state of a unit slope from row 0.
+    level, the slope and the past, whose precision is `prior`. `table[t, 2]` is the
+    state of a unit slope from row 0.
     """
     n, r = len(weights), len(poles)
-    score, level, slope, squares = r + 1, r + 2, r + 3, 0.0
+    score, level, slope, past, squares = r + 1, r + 2, r + 3, r + 4, 0.0
     for t in range(n - 1, -1, -1):
         lapse = lapses[min(t + 1, n - 1)]
         for a in range(r):
@@ -191,29 +194,44 @@ def _tabulate(
             for a in range(r):
                 total += work[j, a]
             table[t, 0, j], table[t, 1, j] = total, work[j, r]
-    norm = 0.0
+    # The level, the past and the slope are made orthonormal, in that order.
+    norm = with_level = with_slope = on_past = 0.0
     for a in range(r):
         norm += table[0, 0, a]
+        if poles[a] < 1:
+            with_level += table[0, 0, a]
+            with_slope += table[0, 1, a]
+            on_past += work[score, a]
+            for b in range(r):
+                prior += work[a, b] * (poles[b] < 1)
+    for a in range(r):
         work[0, a], table[0, 2, a] = 1.0, 0.0
     norm = norm**-0.5
-    shared = table[0, 0, r] * norm
-    tilt = (abs(table[0, 1, r] - shared**2) + 1e-12) ** -0.5 if sloped else 0.0
+    shared, with_level = table[0, 0, r] * norm, with_level * norm
+    error = (prior - with_level**2) ** -0.5
+    with_slope = (with_slope - with_level * shared) * error
+    left = table[0, 1, r] - shared**2 - with_slope**2
+    tilt = (abs(left) + 1e-12) ** -0.5 if sloped else 0.0
     on_level = table[0, 0, score] * norm
-    on_slope = (table[0, 1, score] - shared * on_level) * tilt
+    on_past = (on_past - with_level * on_level) * error
+    on_slope = (table[0, 1, score] - shared * on_level - with_slope * on_past) * tilt
     for t in range(n):
         for a in range(r if t else 0):
             work[0, a] = poles[a] * work[0, a] + TINY
             table[t, 2, a] = poles[a] * table[t - 1, 2, a] + lapses[t]
         for k in range(2):
-            flat, rising = 0.0, table[t, k, r]
+            flat, fading, rising = 0.0, 0.0, table[t, k, r]
             for a in range(r):
                 flat += work[0, a] * table[t, k, a]
+                fading += work[0, a] * table[t, k, a] * (poles[a] < 1)
                 rising += table[t, 2, a] * table[t, k, a]
             flat *= norm
-            rising = (rising - shared * flat) * tilt
+            fading = (fading - with_level * flat) * error
+            rising = (rising - shared * flat - with_slope * fading) * tilt
             table[t, k, level], table[t, k, slope] = flat, rising
-            table[t, k, score] -= flat * on_level + rising * on_slope
-    return squares - on_level**2 - on_slope**2
+            table[t, k, past] = fading
+            table[t, k, score] -= flat * on_level + rising * on_slope + fading * on_past
+    return squares - on_level**2 - on_slope**2 - on_past**2
 
 
 @kernel
@@ -232,7 +250,7 @@ def _project(
     `places` gets its row, end and shape in the scan; the shape is -1 if it is unseen.
     """
     r, scores, information = len(poles), work[0], work[1]
-    score, level, slope = r + 1, r + 2, r + 3
+    score, level, slope, past = r + 1, r + 2, r + 3, r + 4
     for c in range(grid.shape[1]):
         row, u, shape = ranks[grid[0, c]] - start, ranks[grid[1, c]] - start, grid[2, c]
         if row < apart or u + apart > len(table) or (shape == PAIR and u < row + apart):
@@ -246,24 +264,25 @@ def _project(
         for a in range(0 if k else r):
             total += table[t, 0, a]
         own, flat, rising = table[t, k, score], table[t, k, level], table[t, k, slope]
-        least = 1e-13 * total + 1e-12
+        fading, least = table[t, k, past], 1e-13 * total + 1e-12
         if u > t:  # less the same at its end
             own -= table[u, k, score]
             flat -= table[u, k, level]
             rising -= table[u, k, slope]
+            fading -= table[u, k, past]
             total -= table[u, 1, r] if k else 0.0
             for a in range(r):
                 decay = poles[a] ** (u - t)
                 rise = table[u, 2, a] - decay * table[t, 2, a]
                 total += table[u, k, a] * (-2 * rise if k else 1 - 2 * decay)
-        total = max(total - flat**2 - rising**2, least)
+        total = max(total - flat**2 - rising**2 - fading**2, least)
         scores[0, c], information[0, c] = own, total
         scores[1, c], information[1, c] = 0.0, 1.0
         if shape in (BEND, BREAK):
             bent = table[t, 1, r] - table[t, 1, level] ** 2 - table[t, 1, slope] ** 2
-            both = (
-                table[t, 0, r] - flat * table[t, 1, level] - rising * table[t, 1, slope]
-            )
+            bent -= table[t, 1, past] ** 2
+            both = table[t, 0, r] - flat * table[t, 1, level]
+            both -= rising * table[t, 1, slope] + fading * table[t, 1, past]
             if shape == BEND:
                 scores[0, c] = both = 0.0
             scores[1, c] = table[t, 1, score] - own * both / total

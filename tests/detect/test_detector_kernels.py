@@ -37,13 +37,32 @@ FAMILY = family_for(N, "any", True)
 models = st.integers(0, len(family_for(N, "any").models) - 1)
 
 
-def whitener(family, model, weights):
+def from_rest(family, model, weights):
     """The filter as a matrix, from the distances to exponentially weighted means."""
     impulse = np.eye(len(weights))[0]
     taps = zip(family.taps[model], family.poles, strict=True)
     response = sum(tap * lfilter([1, -1], [1, -pole], impulse) for tap, pole in taps)
     roots = np.sqrt(family.precisions(model, weights))
     return roots[:, None] * np.tril(toeplitz(response))
+
+
+def past_of(family, model, weights):
+    """The covariance of what that leaves: an unknown past fades with the means."""
+    own = zip(family.taps[model], family.poles, strict=True)
+    rows = np.arange(len(weights))
+    fading = sum(tap * pole**rows * (pole < 1) for tap, pole in own) * weights**0.5
+    return (
+        np.eye(len(rows)) + np.outer(fading, fading) / family.past[model] / weights[0]
+    )
+
+
+def whitener(family, model, weights):
+    values, vectors = np.linalg.eigh(past_of(family, model, weights))
+    return vectors / values**0.5 @ vectors.T @ from_rest(family, model, weights)
+
+
+def log_past(family, model, weights):
+    return -np.linalg.slogdet(past_of(family, model, weights))[1] / 2
 
 
 def regressor(times, row, end, shape):
@@ -90,6 +109,16 @@ def test_the_poles_give_each_model_its_spectrum(model):
     assert_allclose(FAMILY.log_gains(frequencies)[model], np.log(abs(gains)), atol=0.1)
 
 
+@pytest.mark.parametrize(
+    ("phi", "theta"), [(0, 0.87), (0, -0.55), (0.5, -0.85), (0.92, 0.7)]
+)
+def test_a_moving_average_is_white_from_its_first_row(phi, theta):
+    own = [(m.phi, m.phi2, m.theta, m.d) for m in FAMILY.models]
+    W = whitener(FAMILY, own.index((phi, 0, theta, 0)), np.ones(N))
+    shocks = lfilter([1, -theta], [1, -phi], np.eye(N + 300), axis=0)[-N:]
+    assert_allclose(W @ shocks @ shocks.T @ W.T, np.eye(N), atol=1e-6)
+
+
 @given(seeds, models, st.floats(-1, 1))
 def test_least_squares(seed, model, slope):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))
@@ -108,16 +137,18 @@ def test_least_squares(seed, model, slope):
         assert_allclose(
             found.variances[trend, 0, 1 - trend :], np.diag(np.linalg.inv(gram)), 1e-4
         )
-        volume = np.linalg.slogdet(gram)[1]
-        assert np.log(found.information[0, 1 - trend :]).sum() == pytest.approx(
-            volume, abs=1e-5
+        volume = np.linalg.slogdet(gram)[1] - 2 * log_past(
+            FAMILY, model, series.weights
         )
+        logs = np.log(found.information[:, 1 - trend :]).sum(axis=1) + found.log_volume
+        assert logs[0] == pytest.approx(volume, abs=1e-5)
     assert_allclose(
         line_of(terms, found.coefficients[1, 0], series.lapses),
         X @ found.coefficients[1, 0],
         atol=1e-9,
     )
-    assert_allclose(FAMILY.innovations(model, rest) * np.diag(W), W @ rest, atol=1e-9)
+    squares = FAMILY.squares(model, rest, series.weights)
+    assert_allclose(squares, (W @ rest) ** 2, atol=1e-7)
 
 
 @given(seeds, models, st.floats(-1, 1), st.integers(1, 4))
@@ -135,11 +166,14 @@ def test_least_squares_beside_regressors(seed, model, slope, count):
         assert_allclose(found.coefficients[trend, 0, own], coefficients, atol=1e-5)
         variances = np.diag(np.linalg.inv(X[:, own].T @ X[:, own]))
         assert_allclose(found.variances[trend, 0, own], variances, 1e-4)
+    volume = np.linalg.slogdet(X.T @ X)[1] - 2 * log_past(FAMILY, model, series.weights)
+    logs = found.log_volume[0] + np.log(found.information[0]).sum()
+    assert logs == pytest.approx(volume, abs=1e-4)
+    later = from_rest(FAMILY, model, series.weights) @ np.c_[design(times, terms), Z.T]
     for k in range(len(terms)):
-        inverse = np.linalg.inv(X[:, k:].T @ X[:, k:])
+        own = later[:, k:] if k else X  # the past comes right after the trend
+        inverse = np.linalg.inv(own.T @ own)
         assert found.information[0, k] == pytest.approx(1 / inverse[0, 0], 1e-4)
-    volume = np.linalg.slogdet(X[:, -count:].T @ X[:, -count:])[1]
-    assert found.log_volume[0] == pytest.approx(volume, abs=1e-6)
 
 
 @given(seeds, models)
@@ -153,6 +187,7 @@ def test_evidence_beside_regressors(seed, model):
     expected = (
         column.family.log_prior[model]
         + column.family.log_head[model]
+        + log_past(column.family, model, series.weights)
         - np.linalg.slogdet(X.T @ X)[1] / 2
         + special.gammaln(free / 2)
         - free / 2 * np.log(np.pi * squares)
@@ -201,12 +236,15 @@ def test_evidence(seed, model):
     expected = (
         column.family.log_prior[model]
         + math.log(column.family.head[model, 0] * max(1 - phi2**2, 1e-3)) / 2
+        + log_past(column.family, model, series.weights)
         - np.linalg.slogdet(X.T @ X)[1] / 2
         + special.gammaln(free / 2)
         - free / 2 * np.log(np.pi * squares)
     )
+    later = from_rest(column.family, model, series.weights) @ design(times, terms)
     for k in {*range(len(terms))} - {1}:
-        error = math.sqrt(np.linalg.inv(X[:, k:].T @ X[:, k:])[0, 0])
+        own = later[:, k:] if k else X
+        error = math.sqrt(np.linalg.inv(own.T @ own)[0, 0])
         density = size_prior(
             coefficients[k] / scale, error, scales_of(times, *terms[k])
         )
@@ -328,7 +366,7 @@ def test_season(seed, model, period):
     season = SeasonFit(series, harmonics, Settings(), terms_of(()))
     found = season._regress(series.values, model, season.all, np.zeros(len(season.all)))
     W, phases = (
-        whitener(family_for(N, "any"), model, series.weights),
+        from_rest(family_for(N, "any"), model, series.weights),
         np.eye(period)[np.arange(N) % period],
     )
     line = W @ design(times, terms_of(()))
