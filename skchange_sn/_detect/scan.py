@@ -76,10 +76,16 @@ def _fibonacci(first: int, most: float) -> list[int]:
 
 
 class Scan:
-    """The table's rows `start` to `stop` of a column, under the noise of a fit."""
+    """The table's rows `start` to `stop` of a column, under the noise of a fit.
 
-    def __init__(self, column: Column, fit: Fit, start: int, stop: int) -> None:
+    `log_ratio` turns a log Bayes factor under that noise into one under any.
+    """
+
+    def __init__(
+        self, column: Column, fit: Fit, start: int, stop: int, log_ratio: float = 0.0
+    ) -> None:
         self.column, self.fit, self.rows = column, fit, (start, stop)
+        self.log_ratio = log_ratio
         family, observed = column.family, column.series.observed
         start, stop = observed.rank(start), observed.rank(stop)
         (self._poles, taps), rows = family.filters[fit.model], slice(start, stop)
@@ -132,6 +138,7 @@ def log_factors(scans: list[Scan], shares: Floats, *changes: Integers) -> Floats
     with np.errstate(divide="ignore"):
         np.log(found, out=found)
     ratios *= (shares * [-scan.free / 2 for scan in scans])[:, None]
+    costs += [[scan.log_ratio] for scan in scans]
     np.maximum(costs * shares[:, None], UNSEEN, out=costs)
     return found
 
@@ -149,7 +156,8 @@ def effects_of(scans: list[Scan], change: Change) -> Effects:
                 unit *= (scan.times[end] - scan.times[row - 1]) or 1.0
             found.sizes[:, j] = unit * scores / information
             found.errors[:, j] = unit * np.sqrt(variance / information)
-            found.costs[j], found.degrees[j] = math.log(cost[0]), scan.free
+            found.costs[j] = math.log(cost[0]) + scan.log_ratio
+            found.degrees[j] = scan.free
     return found
 
 

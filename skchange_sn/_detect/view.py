@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from . import priors
-from .changes import RAMP, STEP, Change, Changes, Term, counts_of
+from .changes import RAMP, STEP, Change, Changes, Term, counts_of, terms_of
 from .evidence import Column, Fit
 from .factors import shares_of
 from .movers import UNSEEN, Effects, Movers, likely
@@ -37,7 +37,7 @@ class Survey(NamedTuple):
     own: float
 
 
-_NONE = Proposal((), -math.inf)
+_NONE, _STEADY = Proposal((), -math.inf), terms_of(())
 
 
 class View:
@@ -54,7 +54,7 @@ class View:
         )
         self.profiles, self.columns = [x for x, _ in both], [x for _, x in both]
         self.plain = [x.plain for x in self.profiles]
-        pool_noise(self.columns[n_factors:])
+        self._stepped = dict(enumerate(pool_noise(self.columns[n_factors:]), n_factors))
         self._movers = Movers(len(columns), n_factors)
         self._surveys: dict[tuple, Survey] = {}
         self._latest: dict[int, Scan] = {}  # of each column
@@ -142,20 +142,7 @@ class View:
         )
         for k in places:
             own = effects_of(self._scans(fits, self.around(bounds, k)), changes[k])
-            logs = own.log_factors
-            # The noise of a column that the search has passed over may hide its move.
-            for j in {*np.flatnonzero(logs > 0).tolist()} - {*changes[k].columns}:
-                own.costs[j] += self._gain(j, fits[j], changes, k) - logs[j]
             yield own._replace(errors=own.errors / np.sqrt(self.shares))
-
-    def _gain(self, j: int, fit: Fit, changes: Changes, k: int) -> float:
-        """Return the log factor for moving one more column, summed over its noise."""
-        column, added = self.columns[j], changes[k]._replace(columns=(j,))
-        terms = column.series.observed.terms(
-            (*changes[:k], added, *changes[k + 1 :]), j
-        )
-        after, before = map(column.quick_fit, (terms, fit.terms))
-        return after.log_evidence - before.log_evidence
 
     def effect_alone(self, j: int, changes: Changes, k: int) -> Effects:
         """Return that in one column, beside all the other changes."""
@@ -183,9 +170,11 @@ class View:
         which, latest = which or range(len(fits)), self._latest
         for j in which:
             rows = stretch.starts[j], stretch.stops[j]
-            scan = latest.get(j)
-            if not (scan and scan.fit is fits[j] and scan.rows == rows):
-                latest[j] = Scan(self.columns[j], fits[j], *rows)
+            scan, fit, ratio = latest.get(j), fits[j], 0.0
+            if j in self._stepped and fit.terms == _STEADY:
+                fit, ratio = self._stepped[j]
+            if not (scan and scan.fit is fit and scan.rows == rows):
+                latest[j] = Scan(self.columns[j], fit, *rows, ratio)
         return [latest[j] for j in which]
 
     def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
