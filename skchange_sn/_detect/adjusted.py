@@ -121,8 +121,10 @@ class Adjusted:
         if self._harmonics:
             season = SeasonFit(series, self._harmonics, self._settings, terms_of(()))
             series = season.without(season.in_differences(np.zeros(len(y))), season.all)
-        column = self._settings.column(series)
-        jacobian = (column.count - 1) * link.log_slope(y)
+        # The gaps are closed, or a link would be chosen to shrink the leaps there.
+        column = self._settings.column(replace(series.closed(), gaps=series.gaps))
+        shrunk = np.log((column.lapses + RESOLUTION) / (series.lapses + RESOLUTION))
+        jacobian = (column.count - 1) * link.log_slope(y) + shrunk @ (1 / series.gaps)
         return (
             column.fit().log_evidence + jacobian - np.log(series.noisiness[1]).sum() / 2
         )
