@@ -28,6 +28,9 @@ _POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
 _SLOWEST, _SLOWER = 0.04, 6.0  # one less the first slow pole, and the next one's share
 _LEADING = 8
 _TRANSIENT = 200  # rows, in which every moving average has forgotten its start
+# The most variance of a first row, or move. A filter's own start tells as much of the
+# level, so more would be charged for in the evidence, and never be used.
+_VAGUE = 1e3
 KNOWN = 1e100  # the precision of what is not in doubt
 TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
 _DEGREES = np.array([degrees for degrees in priors.TAILS if degrees < math.inf])
@@ -176,15 +179,13 @@ def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     # The first row has the stationary variance; a walk's is that of 1,000 rows.
     even = (np.arange(1000) + 0.5) * np.pi / 1000
     variances = np.mean(np.abs(taps @ _responses(poles, even).T) ** -2, axis=1)
-    first, lag_2 = 1 / np.maximum(variances, 1), np.array([m.phi2 for m in models]) ** 2
-    past, slow = (
-        np.full(len(models), KNOWN),
-        [bool(m.theta) > bool(m.phi2) for m in models],
-    )
+    first = 1 / np.clip(variances, 1, _VAGUE)
+    lag_2, past = np.array([m.phi2 for m in models]) ** 2, np.full(len(models), KNOWN)
+    slow = [bool(m.theta) > bool(m.phi2) for m in models]
     past[slow], first[slow] = (1 - taps[slow, 0]) ** 2 / (variances[slow] - 1), 1.0
     # A second-order filter cannot predict row 1, though row 0 leaves it little freedom.
     head = np.column_stack([first, 1 / (1 + lag_2 / first)])
-    log_head = np.log(first * np.maximum(1 - lag_2, 1e-3)) / 2
+    log_head = np.log(first * np.maximum(1 - lag_2, 1 / _VAGUE)) / 2
     used = taps.any(axis=0)
     taps = np.ascontiguousarray(taps[:, used])
     return Family(
