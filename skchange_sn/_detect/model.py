@@ -175,15 +175,22 @@ class Model:
         changes, named = tuple(each.change for each in found), []
         rows = [*(change.row for change in changes), self.view.n]
         places = np.array([each.ranks[rows[:-1]] for each in observed]).T
+        told = np.array(
+            [
+                self._chances(searched, x.effects, changes, k)
+                for k, x in enumerate(found)
+            ]
+        )
         for k, each in enumerate(found):
-            chances = self._chances(searched, each.effects, changes, k)
+            # A move in a gap may belong to any of the changes there.
+            same = places == places[k]
+            chances = told.max(axis=0, where=same, initial=0.0)
             change = each.change._replace(columns=likely(chances))
             # A step has the date of the first value that shows it.
             row = min(observed[j].next_from(change.row) for j in change.columns)
             if change.shape == STEP and row + self._settings.fewest <= rows[k + 1]:
                 change = change._replace(row=row, end=row)
-            # A move in a gap may belong to any of the changes there.
-            chances /= np.count_nonzero(places == places[k], axis=0)
+            chances /= same.sum(axis=0)
             named.append(each._replace(change=change, chances=chances))
         return named
 

@@ -61,9 +61,17 @@ def _alone(column: Column) -> _Alone:
     observed, (fit, steady) = column.series.observed, column.by_model(terms_of(()))
     rows, scan = np.arange(1, observed.n), Scan(column, fit, 0, observed.n)
     logs = np.add(*log_factors([scan], np.ones(1), rows, rows, 0 * rows + STEP))[0]
-    row, spread = int(rows[logs.argmax()]), np.exp(logs - logs.max()).mean()
-    stepped = column.by_model(observed.terms((Change(row, row),)))[1]
-    return _Alone(steady, stepped, np.log(priors.ODDS * spread))
+    shares = {int(rows[logs.argmax()]): np.exp(logs - logs.max()).mean()}
+    # No scan shows a step in a gap, once a walk has been taken to leap there.
+    leap = 1 + np.abs(np.diff(column.values)).argmax()
+    if (gap := column.series.gaps[leap]) > 1:
+        shares[int(observed.positions[leap])] = gap / observed.n
+
+    def at(row: int) -> _Alone:
+        stepped = column.by_model(observed.terms((Change(row, row),)))[1]
+        return _Alone(steady, stepped, np.log(priors.ODDS * shares[row]))
+
+    return max(map(at, shares), key=lambda x: x.stepped.max() + x.log_odds)
 
 
 def pooled_priors(alone: Floats, prior: Floats) -> Floats:

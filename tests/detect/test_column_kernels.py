@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
+from scipy.signal import lfilter
 from scipy.special import logsumexp, softmax
 
 from skchange_sn._detect import factors, priors
 from skchange_sn._detect.changes import BEND, RAMP, STEP, Change, terms_of
 from skchange_sn._detect.movers import UNSEEN, Movers
 from skchange_sn._detect.observed import Observed
-from skchange_sn._detect.pooling import pooled_priors
+from skchange_sn._detect.pooling import pool_noise, pooled_priors
 from skchange_sn._detect.scan import Scan, log_factors
 from skchange_sn._detect.series import Series
 from skchange_sn._detect.settings import Settings
@@ -59,6 +60,25 @@ def test_a_pooled_prior_is_the_mean_posterior_of_the_others(seed, p):
     others = [sum(posteriors) - own + priors.POOLING * prior for own in posteriors]
     expected = np.divide(others, p - 1 + priors.POOLING)
     assert_allclose(pooled_priors(alone, prior), expected, atol=1e-9)
+
+
+def test_a_scan_sees_the_step_that_the_noise_without_it_has_swallowed():
+    X = lfilter([1], [1, -0.7], noise(200, 12), axis=0)
+    X[100:, 0] += 6
+    columns = [Settings().column(series_of(y)) for y in X.T]
+    (fit, ratio), column = pool_noise(columns)[0], columns[0]
+    steady, stepped = (
+        column.by_model(terms_of(x))[0] for x in ((), [Change(100, 100)])
+    )
+    own, swallowed = (
+        log_factors(
+            [Scan(column, x, 0, 200, r)], np.ones(1), [100], [100], [STEP]
+        ).sum()
+        for x, r in ((fit, ratio), (steady, 0.0))
+    )
+    exact = stepped.log_evidence - steady.log_evidence
+    assert own == pytest.approx(exact, abs=0.5)  # it counts a degree of freedom fewer
+    assert swallowed < exact - 3
 
 
 @given(

@@ -119,6 +119,14 @@ def test_a_moving_average_is_white_from_its_first_row(phi, theta):
     assert_allclose(W @ shocks @ shocks.T @ W.T, np.eye(N), atol=1e-6)
 
 
+def test_a_free_level_gives_back_what_the_first_row_of_a_walk_costs():
+    walks = np.flatnonzero([m.phi + m.phi2 == 1 and not m.theta for m in FAMILY.models])
+    ones = np.ones(N)
+    found = solve(noise(N), ones, ones, terms_of(()), FAMILY, walks)
+    assert len(walks) > 3
+    assert np.all(np.log(found.information[:, 1] / FAMILY.head[walks, 0]) / 2 < 1)
+
+
 @given(seeds, models, st.floats(-1, 1))
 def test_least_squares(seed, model, slope):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))

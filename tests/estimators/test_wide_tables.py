@@ -250,6 +250,31 @@ def test_size_of_smooth_columns_with_holes(p, monkeypatch):
     assert_too_many(rate(make, 10), 10, 0.08)
 
 
+def test_size_of_smooth_columns_with_long_gaps():
+    def make(seed):
+        X = noise(300, 20, seed).cumsum(axis=0).cumsum(axis=0)[100:]
+        lag = (
+            np.arange(200)[:, None] - np.random.default_rng(seed).permutation(140)[:20]
+        )
+        return np.where((lag >= 0) & (lag < 60), np.nan, X)
+
+    assert_rate(rate(make, 20), 20, 0, 0.08)
+
+
+def test_holes_in_smooth_columns_leave_their_links():
+    X = np.abs(noise(300, 30).cumsum(axis=0).cumsum(axis=0)[100:])
+    holes = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
+    assert_array_equal(*(ChangeDetector().fit(x).link_ for x in (X, holes)))
+
+
+def test_a_step_in_a_long_gap_is_found():
+    X = noise(120, 6)
+    X[60:, 2] += 4
+    X[30:90, 2] = np.nan
+    detector = ChangeDetector().fit(X)
+    assert (detector.changepoints_.tolist(), movers(detector)) == ([90], [[2]])
+
+
 def test_power_for_two_columns_of_twenty():
     shift = 3 * np.outer(np.arange(200) >= 100, np.arange(20) < 2)
     fits = (ChangeDetector().fit(fleet(seed=seed) + shift) for seed in range(40))
