@@ -6,7 +6,7 @@ over the rows sums the products that any model needs on each such piece. For eac
 model, a backward pass over the pieces then carries the sum of squares as a quadratic
 in the state, and eliminates each coefficient in turn. A forward pass recovers them.
 
-The level from which a filter's means start is one more coefficient, with a normal prior.
+The level from which a filter's means start is one more, with a normal prior.
 
 Other regressors are treated like the series. What the terms leave of the series is
 then regressed on what they leave of those.
@@ -92,11 +92,11 @@ def solve(
 
 def _without_past(found: Solution, precisions: Floats) -> Solution:
     """Sum out the second coefficient, which is the level before the first row."""
-    squares, *parts, log_volume = found
-    log_volume += np.log(found.information[:, 1] / precisions)
-    for part in parts:
-        part[..., 1] = part[..., 0]
-    return Solution(squares, *(part[..., 1:].copy() for part in parts), log_volume)
+    coefficients, information, variances = (
+        np.concatenate([part[..., :1], part[..., 2:]], axis=-1) for part in found[1:4]
+    )
+    log_volume = found.log_volume + np.log(found.information[:, 1] / precisions)
+    return Solution(found.squares, coefficients, information, variances, log_volume)
 
 
 def _beside_regressors(
