@@ -97,11 +97,11 @@ def esac(X, penalty=1.0):
     return search.fit(X).predict(X)
 
 
-def null_run(noise, p, gaps, run):
+def null_run(noise, p, gaps, run, halvings):
     """Return our alarm, ESAC's, and the least penalty at which that is silent."""
     X, low, high = draw(noise, p, gaps, run), 0.25, 1024.0
     alarm, X = ChangeDetector().fit(X).reject_, for_esac(X)
-    for _ in range(8):
+    for _ in range(halvings):
         middle = (low * high) ** 0.5
         low, high = (middle, high) if len(esac(X, middle)) else (low, middle)
     return alarm, len(esac(X)) > 0, high
@@ -121,7 +121,8 @@ def outcomes(trial, runs):
 
 
 def sparse_row(noise, p, gaps, runs):
-    null = outcomes(lambda run: null_run(noise, p, gaps, run), runs)
+    halvings = 8 if noise is factors else 0  # only those tables get a shift
+    null = outcomes(lambda run: null_run(noise, p, gaps, run, halvings), runs)
     names = ["false alarms", "false alarms, ESAC"]
     cells = dict(zip(names, 100 * null[:, :2].mean(axis=0), strict=True))
     if noise is not factors:
