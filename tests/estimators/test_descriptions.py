@@ -32,7 +32,7 @@ def spiky(rng):
 
 @pytest.mark.parametrize(
     ("make", "low", "high"),
-    [slow(ar(0), 0.9, 1), (spiky, 0.9, 1), (ar(0.7), 0.9, 1), (walk, 0, 0.1)],
+    [slow(ar(0), 0.9, 1), slow(spiky, 0.9, 1), (ar(0.7), 0.9, 1), (walk, 0, 0.1)],
     ids=["independent", "spikes", "AR(0.7)", "walk"],
 )
 def test_share_of_steady_verdicts(make, low, high):
@@ -51,6 +51,7 @@ def test_verdicts(functional):
     assert verdicts == ["steady", "steady", "wanders", "changed"]
 
 
+@pytest.mark.slow
 def test_one_column_that_wanders_among_many():
     rng, steady = np.random.default_rng(0), []
     for X in noise(20, 200 * 10).reshape(20, 200, 10):
@@ -128,7 +129,7 @@ SIZES = {  # the series, its functional, and the true size
 }
 
 
-@pytest.mark.parametrize("case", slow_but(SIZES, "AR(0.7)", "walk", "counts", "median"))
+@pytest.mark.parametrize("case", slow_but(SIZES, "AR(0.7)", "median"))
 def test_the_interval_of_a_size_covers_and_is_not_vague(case):
     (make, functional, size), rng = SIZES[case], np.random.default_rng(0)
     tables = (

@@ -60,9 +60,11 @@ def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypa
         ({"noise": "independent"}, ar(0, df=3)),
         slow({"noise": "short-memory"}, ar(0.5)),
         ({"functional": "variance"}, ar(0.5, df=5)),
-        ({"functional": OwnVariance()}, ar(0)),
+        slow({"functional": OwnVariance()}, ar(0)),
         slow({"functional": "median"}, ar(0.5)),
-        ({"functional": "correlation"}, lambda rng: noise(200, 2, rng).cumsum(axis=1)),
+        slow(
+            {"functional": "correlation"}, lambda rng: noise(200, 2, rng).cumsum(axis=1)
+        ),
         slow({"functional": "regression"}, lambda rng: np.c_[ar(0)(rng), ar(0.9)(rng)]),
     ],
 )

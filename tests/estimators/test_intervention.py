@@ -62,7 +62,7 @@ NOISES = {
 }
 
 
-@pytest.mark.parametrize("kind", ["AR(0.7)", "walk", slow("t(3)"), slow("flags")])
+@pytest.mark.parametrize("kind", ["AR(0.7)", slow("walk"), slow("t(3)"), slow("flags")])
 def test_size(kind):
     assert_rate(rejections(InterventionTest(), NOISES[kind], 150), 150, 0, 0.05)
 
@@ -89,8 +89,8 @@ def test_a_known_date_has_more_power_than_a_search():
     ("params", "effect"),
     [
         ({}, 1.5 * AFTER),
-        ({}, np.interp(T, [99, 119], [0, 4])),
-        ({}, 6 * AFTER * np.exp((100 - T) / 15)),
+        slow({}, np.interp(T, [99, 119], [0, 4])),
+        slow({}, 6 * AFTER * np.exp((100 - T) / 15)),
         slow({}, 0.1 * (T - 99) * AFTER),
         slow({"effect": "slope"}, 0.05 * (T - 99) * AFTER),
         slow({"effect": "both"}, (2 - 0.01 * (T - 100)) * AFTER),
@@ -119,6 +119,7 @@ def test_the_effect_on_skewed_rows_is_that_on_their_mean(adds):
     assert_rate(np.mean(covered), 40, 0.95, 1)
 
 
+@pytest.mark.slow
 def test_a_faint_trend_is_seldom_an_effect():
     def make(rng):
         return rng.standard_normal(200) + T / 200
@@ -266,6 +267,7 @@ def test_changes_at_other_dates_are_named(signal, warning):
     )
 
 
+@pytest.mark.slow
 def test_a_change_at_the_date_is_seldom_warned_of():
     fits = (InterventionTest().fit(shifted(at=100, size=2, seed=s)) for s in range(40))
     assert_rate(np.mean(["Warning" in fit.summary() for fit in fits]), 40, 0, 0.05)

@@ -194,7 +194,7 @@ def counted(rng, rate=0.1, spread=0.0):
 
 
 @pytest.mark.parametrize(
-    ("rate", "spread"), [(0.1, 0), (0.1, 0.5), slow(0.01, 0), slow(3, 0)]
+    ("rate", "spread"), [(0.1, 0), slow(0.1, 0.5), slow(0.01, 0), slow(3, 0)]
 )
 def test_size_on_uneven_denominators(rate, spread):
     found = rejections(

@@ -58,6 +58,7 @@ def traffic(rng, night, factor=1.0):
     return pd.Series(rng.poisson(rates * np.repeat([1, factor], [609, 399])), hours)
 
 
+@pytest.mark.slow
 def test_size_on_counts_with_quiet_nights():
     monitor = SequentialMonitor(detector="multiscale", season="auto")
     assert_rate(alarm_rate(monitor, lambda r: traffic(r, 0.3), 504, 80), 80, 0, 0.05)

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from skchange_sn import ChangeDetector
 from skchange_sn._detect import model, series, view
-from support import assert_rate, assert_too_many, noise
+from support import assert_rate, assert_too_many, noise, slow
 
 
 def fleet(p=20, n=200, seed=0, holes=0.0, coef=0.7):
@@ -224,6 +224,7 @@ def test_size_with_common_factors(monkeypatch):
     assert_too_many(rate(make, 12), 12, 0.08)
 
 
+@pytest.mark.slow
 def test_size_with_factors_that_walk_under_white_noise():
     def make(seed):
         rng = np.random.default_rng(seed)
@@ -232,6 +233,7 @@ def test_size_with_factors_that_walk_under_white_noise():
     assert_rate(rate(make, 30), 30, 0, 0.08)
 
 
+@pytest.mark.slow
 def test_size_of_counts_that_are_mostly_zero():
     def make(seed):
         return np.random.default_rng(seed).poisson(np.exp(fleet(10, seed=seed) / 5 - 1))
@@ -239,7 +241,7 @@ def test_size_of_counts_that_are_mostly_zero():
     assert_rate(rate(make, 20), 20, 0, 0.08)
 
 
-@pytest.mark.parametrize("p", [1, 5])
+@pytest.mark.parametrize("p", [1, slow(5)])
 def test_size_of_smooth_columns_with_holes(p, monkeypatch):
     def make(seed):
         X = noise(150, p, seed).cumsum(axis=0).cumsum(axis=0)
@@ -250,6 +252,7 @@ def test_size_of_smooth_columns_with_holes(p, monkeypatch):
     assert_too_many(rate(make, 10), 10, 0.08)
 
 
+@pytest.mark.slow
 def test_size_of_smooth_columns_with_long_gaps():
     def make(seed):
         X = noise(300, 20, seed).cumsum(axis=0).cumsum(axis=0)[100:]

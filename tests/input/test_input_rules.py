@@ -71,7 +71,7 @@ def assert_same(estimator, X, reference, rtol=1e-10):
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-@pytest.mark.parametrize("functional", ["mean", "variance"])
+@pytest.mark.parametrize("functional", ["mean", slow("variance")])
 def test_containers_and_types(estimator, container, functional):
     estimator = clone(estimator).set_params(functional=functional)
     assert_same(estimator, CONTAINERS[container](WHOLE), WHOLE)

@@ -48,13 +48,14 @@ def test_pooling_equals_a_group_by(seed, share):
     assert table.n_omitted == X.isna().sum()
 
 
-@pytest.mark.parametrize("functional", ["mean", "median", slow("variance")])
+@pytest.mark.parametrize("functional", ["mean", slow("median"), slow("variance")])
 def test_size(functional):
     detector = sn.ChangeDetector(functional=functional)
     assert_rate(rejections(detector, assay, 150), 150, 0, 0.05)
     assert_too_many(rejections(detector, lambda r: assay(r).to_numpy(), 20), 20, 0.05)
 
 
+@pytest.mark.slow
 def test_size_under_uneven_counts():
     counts = np.repeat([1, 40, 2], 20)
     rate = rejections(sn.ChangeDetector(), lambda r: assay(r, counts, 60, 0, 5), 150)
@@ -129,6 +130,7 @@ def test_a_period_counts_times_unless_it_counts_the_rows_of_a_time():
     assert detector.changepoints_.tolist() == [250]
 
 
+@pytest.mark.slow
 def test_size_of_a_monitor():
     def rate(form):
         streams = (form(assay(rng, 30, 80)) for _ in range(runs))

@@ -165,6 +165,7 @@ def test_the_season_of_weeks_with_gaps():
     assert_allclose(answer.changepoints_, [400], atol=5)
 
 
+@pytest.mark.slow
 def test_a_close_call_between_a_trend_and_a_step_is_named():
     seen = set()
     for seed in range(40):
