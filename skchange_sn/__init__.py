@@ -3,14 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from . import (
-    critical_values,
-    datasets,
-    exceptions,
-    functionals,
-    metrics,
-    preprocessing,
-)
+from . import critical_values, datasets, exceptions, functionals, metrics, preprocessing
 from ._core.saving import publish
 from ._estimators.classical import ClassicalCUSUM
 from ._estimators.columnwise import ColumnwiseTest

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._noise.sketch import Sketch, lag_and_spread
+from .._noise.summary import NoiseSummary, lag_and_spread
 from . import priors
 from .changes import Change, Changes
 from .evidence import Column, Fit
@@ -98,13 +98,15 @@ class Analysis(ABC):
         self._settle()
         return self._in_parameters(candidate, passed, critical, count)
 
-    def noise(self) -> list[Sketch]:
+    def noise(self) -> list[NoiseSummary]:
         """Describe that of each parameter that is kept, beside the changes."""
         if not self.model:
             return []
         view = self.model.view
-        sketches = [*map(_sketch, view.columns, view.fits(self._fitted), view.profiles)]
-        return [sketches[j] for j in self._noise_columns()]
+        summaries = [
+            *map(_summary, view.columns, view.fits(self._fitted), view.profiles)
+        ]
+        return [summaries[j] for j in self._noise_columns()]
 
     def assume(self, found: list[Found]) -> None:
         """Take changes as significant, without a search."""
@@ -181,7 +183,7 @@ def moving(found: Found, parameters: Integers) -> Found:
     return found._replace(change=change, chances=None)
 
 
-def _sketch(column: Column, fit: Fit, profile: Profile) -> Sketch:
+def _summary(column: Column, fit: Fit, profile: Profile) -> NoiseSummary:
     odds, models = np.exp(fit.log_posterior), column.family.models
     kinds = np.array([model.description for model in models])
     chances = {
@@ -192,4 +194,4 @@ def _sketch(column: Column, fit: Fit, profile: Profile) -> Sketch:
         hurst = 0.5 + float(odds @ [model.d for model in models]) / chances[kind]
     rest = (column.series.values - column.line(fit)) / column.unit
     lag_1, ratio = lag_and_spread(rest, column.weights, profile.plain.spread**2)
-    return Sketch(kind, chances[kind], lag_1, hurst, ratio, len(profile.spikes))
+    return NoiseSummary(kind, chances[kind], lag_1, hurst, ratio, len(profile.spikes))

@@ -21,7 +21,7 @@ def cost_of_terms(
     """Return the log cost under each model, without the trend and with it."""
     logs, table = np.empty(variances.shape), np.array(terms)
     prior = slope_scales, priors.STEP_SCALE, priors.RETURNS
-    _price_terms(table, coefficients, variances, information, times, *prior, logs)
+    _cost_of_terms(table, coefficients, variances, information, times, *prior, logs)
     return logs
 
 
@@ -40,7 +40,7 @@ def cost_of_candidates(
     `estimates` are the scores and the information, for a level and then a slope.
     """
     prior = times, slope_scales, priors.STEP_SCALE
-    _price_candidates(places, estimates, squares, free, *prior, left, costs)
+    _cost_of_candidates(places, estimates, squares, free, *prior, left, costs)
 
 
 @inlined
@@ -69,7 +69,7 @@ def _scale_of(row: int, end: int, shape: int, times: Floats, scale: float) -> fl
 
 
 @kernel
-def _price_terms(
+def _cost_of_terms(
     terms: Integers,
     coefficients: Floats,
     variances: Floats,
@@ -106,7 +106,7 @@ def _price_terms(
 
 
 @kernel
-def _price_candidates(
+def _cost_of_candidates(
     places: Integers,
     estimates: Floats,
     squares: float,

@@ -259,7 +259,7 @@ class View:
 
 
 def _column(series: Series, settings: Settings) -> tuple[Profile, Column]:
-    """Leave the spikes unclipped if they are shocks, whose echo the noise predicts."""
+    """Leave the spikes unclipped if they are shocks, whose decay the noise predicts."""
     profile = series.profiled(settings.fewest, settings.fewest_at_end)
     plain, column = profile.plain, settings.column(profile.clipped)
     if plain.grain or np.array_equal(plain.values, column.series.values):

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._detect.analysis import Analysis
 from .._noise.family import ASSUMPTIONS
-from .._noise.sketch import allows
+from .._noise.summary import allows
 from .._results import DetectorResult
 from ..critical_values._detector import detector_law
 from ..functionals import BaseFunctional

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._noise.centring import residuals
-from .._noise.sketch import UNEVEN, Sketch, examine
+from .._noise.summary import UNEVEN, NoiseSummary, examine
 from .._noise.ties import is_tied
 from ..functionals import BaseFunctional
 from ..functionals._base import sees_only_order
@@ -32,21 +32,21 @@ def noise_columns(
 
 def examine_noise(
     noise: Floats, window: int, covered: Set[str], n_changes: int
-) -> tuple[list[Sketch], dict[str, float]]:
+) -> tuple[list[NoiseSummary], dict[str, float]]:
     """Describe each column, and find the signs of noise that is not covered."""
     if not noise.any():
         return [], {}
-    sketches = [examine(x) if np.ptp(x) else Sketch() for x in noise.T]
+    summaries = [examine(x) if np.ptp(x) else NoiseSummary() for x in noise.T]
     if n_changes:  # the spread of flags and counts follows their level
-        sketches = [
-            sketch._replace(spread_ratio=1.0) if is_tied(x) else sketch
-            for sketch, x in zip(sketches, noise.T, strict=True)
+        summaries = [
+            summary._replace(spread_ratio=1.0) if is_tied(x) else summary
+            for summary, x in zip(summaries, noise.T, strict=True)
         ]
-    return sketches, _find_signs(sketches, len(noise), window, covered)
+    return summaries, _find_signs(summaries, len(noise), window, covered)
 
 
 def _find_signs(
-    sketches: list[Sketch], n: int, window: int, covered: Set[str]
+    summaries: list[NoiseSummary], n: int, window: int, covered: Set[str]
 ) -> dict[str, float]:
     """Return the strength of each kind of difficult noise that is not covered.
 
@@ -54,8 +54,8 @@ def _find_signs(
     is the shortest stretch of the n rows on which the statistic relies.
     """
     signs: dict[str, float] = {}
-    lasting = [s.hurst for s in sketches if s.hurst >= 0.6 and s.probability >= _SURE]
-    dependent = [s.autocorrelation for s in sketches if s.kind != "independent"]
+    lasting = [s.hurst for s in summaries if s.hurst >= 0.6 and s.probability >= _SURE]
+    dependent = [s.autocorrelation for s in summaries if s.kind != "independent"]
     if "long memory" not in covered and lasting:
         signs["long memory"] = max(lasting)
     elif "autocorrelation" not in covered:
@@ -64,7 +64,7 @@ def _find_signs(
         limit = 0.5 if window == n else 0.15
         if rho > max(limit, 3 / n**0.5) and independent_rows < 250:
             signs["autocorrelation"] = rho
-    ratio = max(sketch.spread_ratio for sketch in sketches)
+    ratio = max(summary.spread_ratio for summary in summaries)
     if "changing variance" not in covered and ratio >= UNEVEN:
         signs["changing variance"] = ratio
     return signs

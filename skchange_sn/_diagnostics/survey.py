@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._input.table import Table
-from .._noise.sketch import examine
+from .._noise.summary import examine
 from .._results import DetectorResult, Findings
 from ..functionals import BaseFunctional
 from .absent import find_absent
@@ -42,8 +42,8 @@ def survey(
 
 def _is_plain(noise: Floats) -> bool:
     """Tell whether nothing is left to find: a further change shows as dependence."""
-    sketches = (examine(x) for x in noise.T if np.ptp(x))
-    return all(s.kind == "independent" and not s.n_spikes for s in sketches)
+    summaries = (examine(x) for x in noise.T if np.ptp(x))
+    return all(s.kind == "independent" and not s.n_spikes for s in summaries)
 
 
 def _search(detect: Detect, X: Floats, seen: Findings) -> Findings:

@@ -12,8 +12,8 @@ from .._diagnostics.survey import survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS
-from .._noise.sketch import Sketch, allows
 from .._noise.sources import Subject
+from .._noise.summary import NoiseSummary, allows
 from .._results import DetectorResult, Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution
@@ -147,7 +147,7 @@ class CalibratedDetector(BaseDetector):
         kept: Integers,
         changes: Sequence[int],
         window: int | None,
-    ) -> tuple[list[Sketch], dict[str, float]]:
+    ) -> tuple[list[NoiseSummary], dict[str, float]]:
         covered = self._covered()
         if self.functional_._traits.changes_spread and len(changes):
             covered.add("changing variance")
@@ -185,13 +185,13 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
             noise = noise_columns(
                 self.functional_, X, diagnosis.kept, [other.location_]
             )
-            if all(allows(x, name) for x in noise.T) and not other._doubts():
+            if all(allows(x, name) for x in noise.T) and not other._warning_signs():
                 return replace(diagnosis, narrower=(name, other.pvalue_))
         return diagnosis
 
-    def _doubts(self) -> list[str]:
-        if doubts := super()._doubts():
-            return doubts
+    def _warning_signs(self) -> list[str]:
+        if warning_signs := super()._warning_signs():
+            return warning_signs
         table, changes = self._observed()
         X = table.values
         kept = self._independent(X)

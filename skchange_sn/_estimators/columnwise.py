@@ -140,7 +140,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     }
-    _doubts: dict[str, int]
+    _doubts: dict[str, int]  # the counts of warning signs; saved under this name
 
     def __init__(
         self,
@@ -250,7 +250,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         last = final_step(draft.estimator_)
         last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
         draft._test_all(panel)
-        draft._doubts = draft._count_doubts(panel)
+        draft._doubts = draft._count_warning_signs(panel)
         self.__dict__ = draft.__dict__
         return self
 
@@ -264,7 +264,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             n_omitted=self._n_omitted,
             columns=self.results_,
             changepoints=self.changepoints_,
-            doubts=self._doubts,
+            warning_signs=self._doubts,
         )
 
     def _for_members(self, panel: Panel) -> Any:
@@ -272,18 +272,18 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         final_step(estimator).set_params(**panel.roles.after_one())
         return estimator
 
-    def _count_doubts(self, panel: Panel) -> dict[str, int]:
+    def _count_warning_signs(self, panel: Panel) -> dict[str, int]:
         """Examine the rejected columns, whose rows are not kept."""
-        if not final_step(self.estimator_)._has_doubts:
+        if not final_step(self.estimator_)._has_warning_signs:
             return {}
         blocks = Runner(0, self.n_jobs).run(
-            partial(_doubt_block, self._for_members(panel)),
+            partial(_signs_in_block, self._for_members(panel)),
             [panel.members[j].table for j in np.flatnonzero(self.reject_)],
             _COLUMNS_A_TASK,
             unit=" columns",
             threads=False,
         )
-        return dict(Counter(doubt for block in blocks for doubt in block))
+        return dict(Counter(sign for block in blocks for sign in block))
 
     def _test_all(self, panel: Panel) -> None:
         series = [member.table for member in panel.members]
@@ -406,9 +406,9 @@ def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:
     return [_test_column(estimator, series) for series in block]
 
 
-def _doubt_block(estimator: Any, block: Sequence[Table]) -> list[str]:
+def _signs_in_block(estimator: Any, block: Sequence[Table]) -> list[str]:
     estimator = clone(estimator)
-    return [doubt for x in block for doubt in _fit_last(estimator, x)._doubts()]
+    return [sign for x in block for sign in _fit_last(estimator, x)._warning_signs()]
 
 
 def _test_column(estimator: Any, series: Table | str) -> _Outcome:

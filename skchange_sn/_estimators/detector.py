@@ -8,18 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._core.aliases import Floats, RandomStateLike
-from .._core.constraints import (
-    COUNT,
-    Interval,
-    StrOptions,
-)
+from .._core.constraints import COUNT, Interval, StrOptions
 from .._detect.analysis import Analysis, Estimates
-from .._detect.description import (
-    Phases,
-    find_phases,
-    find_spikes,
-    find_spread_changes,
-)
+from .._detect.description import Phases, find_phases, find_spikes, find_spread_changes
 from .._detect.regressors import Coefficients
 from .._detect.reported import Reported
 from .._detect.selection import DIRECTIONS, Filter, large_enough
@@ -361,7 +352,7 @@ class ChangeDetector(FittedDetector):
         self._segment(table, changes.rows, estimates.levels.copy())
 
     @property
-    def _has_doubts(self) -> bool:
+    def _has_warning_signs(self) -> bool:
         return not self.trend
 
     def _migrate(self, version: int) -> None:

@@ -288,7 +288,7 @@ class InterventionTest(BaseModelDetector):
         search = self._analysis(result.table.values, request)
         return diagnose_intervention(result, request, search, self._call())
 
-    def _doubts(self) -> list[str]:
+    def _warning_signs(self) -> list[str]:
         found = self._diagnosis()
         moved = found.earlier and found.earlier.nearest
         return ["a change before the date"] * bool(moved)

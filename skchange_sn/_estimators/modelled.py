@@ -30,7 +30,7 @@ from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
-from .._noise.sketch import Sketch
+from .._noise.summary import NoiseSummary
 from .._results import Call, SeasonFound
 from .calls import call_of
 from .offline import BaseOfflineDetector
@@ -141,8 +141,8 @@ class BaseModelDetector(BaseOfflineDetector):
         self.time_unit_, found["kept"] = calendar.unit, analysis.kept
         self.n_scores_, noise = len(analysis.kept), analysis.noise()
         self.noise_ = {
-            name: np.array([getattr(sketch, name) for sketch in noise])
-            for name in Sketch._fields
+            name: np.array([getattr(summary, name) for summary in noise])
+            for name in NoiseSummary._fields
         }
 
     def _record_coefficients(self, found: Coefficients) -> None:
@@ -168,5 +168,7 @@ class BaseModelDetector(BaseOfflineDetector):
             "holidays": self.holidays_,
             "recurring": isinstance(self.holidays, str),
             "assumption": self.noise,
-            "noise": [Sketch(*row) for row in zip(*self.noise_.values(), strict=True)],
+            "noise": [
+                NoiseSummary(*row) for row in zip(*self.noise_.values(), strict=True)
+            ],
         }

@@ -226,11 +226,11 @@ class BaseOfflineDetector(BaseDetector):
         return whole
 
     @property
-    def _has_doubts(self) -> bool:
-        """Whether `_doubts` can name anything, which is known before a fit."""
+    def _has_warning_signs(self) -> bool:
+        """Whether `_warning_signs` can name anything, which is known before a fit."""
         return True
 
-    def _doubts(self) -> list[str]:
+    def _warning_signs(self) -> list[str]:
         """Name what could have caused a false alarm; quicker than `_diagnosis`."""
         seen, _ = look_for_patterns(self.functional_, *self._observed())
         return ["a trend"] * bool(seen.rises)

@@ -181,9 +181,9 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
         short = needed > self.window_size_
         return replace(super()._diagnosis(), window_needed=needed * short)
 
-    def _doubts(self) -> list[str]:
+    def _warning_signs(self) -> list[str]:
         short = self._window_needed() > self.window_size_
-        return super()._doubts() + ["too short a window"] * short
+        return super()._warning_signs() + ["too short a window"] * short
 
 
 def _rows_a_time(table: Table) -> int:

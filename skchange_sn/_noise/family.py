@@ -32,14 +32,14 @@ _LASTING = ("drift", "slow drift", "long memory")
 
 
 class Model(NamedTuple):
-    """The noise (1 - phi B - second B^2) (1 - B)^d x = (1 - echo B) e."""
+    """The noise (1 - phi B - phi2 B^2) (1 - B)^d x = (1 - theta B) e."""
 
     kind: str
     weight: float  # within its kind
     phi: float = 0.0
-    echo: float = 0.0
+    theta: float = 0.0
     d: float = 0.0
-    second: float = 0.0
+    phi2: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,26 +101,26 @@ def _grid(slow: Floats) -> Iterator[Model]:
             * (1.7 if 0.3 < phi < 0.8 else 1)
         )
         yield Model("autoregression", weight, phi)
-    for echo in np.tanh(np.r_[-1.4:-0.1:0.2, 0.15:1.7:0.1]):
-        yield Model("moving average", 1.0, echo=echo)
-    for phi, echo in product(
+    for theta in np.tanh(np.r_[-1.4:-0.1:0.2, 0.15:1.7:0.1]):
+        yield Model("moving average", 1.0, theta=theta)
+    for phi, theta in product(
         np.r_[np.tanh(np.arange(0.3, 2.5, 0.2)), 1.0], (-0.2, -0.45, -0.7, -0.9)
     ):
-        yield Model("mixed", 1.0, phi, echo)
-    for lag_1, second in product(
+        yield Model("mixed", 1.0, phi, theta)
+    for lag_1, phi2 in product(
         np.tanh(np.r_[-0.6:1.0:0.2, 1.0:3.5:0.3]),
         (-0.95, -0.88, -0.8, -0.7, -0.55, -0.4, -0.25, 0.2, 0.35, 0.5),
     ):
-        yield Model("cycle", 1.0, lag_1 * (1 - second), second=second)
-    # A slow part under faster noise: a shock fades `ratio` times as fast as its echo.
+        yield Model("cycle", 1.0, lag_1 * (1 - phi2), phi2=phi2)
+    # A slow part under faster noise: 1 - phi is `ratio` times 1 - theta.
     # Drifts slower than these are all but a row of changes.
-    for echo, ratio in product(
+    for theta, ratio in product(
         (0.2, 0.3, 0.4, 0.5, 0.6, 0.68, 0.75, 0.85, 0.93),
         (0.75, 0.6, 0.47, 0.36, 0.27, 0.2, 0.14, 0.08, 0.03, 0.0),
     ):
-        kind = "drift" if echo < 0.8 else "slow drift"
+        kind = "drift" if theta < 0.8 else "slow drift"
         weight = 1.5 if ratio < 0.1 else 1.0 if ratio < 0.4 else 0.25
-        yield Model(kind, weight, 1 - ratio * (1 - echo), echo)
+        yield Model(kind, weight, 1 - ratio * (1 - theta), theta)
     # Most weight lies near d = 1/2, the noise that is hardest to tell from steps.
     # A longer series tells d apart, and needs weight on the smaller ones too.
     width = min(max(0.045 * len(slow) - 0.01, 0.07), 0.25)
@@ -138,22 +138,22 @@ def _as_filter(
     model: Model, poles: Floats, frequencies: Floats
 ) -> tuple[Floats, float]:
     """Return the gains that whiten a model, and its variance."""
-    gains, (_, _, phi, echo, d, second) = np.zeros(len(poles)), model
-    if second:  # by partial fractions, with a harmless factor 1 / (1 - 0.04 B^2)
-        gains[1:3] = (phi + (second - 0.04) / poles[1:3]) / (2 * (1 - poles[1:3]))
-        return gains, 1 / ((1 - (phi / (1 - second)) ** 2) * (1 - second**2))
-    variance = 1 + (phi - echo) ** 2 / max(1 - phi**2, 1e-12)
-    if not d and (phi == echo or echo in poles):
-        gains[poles == echo] = (phi - echo) / (1 - echo)
+    gains, (_, _, phi, theta, d, phi2) = np.zeros(len(poles)), model
+    if phi2:  # by partial fractions, with a harmless factor 1 / (1 - 0.04 B^2)
+        gains[1:3] = (phi + (phi2 - 0.04) / poles[1:3]) / (2 * (1 - poles[1:3]))
+        return gains, 1 / ((1 - (phi / (1 - phi2)) ** 2) * (1 - phi2**2))
+    variance = 1 + (phi - theta) ** 2 / max(1 - phi**2, 1e-12)
+    if not d and (phi == theta or theta in poles):
+        gains[poles == theta] = (phi - theta) / (1 - theta)
         return gains, variance
     # The rest are fitted, at all frequencies that the series can show.
     back = np.exp(-1j * frequencies)[:, None]
-    target = (1 - back) ** d * (1 - phi * back) / (1 - echo * back)
+    target = (1 - back) ** d * (1 - phi * back) / (1 - theta * back)
     if d:
         used = np.flatnonzero(np.isin(poles, (0.0, 0.4, 0.75)) | (poles > 0.9))
         variance = np.abs(target[:, 0]) ** -2 @ np.gradient(frequencies) / np.pi
     else:
-        used = np.abs(np.arctanh(poles) - np.arctanh(echo)).argsort()[:3]
+        used = np.abs(np.arctanh(poles) - np.arctanh(theta)).argsort()[:3]
     design = (1 - poles[used]) * back / (1 - poles[used] * back) / target
     wanted = 1 / target[:, 0] - 1
     gains[used] = np.linalg.lstsq(

@@ -21,7 +21,7 @@ _SHORT = 60  # all periods up to this are tried
 _CALENDAR = (96, 144, 168, 288, 336, 365, 1440)
 _BY_CHANCE = 3e-5  # that noise fits one period so well
 _MATTERS = 0.15  # the share of the squares from which a pattern is worth a word
-_PRICE = 14.0  # of a step or a power of time, in twice the log evidence
+_PENALTY = 14.0  # of a step or a power of time, in twice the log evidence
 _OUTLYING = 6.0  # robust deviations
 
 
@@ -106,7 +106,7 @@ def find_trend(
     def cost(model: tuple[list[int], int]) -> float:
         steps, degree = model
         rest = _fit_curve(profile.values, steps, degree)[1]
-        return likelihood.posterior(rest).deviance + _PRICE * (len(steps) + degree)
+        return likelihood.posterior(rest).deviance + _PENALTY * (len(steps) + degree)
 
     given = sorted({block_of(row, len(column), block) for row in changes} - {0, n})
     sets = [[], given, [_step_in_line(profile.values)]]

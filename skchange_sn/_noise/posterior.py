@@ -102,13 +102,13 @@ class Likelihood:
     ) -> Iterator[tuple[Floats, float, float | None]]:
         """Offer models that a long series can tell from those of the grid.
 
-        One lies between the best and its closest rival, and one is a free regression.
+        One lies between the best and the second best, and one is a free regression.
         """
         n, taps = self.n, self._taps[best]
         if best and n >= _BETWEEN_ROWS:
-            rivals = likelihoods.copy()
-            rivals[best] = -np.inf
-            way = self._taps[rivals.argmax()] - taps
+            others = likelihoods.copy()
+            others[best] = -np.inf
+            way = self._taps[others.argmax()] - taps
             slope, bend = taps @ own @ way, way @ own @ way
             if slope < 0 < bend and n * slope**2 > bend * (taps @ own @ taps):
                 # Few values, for the caches.
@@ -120,8 +120,8 @@ class Likelihood:
             free = np.zeros(len(own))
             terms = _select(own.copy(), n_poles, n, free)
             if terms > 1 and np.abs(free).max() < _MAX_GAIN:
-                price = terms * (math.log(n) / 2 + 1.5) - math.log(_FREE_PRIOR)
-                yield free, max(free @ own @ free / own[0, 0], 1e-3), -price
+                penalty = terms * (math.log(n) / 2 + 1.5) - math.log(_FREE_PRIOR)
+                yield free, max(free @ own @ free / own[0, 0], 1e-3), -penalty
 
     def _moments(self, series: Floats) -> tuple[Floats, Floats]:
         """Sum the products of the running means, with each other and a constant's."""

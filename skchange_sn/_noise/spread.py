@@ -59,9 +59,9 @@ def _best_stretch(
             best, first, last = score, k, k
     width = fewest
     while width + 2 * fewest <= n:
-        factor, price = n / (width * (n - width) * variance), 2 * math.log(n / width)
+        factor, penalty = n / (width * (n - width) * variance), 2 * math.log(n / width)
         for k in range(fewest, n - fewest - width + 1, 1 + width // 16):
-            score = (sums[k + width] - sums[k]) ** 2 * factor - price
+            score = (sums[k + width] - sums[k]) ** 2 * factor - penalty
             if score > best:
                 best, first, last = score, k, k + width
         width += width // 5

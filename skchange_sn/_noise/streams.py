@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from .._core.aliases import Floats
-from .likeness import Likeness, shocks
+from .replicator import Replicator, shocks
 from .sources import Sources, standard
 from .surrogate import RUN_IN, Surrogate
 from .volatility import volatility_models
@@ -30,7 +30,7 @@ class Streams:
         seed: int = 0,
         values: Floats | None = None,
     ) -> None:
-        self.count, self._seed, self._likeness = count, seed, None
+        self.count, self._seed, self._replicator = count, seed, None
         if scores is None:
             return
         moved = np.flatnonzero(np.diff(scores))[-1]
@@ -39,8 +39,10 @@ class Streams:
         if values is not None and np.ptp(values[kept]):
             columns = standard(values[kept, None])
             sources = Sources(columns, sources.owners, sources.columns, shaped=False)
-        self._likeness = Likeness(sources, assumption, resamples=True, rows="far ahead")
-        self._surrogate = cast(Surrogate, self._likeness.surrogates[0])
+        self._replicator = Replicator(
+            sources, assumption, resamples=True, rows="far ahead"
+        )
+        self._surrogate = cast(Surrogate, self._replicator.surrogates[0])
         self._models = self._surrogate.models(count)
         self._bursts = volatility_models(self._surrogate.innovations, count)
         # Ties have no spread of their own.
@@ -50,14 +52,14 @@ class Streams:
     def draw(self, which: range, n: int) -> Floats:
         """Return some of the streams, in the shape (count, n)."""
         batch = self._seed * self.count + which.start
-        if self._likeness is None:
+        if self._replicator is None:
             return shocks(batch, 0, n, len(which))[RUN_IN:].T
         models, bursts = [self._models[which]], self._bursts[which]
-        return self._likeness.draw(batch, n, models, bursts)[..., 0]
+        return self._replicator.draw(batch, n, models, bursts)[..., 0]
 
     def variogram(self, n: int) -> Floats:
         """Return the models' mean square of a change over 0..n-1 rows, 1 over one."""
-        if self._likeness is None:
+        if self._replicator is None:
             return np.minimum(np.arange(n), 1.0)
         surrogate = self._surrogate
         impulse = np.zeros((RUN_IN + 2 * n, _MODELS))

@@ -32,7 +32,7 @@ _MASS = {
     "drift": 0.012,
     "slow drift": 0.0005,
 }
-_DOUBT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
+_DEPENDENT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
 # Long memory matters more for rows that are yet to come. Over many times the rows that
 # were seen, even a little of it does, so then a share is spread over all its degrees.
 _LASTING = {"seen": 0.011, "ahead": 0.2, "far ahead": 0.12}
@@ -63,7 +63,7 @@ def _family(n: int, assumption: str, rows: str) -> Family:
         weights[even] += _EVEN * weights[lasting].sum() / max(even.sum(), 1)
     for kind, share in (_MASS | {"long memory": _LASTING[rows]}).items():
         weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
-    weights[0] *= math.exp(-_DOUBT * min(_SHORT / n, 1))
+    weights[0] *= math.exp(-_DEPENDENT * min(_SHORT / n, 1))
     return replace(family, log_prior=np.log(weights / weights.sum()))
 
 

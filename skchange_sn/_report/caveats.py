@@ -40,7 +40,7 @@ def describe_dropped(result: Result, diagnosis: Diagnosis) -> list[Entry]:
     return [("Note", f"left out as constant or collinear: {dropped}.")]
 
 
-def doubt_the_alarm(result: Result, diagnosis: Diagnosis) -> list[Entry]:
+def warn_of_false_alarm(result: Result, diagnosis: Diagnosis) -> list[Entry]:
     """Give each reason for which an alarm may be false."""
     texts = []
     if signs := [_SIGNS[kind].format(size) for kind, size in diagnosis.signs.items()]:

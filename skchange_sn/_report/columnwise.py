@@ -39,8 +39,8 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     if max(n_rejected, len(failed)) > _COLUMNS_LISTED:
         entries.append(("More", "see pandas.DataFrame(results_)."))
     entries += describe_omitted(result.n_omitted)
-    if result.doubts:
-        counts = ", ".join(f"{kind} in {n}" for kind, n in result.doubts.items())
+    if result.warning_signs:
+        counts = ", ".join(f"{kind} in {n}" for kind, n in result.warning_signs.items())
         text = (
             f"some may be false alarms. Of the {n_rejected} rejected {noun}, the test "
             f"does not allow for {counts}. The summary of one of them gives the "

@@ -67,11 +67,11 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
 
 
 def _noise(result: DetectorResult) -> Entry:
-    sketches = [sketch._replace(n_spikes=0) for sketch in result.noise]
+    summaries = [summary._replace(n_spikes=0) for summary in result.noise]
     if len(result.spread_changes.rows):
-        sketches = [sketch._replace(spread_ratio=1.0) for sketch in sketches]
+        summaries = [summary._replace(spread_ratio=1.0) for summary in summaries]
     names = [result.parameter_names[j] for j in result.kept]
-    return "Noise", describe_noise(sketches, names)
+    return "Noise", describe_noise(summaries, names)
 
 
 def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:

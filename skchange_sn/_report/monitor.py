@@ -12,7 +12,7 @@ from .._statistics.monitor.scheme import MULTISCALE
 from .._statistics.multiscale.kernel import FEWEST
 from .advice import IMPORT_REMOVER, Review, Step, describe_step, remover_for
 from .background import describe_season
-from .caveats import describe_basis, describe_dropped, doubt_the_alarm
+from .caveats import describe_basis, describe_dropped, warn_of_false_alarm
 from .findings import STRICTER, describe_patterns
 from .noise import describe_noise
 from .text import Entry, describe_moves, format_number, format_values, layout
@@ -111,7 +111,7 @@ def _idle(result: MonitorResult, diagnosis: MonitorDiagnosis) -> list[Entry]:
 
 
 def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
-    """Doubt an alarm, and say what is wrong with the training rows."""
+    """Warn of a false alarm, and say what is wrong with the training rows."""
     call, seen, m = diagnosis.call, diagnosis.seen, result.scheme.m
     entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
     relearned = result.scheme.detector == MULTISCALE and start >= m
@@ -129,8 +129,8 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         if 4 * (end - row) >= m:
             methods = f".fit(X[{row}:{end}]).partial_fit(X[{end}:])"
             steps.append(Step("train on the rows after that", call, methods))
-    if len(result.alarms) and (doubts := doubt_the_alarm(result, diagnosis)):
-        entries += doubts
+    if len(result.alarms) and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+        entries += warning_signs
         learned = call.but(critical_values=None, self_normalize=None)
         if result.scheme.detector == "cusum" and not result.scheme.endless:
             learned = learned.but(detector=None)

@@ -1,6 +1,6 @@
 """The noise that was found, in plain words."""
 
-from .._noise.sketch import UNEVEN, Sketch
+from .._noise.summary import UNEVEN, NoiseSummary
 
 ALLOWS_FOR = {
     "any": "autocorrelation, long memory, heavy tails and a changing spread",
@@ -19,32 +19,32 @@ _KINDS = {
 _MOST = 3  # columns that are described one by one
 
 
-def describe_noise(sketches: list[Sketch], names: list[str]) -> str:
+def describe_noise(summaries: list[NoiseSummary], names: list[str]) -> str:
     """Describe each of a few columns, or count the kinds among many."""
-    if not sketches:
+    if not summaries:
         return "none that can be measured."
-    if len(sketches) == 1:
-        return f"{_describe(sketches[0])}."
-    if len(sketches) <= _MOST:
+    if len(summaries) == 1:
+        return f"{_describe(summaries[0])}."
+    if len(summaries) <= _MOST:
         return "\n".join(
-            f"{name}: {_describe(sketch)}."
-            for name, sketch in zip(names, sketches, strict=True)
+            f"{name}: {_describe(summary)}."
+            for name, summary in zip(names, summaries, strict=True)
         )
-    kinds = [sketch.kind for sketch in sketches]
+    kinds = [summary.kind for summary in summaries]
     counts = [f"{_KINDS[k]} in {kinds.count(k)}" for k in _KINDS if k in kinds]
     return f"{'; '.join(counts)} of {len(kinds)} parameters."
 
 
-def _describe(sketch: Sketch) -> str:
-    text = _KINDS[sketch.kind]
-    if sketch.hurst >= 1:
+def _describe(summary: NoiseSummary) -> str:
+    text = _KINDS[summary.kind]
+    if summary.hurst >= 1:
         text += ", near a random walk"
-    elif sketch.kind == "long memory":
-        text += f" (Hurst exponent about {sketch.hurst:.2f})"
-    elif sketch.kind != "independent":
-        text += f" ({sketch.autocorrelation:.2f} at lag 1)"
-    if sketch.spread_ratio >= UNEVEN:
-        text += f"; its spread varies by a factor of {round(sketch.spread_ratio, 1):g}"
-    if count := sketch.n_spikes:
+    elif summary.kind == "long memory":
+        text += f" (Hurst exponent about {summary.hurst:.2f})"
+    elif summary.kind != "independent":
+        text += f" ({summary.autocorrelation:.2f} at lag 1)"
+    if summary.spread_ratio >= UNEVEN:
+        text += f"; its spread varies by a factor of {round(summary.spread_ratio, 1):g}"
+    if count := summary.n_spikes:
         text += f"; {count} spike{'s' if count > 1 else ''}"
     return text

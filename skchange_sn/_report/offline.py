@@ -4,7 +4,7 @@ from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import Call, Diagnosis, OfflineResult
 from .advice import Review, Step, beside_patterns, describe_step, detector_like
-from .caveats import describe_basis, describe_dropped, doubt_the_alarm
+from .caveats import describe_basis, describe_dropped, warn_of_false_alarm
 from .findings import describe_missed, describe_outliers, describe_patterns
 from .noise import KNOWN, describe_noise
 from .rows import review_rows
@@ -92,13 +92,13 @@ def review_patterns(result: OfflineResult, diagnosis: Diagnosis, call: Call) -> 
 def review(
     result: OfflineResult, diagnosis: Diagnosis, learned: Call, window: int = 0
 ) -> Review:
-    """Doubt an alarm, or look past a quiet verdict. `learned` allows for any noise."""
+    """Warn of a false alarm, or of a missed change. `learned` allows for any noise."""
     seen, detector = diagnosis.seen, detector_like(diagnosis.call)
     entries, steps = review_patterns(result, diagnosis, detector)
     signs, first_steps = review_rows(result, seen, diagnosis.call)
     entries, steps = entries + signs, first_steps + steps
-    if result.reject and (doubts := doubt_the_alarm(result, diagnosis)):
-        entries += doubts
+    if result.reject and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+        entries += warning_signs
         if diagnosis.why_windows_mislead:
             steps.append(Step("use a search that allows for ties", detector))
         elif diagnosis.window_needed:

@@ -16,7 +16,7 @@ def summarize_self_normalized(
 ) -> str:
     """Describe the result of `SelfNormalizedCUSUM` or `WildBootstrapSN`."""
     title = f"Self-normalized CUSUM test, {result.kind} statistic"
-    return _summarize(title, result, diagnosis, _doubt_the_date(result, diagnosis))
+    return _summarize(title, result, diagnosis, _warn_of_date(result, diagnosis))
 
 
 def _summarize(
@@ -35,7 +35,7 @@ def _summarize(
     )
 
 
-def _doubt_the_date(result: OfflineResult, diagnosis: Diagnosis) -> Review:
+def _warn_of_date(result: OfflineResult, diagnosis: Diagnosis) -> Review:
     peak, n, location = int(result.path.argmax()), len(result.path), result.location
     at_an_end = min(location, n - location) < n // 20
     if not (result.reject and at_an_end and abs(peak - location) > n / 10):

@@ -3,7 +3,7 @@
 from .._input.labels import describe_row
 from .._results import RelevantDiagnosis, RelevantResult
 from .advice import Review, Step, detector_like
-from .caveats import doubt_the_alarm
+from .caveats import warn_of_false_alarm
 from .findings import describe_missed, describe_outliers
 from .offline import describe_changes, describe_verdict, frame, review_patterns
 from .rows import review_rows
@@ -42,8 +42,8 @@ def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
         if result.method == "normal" and result.delta:
             by_sides = call.but(method="'self-normalized'")
             steps.append(Step("estimate each side by itself", by_sides))
-    if result.reject and (doubts := doubt_the_alarm(result, diagnosis)):
-        entries += doubts
+    if result.reject and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+        entries += warning_signs
         steps.append(Step("allow for that noise", call.but(critical_values="'any'")))
     if not result.reject and (outliers := describe_outliers(result, seen)):
         entries.append(("Seen", outliers))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers, Mark
 from .._input.clock import Calendar
-from .._noise.sketch import Sketch
+from .._noise.summary import NoiseSummary
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Diagnosis:
     kept: Integers  # the parameters that are neither constant nor collinear
     call: Call
     seen: Findings
-    noise: list[Sketch] = field(default_factory=list)  # for each that is kept
+    noise: list[NoiseSummary] = field(default_factory=list)  # for each that is kept
     signs: dict[str, float] = field(default_factory=dict)  # of noise not covered
     why_windows_mislead: str = ""
     window_needed: int = 0  # in rows, if the calibration had shorter ones

@@ -18,4 +18,4 @@ class ColumnwiseResult:
     n_omitted: int  # missing values in the series that were tested
     columns: dict[str, Any]  # as in ``results_``
     changepoints: list[Integers]
-    doubts: dict[str, int]  # how many rejected columns show each sign of a false alarm
+    warning_signs: dict[str, int]  # of a false alarm: how many columns show each

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._noise.sketch import Sketch
+from .._noise.summary import NoiseSummary
 from .base import Diagnosis
 from .offline import OfflineResult
 
@@ -37,7 +37,7 @@ class ModelResult(OfflineResult):
     holidays: np.ndarray  # the days that were set aside
     recurring: bool  # whether those were found, and not given
     assumption: str
-    noise: list[Sketch]
+    noise: list[NoiseSummary]
 
 
 @dataclass(frozen=True, kw_only=True)

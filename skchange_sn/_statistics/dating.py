@@ -11,7 +11,7 @@ from ..functionals import BaseFunctional, Variance
 from ..functionals._base import sees_only_order
 from .location import location_interval
 from .multiscale.cleaning import RADIUS
-from .multiscale.ruler import Sizes
+from .multiscale.standard_errors import Sizes
 from .splits import least_squares_split
 
 _FAR = 10.0  # typical moves

@@ -13,8 +13,8 @@ from .._noise.sources import Subject
 from .._statistics.base import Statistic, WindowStatistic
 from ..functionals import BaseFunctional
 from ._gaussian import FIXED_SEED
+from ._quantile_map import BAND_TAILS, band_means
 from ._replicates import cached, replicate
-from ._stretch import BAND_TAILS, band_means
 
 _FEWEST, _MOST = 200, 1500  # replicates
 _WORK = 10**8  # rows squared times scores: a few seconds

@@ -15,22 +15,22 @@ from .._detect.model import Model
 from .._detect.settings import Settings, plain_request
 from .._noise.blocks import block_means, block_of, block_rows, first_row
 from .._noise.centring import residuals
-from .._noise.likeness import Likeness
 from .._noise.profile import SPIKE_ROWS
+from .._noise.replicator import Replicator
 from .._noise.sources import Sources
 from .._noise.surrogate import Surrogate
 from .._statistics.base import Statistic
 from .._statistics.splits import least_squares_split
 
 # In twice the log evidence: for the best step, and each further column of it.
-_STEP_PRICE, _COLUMN_PRICE = 20.0, 2.0
+_STEP_PENALTY, _COLUMN_PENALTY = 20.0, 2.0
 _HOPELESS = 12.0  # a gain that leaves the step no weight
-_SET_PRICE = 2.0  # for a set of changes, beside its Bayes factor
+_SET_PENALTY = 2.0  # for a set of changes, beside its Bayes factor
 _NEAR_END = 8  # blocks, within which a step is weighed on finer ones
 _CONTEXT = 25  # times the rows beyond such a step
 _UNLIKELY, _NEGLIGIBLE = 0.02, 1e-12  # weights, with the changes and without
 
-Reading = tuple[float, Likeness | None]  # its weight; None if there is no noise
+Reading = tuple[float, Replicator | None]  # its weight; None if there is no noise
 
 
 def readings_of(
@@ -42,7 +42,7 @@ def readings_of(
         sources = sources._replace(ordered=None)
 
     learn = partial(
-        Likeness,
+        Replicator,
         assumption=assumption,
         spike_rows=_spike_rows(block),
         resamples=statistic.feels_shape and sources.shaped,
@@ -76,9 +76,9 @@ def readings_of(
     _level(rest, starts, alone)
     longest = max(np.split(means, starts), key=len)
     around = learn(sources._replace(columns=rest), sample=longest)
-    if (doubt := float(expit(-odds / 2))) < _NEGLIGIBLE:
+    if (steady := float(expit(-odds / 2))) < _NEGLIGIBLE:
         return [(1.0, around)]
-    return [(weight, around), (doubt, alone)]
+    return [(weight, around), (steady, alone)]
 
 
 def without_changes(rows: Floats) -> Floats:
@@ -94,10 +94,10 @@ def _spike_rows(block: int) -> int:
 
 
 def _one_change(
-    rows: Floats, alone: Likeness, assumption: str, block: int
+    rows: Floats, alone: Replicator, assumption: str, block: int
 ) -> tuple[list[int], float]:
     """Return the least-squares split, and twice the log odds that it is a change."""
-    n, price = len(rows), _STEP_PRICE + _COLUMN_PRICE * (rows.shape[1] - 1)
+    n, penalty = len(rows), _STEP_PENALTY + _COLUMN_PENALTY * (rows.shape[1] - 1)
     split, gain = _weigh_step([s for s in alone.surrogates if s])
     split = _refine(rows, split, block)
     if split in (1, n - 1):
@@ -105,7 +105,7 @@ def _one_change(
     if gain and all((side == side[0]).all() for side in np.split(rows, [split])):
         return [split], math.inf
     if block == 1:
-        return [split], gain - price
+        return [split], gain - penalty
     # A block's mean cannot tell a spike from a change among the last of its rows.
     row = least_squares_split(rows)
     reach = min(row, n - row)
@@ -116,7 +116,7 @@ def _one_change(
         close = [Surrogate(x, assumption, _spike_rows(finer)) for x in columns]
         if close and (near := _weigh_step(close)[1]) > gain:
             split, gain = row, near
-    return [split], gain - price
+    return [split], gain - penalty
 
 
 def _weigh_step(surrogates: list[Surrogate]) -> tuple[int, float]:
@@ -129,7 +129,7 @@ def _weigh_step(surrogates: list[Surrogate]) -> tuple[int, float]:
     return split, sum(s.gain(split) for s in surrogates)
 
 
-def _level(rest: Floats, changes: list[int], alone: Likeness) -> None:
+def _level(rest: Floats, changes: list[int], alone: Replicator) -> None:
     """Centre the segments as the likelihood would, lest loud rows leave steps."""
     for column, surrogate in zip(rest.T, alone.surrogates, strict=True):
         if surrogate is not None and surrogate.profile.still is None:
@@ -149,7 +149,7 @@ def _several_changes(
     found = model.significant(0.0)
     if not (changes := {_refine(rows, each.change.row, block) for each in found}):
         return [], -math.inf
-    return sorted(changes), model.statistic - _SET_PRICE
+    return sorted(changes), model.statistic - _SET_PENALTY
 
 
 def _refine(rows: Floats, position: int, block: int) -> int:

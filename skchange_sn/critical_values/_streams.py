@@ -11,7 +11,7 @@ from .._core.parallel import Runner
 from .._noise.columns import or_zeros, whiten
 from .._noise.streams import Streams
 from .._statistics.multiscale.law import MultiscaleMaximum, peaks_of
-from .._statistics.multiscale.ruler import Ruler, lengths_for
+from .._statistics.multiscale.standard_errors import StandardErrors, lengths_for
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution, TabulatedDistribution
 from ._tables import tail_levels
@@ -33,17 +33,17 @@ def stream_law(
     span: int,
     horizon: int,
     runner: Runner,
-) -> tuple[Ruler, NullDistribution]:
-    """Return the columns' ruler, and the law of the largest ratio in a horizon.
+) -> tuple[StandardErrors, NullDistribution]:
+    """Return the standard errors, and the law of the largest ratio in a horizon.
 
     If the scores keep only the order of some `values`, take those columns by turns.
     """
     watched = min(horizon, max(_WATCHED, 2 * span))
     varies, n = np.ptp(scores, axis=0) > 0, span + watched
     learned = strategy._learns and varies.all()
-    # Simulating white noise is a waste if every column gets a ruler of its own.
-    plain = _bare_ruler(span) if learned else _on_white_noise(span, n)[0]
-    rulers, maxima = [plain] * len(varies), []
+    # Simulating white noise is a waste if every column gets standard errors of its own.
+    plain = _unscaled(span) if learned else _on_white_noise(span, n)[0]
+    by_column, maxima = [plain] * len(varies), []
     statistic = MultiscaleMaximum(n, 1, plain)
     strategy.check(statistic)
     law: NullDistribution
@@ -51,7 +51,9 @@ def stream_law(
         for rank, j in enumerate(np.flatnonzero(varies)):
             own = None if values is None else values[:, j % values.shape[1]]
             streams = Streams(scores[:, j], strategy._assumption, _count(n), rank, own)
-            rulers[j], largest = _measure(streams, span, n, horizon / watched, runner)
+            by_column[j], largest = _measure(
+                streams, span, n, horizon / watched, runner
+            )
             maxima.append(largest)
         law = _tabulate(np.max(maxima, axis=0))
     elif strategy._learns:
@@ -60,22 +62,24 @@ def stream_law(
         used = or_zeros(whiten(scores, scores).scores)
         statistic = replace(statistic, n_scores=used.shape[1])
         law = strategy.null_distribution(statistic, used, runner)
-    variograms = np.vstack([ruler.variograms for ruler in rulers])
-    ruler = Ruler(span, variograms, np.vstack([ruler.scales for ruler in rulers]))
-    if not maxima and watched < horizon:  # a learned ruler allows for that itself
+    variograms = np.vstack([errors.variograms for errors in by_column])
+    errors = StandardErrors(
+        span, variograms, np.vstack([errors.scales for errors in by_column])
+    )
+    if not maxima and watched < horizon:  # learned scales allow for that
         law = _repeated(law, horizon / watched)
-    return ruler, law
+    return errors, law
 
 
-def _bare_ruler(span: int, variogram: Floats | None = None) -> Ruler:
-    """Return a ruler with scales of 1; by default for white noise."""
+def _unscaled(span: int, variogram: Floats | None = None) -> StandardErrors:
+    """Return standard errors with scales of 1; by default for white noise."""
     if variogram is None:
-        variogram = np.minimum(np.arange(Ruler.lags(span)), 1.0)
-    return Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
+        variogram = np.minimum(np.arange(StandardErrors.lags(span)), 1.0)
+    return StandardErrors(span, variogram[None], np.ones((1, len(lengths_for(span)))))
 
 
 @lru_cache(maxsize=16)
-def _on_white_noise(span: int, n: int) -> tuple[Ruler, Floats]:
+def _on_white_noise(span: int, n: int) -> tuple[StandardErrors, Floats]:
     return _measure(
         Streams(None, "independent", _count(n)), span, n, 1.0, Runner(n_jobs=1)
     )
@@ -83,33 +87,35 @@ def _on_white_noise(span: int, n: int) -> tuple[Ruler, Floats]:
 
 def _measure(
     streams: Streams, span: int, n: int, times: float, runner: Runner
-) -> tuple[Ruler, Floats]:
+) -> tuple[StandardErrors, Floats]:
     """Give all windows the same chance of a false alarm; return the largest ratios.
 
     The scales are for a horizon that is so many `times` the one that is drawn.
     """
-    ruler = _bare_ruler(span, streams.variogram(Ruler.lags(span)))
+    errors = _unscaled(span, streams.variogram(StandardErrors.lags(span)))
     ends = [n] if times == 1 else [n, span + (n - span) // _SHORTER]
-    work = partial(_peaks, streams, ruler, ends)
+    work = partial(_peaks, streams, errors, ends)
     peaks = np.hstack(runner.run(work, range(streams.count), _LANES, unit=" streams"))
     # Rare events can leave most replicates at rest.
     bands = np.maximum(np.percentile(peaks, np.r_[_BAND], axis=1).mean(axis=0), 1.0)
-    short = ruler.lengths < _SHORT
+    short = errors.lengths < _SHORT
     scales = bands[0] * np.where(short, _STERN, 1.0)
     # Few long windows fit into the shorter stretch, which overstates their growth.
     growth = np.maximum(bands[0] / bands[-1], _NORMAL_GROWTH)
     growth = np.minimum(growth, growth[short].mean())
     longer = scales * growth ** math.log(times, _SHORTER)
-    return replace(ruler, scales=longer[None]), np.max(peaks[0] / scales, axis=1)
+    return replace(errors, scales=longer[None]), np.max(peaks[0] / scales, axis=1)
 
 
 def _count(n: int) -> int:
     return _LANES * int(np.clip(_VALUES / n, _FEWEST, _MOST) // _LANES)
 
 
-def _peaks(streams: Streams, ruler: Ruler, ends: list[int], which: range) -> Floats:
+def _peaks(
+    streams: Streams, errors: StandardErrors, ends: list[int], which: range
+) -> Floats:
     drawn = streams.draw(which, ends[0])
-    return np.array([peaks_of(drawn[:, :end], ruler) for end in ends])
+    return np.array([peaks_of(drawn[:, :end], errors) for end in ends])
 
 
 def _tabulate(maxima: Floats) -> TabulatedDistribution:

@@ -6,7 +6,7 @@ from ._cramer import CramerGeometry
 from ._geometry import geometry_of
 from ._order import Quantile
 
-_SKETCH = Quantile([0.1, 0.3, 0.5, 0.7, 0.9])
+_QUANTILES = Quantile([0.1, 0.3, 0.5, 0.7, 0.9])
 
 
 class Distribution(BaseFunctional):
@@ -25,36 +25,36 @@ class Distribution(BaseFunctional):
     array([10., 30., 50., 70., 90.])
     """
 
-    _traits = _SKETCH._traits
+    _traits = _QUANTILES._traits
 
     def estimate(self, X: Floats) -> Floats:
         """Return five quantiles."""
-        return _SKETCH.estimate(X)
+        return _QUANTILES.estimate(X)
 
     def scores(self, X: Floats) -> Floats:
         """Return the scores of those quantiles."""
-        return _SKETCH.scores(X)
+        return _QUANTILES.scores(X)
 
     def window_estimates(
         self, X: Floats, n_windows: int, backward: bool = False
     ) -> Floats:
         """Return those quantiles on growing windows."""
-        return _SKETCH.window_estimates(X, n_windows, backward)
+        return _QUANTILES.window_estimates(X, n_windows, backward)
 
     def _scorer(self, reference: Floats) -> Scorer:
-        return _SKETCH._scorer(reference)
+        return _QUANTILES._scorer(reference)
 
     def _window_rows(self, n_scores: int) -> int:
-        return _SKETCH._window_rows(n_scores)
+        return _QUANTILES._window_rows(n_scores)
 
     def _why_windows_mislead(self, X: Floats) -> str:
-        return _SKETCH._why_windows_mislead(X)
+        return _QUANTILES._why_windows_mislead(X)
 
     def _count_parameters(self, X: Floats) -> int:
-        return _SKETCH._count_parameters(X)
+        return _QUANTILES._count_parameters(X)
 
     def _name_parameters(self, X: Floats, columns: list[str]) -> list[str]:
-        return qualified(self.name, _SKETCH._details(columns))
+        return qualified(self.name, _QUANTILES._details(columns))
 
 
 geometry_of.register(Distribution, CramerGeometry)

@@ -12,7 +12,7 @@ import literal
 from skchange_sn._noise.family import ASSUMPTIONS, family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._noise.posterior import Likelihood, _select
-from skchange_sn._noise.sketch import examine
+from skchange_sn._noise.summary import examine
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from support import assert_rate, noise, seeds
 
@@ -29,12 +29,10 @@ def test_each_filter_whitens_its_model(n):
     family = family_for(n, "any")
     back = np.exp(-1j * np.geomspace(2 * np.pi / n, np.pi, 200))[:, None]
     means = (1 - family.poles) * back / (1 - family.poles * back)
-    for (_, _, phi, echo, d, second), gains in zip(
+    for (_, _, phi, theta, d, phi2), gains in zip(
         family.models, family.gains, strict=True
     ):
-        exact = (
-            (1 - phi * back - second * back**2) * (1 - back) ** d / (1 - echo * back)
-        )
+        exact = (1 - phi * back - phi2 * back**2) * (1 - back) ** d / (1 - theta * back)
         assert_allclose(np.abs(1 - means @ gains), np.abs(exact[:, 0]), rtol=0.15)
 
 

@@ -45,8 +45,10 @@ def test_most_different_stretch(seed, size):
 
     def score(first, last):
         part = centred[:first] if first == last else centred[first:last]
-        price = 0 if first == last else 2 * np.log(60 / len(part))
-        return part.sum() ** 2 * 60 / (len(part) * (60 - len(part)) * variance) - price
+        penalty = 0 if first == last else 2 * np.log(60 / len(part))
+        return (
+            part.sum() ** 2 * 60 / (len(part) * (60 - len(part)) * variance) - penalty
+        )
 
     tried = [(k, k) for k in range(12, 49)] + [(k, k + 12) for k in range(12, 37)]
     best = max(score(*rows) for rows in tried)

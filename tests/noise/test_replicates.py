@@ -13,7 +13,7 @@ from skchange_sn._noise.family import family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._statistics.segmentation.replicates import largest_windows
 from skchange_sn.critical_values import TabulatedDistribution
-from skchange_sn.critical_values._stretch import Stretch, band_means, mixture
+from skchange_sn.critical_values._quantile_map import QuantileMap, band_means, mixture
 from support import noise, seeds
 
 
@@ -56,7 +56,7 @@ def test_blocks_keep_both_ends(n, block):
 
 def test_stretch_recovers_a_scale():
     controls = noise(500) ** 2
-    stretch = Stretch(band_means(controls), band_means(3 * controls))
+    stretch = QuantileMap(band_means(controls), band_means(3 * controls))
     values = np.geomspace(1e-4, 1e4, 9)
     assert_allclose(stretch(values), 3 * values)
 

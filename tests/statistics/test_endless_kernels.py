@@ -15,15 +15,19 @@ from skchange_sn._statistics.monitor.open_law import OpenEndMaximum
 from skchange_sn._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme
 from skchange_sn._statistics.multiscale.kernel import advance
 from skchange_sn._statistics.multiscale.law import peaks_of
-from skchange_sn._statistics.multiscale.ruler import Ruler, Sizes, lengths_for
+from skchange_sn._statistics.multiscale.standard_errors import (
+    Sizes,
+    StandardErrors,
+    lengths_for,
+)
 from support import Never, OwnVariance, name, noise, seeds, shifted, watch
 
 OPEN = [*((detector, 1) for detector in DETECTORS), ("cusum", 3)]
 
 
-def ruler_for(span, phi):
-    variogram = 1 - phi ** np.arange(Ruler.lags(span))
-    return Ruler(span, variogram[None], np.ones((1, len(lengths_for(span)))))
+def errors_for(span, phi):
+    variogram = 1 - phi ** np.arange(StandardErrors.lags(span))
+    return StandardErrors(span, variogram[None], np.ones((1, len(lengths_for(span)))))
 
 
 @settings(max_examples=12)
@@ -36,12 +40,12 @@ def ruler_for(span, phi):
     cut=st.integers(1, 100),
 )
 def test_multiscale_kernel_equals_the_formula(seed, span, phi, reach, least, cut):
-    rng, ruler = np.random.default_rng(seed), ruler_for(span, phi)
+    rng, errors = np.random.default_rng(seed), errors_for(span, phi)
     x = rng.standard_t(2, 110) * np.repeat(rng.choice([0.3, 1, 20], 5), 22)
     x[70:] += 8
     x -= 15
-    windows, weights = ruler.tables
-    state, path, peaks = np.zeros((1, 3, 111)), np.zeros(111), ruler.scales.copy()
+    windows, weights = errors.tables
+    state, path, peaks = np.zeros((1, 3, 111)), np.zeros(111), errors.scales.copy()
     columns = np.array([[-12], [1], [reach], [1.0]])
     for first, part in (0, x[:cut]), (cut, x[cut:]):
         advance(
@@ -49,20 +53,20 @@ def test_multiscale_kernel_equals_the_formula(seed, span, phi, reach, least, cut
             columns, windows, weights, 9.0, np.array(least)[:, None],
         )  # fmt: skip
     expected = literal.multiscale_path(
-        x, reach, *windows, ruler.variograms[0], 3 * span, 9.0, least
+        x, reach, *windows, errors.variograms[0], 3 * span, 9.0, least
     )
     assert_allclose(path[1:], expected, rtol=1e-6, atol=1e-7)
 
 
 def test_a_wandering_noise_is_compared_with_its_latest_rows():
-    assert (ruler_for(50, 0).tables[0][1] == 150).all()
-    assert ruler_for(50, 0.999).tables[0][1, 0] == 4
+    assert (errors_for(50, 0).tables[0][1] == 150).all()
+    assert errors_for(50, 0.999).tables[0][1, 0] == 4
 
 
 def test_replicates_are_treated_as_the_stream_is():
     x = noise(200)
     monitor = watch(x, 50, detector="multiscale", horizon=3, alpha=1e-9)
-    peaks = peaks_of(x[None], monitor._run.watch.gauge.ruler)
+    peaks = peaks_of(x[None], monitor._run.watch.baseline.errors)
     assert peaks.max() == pytest.approx(monitor.detector_path_.max(), rel=1e-9)
 
 

@@ -26,7 +26,7 @@ class Crossing(NamedTuple):
 
     def locate(self, ratios: Floats, moved: Integers, earliest: int) -> Unsettled:
         """Date the change of some parameters; the ratios are the first one's."""
-        scan, end, span = self.scan, self.scan.end, self.scan.gauge.ruler.span
+        scan, end, span = self.scan, self.scan.end, self.scan.baseline.errors.span
         start, split = self._window(moved[0], int(ratios.argmax()))
         reach = max(split - (_REACH - 1) * (end - split), end - span - FEWEST)
         start = int(
@@ -38,7 +38,7 @@ class Crossing(NamedTuple):
 
     def of_events(self, column: int, row: int) -> Unsettled:
         """Date a change at the first event of a column that had none."""
-        end, span = self.scan.end, self.scan.gauge.ruler.span
+        end, span = self.scan.end, self.scan.baseline.errors.span
         start, moved = (
             max(row - span, int(self.scan.starts[column])),
             np.array([column]),
@@ -52,7 +52,7 @@ class Crossing(NamedTuple):
     def large_enough(self, ratios: Floats, least: Floats, fewest: int) -> Floats:
         """Keep the crossings at which the functional's own estimates differ enough."""
         kept = np.where(least.sum(axis=0)[:, None], 0.0, ratios)
-        crossing = (ratios > 1) & (self.scan.gauge.ruler.lengths >= fewest)
+        crossing = (ratios > 1) & (self.scan.baseline.errors.lengths >= fewest)
         for column in np.flatnonzero(crossing.any(axis=1)).tolist():
             windows = np.flatnonzero(crossing[column])
             for window in {windows[0], windows[ratios[column, windows].argmax()]}:
@@ -71,6 +71,6 @@ class Crossing(NamedTuple):
 
     def _window(self, column: int, window: int) -> tuple[int, int]:
         """Return the first row of a window's reference, and of the window."""
-        scan, windows = self.scan, self.scan.gauge.ruler.tables[0]
+        scan, windows = self.scan, self.scan.baseline.errors.tables[0]
         split = scan.end - int(windows[0, window])
         return int(max(split - windows[1 + column, window], scan.starts[column])), split

@@ -8,8 +8,13 @@ import numpy as np
 
 from ..._core.aliases import Integers
 from ..._statistics.multiscale.kernel import FEWEST
-from ..._statistics.multiscale.ruler import MOST_SPAN, Ruler, Sizes, is_alike
-from ..._statistics.multiscale.scan import Gauge, Scan
+from ..._statistics.multiscale.scan import Baseline, Scan
+from ..._statistics.multiscale.standard_errors import (
+    MOST_SPAN,
+    Sizes,
+    StandardErrors,
+    is_alike,
+)
 from ..._statistics.trace import Trace
 from ..._statistics.watched import Watched
 from ...critical_values._readings import without_changes
@@ -48,12 +53,12 @@ class ScanRun(Run):
         by_order = sees_only_order(functional, rows)
         values = rows if by_order else None
         self.hasty = self.boundary > start
-        if self.hasty and not self.watch.flicker:
+        if self.hasty and not self.watch.cluster:
             # Some of those alarms may be the new noise's own.
             values = None if values is None else without_changes(values)
             scores = without_changes(scores) if values is None else scores
         monitor.critical_values_ = copy.copy(monitor.critical_values_)
-        ruler, law = stream_law(
+        errors, law = stream_law(
             monitor.critical_values_, scores, values, self._span, self.scheme.horizon,
             monitor._runner(),
         )  # fmt: skip
@@ -61,9 +66,9 @@ class ScanRun(Run):
         wanted = self.least(monitor)
         least = wanted * is_rowwise(functional)
         self.counts_events = np.array_equal(least, wanted)
-        gauge = Gauge(ruler, Sizes.of(scores), monitor.critical_value_, least)
+        baseline = Baseline(errors, Sizes.of(scores), monitor.critical_value_, least)
         self._keep_training(start, stop)
-        self._scan(gauge, watched, np.full(self.p, max(start, self.boundary)), stop)
+        self._scan(baseline, watched, np.full(self.p, max(start, self.boundary)), stop)
 
     def path(self) -> Trace:
         """Return the detector on all recent rows: it has no cycles."""
@@ -94,9 +99,9 @@ class ScanRun(Run):
         scan, settings = self.watch, monitor._settings
         crossing = Crossing(self.functional, scan, self.stream)
         sign = SIGNS[settings["direction"]]
-        if scan.flicker:
-            wanted = sign * scan.sign(*scan.flicker) >= 0
-            self._act(monitor, crossing.of_events(*scan.flicker), math.inf, wanted)
+        if scan.cluster:
+            wanted = sign * scan.sign(*scan.cluster) >= 0
+            self._act(monitor, crossing.of_events(*scan.cluster), math.inf, wanted)
             return True
         ratios = scan.ratios(self.stream.rows, self.stream.first)
         if not self.counts_events:
@@ -124,16 +129,16 @@ class ScanRun(Run):
             self.returns = (*self.returns, change.guess)
         else:
             pvalue = monitor.null_distribution_.pvalue(
-                ratio * scan.gauge.critical_value
+                ratio * scan.baseline.critical_value
             )
             self._raise_alarm(scan.end - 1, float(pvalue), column=moved[0])
             self.unsettled = change
         if wanted and not self.restart:
             self._end("alarm", scan.end)
-        elif scan.flicker:  # the first noise that this column has shown
+        elif scan.cluster:  # the first noise that this column has shown
             self.train(monitor, scan.end - self._span, scan.end)
         elif not (self._is_storm() and self._learns_anew(monitor)):
-            self._scan(scan.gauge, scan.watched, starts, scan.end)
+            self._scan(scan.baseline, scan.watched, starts, scan.end)
 
     def _renew(self, monitor: CalibratedDetector) -> None:
         """Hold the parameter at the latest rows, or learn a noise that has changed."""
@@ -146,7 +151,7 @@ class ScanRun(Run):
             start = max(start, end - self._span)
         if not is_rowwise(self.functional) and end - start >= self._fewest:
             watched = watched.held_at(self.stream.between(start, end).copy())
-        self._scan(scan.gauge, watched, scan.starts, end)
+        self._scan(scan.baseline, watched, scan.starts, end)
 
     def _is_storm(self) -> bool:
         """Tell whether alarms keep coming, and there are rows enough to see why."""
@@ -165,17 +170,21 @@ class ScanRun(Run):
             self.train(monitor, start, end)
         return new
 
-    def _scan(self, gauge: Gauge, watched: Watched, starts: Integers, end: int) -> None:
-        first = max(int(starts.min()), end - Ruler.lags(self._span))
+    def _scan(
+        self, baseline: Baseline, watched: Watched, starts: Integers, end: int
+    ) -> None:
+        first = max(int(starts.min()), end - StandardErrors.lags(self._span))
         past = min(self.functional.min_samples, first - max(end - self._reads, 0))
         rows = self.stream.between(first - past, end)
         own = len(rows) == len(watched.reference) and (rows == watched.reference).all()
         scores = watched(watched.reference if own else rows, past)
-        counted = (gauge.sizes.floors == 0) & self.counts_events & (not self.unchecked)
+        counted = (
+            (baseline.sizes.floors == 0) & self.counts_events & (not self.unchecked)
+        )
         still = np.flatnonzero(counted).tolist()
         until = self._until(end)
         self._replace_watch(
-            Scan.after(gauge, watched, starts, scores, end, until, still)
+            Scan.after(baseline, watched, starts, scores, end, until, still)
         )
 
     def _until(self, end: int) -> int:
@@ -193,16 +202,19 @@ class ScanRun(Run):
     @property
     def _reads(self) -> int:
         """The latest rows that a new scan may read."""
-        return Ruler.lags(self._span) + self.functional.min_samples
+        return StandardErrors.lags(self._span) + self.functional.min_samples
 
     def _needs(self) -> tuple[int, Integers]:
         start, marked = super()._needs()
         return min(start, self.stream.end - self._reads), marked
 
     def _save(self, start: int) -> dict[str, Any]:
-        (ruler, sizes, *numbers), rows = self.watch.gauge, self.watch.watched.reference
+        (errors, sizes, *numbers), rows = (
+            self.watch.baseline,
+            self.watch.watched.reference,
+        )
         return self.watch.to_plain(start) | {
-            "ruler": (ruler.span, ruler.variograms, ruler.scales),
+            "ruler": (errors.span, errors.variograms, errors.scales),  # the saved name
             "sizes": tuple(sizes),
             "numbers": tuple(numbers),
             "reference": None if is_rowwise(self.functional) else rows,
@@ -213,5 +225,5 @@ class ScanRun(Run):
         if plain["reference"] is not None:
             watched = watched.held_at(np.array(plain["reference"]))
         sizes = Sizes(*map(np.array, plain["sizes"]))
-        gauge = Gauge(Ruler(*plain["ruler"]), sizes, *plain["numbers"])
-        self.watch = Scan(gauge, watched, plain["starts"], plain["saved"])
+        baseline = Baseline(StandardErrors(*plain["ruler"]), sizes, *plain["numbers"])
+        self.watch = Scan(baseline, watched, plain["starts"], plain["saved"])

@@ -13,7 +13,7 @@ CAP = 3.2  # of a move, in the same units
 FAR = 4.0  # times the cap's square, from which a move counts ever less
 SLACK = 2.0  # the standard errors by which a window's spread may exceed the usual
 STEEP, MARKUP = 4.0, 1.2  # how fast it is believed beyond that, and up to what factor
-DOUBT = 8.0  # rows; the fewer a segment has, the more its spread is marked up
+FEW_ROWS = 8.0  # rows; the fewer a segment has, the more its spread is marked up
 JOLT = 3.5  # times the usual, from which the last three squares set the spread
 
 
@@ -47,7 +47,7 @@ def clean(
         known = max(mean_move(moves, t, min(age, BURST)), floor)
         size = math.sqrt(believed(floor, known, slack_of(BURST, reach)))
         heads[row] = _add_value(x, sums, t, age, RADIUS * reach * size)
-        long = mean_move(moves, t, min(age, memory)) * (1 + DOUBT / age)
+        long = mean_move(moves, t, min(age, memory)) * (1 + FEW_ROWS / age)
         last = _sorted(_square(x, t), _square(x, t - 1), _square(x, t - 2))[1]
         lately = mean_move(moves, t, min(age, SPELL, memory))
         long = believed(max(long, floor), lately, slack_of(SPELL, reach))

@@ -37,8 +37,8 @@ def advance(
     The first `quiet` rows are not tested. `path` gets the largest squared ratio of each
     row, and `peaks` that of each column and window. Each column's segment begins at
     its place in `starts`; `columns` has its origin and its `Sizes`. For `windows` and
-    `weights` see `Ruler.tables`. `least` has each column's smallest change that
-    counts, and the same as a share of the level before it.
+    `weights` see `StandardErrors.tables`. `least` has each column's smallest change
+    that counts, and the same as a share of the level before it.
     """
     n, memory = len(scores), weights.shape[2] - 1
     work, margin = np.zeros((3, n)), MARGIN * math.sqrt(limit)

@@ -8,26 +8,26 @@ import numpy as np
 from ..._core.aliases import Floats
 from ..base import Statistic
 from .kernel import advance
-from .ruler import Ruler, Sizes
+from .standard_errors import Sizes, StandardErrors
 
 
-def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
+def peaks_of(streams: Floats, errors: StandardErrors) -> Floats:
     """Train on each stream's first rows; return each window's largest squared ratio.
 
-    `streams` has the shape (count, n), and `ruler` one column.
+    `streams` has the shape (count, n), and `errors` one column.
     """
     count, n = streams.shape
-    sizes = np.array(Sizes.of(streams[:, : ruler.span].T))
+    sizes = np.array(Sizes.of(streams[:, : errors.span].T))
     # The observed rows moved, so a replicate that has not yet is no constant one.
     still = sizes[2] == 0
     sizes[:, still] = Sizes.of(streams[still].T)
     columns = np.vstack([streams[:, 0], sizes]).T.copy()[..., None]
     state, path, starts = np.zeros((1, 3, n + 1)), np.empty(n + 1), np.ones(1, np.intp)
-    peaks, least = np.zeros((count, 1, len(ruler.lengths))), np.zeros((2, 1))
+    peaks, least = np.zeros((count, 1, len(errors.lengths))), np.zeros((2, 1))
     streams = np.ascontiguousarray(streams)[..., None]
     for stream, own, found in zip(streams, columns, peaks, strict=True):
         advance(
-            stream, 1, ruler.span, state, path, found, starts, own, *ruler.tables,
+            stream, 1, errors.span, state, path, found, starts, own, *errors.tables,
             np.inf, least,
         )  # fmt: skip
     return peaks[:, 0]
@@ -35,21 +35,21 @@ def peaks_of(streams: Floats, ruler: Ruler) -> Floats:
 
 @dataclass(frozen=True)
 class MultiscaleMaximum(Statistic):
-    """The maximum over rows, windows and columns, with one column's ruler for all."""
+    """The maximum over rows, windows and columns, with one column's errors for all."""
 
-    ruler: Ruler
+    errors: StandardErrors
 
     retrospective = False
 
     @property
     def cost(self) -> float:
         """Rough nanoseconds a series."""
-        return self.n_samples * self.n_scores * (30 + 3 * len(self.ruler.lengths))
+        return self.n_samples * self.n_scores * (30 + 3 * len(self.errors.lengths))
 
     def __call__(self, series: Floats) -> Floats:
         """Return the maximum for each series."""
         columns = series.transpose(2, 0, 1)
-        return np.max([peaks_of(x, self.ruler) for x in columns], axis=(0, 2))
+        return np.max([peaks_of(x, self.errors) for x in columns], axis=(0, 2))
 
     def capped(self) -> "MultiscaleMaximum":
         """Return itself: its length is capped already."""

@@ -7,17 +7,18 @@ import numpy as np
 from ..._core.aliases import Floats, Integers
 from ..trace import Trace
 from ..watched import Watched
-from .flicker import first_flicker
 from .kernel import advance
-from .ruler import Ruler, Sizes
+from .standard_errors import Sizes, StandardErrors
 
 _BLOCK = 4096  # rows; their work space stays in the processor's cache
+# If training had none, this many in as few rows are unlikely at any steady rate.
+EVENTS = 6
 
 
-class Gauge(NamedTuple):
+class Baseline(NamedTuple):
     """All that training gives the kernel."""
 
-    ruler: Ruler
+    errors: StandardErrors
     sizes: Sizes
     critical_value: float
     least: Floats  # change in each score: in its units, and as a share of its level
@@ -31,24 +32,28 @@ class Scan:
     """
 
     def __init__(
-        self, gauge: Gauge, watched: Watched, starts: Integers, saved: dict[str, Any]
+        self,
+        baseline: Baseline,
+        watched: Watched,
+        starts: Integers,
+        saved: dict[str, Any],
     ) -> None:
-        self.gauge, self.watched, self.starts = gauge, watched, np.array(starts)
+        self.baseline, self.watched, self.starts = baseline, watched, np.array(starts)
         self.start, self.end, self.until = saved["start"], saved["end"], saved["until"]
         self._origins, self._state, self._path = (
             np.array(saved[name]) for name in ("origins", "state", "path")
         )
         self.crossed, self.still = saved["crossed"], saved["still"]
-        self.flicker: tuple[int, int] | None = None  # a crossing's column and first row
+        self.cluster: tuple[int, int] | None = None  # a crossing's column and first row
         spare = len(self._path) - self._state.shape[2]  # older than the kernel reads
         self._state = np.pad(self._state, [(0, 0), (0, 0), (spare, 0)])
-        self._peaks = np.zeros(gauge.ruler.scales.shape)
+        self._peaks = np.zeros(baseline.errors.scales.shape)
         self._place()
 
     @classmethod
     def after(
         cls,
-        gauge: Gauge,
+        baseline: Baseline,
         watched: Watched,
         starts: Integers,
         scores: Floats,
@@ -68,7 +73,7 @@ class Scan:
             "origins": origins,
         }
         saved["still"] = still
-        scan = cls(gauge, watched, np.maximum(starts, first), saved | empty)
+        scan = cls(baseline, watched, np.maximum(starts, first), saved | empty)
         scan._reserve(len(scores))
         scan._run(scores, first, quiet=len(scores))
         scan.end = end
@@ -76,18 +81,20 @@ class Scan:
 
     def needs(self) -> tuple[int, Integers]:
         """Return the first row that it may still read, and earlier ones it may name."""
-        return self.end - Ruler.lags(self.gauge.ruler.span), np.zeros(0, np.intp)
+        return self.end - StandardErrors.lags(self.baseline.errors.span), np.zeros(
+            0, np.intp
+        )
 
     def trace(self, start: int) -> Trace:
         """Return the detector and its threshold from a row on."""
         start = min(max(start, self.start, self._offset), self.end)
         path = self._path[start - self._offset : self.end - self._offset].copy()
-        return Trace(start, path, self.gauge.critical_value)
+        return Trace(start, path, self.baseline.critical_value)
 
     def advance(self, rows: Floats, first: int) -> bool:
         """Go on up to a crossing or `until`; return whether neither has come."""
         stop, end = min(first + len(rows), self.until), self.end
-        self.crossed, self.flicker = False, None
+        self.crossed, self.cluster = False, None
         while end < stop and not self.crossed:
             last = min(end + _BLOCK, stop)
             if last - self._offset > len(self._path):
@@ -95,7 +102,7 @@ class Scan:
             scores = self.watched(rows[: last - first], end - first)
             count = self._run(scores, end)
             for column in self.still:
-                count = self._flickers(column, end + count if count else last) or count
+                count = self._clusters(column, end + count if count else last) or count
             self.end = end = end + count if count else last
             self.crossed = count > 0
         return not self.crossed and end < self.until
@@ -104,7 +111,7 @@ class Scan:
         """Return each column's and window's share of the threshold at the last row."""
         last = self.end - 1
         self._run(self.watched(rows[: self.end - first], last - first), last)
-        return self._peaks / self.gauge.critical_value
+        return self._peaks / self.baseline.critical_value
 
     def sign(self, column: int, start: int) -> float:
         """Return which way a still column has moved, from a row on."""
@@ -130,7 +137,7 @@ class Scan:
     def to_plain(self, start: int) -> dict[str, Any]:
         """Return the last two arguments, as built-in types and arrays."""
         state, path = self._since(start)
-        state = state[..., -Ruler.lags(self.gauge.ruler.span) - 1 :].copy()
+        state = state[..., -StandardErrors.lags(self.baseline.errors.span) - 1 :].copy()
         state[:, 1, -3:] = 0.0  # not yet settled
         saved = {"start": self.start, "end": self.end, "until": self.until}
         saved |= {
@@ -140,16 +147,16 @@ class Scan:
         }
         return {"starts": self.starts, "saved": saved | {"state": state, "path": path}}
 
-    def _flickers(self, column: int, stop: int) -> int:
+    def _clusters(self, column: int, stop: int) -> int:
         """Count the new rows up to a crossing by events, if one comes before `stop`."""
-        span, offset = self.gauge.ruler.span, self._offset
+        span, offset = self.baseline.errors.span, self._offset
         start = max(self.end - span, int(self.starts[column]))
         x = self._state[column, 0, start - offset : stop - offset]
-        least = self.gauge.least[:, column] @ [1, abs(self._origins[column])]
-        first, last = first_flicker(x, self.end - start, span, least)
+        least = self.baseline.least[:, column] @ [1, abs(self._origins[column])]
+        first, last = _first_cluster(x, self.end - start, span, least)
         if last < 0:
             return 0
-        self.flicker, self._path[start + last - offset] = (
+        self.cluster, self._path[start + last - offset] = (
             (column, start + first),
             np.inf,
         )
@@ -174,14 +181,28 @@ class Scan:
 
     def _place(self) -> None:
         """Gather the kernel's arguments once, which spares each single value."""
-        ruler, sizes, limit, least = self.gauge
+        errors, sizes, limit, least = self.baseline
         self._offset = self.end - len(self._path)
         starts, columns = self.starts - self._offset, np.vstack([self._origins, *sizes])
         self._arguments = (
             self._peaks,
             starts,
             columns,
-            *ruler.tables,
+            *errors.tables,
             limit,
             np.array(least, order="C"),
         )
+
+
+def _first_cluster(x: Floats, new: int, span: int, least: float) -> tuple[int, int]:
+    """Return the first and last of `EVENTS` values other than 0 within `span` rows.
+
+    The last lies from row `new` on, and the mean between them is at least `least`.
+    Both are -1 if there are none.
+    """
+    (rows,) = np.nonzero(x)
+    for i in range(max(int(np.searchsorted(rows, new)), EVENTS - 1), len(rows)):
+        first, last = rows[i + 1 - EVENTS], rows[i]
+        if last - first < span and abs(x[first : last + 1].mean()) >= least:
+            return int(first), int(last)
+    return -1, -1

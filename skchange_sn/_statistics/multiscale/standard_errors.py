@@ -48,7 +48,7 @@ class Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler:
+class StandardErrors:
     """How large a difference of two means is, for each column and window."""
 
     span: int

@@ -23,10 +23,12 @@ _ALLOWED = {
     "independent": ("independent",),
     "short-memory": ("independent", "cycle", "short memory"),
 }
-_DOUBTFUL = 0.01  # the posterior probability below which an assumption is contradicted
+_CONTRADICTED = (
+    0.01  # the posterior probability below which an assumption is contradicted
+)
 
 
-class Sketch(NamedTuple):
+class NoiseSummary(NamedTuple):
     """The noise in plain numbers."""
 
     kind: str = "independent"  # or short memory, cycle, drift or long memory
@@ -37,9 +39,9 @@ class Sketch(NamedTuple):
     n_spikes: int = 0
 
 
-def sketch_of(
+def summary_of(
     profile: Profile, family: Family, posterior: Posterior, rest: Floats
-) -> Sketch:
+) -> NoiseSummary:
     """Name the most probable kind. `rest` is what the posterior was given."""
     odds, chances = posterior.probabilities, _chances(family, posterior)
     kind, hurst = max(chances, key=chances.__getitem__), math.nan
@@ -47,7 +49,7 @@ def sketch_of(
         orders = np.array([model.d for model in family.models])
         hurst = 0.5 + float(odds @ orders / (odds @ (orders > 0)))
     lag_1, ratio = lag_and_spread(rest, profile.weights, 1 / profile.weights)
-    return Sketch(kind, chances[kind], lag_1, hurst, ratio, profile.n_spikes)
+    return NoiseSummary(kind, chances[kind], lag_1, hurst, ratio, profile.n_spikes)
 
 
 def lag_and_spread(
@@ -62,10 +64,10 @@ def lag_and_spread(
     )
 
 
-def examine(noise: Floats) -> Sketch:
+def examine(noise: Floats) -> NoiseSummary:
     """Describe a column that varies, and holds no changes."""
     profile, family, posterior = _weigh(noise)
-    return sketch_of(profile, family, posterior, profile.values)
+    return summary_of(profile, family, posterior, profile.values)
 
 
 def allows(noise: Floats, assumption: str) -> bool:
@@ -73,7 +75,7 @@ def allows(noise: Floats, assumption: str) -> bool:
     if not np.ptp(noise):
         return True
     chances = _chances(*_weigh(noise)[1:])
-    return sum(chances[kind] for kind in _ALLOWED[assumption]) >= _DOUBTFUL
+    return sum(chances[kind] for kind in _ALLOWED[assumption]) >= _CONTRADICTED
 
 
 def _weigh(noise: Floats) -> tuple[Profile, Family, Posterior]:

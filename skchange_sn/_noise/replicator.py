@@ -28,7 +28,7 @@ def _normals(batch: int, column: int, rows: int, count: int) -> Floats:
     return Runner(_SEED + column).rng(batch).standard_normal((rows, count))
 
 
-class Likeness:
+class Replicator:
     """Replicates of sources that hold no change.
 
     `sample` has the values that tied columns take. If it `resamples`, the shocks

@@ -21,7 +21,7 @@ def band_means(replicates: Floats) -> Floats:
     return np.diff(np.interp(edges, np.arange(len(sums)), sums)) / np.diff(edges)
 
 
-class Stretch(NamedTuple):
+class QuantileMap(NamedTuple):
     """The increasing map that takes one set of band means to another."""
 
     before: Floats
