@@ -10,8 +10,7 @@ from ._estimators.columnwise import ColumnwiseTest
 from ._estimators.detector import ChangeDetector
 from ._estimators.intervention import InterventionTest
 from ._estimators.monitoring.monitor import SequentialMonitor
-from ._estimators.relevant import RelevantChangeTest
-from ._estimators.relevant_power import relevant_change_power
+from ._estimators.relevant import RelevantChangeTest, relevant_change_power
 from ._estimators.segmentation import SelfNormalizedSegmentation
 from ._estimators.self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
 

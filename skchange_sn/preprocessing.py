@@ -20,10 +20,10 @@ from ._detect.settings import (
     public_periods,
     request_for,
 )
-from ._input.chunks import check_chunk
 from ._input.clock import Calendar, Clock, read_clock
 from ._input.frames import frame_of, in_library, like, split_table
 from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
+from ._input.stream import check_chunk
 from ._input.table import Table, check_table, table_of
 from ._input.time_order import check_time_order
 from ._noise.patterns import first_season

@@ -1,4 +1,4 @@
-"""The one way in which kernels are compiled.
+"""The one way in which kernels are compiled, and the arrays that they are given.
 
 Kernels write into arrays that they are given and return scalars at most: numba
 runs Python code to hand back an array, and turns a Ctrl-C that arrives there
@@ -52,3 +52,12 @@ def inlined(function: Function) -> Function:
 def contiguous(array: Floats) -> Floats:
     """Give an array the one layout that kernels are compiled for."""
     return np.require(array, np.float64, ["C", "W"])
+
+
+def reserve(array: Floats, size: int, used: int) -> Floats:
+    """Return `array`, or a copy of its `used` rows with room for at least `size`."""
+    if size <= len(array):
+        return array
+    grown = np.empty((max(size, 2 * len(array)), *array.shape[1:]))
+    grown[:used] = array[:used]
+    return grown

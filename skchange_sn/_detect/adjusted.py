@@ -13,10 +13,9 @@ from .link import Link, choose_link
 from .observed import Observed
 from .posterior import Posterior
 from .regressors import regressors_for
-from .season import SeasonFit, fit_season
+from .season import Harmonics, Season, SeasonFit, fit_season
 from .series import RESOLUTION, Series, find_standstills
 from .settings import Request, Settings, periods_shown
-from .waves import Harmonics, Season
 
 # Harmonics whose errors count in a posterior. Faster ones repeat too often to matter.
 _SLOWEST = 24

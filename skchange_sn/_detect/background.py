@@ -9,8 +9,8 @@ from .._core.aliases import Floats
 from .._input.clock import Clock
 from .analysis import Swing
 from .model import Model
+from .season import Season, Wave
 from .settings import Request, Settings
-from .waves import Season, Wave
 
 
 class Background(NamedTuple):

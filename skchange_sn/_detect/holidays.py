@@ -18,8 +18,8 @@ from .link import LINKS
 from .model import Model
 from .observed import Observed
 from .regressors import regressors_for
+from .season import Harmonics
 from .settings import Request, Settings
-from .waves import Harmonics
 
 _DAILY = Calendar("seconds", 86400.0)
 _DATES = 12 * 31  # places in the year; a few have no day

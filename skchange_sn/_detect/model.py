@@ -16,10 +16,10 @@ from .movers import UNSEEN, Effects, beside_factors, likely
 from .observed import Observed
 from .posterior import Posterior
 from .regressors import regressors_for
+from .season import Season
 from .series import RESOLUTION, Series
 from .settings import Request, Settings
 from .view import View
-from .waves import Season
 from .zoom import Found, Zoom
 
 _REFITS = 3  # of the seasons and covariates beside the changes; most need none

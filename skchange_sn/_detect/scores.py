@@ -21,10 +21,10 @@ from .model import Model
 from .phases import Piece
 from .power import smallest_seen
 from .regressors import Coefficients
+from .season import Season, Wave
 from .segments import Anomalies, Sample, margins_of
 from .series import Series, find_standstills
 from .settings import Request, Settings
-from .waves import Season, Wave
 from .zoom import Found
 
 

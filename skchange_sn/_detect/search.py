@@ -13,8 +13,7 @@ from . import priors
 from .changes import BEND, RAMP, STEP, Change, Changes, counts_of
 from .evidence import RULED_OUT
 from .series import RESOLUTION
-from .stretch import REACH
-from .view import View
+from .view import REACH, View
 
 # These bound the work, in log evidence: a gain for each change that is worth another
 # round, a loss that placing anew may make up, and how far a move or a start may lag.

@@ -15,10 +15,10 @@ from .changes import Term
 from .gls import solve
 from .noise import family_for
 from .observed import Observed
-from .weighting import noisiness_of, of_moves
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
 _MEAN_MOVE = 1.07  # of unit normal noise, with the largest tenth of the moves capped
+_TRIED = 24  # sizes of the shared part
 
 
 class Profile(NamedTuple):
@@ -332,3 +332,40 @@ def quantile(x: Floats, level: float) -> float:
     """Return the value at or below a quantile."""
     rank = int(level * (len(x) - 1))
     return float(np.partition(x, rank)[rank])
+
+
+def noisiness_of(values: Floats, precisions: Floats) -> Floats:
+    """Return the relative variances from row to row, and those in the long run.
+
+    Each is 1 / precision, plus a part that all rows share and that no denominator
+    averages out. The moves tell this part, as a change hardly touches them.
+    """
+    own, values = 1 / precisions, (values - values[0]) / (np.ptp(values) or 1.0)
+    shared = np.r_[0, np.geomspace(own.min() / 2, 8 * own.max(), _TRIED)]
+    rows = [_ratios(values, own + part) for part in shared]
+    best = int(np.argmin([np.log(x.mean()) + np.log(v).mean() for x, v in rows]))
+    # If the shared part lasts, the means of blocks show more of it than the rows do.
+    edges = np.linspace(0, len(own), round(2 * len(own) ** 0.5), False, dtype=int)
+    scale, losses = rows[best][0].mean(), []
+    for part in shared[best:]:
+        sums, totals = np.add.reduceat([values, own**0] / (own + part), edges, axis=1)
+        ratios, variances = _ratios(sums / totals, 1 / totals)
+        losses.append(ratios.mean() / scale + np.log(variances).mean())
+    both = own + shared[[best, best + np.argmin(losses)], None]
+    return both / np.sqrt(both).mean(axis=1, keepdims=True) ** 2  # a mean spread of 1
+
+
+def of_moves(variances: Floats) -> Floats:
+    """Return half the variance of each move between independent rows."""
+    return (variances[1:] + variances[:-1]) / 2
+
+
+def _ratios(values: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Return the squared moves over their variances, and those variances.
+
+    The largest few may be changes, and are capped.
+    """
+    moves, variances = np.diff(values), of_moves(variances)
+    ratios = (moves - np.median(moves)) ** 2 / variances + 1e-100
+    cap = np.quantile(ratios, 1 - priors.FAR_MOVES, method="lower")
+    return np.minimum(ratios, cap), variances

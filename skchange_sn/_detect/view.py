@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,46 @@ from .pooling import pool_noise
 from .scan import PAIR, Scan, candidates, effects_of, log_factors
 from .series import Profile, Series
 from .settings import Settings
-from .stretch import Stretch
 
 _NEAR = np.array([0, -1, 1, -2, 2, -4, 4, -9, 9, -20, 20])
+REACH = 8192  # rows on each side; what takes more to show is for a coarser view
+
+
+class Stretch(NamedTuple):
+    """The rows between two changes. A column that they do not move reaches further."""
+
+    start: int
+    stop: int
+    starts: tuple[int, ...]  # of each column's own stretch
+    stops: tuple[int, ...]
+
+    @classmethod
+    def between(
+        cls, before: Sequence[Change], after: Sequence[Change], n: int, width: int
+    ) -> "Stretch":
+        """Find it in a table of n rows, from the changes on its two sides."""
+        start, stop = before[-1].end if before else 0, after[0].row if after else n
+        # In whole reaches, so that neighbouring stretches share their scans.
+        first = max(start // REACH - 1, 0) * REACH
+        last = min((stop // REACH + 2) * REACH, n)
+        ends = takewhile(lambda c: c.end > first, reversed(before))
+        rows = takewhile(lambda c: c.row < last, after)
+        starts = _nearest(((c.end, c.columns) for c in ends), first, width)
+        stops = _nearest(((c.row, c.columns) for c in rows), last, width)
+        return cls(start, stop, starts, stops)
+
+    def within(self, start: int, stop: int) -> "Stretch":
+        """Leave out the rows beyond some."""
+        own, count = self, len(self.starts)
+        if start > self.start:
+            own = own._replace(start=start, starts=(start,) * count)
+        if stop < self.stop:
+            own = own._replace(stop=stop, stops=(stop,) * count)
+        return own
+
+    def near(self, change: Change) -> "Stretch":
+        """Leave out those that are too far from a change to tell of it."""
+        return self.within(change.row - REACH, change.end + REACH)
 
 
 class Proposal(NamedTuple):
@@ -279,3 +317,17 @@ def _is_seen(logs: Floats) -> bool:
 def _log_sum(logs: Floats) -> float:
     peak = logs.max()
     return float(peak + math.log(np.exp(logs - peak).sum()))
+
+
+def _nearest(
+    places: Iterable[tuple[int, tuple[int, ...]]], default: int, width: int
+) -> tuple[int, ...]:
+    """Return for each column the first of some rows at which it moves."""
+    found, left = [default] * width, {*range(width)}
+    for row, columns in places:
+        for j in left.intersection(columns):
+            found[j] = row
+        left.difference_update(columns)
+        if not left:
+            break
+    return tuple(found)

@@ -13,8 +13,7 @@ from .evidence import Fit
 from .movers import Effects
 from .search import Search
 from .settings import Settings
-from .stretch import REACH
-from .view import View
+from .view import REACH, View
 
 # Losses of the statistic: at a row that may be the right one, and in any interval.
 _LIKELY, _PLAUSIBLE = 8.0, 60.0

@@ -1,26 +1,42 @@
-"""What the summary of `ChangeDetector` looks for, beyond its result."""
+"""What the summaries of the one model look for, beyond its results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._detect.analysis import Analysis
+from .._detect.intervention import EffectAnalysis, Window
+from .._detect.link import LINKS
 from .._detect.observed import Observed
-from .._detect.selection import Filter
-from .._detect.settings import Request, public_periods
-from .._detect.window import Window
-from .._results import Call, DetectorDiagnosis, DetectorResult, Findings
+from .._detect.reported import Filter
+from .._detect.settings import Request, Settings, public_periods
+from .._input.table import Table
+from .._noise.family import ASSUMPTIONS
+from .._noise.summary import allows
+from .._results import (
+    Call,
+    DetectorDiagnosis,
+    DetectorResult,
+    Findings,
+    InterventionDiagnosis,
+    InterventionResult,
+)
+from .._results.modelled import OtherChange
 from .._statistics.location import interval_of
+from ..critical_values._detector import detector_law
 from ..functionals import BaseFunctional
-from .absent import find_absent
-from .alternatives import Search, close_alternative, narrower_verdicts
-from .covariates import confounded
 from .patterns import look_for_patterns
-from .rows import with_signs_in_rows
+from .rows import find_absent, with_signs_in_rows
 
 _FEW = 3  # parameters, among which a change shows about as it would in one alone
 _LARGEST = 3  # changes at which the covariates are examined
+_NARROW = 4.0  # a margin of the statistic that settles nothing
+
+Search = Callable[..., Analysis]  # it takes the settings that are to differ
+_SURE = 0.95  # the confidence of a change's interval, which must miss the date
+_BY_CHANCE = 0.01  # that a summary names one of covariates that are all steady
 
 
 def diagnose_detector(
@@ -92,3 +108,109 @@ def _with_patterns_left(
     period = found.period * all(own % (found.period or 1) for own in periods)
     dated = found.dated and not result.by_calendar  # else that has been tried
     return replace(seen, period=period, rises=found.rises, fitted=periods, dated=dated)
+
+
+def close_alternative(
+    result: DetectorResult,
+    functional: BaseFunctional,
+    trend: bool | None,
+    search: Search,
+) -> str:
+    """Return "steps", "trend" or "drift", if that explains the rows about as well."""
+    traits = functional._traits
+    margin = result.statistic - result.critical_value
+
+    def lead(**instead: Any) -> float:
+        analysis = search(**instead)
+        law = detector_law(result.assumption, analysis.n_samples, analysis.n_columns)
+        return analysis.statistic - law.critical_value(result.alpha)
+
+    if traits.is_slope:
+        return ""
+    chosen = trend is None and result.fits_rows
+    if chosen and abs(margin) < _NARROW:
+        if result.trend.any() and not result.reject and lead(trend=False) >= 0:
+            best = (analysis := search()).changes(result.critical_value, None)[0]
+            is_step = best.change.kind != "bend" and not analysis.has_trend(best)
+            return "steps" if is_step else ""
+        if result.reject and not result.trend.any() and lead(trend=True) < 0:
+            return "trend"
+    may_drift = (
+        result.reject and result.assumption == "any" and not traits.changes_spread
+    )
+    return "drift" if may_drift and lead(drifts=True) < 0 else ""
+
+
+def narrower_verdicts(
+    result: DetectorResult, search: Search
+) -> dict[str, tuple[float, bool]]:
+    """Return the p-value under each narrower noise, and whether the rows allow that."""
+    verdicts = {}
+    for noise in ASSUMPTIONS[ASSUMPTIONS.index(result.assumption) + 1 :]:
+        analysis = search(noise=noise)
+        law = detector_law(noise, analysis.n_samples, analysis.n_columns)
+        candidate, passed = analysis.changes(law.critical_value(result.alpha), None)
+        if not passed and analysis.statistic >= law.critical_value(result.alpha):
+            continue  # something else has changed
+        # Only the clearest change is taken out: many would soak up any dependence.
+        allowed = not passed or all(
+            allows(x, noise) for x in analysis.residuals(candidate)
+        )
+        verdicts[noise] = float(law.pvalue(analysis.statistic)), allowed
+    return verdicts
+
+
+def diagnose_intervention(
+    result: InterventionResult, request: Request, search: Analysis, call: Call
+) -> InterventionDiagnosis:
+    """Search the rows as if no date were known."""
+    table = result.table
+    start, stop = table.ranks([result.start, result.stop]).tolist()
+    law = detector_law(result.assumption, search.n_samples, search.n_columns)
+    found = search.changes(law.critical_value(result.alpha), None)[1]
+    # A bend's row is its corner, the last that has not moved.
+    spans = [
+        np.add(
+            interval_of(each.start, each.shortfall, _SURE),
+            [0, each.change.kind == "bend"],
+        )
+        for each in found
+    ]
+    onset = start + result.courses[:, 0].max()
+    apart = [max(start - last, first + 1 - onset, 0) for first, last in spans]
+    earlier, later = None, None
+    for each, (_, last), distance in zip(found, spans, apart, strict=True):
+        position, pvalue = table.positions(each.change.row), law.pvalue(each.statistic)
+        other = OtherChange(
+            int(position), each.change.kind, float(pvalue), distance == min(apart)
+        )
+        if last < start:
+            earlier = other
+        elif distance and last < stop and not later:
+            later = other
+    return InterventionDiagnosis(
+        result.kept,
+        call,
+        Findings(),
+        confounded=confounded(table, request, [Window(start, stop)]),
+        earlier=earlier,
+        later=later,
+    )
+
+
+def confounded(
+    table: Table, request: Request, windows: Sequence[Window]
+) -> list[tuple[int, int]]:
+    """Test each covariate at each date; return those that move, with the position."""
+    if (covariates := request.covariates) is None:
+        return []
+    plain = request._replace(covariates=None, precisions=None, forced=False, trend=None)
+    found = []
+    for window in windows:
+        analysis = EffectAnalysis(
+            covariates, plain, Settings(trend=None), LINKS[:1], window
+        )
+        pvalues = analysis.effects(0.0).pvalues * len(windows) * covariates.shape[1]
+        position = int(table.positions(window.start))
+        found += [(j, position) for j, p in enumerate(pvalues) if p < _BY_CHANCE]
+    return found

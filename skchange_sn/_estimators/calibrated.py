@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
-from .._diagnostics.noise import examine_noise, noise_columns
-from .._diagnostics.survey import survey
+from .._diagnostics.survey import examine_noise, noise_columns, survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS

@@ -12,8 +12,7 @@ from .._core.constraints import COUNT, Interval, StrOptions
 from .._detect.analysis import Analysis, Estimates
 from .._detect.description import Phases, find_phases, find_spikes, find_spread_changes
 from .._detect.regressors import Coefficients
-from .._detect.reported import Reported
-from .._detect.selection import DIRECTIONS, Filter, large_enough
+from .._detect.reported import DIRECTIONS, Filter, Reported, large_enough
 from .._detect.settings import (
     Request,
     Settings,

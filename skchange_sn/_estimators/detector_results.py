@@ -193,7 +193,7 @@ class FittedDetector(BaseModelDetector):
         return {"text/plain": repr(self)} | ({"text/html": page()} if page else {})
 
     def _page(self, diagram: Callable[[], str]) -> str:
-        from ..plotting._picture import picture_of
+        from ..plotting._series import picture_of
 
         result = self._as_fitted()._result()
         return page_of(result, picture_of(result), diagram())

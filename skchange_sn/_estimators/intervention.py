@@ -11,11 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
 from .._detect import priors
-from .._detect.intervention import EffectAnalysis, Effects, any_of
+from .._detect.intervention import EFFECTS, EffectAnalysis, Effects, Window, any_of
 from .._detect.regressors import independent
 from .._detect.settings import Request, Settings
-from .._detect.window import EFFECTS, Window
-from .._diagnostics.intervention import diagnose_intervention
+from .._diagnostics.detector import diagnose_intervention
 from .._input.dates import rows_of
 from .._input.table import Table
 from .._results import InterventionDiagnosis, InterventionResult

@@ -1,4 +1,4 @@
-"""The test for a change that is large enough to matter."""
+"""The test for a change that is large enough to matter, and its power."""
 
 import math
 from numbers import Real
@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers, RandomStateLike
@@ -15,13 +16,16 @@ from .._noise.centring import residuals
 from .._results import RelevantDiagnosis, RelevantResult
 from .._statistics import relevant
 from .._statistics.classical import Classical
+from .._statistics.relevant import variance_weights
 from ..critical_values import BaseCriticalValues
-from ..critical_values._closed_forms import kiefer
+from ..critical_values._tables import kiefer
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from ..functionals._geometry import Geometry, geometry_of
 from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
+
+_POSITIVE = [Interval(Real, 0, None, closed="neither")]
 
 
 @fill_docstring
@@ -275,3 +279,64 @@ def _pvalue_of_any_change(white: Floats) -> float:
     return float(
         kiefer(p).pvalue(Classical(n, p, "bartlett", "andrews")(white[None]))[0]
     )
+
+
+@validate_params(
+    {
+        "delta": [Interval(Real, 0, None, closed="left")],
+        "split": PROBABILITY,
+        "variance": _POSITIVE,
+        "variance_after": [*_POSITIVE, None],
+        "alpha": PROBABILITY,
+    },
+    prefer_skip_nested_validation=True,
+)
+def relevant_change_power(
+    n_samples: ArrayLike,
+    change: ArrayLike,
+    *,
+    delta: float,
+    split: float = 0.5,
+    variance: float = 1.0,
+    variance_after: float | None = None,
+    alpha: float = 0.05,
+) -> Floats:
+    """Approximate the power of `RelevantChangeTest`, by Dette and Wied's (6.1).
+
+    Parameters
+    ----------
+    n_samples : int or array-like
+        The length of the series.
+    change : float or array-like
+        The true size of the change; it is broadcast against `n_samples`.
+    delta : float
+        The size that the test is to prove exceeded.
+    split : float, default=0.5
+        The share of the rows before the change.
+    variance : float, default=1.0
+        The long-run variance of the scores, along the change. For the mean of
+        independent noise it is the noise's variance.
+    variance_after : float or None, default=None
+        The same after the change, if it differs.
+    alpha : float, default=0.05
+        The level.
+
+    Returns
+    -------
+    float or ndarray
+        The probability of a rejection with ``method="normal"``.
+
+    Examples
+    --------
+    >>> from skchange_sn import relevant_change_power
+    >>> relevant_change_power([200, 500, 1000], 1.0, delta=0.8).round(2)
+    array([0.31, 0.58, 0.83])
+    """
+    n, size = np.asarray(n_samples, dtype=np.float64), np.abs(change)
+    if not (np.all(n > 0) and np.isfinite(size).all()):
+        raise ValueError("n_samples must be positive and change finite.")
+    variances = variance, variance if variance_after is None else variance_after
+    tau = size * np.sqrt(np.dot(variance_weights(split), variances))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shift = np.where(size > 0, np.sqrt(n) * (size**2 - delta**2) / tau, -np.inf)
+    return special.ndtr(shift + special.ndtri(alpha))

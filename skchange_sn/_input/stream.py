@@ -1,20 +1,97 @@
-"""The latest rows of a stream, with their labels and the gaps between them."""
+"""A stream's rows: read each chunk, gather its repeats, and keep the latest."""
 
 import copy
-from typing import Any, cast
+import math
+from numbers import Number
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._core.buffers import reserve
+from .._core.jit import reserve
+from .._core.optional import is_pandas
 from .._core.saving import pack, unpack
-from .chunks import Skips
-from .labels import StreamLabels, format_label, in_zone_of, join_labels
-from .repeats import follows_alike
-from .table import Table, table_of
-from .time_order import check_times_go_on, latest_time
+from .cells import MISSING
+from .frames import Frame, as_frame, split_table
+from .labels import StreamLabels, fill_blanks, format_label, in_zone_of, join_labels
+from .repeats import Repeats, follows_alike
+from .shape import check_columns
+from .stacks import check_one_series
+from .table import Table, table_of, to_matrix
+from .time_order import check_times_go_on, latest_time, look_like_years
 
+_PLAIN = float, int
 _LOOKED_AT = 100  # labels, to tell whether rows share their times
+
+
+def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
+    """Check one value, one row or several rows for a fitted monitor."""
+    width = monitor.n_features_in_
+    if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
+        return Table(np.array(X, np.float64, ndmin=2), None, None)
+    X = as_frame(X, width)
+    if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
+        return Table(np.zeros((0, width)), None, None)
+    if is_pandas(X, "Series"):
+        is_row = list(X.index[: width + 1]) == monitor._column_names
+        is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)
+        X = X.to_frame().T if is_row or _is_dated_row(X, width) else X
+    elif isinstance(X, tuple | list) and _is_dated_row(X, width):
+        X = [X]
+    elif X is None or type(X).__name__ in MISSING:
+        X = [math.nan]
+    elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
+        X = np.reshape(X, 1)
+    cells, labels, names = split_table(X)
+    check_one_series(labels)
+    values = to_matrix(cells, names)
+    labels = fill_blanks(labels, values.T)
+    if labels is None and values.shape == (width, 1) and np.ndim(X) == 1:
+        values = values.T
+    # Bare numbers have no column names to compare, which is no reason for a warning.
+    if hasattr(X, "columns") or values.shape[1] != width:
+        check_columns(monitor, X, names, values.shape[1], reset=False)
+    # Each new Series counts its rows from 0, unless those numbers are said to be times.
+    if is_pandas(labels, "Index") and labels.dtype.kind == "i":
+        counted = np.array_equal(labels, range(len(labels)))
+        labels = None if counted and not look_like_years(labels) else labels
+    return table_of(values, labels, names, nan_policy)
+
+
+def _is_dated_row(X: Any, width: int) -> bool:
+    """Recognise one row that has its date among its cells."""
+    if len(X) != width + 1 or all(isinstance(cell, Number) for cell in X):
+        return False
+    return bool(Frame(np.fromiter(X, object)[:, None], None, None).dates())
+
+
+class Skips(NamedTuple):
+    """The rows of a stream that were omitted: the latest, and a count of the others."""
+
+    before: Integers  # for each of the latest, the number of complete rows before it
+    n_forgotten: int
+
+    @classmethod
+    def none(cls) -> "Skips":
+        """Return those of a stream without any."""
+        return cls(np.zeros(0, np.intp), 0)
+
+    def positions(self, rows: Any) -> Integers:
+        """Return the positions in the stream of some complete rows."""
+        rows = np.asarray(rows, dtype=np.intp)
+        return rows + self.n_forgotten + np.searchsorted(self.before, rows, "right")
+
+    def extended(self, n_used: int, chunk: Table) -> "Skips":
+        """Add those of a chunk that follows so many complete rows."""
+        if chunk.kept is None:
+            return self
+        omitted = np.delete(np.arange(len(chunk.given)), chunk.kept)
+        return self._replace(before=np.r_[self.before, n_used + chunk.ranks(omitted)])
+
+    def since(self, row: int) -> "Skips":
+        """Keep only the count of those before a complete row."""
+        count = int(np.searchsorted(self.before, row, "right"))
+        return Skips(self.before[count:].copy(), self.n_forgotten + count)
 
 
 class Stream:
@@ -191,3 +268,80 @@ def seen_before(time: Any) -> ValueError:
         "been seen, with the same values. Nothing was added. Pass only new rows; if "
         "these are new, pass all rows of a time in one chunk."
     )
+
+
+class Gathering(NamedTuple):
+    """A time is complete when a later one comes, or when it has `most` rows.
+
+    Any further rows of that time are omitted: it has been watched.
+    """
+
+    most: int
+    tied: bool  # whether values repeat by chance, as counts do
+    rows: Floats  # of the latest time
+    labels: Any
+    n_waiting: int = 0  # all of those, or none
+
+    @classmethod
+    def after(cls, training: Table, repeats: Repeats) -> "Gathering":
+        """Begin after the training rows, whose fullest time sets the count."""
+        latest, tied = np.arange(*repeats.edges[-2:]), are_tied(training.given)
+        most = int(np.diff(repeats.edges).max())
+        return cls(most, tied, training.given[latest], training.labels[latest])
+
+    def take(self, chunk: Table) -> tuple["Gathering", Table]:
+        """Return what is left to wait, and the complete times with their repeats."""
+        if not len(chunk.given):
+            return self, chunk
+        given = np.vstack([self.rows[: self.n_waiting], chunk.given])
+        labels, n = self._joined(chunk), len(given)
+        ages = self._ages(labels, n)
+        starts = np.flatnonzero(ages == 0)
+        end = n if ages[-1] + 1 >= self.most else starts[-1]
+        table = Table(
+            given[:end], None if labels is None else labels[:end], chunk.names
+        )
+        if len(firsts := starts[starts < end]):
+            used = np.isfinite(table.given).all(axis=1) & (ages[:end] < self.most)
+            repeats = Repeats(np.r_[firsts, end], np.where(used, 1.0, 0.0))
+            table = table._replace(kept=repeats.firsts, repeats=repeats)
+        else:
+            table = table._replace(kept=firsts)
+        latest = np.arange(n)[-min(ages[-1] + 1, self.most) :]
+        left = given[latest], None if labels is None else labels[latest]
+        return Gathering(self.most, self.tied, *left, int(n - end)), table
+
+    def _ages(self, labels: Any, n: int) -> Integers:
+        """Count the rows of its time that have come before each."""
+        rows = np.arange(n)
+        if labels is None:
+            return rows % self.most
+        firsts = np.maximum.accumulate(rows * ~follows_alike(labels))
+        late = (
+            not self.n_waiting
+            and self.labels is not None
+            and labels[0] == self.labels[0]
+        )
+        return rows - firsts + self.most * late * (firsts == 0)
+
+    def _joined(self, chunk: Table) -> Any:
+        """Check a chunk's labels, and put those of the waiting rows before them."""
+        if self.labels is not None and chunk.labels is not None:
+            self._check_new(chunk)
+        if not self.n_waiting or (self.labels is None and chunk.labels is None):
+            return chunk.labels
+        if self.labels is None or chunk.labels is None:
+            raise ValueError(
+                f"The latest time has {self.n_waiting} of its {self.most} rows, and "
+                "only some would have a label. Give every chunk its times, or none."
+            )
+        return join_labels(self.labels, in_zone_of(self.labels, chunk.labels))
+
+    def _check_new(self, chunk: Table) -> None:
+        check_times_go_on(latest_time(self.labels), chunk.labels)
+        if chunk.labels[0] != (last := self.labels[0]):
+            return
+        new = chunk.given[np.asarray(chunk.labels == last)]
+        has_room = len(self.rows) + len(new) <= self.most
+        if is_replayed(self.rows, new) and not (self.tied and has_room):
+            raise seen_before(last)

@@ -1,10 +1,10 @@
-"""Kernel estimates of the long-run variance, in O(n log n).
+"""The noise in the long run: kernel estimates of its variance, and its memory.
 
 Series have shape (..., n, p) and mean 0; leading axes are separate series.
 """
 
 import numpy as np
-from scipy import fft
+from scipy import fft, optimize
 
 from .._core.aliases import Floats
 
@@ -89,3 +89,18 @@ def inverse_root(variance: Floats) -> Floats:
     """Return R with R R' equal to the inverse of each matrix."""
     values, vectors = np.linalg.eigh(variance)
     return vectors / np.sqrt(np.maximum(values, 1e-15))[..., None, :]
+
+
+def local_whittle(scores: Floats) -> float:
+    """Estimate the Hurst exponent, in [0.5, 0.99], from n^0.65 frequencies."""
+    power = np.mean(np.abs(fft.rfft(scores, axis=0)[1:]) ** 2, axis=1)
+    power = power[: int(len(scores) ** 0.65)]
+    frequencies = 2 * np.pi * np.arange(1, len(power) + 1) / len(scores)
+    logs = np.log(frequencies) - np.log(frequencies).mean()
+
+    def slope(hurst: float) -> float:
+        return float(np.sum(logs * power * np.exp((2 * hurst - 1) * logs)))
+
+    if slope(0.5) >= 0:
+        return 0.5
+    return 0.99 if slope(0.99) <= 0 else optimize.brentq(slope, 0.5, 0.99)

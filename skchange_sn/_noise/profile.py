@@ -1,15 +1,15 @@
 """Prepare a column for the likelihood: follow its spread, and clip its spikes."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
 from .levels import even_out
-from .sizes import local_size
 from .spread import FEW_MOVES, spread_breaks
 from .ties import holds_events, is_noiseless, is_tied
 
@@ -155,3 +155,16 @@ def _median(values: Floats, start: int, count: int, window: Floats) -> float:
             j -= 1
         window[j] = values[start + i]
     return (window[(count - 1) // 2] + window[count // 2]) / 2
+
+
+def local_size(magnitudes: Floats, caution: float = 1.0) -> Floats:
+    """Return a running mean over the overall one, shrunk by what chance explains."""
+    n = len(magnitudes)
+    window = min(max(21, round(2 * math.sqrt(n))), 51)
+    if n < 2 * window or not magnitudes.any():
+        return np.ones(n)
+    relative = magnitudes / magnitudes.mean()
+    local = uniform_filter1d(relative, window) - 1
+    chance = caution * relative.var() / window
+    real = max(1 - chance / (np.mean(local**2) + 1e-300), 0.0)
+    return np.maximum(1 + local * math.sqrt(real), 1e-3)

@@ -10,9 +10,8 @@ from scipy.ndimage import minimum_filter1d
 
 from .._core.aliases import Floats, Integers
 from .centring import residuals
-from .colouring import colour
 from .family import Family, Model, family_for
-from .filters import Filter
+from .filters import Filter, colour
 from .posterior import Likelihood
 from .profile import REACH, SPIKE_ROWS, profile_of
 from .volatility import DEGREES

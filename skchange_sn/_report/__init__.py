@@ -8,9 +8,12 @@ from .columnwise import summarize_columns
 from .detector import summarize_detector
 from .intervention import summarize_intervention
 from .monitor import summarize_monitor
-from .one_change import summarize_classical, summarize_self_normalized
-from .relevant import summarize_relevant
-from .segmentation import summarize_segmentation
+from .papers import (
+    summarize_classical,
+    summarize_relevant,
+    summarize_segmentation,
+    summarize_self_normalized,
+)
 from .verdict import verdict_on, verdict_on_stream
 
 __all__ = ["summarize", "summarize_columns", "verdict_on", "verdict_on_stream"]

@@ -6,8 +6,7 @@ from .._core.aliases import Floats
 from .._input.labels import column_names, describe_row
 from .._results import InterventionDiagnosis, InterventionResult
 from .background import describe_background, describe_confounded
-from .caveats import describe_basis, describe_dropped
-from .noise import ALLOWS_FOR, describe_noise
+from .caveats import ALLOWS_FOR, describe_basis, describe_dropped, describe_noise
 from .offline import describe_verdict
 from .text import (
     Entry,

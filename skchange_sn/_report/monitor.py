@@ -10,11 +10,22 @@ from .._input.labels import describe_label
 from .._results import Findings, MonitorDiagnosis, MonitorResult
 from .._statistics.monitor.scheme import MULTISCALE
 from .._statistics.multiscale.kernel import FEWEST
-from .advice import IMPORT_REMOVER, Review, Step, describe_step, remover_for
+from .advice import (
+    IMPORT_REMOVER,
+    STRICTER,
+    Review,
+    Step,
+    describe_patterns,
+    describe_step,
+    remover_for,
+)
 from .background import describe_season
-from .caveats import describe_basis, describe_dropped, warn_of_false_alarm
-from .findings import STRICTER, describe_patterns
-from .noise import describe_noise
+from .caveats import (
+    describe_basis,
+    describe_dropped,
+    describe_noise,
+    warn_of_false_alarm,
+)
 from .text import Entry, describe_moves, format_number, format_values, layout
 
 _LATEST_ALARMS = 10

@@ -3,10 +3,23 @@
 from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import Call, Diagnosis, OfflineResult
-from .advice import Review, Step, beside_patterns, describe_step, detector_like
-from .caveats import describe_basis, describe_dropped, warn_of_false_alarm
-from .findings import describe_missed, describe_outliers, describe_patterns
-from .noise import KNOWN, describe_noise
+from .advice import (
+    Review,
+    Step,
+    beside_patterns,
+    describe_missed,
+    describe_outliers,
+    describe_patterns,
+    describe_step,
+    detector_like,
+)
+from .caveats import (
+    KNOWN,
+    describe_basis,
+    describe_dropped,
+    describe_noise,
+    warn_of_false_alarm,
+)
 from .rows import review_rows
 from .text import Entry, describe_estimates, format_pvalue, layout
 from .verdict import verdict_on

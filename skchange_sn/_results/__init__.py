@@ -1,13 +1,18 @@
 """Plain results: all that a summary or a plot knows of an estimator."""
 
 from .base import Absent, Call, Diagnosis, Findings, Result, Shift
-from .columnwise import ColumnwiseResult
 from .detector import DetectorDiagnosis, DetectorResult
-from .intervention import InterventionDiagnosis, InterventionResult
-from .modelled import ModelDiagnosis, ModelResult, SeasonFound
+from .modelled import (
+    InterventionDiagnosis,
+    InterventionResult,
+    ModelDiagnosis,
+    ModelResult,
+    SeasonFound,
+)
 from .monitor import MonitorDiagnosis, MonitorResult, RecentRows
 from .offline import (
     ClassicalResult,
+    ColumnwiseResult,
     OfflineResult,
     RelevantDiagnosis,
     RelevantResult,

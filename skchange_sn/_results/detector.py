@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
 from .._detect.description import Phases, Spikes, SpreadChanges
-from .._detect.selection import DIRECTIONS
+from .._detect.reported import DIRECTIONS
 from .base import Shift
 from .modelled import ModelDiagnosis, ModelResult
 

@@ -9,10 +9,9 @@ from .._core.aliases import Floats, Integers
 from .._noise.columns import or_zeros, whiten
 from ..functionals import BaseFunctional, Variance
 from ..functionals._base import sees_only_order
-from .location import location_interval
+from .location import least_squares_split, location_interval
 from .multiscale.cleaning import RADIUS
 from .multiscale.standard_errors import Sizes
-from .splits import least_squares_split
 
 _FAR = 10.0  # typical moves
 _OVER = 1.25  # how much better a change must fit without the last rows, to be over

@@ -10,7 +10,7 @@ from .._noise.centring import cusum
 from .base import Statistic, ratio
 from .bridge import bridge_ratios
 from .hull import bounded_suprema, excursions
-from .splits import least_squares_split, trimmed_splits
+from .location import least_squares_split, trimmed_splits
 
 KINDS = ("supremum", "integral", "shao-zhang")
 

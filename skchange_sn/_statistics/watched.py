@@ -1,6 +1,7 @@
-"""The scores that a monitor watches, also those that its training rows hold fixed."""
+"""What a monitor watches: its scores, and what its detector did on them."""
 
 import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,3 +72,27 @@ class Watched:
 
     def _design(self, scores: Floats) -> Floats:
         return np.vstack([np.ones(len(scores)), (scores - self._origin).T[self.kept]])
+
+
+class Trace(NamedTuple):
+    """The detector and its threshold, which may be one number, from row `start` on."""
+
+    start: int
+    detector: Floats
+    threshold: Any
+
+    @property
+    def end(self) -> int:
+        """The row after the last."""
+        return self.start + len(self.detector)
+
+    @property
+    def thresholds(self) -> Floats:
+        """The threshold at each row."""
+        return np.full(len(self.detector), self.threshold)
+
+    def since(self, start: int) -> "Trace":
+        """Leave out the earlier rows."""
+        skip = min(max(start - self.start, 0), len(self.detector))
+        threshold = self.threshold[skip:] if np.ndim(self.threshold) else self.threshold
+        return Trace(self.start + skip, self.detector[skip:].copy(), np.copy(threshold))

@@ -10,11 +10,9 @@ from .._core.constraints import COUNT
 from .._core.parallel import Runner
 from .._noise.draws import normals
 from .._statistics.base import Statistic
-from ._base import BaseCriticalValues
-from ._closed_forms import closed_form
+from ._base import BaseCriticalValues, cached, replicate
 from ._distributions import EmpiricalDistribution, NullDistribution
-from ._replicates import cached, replicate
-from ._tables import look_up, tabulate
+from ._tables import closed_form, look_up, tabulate
 
 FIXED_SEED = 20100
 

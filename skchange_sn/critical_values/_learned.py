@@ -1,24 +1,33 @@
-"""The law of a statistic under the noise that its series shows."""
+"""The law of a statistic under the noise that its series shows.
+
+The Gaussian law is moved by as much as a few replicates differ from their controls.
+The replicates need then fix only a smooth map, and the law keeps its far tail.
+"""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats
 from .._core.parallel import Runner
+from .._noise.draws import normals
 from .._noise.replicator import Replicator, shocks
 from .._noise.sources import Subject, sources_of
 from .._noise.surrogate import RUN_IN
-from .._statistics.base import Statistic
+from .._statistics.base import Statistic, WindowStatistic
+from ..functionals import BaseFunctional
+from ._base import cached, replicate
 from ._distributions import TabulatedDistribution
-from ._gaussian import gaussian_law
-from ._plug_in import for_plug_in
-from ._quantile_map import QuantileMap, band_means, mixture
+from ._gaussian import FIXED_SEED, gaussian_law
 from ._readings import readings_of
-from ._replicates import cached
 from ._tables import tail_levels
 
+_EDGES = np.array([0.02, 0.25, 0.5, 0.7, 0.84, 0.92, 0.97, 0.992])  # shares below
+BAND_TAILS = 1 - (_EDGES[1:] + _EDGES[:-1]) / 2
 _LANES, _BATCH_VALUES = 64, 2**21
 _FEWEST, _MOST, _NANOSECONDS = 256, 1024, 6e6  # replicates, and the time for them
 _SHARED = 5e7  # nanoseconds of work from which joblib pays
@@ -26,6 +35,49 @@ _INFINITE = 1e7  # no finite statistic of a few hundred rows of noise is as larg
 # An uncertain model widens the law even if the noise is independent. So replicates of
 # independent noise shrink by this times the share of the others.
 _SLACK = 0.95
+_FEWEST_PLUG_IN, _MOST_PLUG_IN = 200, 1500  # replicates
+_WORK = 10**8  # rows squared times scores: a few seconds
+_BLOCK = 20
+
+
+def band_means(replicates: Floats) -> Floats:
+    """Return smoothed quantiles: the means of bands of the sorted replicates."""
+    edges = _EDGES * len(replicates)
+    sums = np.r_[0.0, np.cumsum(np.sort(replicates))]
+    return np.diff(np.interp(edges, np.arange(len(sums)), sums)) / np.diff(edges)
+
+
+class QuantileMap(NamedTuple):
+    """The increasing map that takes one set of band means to another."""
+
+    before: Floats
+    after: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        """Interpolate. Above the bands go on by the steeper of two straight lines."""
+        x, y = self
+        slope = max(y[-1] / x[-1], (y[-1] - y[-3]) / (x[-1] - x[-3]))
+        mapped = np.interp(values, x, y) + slope * np.maximum(values - x[-1], 0)
+        below = np.minimum(values - x[0], 0) * (y[0] / x[0] if x[0] > 0 else 1.0)
+        return mapped + below + 1e-9 * values  # ties must not leave it flat
+
+
+def mixture(
+    parts: list[tuple[float, TabulatedDistribution]],
+) -> TabulatedDistribution:
+    """Return the law that follows each part with its weight."""
+    if len(parts) == 1:
+        return parts[0][1]
+    total = sum(weight for weight, _ in parts)
+    floor = min(sum(weight * law.floor for weight, law in parts) / total, 1.0)
+    finite = [(weight * max(1 - law.floor, 1e-9), law) for weight, law in parts]
+    quantiles = np.unique(np.concatenate([law.quantiles for _, law in parts]))
+    quantiles = np.r_[quantiles, quantiles[-1] * np.array([2.0, 4.0, 8.0])]
+    tails = sum(
+        weight * TabulatedDistribution(law.quantiles, law.tails).pvalue(quantiles)
+        for weight, law in finite
+    ) / sum(weight for weight, _ in finite)
+    return TabulatedDistribution(quantiles, np.minimum(tails, 1.0), floor)
 
 
 def learned_law(
@@ -111,3 +163,63 @@ class _Replicates:
     ) -> Floats:
         own = [gains[batch * self._lanes :][: self._lanes] for gains in models]
         return self._statistic(replicator.draw(batch, self._statistic.n_samples, own))
+
+
+def for_plug_in(
+    statistic: Statistic, subject: Subject, tails: Floats, runner: Runner
+) -> Floats:
+    """Return a factor for the quantile at each tail, as found on normal rows.
+
+    It is measured on a miniature, and taken to fade with the root of the length.
+    """
+    functional, X, _ = subject
+    if not (isinstance(statistic, WindowStatistic) and functional._traits.any_normal):
+        return np.ones(len(tails))
+    small, n, share = statistic.miniature(functional._window_rows(statistic.n_scores))
+    shape = n, _width(functional, X, statistic.n_scores)
+    small = replace(small, n_scores=functional._count_parameters(X[:, : shape[1]]))
+    count = min(int(_WORK / n**2 / small.n_scores), _MOST_PLUG_IN)
+    if count < _FEWEST_PLUG_IN // 4:
+        return np.ones(len(tails))
+    work = partial(
+        _ratios, small, functional, shape, max(count, _FEWEST_PLUG_IN), runner
+    )
+    logs = cached((small, repr(functional), shape), work)
+    # A straight line in the logarithms, which steadies the few replicates of the tail.
+    slope, start = np.polyfit(-np.log(BAND_TAILS), logs, 1, w=BAND_TAILS**0.25)
+    depth = np.clip(-np.log(tails), 0, 8 if slope > 0 else 3)
+    return np.exp((start + slope * depth) * share**0.5)
+
+
+def _width(functional: BaseFunctional, X: Floats, n_scores: int) -> int:
+    """Return the fewest columns that give as many scores; the others are redundant."""
+    for width in range(1, X.shape[1]):
+        with suppress(ValueError):  # too few for a correlation or a regression
+            if functional._count_parameters(X[:, :width]) >= n_scores:
+                return width
+    return X.shape[1]
+
+
+def _ratios(
+    statistic: WindowStatistic,
+    functional: BaseFunctional,
+    shape: tuple[int, int],
+    count: int,
+    runner: Runner,
+) -> Floats:
+    runner = replace(runner, seed=FIXED_SEED)
+    work = partial(_on_normal_rows, statistic, functional, shape, runner)
+    own = np.concatenate(runner.run(work, range(count), _BLOCK, unit=" series"))
+    linear = replicate(statistic, normals, 3 * count, runner)
+    return np.log((band_means(own) + 1e-300) / band_means(linear))
+
+
+def _on_normal_rows(
+    statistic: WindowStatistic,
+    functional: BaseFunctional,
+    shape: tuple[int, int],
+    runner: Runner,
+    block: range,
+) -> list[float]:
+    rng = runner.rng(block.start)
+    return [statistic.plug_in(functional, rng.standard_normal(shape)) for _ in block]

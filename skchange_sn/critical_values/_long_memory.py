@@ -11,12 +11,11 @@ from .._core.aliases import Floats
 from .._core.constraints import COUNT, Interval, StrOptions
 from .._core.parallel import Runner
 from .._noise.draws import hermite_noise
-from .._noise.memory import local_whittle
+from .._noise.long_run import local_whittle
 from .._statistics.base import Statistic
-from ._base import BaseCriticalValues
+from ._base import BaseCriticalValues, cached, replicate
 from ._distributions import NullDistribution, TabulatedDistribution
 from ._gaussian import FIXED_SEED, affordable_replicates
-from ._replicates import cached, replicate
 from ._tables import tabulate
 
 _GRID = np.array([0.5, 0.6, 0.7, 0.8, 0.9, 0.99])

@@ -19,7 +19,7 @@ from .._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme
 from .._statistics.relevant import N_PARTS, SelfNormalizedPivot
 from .._statistics.segmentation.search import LargestWindow
 from .._statistics.self_normalized import KINDS, SelfNormalized
-from ._replicates import replicate
+from ._base import replicate
 from ._tables import TABLE_FILE, tabulate
 
 LENGTHS = (25, 35, 50, 70, 100, 160, 300, 1000)

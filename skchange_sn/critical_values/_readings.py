@@ -20,7 +20,7 @@ from .._noise.replicator import Replicator
 from .._noise.sources import Sources
 from .._noise.surrogate import Surrogate
 from .._statistics.base import Statistic
-from .._statistics.splits import least_squares_split
+from .._statistics.location import least_squares_split
 
 # In twice the log evidence: for the best step, and each further column of it.
 _STEP_PENALTY, _COLUMN_PENALTY = 20.0, 2.0

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.parallel import Runner
 from .._noise.columns import or_zeros, whiten
-from .._noise.streams import Streams
+from .._noise.replicator import Streams
 from .._statistics.multiscale.law import MultiscaleMaximum, peaks_of
 from .._statistics.multiscale.standard_errors import StandardErrors, lengths_for
 from ._base import BaseCriticalValues

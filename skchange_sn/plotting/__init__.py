@@ -2,10 +2,14 @@
 
 from .._core.saving import publish
 from ._components import ComponentsDisplay
-from ._evidence import NullDistributionDisplay, RelevanceDisplay, SizePowerDisplay
+from ._evidence import (
+    NullDistributionDisplay,
+    PathDisplay,
+    RelevanceDisplay,
+    SizePowerDisplay,
+)
 from ._intervention import InterventionDisplay
 from ._monitor import MonitorDisplay
-from ._path import PathDisplay
 from ._series import ChangeDisplay
 
 __all__ = [

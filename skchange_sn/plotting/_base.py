@@ -1,13 +1,23 @@
-"""What the displays share: the figure, the time axis, the title and the legend."""
+"""What the displays share: their source, figure, time axis, title and legend."""
 
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.optional import is_pandas
+from .._core.pipelines import final_input, final_step
 from .._input.dates import dates_of
 from .._input.instants import read_instants
 from .._input.labels import format_label
+from .._results import (
+    DetectorResult,
+    InterventionResult,
+    MonitorResult,
+    OfflineResult,
+    RelevantResult,
+    Result,
+)
 
 Self = TypeVar("Self", bound="Display")
 
@@ -18,6 +28,15 @@ _DATES: dict[str, Any] = {
     "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
     "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
     "offset_formats": ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
+Kind = TypeVar("Kind", bound=Result)
+
+_WANTED: dict[type[Result], str] = {
+    OfflineResult: "a test or a segmentation",
+    DetectorResult: "a ChangeDetector",
+    InterventionResult: "an InterventionTest",
+    RelevantResult: "a RelevantChangeTest",
+    MonitorResult: "a SequentialMonitor",
 }
 
 
@@ -148,3 +167,14 @@ def clip_infinite(values: Any, least: float) -> Any:
     """Draw an infinite value just above all finite ones and `least`."""
     top = 1.5 * np.max(values, where=np.isfinite(values), initial=least)
     return np.minimum(values, top)
+
+
+def result_of(estimator: Any, kind: type[Kind], X: ArrayLike | None = None) -> Kind:
+    """Return the result of a fitted estimator or pipeline, or of its analysis of X."""
+    last = final_step(estimator)
+    if not issubclass(getattr(last, "_result_type", object), kind):
+        raise TypeError(f"This plot is for {_WANTED[kind]}; got {type(last).__name__}.")
+    fitted = last._as_fitted()
+    if X is not None:
+        fitted = fitted._analysed(final_input(estimator, X))
+    return fitted._result()

@@ -10,17 +10,17 @@ from .._core.aliases import Floats, Integers
 from .._report import verdict_on
 from .._results import DetectorResult
 from .._results.base import no_rows
-from ._base import DATA, ESTIMATE, LIMIT, SEASON, Display, time_axis
+from ._base import DATA, ESTIMATE, LIMIT, SEASON, Display, result_of, time_axis
 from ._panels import (
     choose_column,
     draw_column,
     draw_phases,
     draw_spikes,
+    is_legible,
     label_time_once,
     split,
+    split_season,
 )
-from ._seasons import is_legible, split_season
-from ._source import result_of
 
 _CYCLES = 4  # that are shown of a season with too many
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from .._core.aliases import Floats
 from .._report import verdict_on
 from .._results import InterventionResult
-from ._base import CHANGE, ESTIMATE, LIMIT, Display, mark, time_axis
+from ._base import CHANGE, ESTIMATE, LIMIT, Display, mark, result_of, time_axis
 from ._panels import choose_column, draw_column, label_time_once, size_for, split
-from ._source import result_of
 
 
 @dataclass(eq=False, repr=False)

@@ -9,7 +9,7 @@ from .._core.aliases import Floats, Integers, Mark
 from .._report import verdict_on_stream
 from .._results import MonitorResult
 from .._results.base import no_rows
-from ._base import CHANGE, ESTIMATE, LIMIT, Display, mark, time_axis
+from ._base import CHANGE, ESTIMATE, LIMIT, Display, mark, result_of, time_axis
 from ._panels import (
     columns_shown,
     draw_band,
@@ -20,7 +20,6 @@ from ._panels import (
     size_for,
     split,
 )
-from ._source import result_of
 
 _DETECTOR = "C4"
 _CEILING = 2.5  # times the highest threshold; one jump would flatten all else

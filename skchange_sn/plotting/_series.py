@@ -1,5 +1,6 @@
 """The plot of a whole series with its changes."""
 
+import io
 from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any
@@ -22,25 +23,27 @@ from ._base import (
     Display,
     in_legend,
     mark,
+    result_of,
     time_axis,
 )
-from ._heat import draw_heat_map, rises_at
 from ._panels import (
     MOST_PANELS,
     columns_shown,
     draw_band,
     draw_column,
+    draw_heat_map,
     draw_phases,
     draw_spikes,
+    is_legible,
     label_time_once,
     means_between,
     most_moved,
     note_left_out,
+    rises_at,
     size_for,
     split,
+    split_season,
 )
-from ._seasons import is_legible, split_season
-from ._source import result_of
 
 _MOST_NAMED = 4  # lines on one column that get their own entry in the legend
 _LEADING, _HEAT_MAP = 4, 3  # panels under a heat map, and its height in such panels
@@ -377,3 +380,16 @@ def _legible_season(result: DetectorResult) -> dict[str, Floats]:
         if legible := legible + ([] if explained is None else [explained[:, j]]):
             curves[:, j] = table.placed(level[:, j] + sum(legible))
     return {"season" if explained is None else "fit with covariates": curves}
+
+
+def picture_of(result: OfflineResult) -> bytes | None:
+    """Return a PNG, or None without matplotlib. It opens no window and no figure."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        return None
+    display, image = ChangeDisplay._from_result(result), io.BytesIO()
+    figure = Figure(figsize=display._size(), layout="constrained")
+    display.plot(figure.subplots())
+    figure.savefig(image, format="png", dpi=130)
+    return image.getvalue()

@@ -26,10 +26,9 @@ from skchange_sn._detect.gls import solve
 from skchange_sn._detect.noise import family_for, fit_tails
 from skchange_sn._detect.posterior import Posterior
 from skchange_sn._detect.scan import PAIR, Scan, log_factors
-from skchange_sn._detect.season import SeasonFit
+from skchange_sn._detect.season import Harmonics, SeasonFit
 from skchange_sn._detect.series import Series
 from skchange_sn._detect.settings import Settings
-from skchange_sn._detect.waves import Harmonics
 from support import noise, seeds
 
 N = 60

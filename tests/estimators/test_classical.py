@@ -8,7 +8,7 @@ from scipy import stats
 import literal
 from skchange_sn import ClassicalCUSUM
 from skchange_sn.critical_values import LongMemory, Simulated, Subsampling
-from skchange_sn.critical_values._closed_forms import kiefer
+from skchange_sn.critical_values._tables import kiefer
 from skchange_sn.datasets import load_nile, make_fractional_noise
 from skchange_sn.functionals import Variance
 from support import assert_rate, count_calls, noise, rejections, seeds, shifted

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from scipy.stats import binom
 
 from skchange_sn import SequentialMonitor
-from skchange_sn._statistics.monitor.departures import Departures
+from skchange_sn._statistics.monitor.cycle import Departures
 from support import (
     alarm_rate,
     assert_rate,

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from skchange_sn import SequentialMonitor
 from skchange_sn import functionals as f
-from skchange_sn._noise import streams
+from skchange_sn._noise import replicator
 from skchange_sn.critical_values import BaseCriticalValues, Simulated
 from skchange_sn.datasets import make_ar
 from support import (
@@ -65,7 +65,7 @@ def test_size_under_volatility_needs_it_in_the_replicates(monkeypatch):
 
     monitor = SequentialMonitor(detector="multiscale", horizon=3)
     assert_rate(alarm_rate(monitor, bursts, 200, 60), 60, 0, 0.05)
-    monkeypatch.setattr(streams, "volatility_models", steady_and_normal)
+    monkeypatch.setattr(replicator, "volatility_models", steady_and_normal)
     assert_too_many(alarm_rate(monitor, bursts, 200, 60), 60, 0.05)
 
 
@@ -76,7 +76,7 @@ def test_size_under_large_lasting_shocks_needs_tails_beyond_the_sample(monkeypat
 
     monitor = SequentialMonitor(detector="multiscale", horizon=10)
     assert_rate(alarm_rate(monitor, shocks, 150, 40), 40, 0, 0.05)
-    monkeypatch.setattr(streams, "volatility_models", steady_and_normal)
+    monkeypatch.setattr(replicator, "volatility_models", steady_and_normal)
     assert_too_many(alarm_rate(monitor, shocks, 150, 40), 40, 0.05)
 
 

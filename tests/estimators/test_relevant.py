@@ -9,7 +9,7 @@ import literal
 from skchange_sn import RelevantChangeTest, relevant_change_power
 from skchange_sn.critical_values import Simulated, WildBootstrap
 from skchange_sn.datasets import load_nile, make_ar
-from skchange_sn.functionals import Regression, Stack, _cramer
+from skchange_sn.functionals import Regression, Stack, _distribution
 from support import (
     Z,
     assert_rate,
@@ -101,10 +101,10 @@ def test_equals_the_formulas(functional, p, seed, n):
 def test_the_distance_over_many_bands_of_ranks(seed, n, bits):
     x = shifted(n, n // 3, 2.0, seed=seed)
     x[::3] = 1e-15 * x[::3].round(1)  # ties, and values that share their leading digits
-    order, ordered = _cramer._sort(x)
+    order, ordered = _distribution._sort(x)
     assert ordered.tolist() == x[order].tolist() == sorted(x)
     norms = np.zeros(n)
-    _cramer._cusum_norms(ordered, order.argsort(), bits, norms)
+    _distribution._cusum_norms(ordered, order.argsort(), bits, norms)
     below = x[:, None] <= ordered[:-1]
     sums = np.cumsum(below - below.mean(axis=0), axis=0)[:-1] / n
     assert_allclose(norms[1:] ** 2, sums**2 @ np.diff(ordered), atol=1e-12)
@@ -252,7 +252,7 @@ def test_refusals(params, message):
 
 def test_summary_does_not_measure_the_series_again(monkeypatch):
     test = RelevantChangeTest(functional="distribution").fit(shifted())
-    calls = count_calls(monkeypatch, _cramer, "_CramerWalk")
+    calls = count_calls(monkeypatch, _distribution, "_CramerWalk")
     assert "moved by at least" in test.summary()
     assert not calls
     test.fit(shifted())

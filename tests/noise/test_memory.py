@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skchange_sn._noise.draws import fractional_noise
-from skchange_sn._noise.memory import local_whittle
+from skchange_sn._noise.long_run import local_whittle
 from skchange_sn.datasets import make_fractional_noise
 
 

@@ -8,12 +8,11 @@ from numpy.testing import assert_allclose
 
 import literal
 from skchange_sn._noise.blocks import block_means, block_of, first_row
-from skchange_sn._noise.colouring import colour
 from skchange_sn._noise.family import family_for
-from skchange_sn._noise.filters import Filter
-from skchange_sn._statistics.segmentation.replicates import largest_windows
+from skchange_sn._noise.filters import Filter, colour
+from skchange_sn._statistics.segmentation.search import largest_windows
 from skchange_sn.critical_values import TabulatedDistribution
-from skchange_sn.critical_values._quantile_map import QuantileMap, band_means, mixture
+from skchange_sn.critical_values._learned import QuantileMap, band_means, mixture
 from support import noise, seeds
 
 

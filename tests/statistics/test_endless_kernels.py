@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 import literal
 from skchange_sn import functionals as f
-from skchange_sn._noise.streams import Streams
+from skchange_sn._noise.replicator import Streams
 from skchange_sn._noise.volatility import volatility, volatility_models
 from skchange_sn._statistics.monitor.open_law import OpenEndMaximum
 from skchange_sn._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.saving import pack
-from ..._input.chunks import Skips
-from ..._input.stream import Stream
+from ..._input.stream import Skips, Stream
 from ...functionals import BaseFunctional
 from .changes import LABELS, Unsettled, packed
 from .run import ENDED

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.aliases import Flags, Floats, Integers, RandomStateLike
 from ..._core.constraints import Interval, StrOptions
 from ..._detect.settings import CONSTRAINTS, fits_lines, pooled_for, public_periods
-from ..._input.chunks import check_chunk
+from ..._input.stream import check_chunk
 from ..._input.table import Table
 from ..._report import summarize
 from ..._results import MonitorDiagnosis, MonitorResult

@@ -11,13 +11,13 @@ from ..._core.saving import pack, unpack
 from ..._input.stream import Stream
 from ..._input.table import Table, table_of
 from ..._statistics.monitor.scheme import Scheme
-from ..._statistics.trace import Trace
+from ..._statistics.watched import Trace
 from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..calibrated import CalibratedDetector
 from .changes import Log, Unsettled, empty_log, extended, packed, unpacked
 from .intake import Intake
-from .sizes import least_changes
+from .settings import least_changes
 
 ENDED = ("alarm", "expired")
 _RECENT, _FEWEST, _MOST = 8, 1000, 10_000  # training samples that are shown, and rows

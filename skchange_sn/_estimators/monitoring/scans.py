@@ -2,11 +2,12 @@
 
 import copy
 import math
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..._core.aliases import Integers
+from ..._core.aliases import Floats, Integers
+from ..._input.stream import Stream
 from ..._statistics.multiscale.kernel import FEWEST
 from ..._statistics.multiscale.scan import Baseline, Scan
 from ..._statistics.multiscale.standard_errors import (
@@ -15,19 +16,20 @@ from ..._statistics.multiscale.standard_errors import (
     StandardErrors,
     is_alike,
 )
-from ..._statistics.trace import Trace
-from ..._statistics.watched import Watched
+from ..._statistics.watched import Trace, Watched
 from ...critical_values._readings import without_changes
 from ...critical_values._streams import stream_law
-from ...functionals._base import has_slow_scorer, is_rowwise, sees_only_order
+from ...functionals import BaseFunctional
+from ...functionals._base import has_slow_scorer, is_rowwise, scores_of, sees_only_order
 from ..calibrated import CalibratedDetector
-from .changes import Unsettled
-from .crossing import Crossing
+from .changes import Unsettled, level
 from .run import Run
 
 SIGNS = {"both": 0, "increase": 1, "decrease": -1}
 _RENEWAL = 2**16  # rows after which the running sums begin anew, to keep their digits
 _STORM, _STORM_ROWS, _MOST_UNCHECKED = 3, 50, 16  # changes, rows and changes
+_REACH = 4  # times the window that crossed, within which its change is sought
+_ERRORS = 2.0  # by which an estimate on a window must exceed min_change
 
 
 class ScanRun(Run):
@@ -227,3 +229,62 @@ class ScanRun(Run):
         sizes = Sizes(*map(np.array, plain["sizes"]))
         baseline = Baseline(StandardErrors(*plain["ruler"]), sizes, *plain["numbers"])
         self.watch = Scan(baseline, watched, plain["starts"], plain["saved"])
+
+
+class Crossing(NamedTuple):
+    """A scan that has stopped. Its `ratios` have a column for each window."""
+
+    functional: BaseFunctional
+    scan: Scan
+    stream: Stream
+
+    def locate(self, ratios: Floats, moved: Integers, earliest: int) -> Unsettled:
+        """Date the change of some parameters; the ratios are the first one's."""
+        scan, end, span = self.scan, self.scan.end, self.scan.baseline.errors.span
+        start, split = self._window(moved[0], int(ratios.argmax()))
+        reach = max(split - (_REACH - 1) * (end - split), end - span - FEWEST)
+        start = int(
+            max(start - (split - reach), scan.starts[moved[0]], scan.needs()[0])
+        )
+        first = max(reach, start + 1, earliest)
+        change = Unsettled(start, first, end - 1, end + span, split, moved)
+        return change._replace(guess=change.date(self.functional, self.stream, end))
+
+    def of_events(self, column: int, row: int) -> Unsettled:
+        """Date a change at the first event of a column that had none."""
+        end, span = self.scan.end, self.scan.baseline.errors.span
+        start, moved = (
+            max(row - span, int(self.scan.starts[column])),
+            np.array([column]),
+        )
+        return Unsettled(start, start + 1, end - 1, end + span, row, moved, fixed=True)
+
+    def gap(self, column: int, ratios: Floats) -> float:
+        """Return how far a column's scores have moved, in its best window."""
+        return self.scan.gap(column, *self._window(column, int(ratios.argmax())))
+
+    def large_enough(self, ratios: Floats, least: Floats, fewest: int) -> Floats:
+        """Keep the crossings at which the functional's own estimates differ enough."""
+        kept = np.where(least.sum(axis=0)[:, None], 0.0, ratios)
+        crossing = (ratios > 1) & (self.scan.baseline.errors.lengths >= fewest)
+        for column in np.flatnonzero(crossing.any(axis=1)).tolist():
+            windows = np.flatnonzero(crossing[column])
+            for window in {windows[0], windows[ratios[column, windows].argmax()]}:
+                if self._exceeds(column, window, least[:, column]):
+                    kept[column, window] = ratios[column, window]
+        return kept
+
+    def _exceeds(self, column: int, window: int, least: Floats) -> bool:
+        (start, split), p = self._window(column, window), len(self.scan.starts)
+        sides = np.split(self.stream.between(start, self.scan.end), [split - start])
+        before, after = (level(self.functional, rows, p, calm=True) for rows in sides)
+        scores = scores_of(self.functional, sides[1])[:, column]
+        error = scores.std() / math.sqrt(len(scores))
+        size = abs(after - before)[column] - _ERRORS * error
+        return bool(size >= least @ [1, abs(before[column])] * (1 - 1e-9))
+
+    def _window(self, column: int, window: int) -> tuple[int, int]:
+        """Return the first row of a window's reference, and of the window."""
+        scan, windows = self.scan, self.scan.baseline.errors.tables[0]
+        split = scan.end - int(windows[0, window])
+        return int(max(split - windows[1 + column, window], scan.starts[column])), split

@@ -1,18 +1,17 @@
 """One cycle of a monitor: a training sample and the rows watched after it."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
 from ..._core.aliases import Floats, Integers
-from ..._core.buffers import reserve
+from ..._core.jit import reserve
 from ...functionals import BaseFunctional
 from ...functionals._base import max_window_rows, scores_of
 from ..projection import white_windows
-from ..trace import Trace
-from ..watched import Watched
-from .departures import Departures
+from ..watched import Trace, Watched
 from .linear import ScalarDetector, SweepDetector
 from .scheme import Scheme
 from .windows import WindowDetector
@@ -20,6 +19,7 @@ from .windows import WindowDetector
 MAX_HORIZON = 10**8  # O(1) a row
 MAX_SWEPT_HORIZON = 200_000  # O(k) a row
 MAX_TABLE_ENTRIES = 4 * 10**6  # O(k^2) a row: the horizon squared, times the scores
+_KEPT = 16  # events; a cluster of more is no clearer than its last ones
 
 
 def check_horizon(functional: BaseFunctional, scheme: Scheme, p: int) -> None:
@@ -142,3 +142,29 @@ class Cycle:
         scalar = len(columns) == 1 and not scheme.self_normalize
         kind = ScalarDetector if scalar else SweepDetector
         return watched, kind(scheme, partial(scores_of, functional), training, padded)
+
+
+class Departures(NamedTuple):
+    """Rows at which a score leaves the value that it had in all the training rows.
+
+    One such row may be a rare event that training has missed. At any steady rate, the
+    events before the latest lie anywhere among the rows, so a cluster is a change.
+    The `latest` rows count from training's first.
+    """
+
+    alpha: float
+    n_events: int = 0
+    latest: tuple[int, ...] = ()
+
+    def after(self, rows: Integers) -> tuple["Departures", int, int]:
+        """Add events up to a cluster; also return its last and first row, or -1."""
+        alpha, count, latest = self
+        for row in rows.tolist():
+            if latest:
+                more = np.arange(len(latest))[::-1]
+                chances = bdtrc(more, count, 1 - np.array(latest) / row)
+                # Each event is a look at each cluster. These shares add up to alpha.
+                if chances.min() <= alpha / (count * (count + 1) * len(latest)):
+                    return self, row, latest[chances.argmin()]
+            count, latest = count + 1, (*latest[1 - _KEPT :], row)
+        return Departures(alpha, count, latest), -1, -1

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._core.aliases import Floats
-from ..._core.buffers import reserve
-from ..._core.jit import contiguous, inlined, kernel
+from ..._core.jit import contiguous, inlined, kernel, reserve
 from ..bridge import add_row
 from ..hull import farthest, new_hulls, push
 from ..projection import bounded

@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Floats, Integers
-from ..._core.buffers import reserve
-from ..._core.jit import contiguous, inlined, kernel
+from ..._core.jit import contiguous, inlined, kernel, reserve
 from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..hull import farthest, push
 from ..location import interval_of
-from ..trace import Trace
-from ..watched import Watched
-from .departures import Departures
+from ..watched import Trace, Watched
+from .cycle import Departures
 from .linear import affine_map, white_score
 from .scheme import DETECTORS, Scheme, open_weight
 

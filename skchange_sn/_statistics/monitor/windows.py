@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._core.aliases import Floats, Windows
-from ..._core.buffers import reserve
-from ..._core.jit import contiguous, kernel
+from ..._core.jit import contiguous, kernel, reserve
 from ..quadratic import quadratic_forms, squared_norms, workspace
 from .scheme import Scheme
 

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.aliases import Floats, Integers
-from ..trace import Trace
-from ..watched import Watched
+from ..watched import Trace, Watched
 from .kernel import advance
 from .standard_errors import Sizes, StandardErrors
 

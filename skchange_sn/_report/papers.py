@@ -1,13 +1,83 @@
-"""The summary of a test for a change that is large enough to matter."""
+"""The summaries of the papers' tests and of their segmentation."""
 
 from .._input.labels import describe_row
-from .._results import RelevantDiagnosis, RelevantResult
-from .advice import Review, Step, detector_like
+from .._results import (
+    ClassicalResult,
+    Diagnosis,
+    OfflineResult,
+    RelevantDiagnosis,
+    RelevantResult,
+    SegmentationResult,
+    SelfNormalizedResult,
+)
+from .advice import Review, Step, describe_missed, describe_outliers, detector_like
 from .caveats import warn_of_false_alarm
-from .findings import describe_missed, describe_outliers
-from .offline import describe_changes, describe_verdict, frame, review_patterns
+from .offline import (
+    any_change,
+    describe_any_change,
+    describe_changes,
+    describe_verdict,
+    frame,
+    review,
+    review_patterns,
+)
 from .rows import review_rows
 from .text import Entry, describe_estimates
+
+
+def summarize_classical(result: ClassicalResult, diagnosis: Diagnosis) -> str:
+    """Describe the result of `ClassicalCUSUM`."""
+    return _summarize("Classical CUSUM test", result, diagnosis, ([], []))
+
+
+def summarize_self_normalized(
+    result: SelfNormalizedResult, diagnosis: Diagnosis
+) -> str:
+    """Describe the result of `SelfNormalizedCUSUM` or `WildBootstrapSN`."""
+    title = f"Self-normalized CUSUM test, {result.kind} statistic"
+    return _summarize(title, result, diagnosis, _warn_of_date(result, diagnosis))
+
+
+def _summarize(
+    title: str, result: OfflineResult, diagnosis: Diagnosis, own: Review
+) -> str:
+    shared = "functional", "statistic", "trim", "locate", "nan_policy", "alpha"
+    learned = diagnosis.call.only("SelfNormalizedCUSUM", *shared)
+    entries, steps = review(result, diagnosis, learned)
+    return frame(
+        title,
+        result,
+        diagnosis,
+        describe_any_change(result, diagnosis),
+        (own[0] + entries, own[1] + steps),
+        any_change(result, "once"),
+    )
+
+
+def _warn_of_date(result: OfflineResult, diagnosis: Diagnosis) -> Review:
+    peak, n, location = int(result.path.argmax()), len(result.path), result.location
+    at_an_end = min(location, n - location) < n // 20
+    if not (result.reject and at_an_end and abs(peak - location) > n / 10):
+        return [], []
+    text = (
+        "a few extreme rows at one end decide the date, but the evidence peaks at "
+        f"{describe_row(result.table.labels, peak)}."
+    )
+    step = Step("seek no change near the ends", diagnosis.call.but(trim="0.05"))
+    return [("Warning", text)], [step]
+
+
+def summarize_segmentation(result: SegmentationResult, diagnosis: Diagnosis) -> str:
+    """Describe the result of `SelfNormalizedSegmentation`."""
+    learned = diagnosis.call.but(critical_values=None)
+    return frame(
+        f"Self-normalized segmentation, windows of {result.window_size} rows",
+        result,
+        diagnosis,
+        describe_any_change(result, diagnosis, result.pvalues),
+        review(result, diagnosis, learned, result.window_size),
+        any_change(result, "at least once"),
+    )
 
 
 def summarize_relevant(result: RelevantResult, diagnosis: RelevantDiagnosis) -> str:
