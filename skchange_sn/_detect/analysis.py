@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._noise.summary import NoiseSummary, lag_and_spread
 from . import priors
 from .changes import Change, Changes
 from .evidence import Column, Fit
@@ -18,6 +17,7 @@ from .phases import Piece
 from .regressors import Coefficients
 from .series import Profile
 from .settings import Settings
+from .summary import NoiseSummary, summary_of
 from .zoom import Found
 
 Swing = tuple[int, float, float, str]  # a season's column, period, size and way to act
@@ -104,7 +104,7 @@ class Analysis(ABC):
             return []
         view = self.model.view
         summaries = [
-            *map(_summary, view.columns, view.fits(self._fitted), view.profiles)
+            *map(summary_of, view.columns, view.fits(self._fitted), view.profiles)
         ]
         return [summaries[j] for j in self._noise_columns()]
 
@@ -181,17 +181,3 @@ def moving(found: Found, parameters: Integers) -> Found:
     """Name the parameters that move at a change."""
     change = found.change._replace(columns=tuple(parameters.tolist()))
     return found._replace(change=change, chances=None)
-
-
-def _summary(column: Column, fit: Fit, profile: Profile) -> NoiseSummary:
-    odds, models = np.exp(fit.log_posterior), column.family.models
-    kinds = np.array([model.description for model in models])
-    chances = {
-        kind: float(odds @ (kinds == kind)) for kind in sorted({*kinds.tolist()})
-    }
-    kind, hurst = max(chances, key=chances.__getitem__), math.nan
-    if kind == "long memory":
-        hurst = 0.5 + float(odds @ [model.d for model in models]) / chances[kind]
-    rest = (column.series.values - column.line(fit)) / column.unit
-    lag_1, ratio = lag_and_spread(rest, column.weights, profile.plain.spread**2)
-    return NoiseSummary(kind, chances[kind], lag_1, hurst, ratio, len(profile.spikes))

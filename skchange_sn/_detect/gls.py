@@ -19,8 +19,9 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import inlined, kernel
+from .._noise.filters import TINY
 from .changes import RAMP, STEP, Term
-from .noise import KNOWN, TINY, Family
+from .noise import KNOWN, Family
 
 _RAMP_END, _NOTHING, _PAST = -1, -2, -3
 _CHUNK = 96  # rows; BLAS starts no threads for so small a product

@@ -22,6 +22,7 @@ from scipy.special import gammaln
 
 from .._core.aliases import Flags, Floats, Integers
 from .._core.jit import kernel
+from .._noise.filters import TINY, filtered
 from . import priors
 
 _POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
@@ -32,7 +33,6 @@ _TRANSIENT = 200  # rows, in which every moving average has forgotten its start
 # level, so more would be charged for in the evidence, and never be used.
 _VAGUE = 1e3
 KNOWN = 1e100  # the precision of what is not in doubt
-TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
 _DEGREES = np.array([degrees for degrees in priors.TAILS if degrees < math.inf])
 _DEGREES_LOG_PRIOR = np.log([priors.TAILS[degrees] for degrees in _DEGREES])
 _STUDENT_CONSTANTS = (
@@ -64,10 +64,12 @@ class NoiseModel(NamedTuple):
         """The factor by which its autocorrelation falls with each further lag."""
         return float(np.abs(np.roots([1, -self.phi, -self.phi2])).max())
 
-    @property
-    def lasts(self) -> bool:
-        """Whether it is beyond short memory."""
-        return bool(self.d or "drift" in self.kind or self.root > priors.LASTING + 1e-6)
+    def meets(self, assumption: str) -> bool:
+        """Tell whether it is among the noises that an assumption allows for."""
+        if assumption == "independent":
+            return self.kind == "white"
+        lasts = self.d or "drift" in self.kind or self.root > priors.LASTING + 1e-6
+        return assumption == "any" or not lasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +124,7 @@ class Family:
 
     def innovations(self, model: int, series: Floats) -> Floats:
         """Return what the past of a series does not predict under one model."""
-        out = np.zeros(len(series))
-        _whiten(series, self.poles, self.taps[model], out)
-        return out
+        return filtered(series, self.poles, self.taps[model])
 
     def precisions(self, model: int, weights: Floats) -> Floats:
         """Return those of the innovations, given those of the spread alone."""
@@ -166,11 +166,7 @@ def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
 def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
     poles = np.r_[_POLES, 1 - _SLOWEST / _SLOWER ** np.arange(n_slow)]
     mass = priors.NOISE_OF_SPREAD if drifts else priors.NOISE
-    models = [model for model in _grid() if model.kind in mass]
-    if assumption == "independent":
-        models = models[:1]
-    elif assumption == "short-memory":
-        models = [model for model in models if not model.lasts]
+    models = [x for x in _grid() if x.kind in mass and x.meets(assumption)]
     kinds = [model.kind for model in models]
     prior = np.array([mass[kind] / kinds.count(kind) for kind in kinds])
     low = np.geomspace((1 - poles[-1]) / 2, 0.5, 60, endpoint=False)
@@ -254,16 +250,6 @@ def _taps(model: NoiseModel, poles: Floats, frequencies: Floats) -> Floats:
 def _responses(poles: Floats, frequencies: Floats) -> Floats:
     back = np.exp(-1j * frequencies)[:, None]
     return (1 - back) / (1 - poles * back)
-
-
-@kernel
-def _whiten(x: Floats, poles: Floats, taps: Floats, out: Floats) -> None:
-    for i in range(len(poles)):
-        pole, tap, mean = poles[i], taps[i], 0.0
-        if tap:
-            for t in range(len(x)):
-                out[t] += tap * (x[t] - mean)
-                mean = pole * mean + ((1 - pole) * x[t] + TINY)
 
 
 class Tails(NamedTuple):

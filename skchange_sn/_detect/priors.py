@@ -211,6 +211,12 @@ DISTORTED = 0.5
 
 # What is described, and not tested
 
+CONTRADICTED = 0.01
+"""The posterior probability below which the rows contradict an assumption on noise."""
+
+UNEVEN = 1.8
+"""The ratio of the loudest to the calmest spread, from which a summary names it."""
+
 FADES = 0.1
 """Noise fades if its autocorrelation falls to this within this share of the rows."""
 

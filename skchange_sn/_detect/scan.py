@@ -13,11 +13,11 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
+from .._noise.filters import TINY
 from . import priors
 from .changes import BEND, BREAK, RAMP, STEP, Change
 from .evidence import Column, Fit
 from .movers import UNSEEN, Effects
-from .noise import TINY
 from .sizes import cost_of_candidates
 
 PAIR = 4  # a step, and one back: a stretch that returns needs both ends at once

@@ -12,9 +12,9 @@ from .._detect.link import LINKS
 from .._detect.observed import Observed
 from .._detect.reported import Filter
 from .._detect.settings import Request, Settings, public_periods
+from .._detect.summary import allows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
-from .._noise.summary import allows
 from .._results import (
     Call,
     DetectorDiagnosis,

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.aliases import Floats, Integers
+from .._detect.priors import UNEVEN
+from .._detect.summary import NoiseSummary, examine
 from .._input.table import Table
 from .._noise.centring import residuals
-from .._noise.summary import UNEVEN, NoiseSummary, examine
 from .._noise.ties import is_tied
 from .._results import DetectorResult, Findings
 from ..functionals import BaseFunctional
@@ -44,7 +45,7 @@ def survey(
 
 def _is_plain(noise: Floats) -> bool:
     """Tell whether nothing is left to find: a further change shows as dependence."""
-    summaries = (examine(x) for x in noise.T if np.ptp(x))
+    summaries = map(examine, noise.T)
     return all(s.kind == "independent" and not s.n_spikes for s in summaries)
 
 
@@ -85,7 +86,7 @@ def examine_noise(
     """Describe each column, and find the signs of noise that is not covered."""
     if not noise.any():
         return [], {}
-    summaries = [examine(x) if np.ptp(x) else NoiseSummary() for x in noise.T]
+    summaries = [*map(examine, noise.T)]
     if n_changes:  # the spread of flags and counts follows their level
         summaries = [
             summary._replace(spread_ratio=1.0) if is_tied(x) else summary

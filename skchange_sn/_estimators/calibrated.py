@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
+from .._detect.summary import NoiseSummary, allows
 from .._diagnostics.survey import examine_noise, noise_columns, survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS
 from .._noise.sources import Subject
-from .._noise.summary import NoiseSummary, allows
 from .._results import DetectorResult, Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution

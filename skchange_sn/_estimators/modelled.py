@@ -24,13 +24,13 @@ from .._detect.settings import (
     rows_behind,
     shapes_for,
 )
+from .._detect.summary import NoiseSummary
 from .._input.clock import read_clock, with_uneven_times
 from .._input.dates import days_of, on_holidays
 from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
-from .._noise.summary import NoiseSummary
 from .._results import Call, SeasonFound
 from .calls import call_of
 from .offline import BaseOfflineDetector

@@ -6,7 +6,6 @@ and z[0] = 0.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,30 +23,27 @@ class Filter:
     gains: tuple[float, ...] = ()
     first: float = 1.0
 
-    @cached_property
-    def step(self) -> tuple[Floats, Floats]:
-        """Rates and sizes: a unit step shows as sum(sizes * rates**u) after u rows."""
-        sizes = [1 - sum(self.gains), *self.gains]
-        return np.array([1.0, *self.poles]), np.array(sizes, dtype=np.float64)
-
     def innovations(self, series: Floats) -> Floats:
         """Return what the past of a series does not predict."""
-        if not self.poles:
-            return series
-        rates, sizes = self.step
-        out = np.empty(len(series))
-        _whiten(series, rates[1:], sizes[1:], np.zeros(len(self.poles)), out)
-        return out
+        taps = np.array([1 - sum(self.gains), *self.gains], np.float64)
+        return filtered(series, np.array([1.0, *self.poles]), taps)
+
+
+def filtered(series: Floats, poles: Floats, taps: Floats) -> Floats:
+    """Weigh each row's distances from its running means; that of the pole 1 stays 0."""
+    out = np.zeros(len(series))
+    _filter(series, poles, taps, out)
+    return out
 
 
 @kernel
-def _whiten(x: Floats, poles: Floats, gains: Floats, z: Floats, out: Floats) -> None:
-    for t in range(len(x)):
-        left = x[t]
-        for i in range(len(poles)):
-            left -= gains[i] * z[i]
-            z[i] = poles[i] * z[i] + ((1 - poles[i]) * x[t] + TINY)
-        out[t] = left
+def _filter(x: Floats, poles: Floats, taps: Floats, out: Floats) -> None:
+    for i in range(len(poles)):
+        pole, tap, mean = poles[i], taps[i], 0.0
+        if tap:
+            for t in range(len(x)):
+                out[t] += tap * (x[t] - mean)
+                mean = pole * mean + ((1 - pole) * x[t] + TINY)
 
 
 def colour(shocks: Floats, spreads: Floats, poles: Floats, gains: Floats) -> Floats:

@@ -100,7 +100,7 @@ def find_trend(
     x = block_means(_unit(column)[:, None], block)[:, 0]
     if len(x) < _FEWEST or not np.ptp(x):
         return 0.0, 0.0
-    profile, n = profile_of(x, evened=False), len(x)
+    profile, n = profile_of(x), len(x)
     likelihood = Likelihood(family_for(n, "any"), profile.weights, profile.floor)
 
     def cost(model: tuple[list[int], int]) -> float:

@@ -9,7 +9,6 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from .._core.aliases import Floats
 from .._core.jit import contiguous, inlined, kernel
-from .levels import even_out
 from .spread import FEW_MOVES, spread_breaks
 from .ties import holds_events, is_noiseless, is_tied
 
@@ -26,33 +25,25 @@ class Profile(NamedTuple):
 
     values: Floats
     weights: Floats  # 1 where the spread is largest
-    variance: float  # there, if the noise is independent
     floor: float  # the least variance that any fit is taken to leave
     # If many values are tied: the share of each row's variance that is only assumed.
     still: Floats | None = None
-    n_spikes: int = 0
     excess: Floats | None = None  # what clipping took off each row, in the same units
 
 
 def profile_of(
-    column: Floats,
-    spike_rows: int = SPIKE_ROWS,
-    evened: bool = True,
-    leniency: float = 0.0,
+    column: Floats, spike_rows: int = SPIKE_ROWS, leniency: float = 0.0
 ) -> Profile:
     """Measure a column that varies; runs of up to `spike_rows` may be spikes.
 
-    If `evened`, a spread that grows with the level is evened out first. `leniency`
-    lowers the chi-square that a break in the spread needs.
+    `leniency` lowers the chi-square that a break in the spread needs.
     """
     n, values = len(column), column - np.median(column)
     values /= np.ptp(values) or 1.0
-    if not (tied := is_tied(values)) and evened:
-        values = even_out(values)
-    sizes, ones = np.abs(np.diff(values)), np.ones(n)
+    sizes, ones, tied = np.abs(np.diff(values)), np.ones(n), is_tied(values)
     if tied and is_noiseless(values):
         floor = (sizes[sizes > 0].min(initial=1.0) / n) ** 2
-        return Profile(values, ones, floor, floor, ones)
+        return Profile(values, ones, floor, ones)
     grain = _measure(sizes[sizes > 0], 0.0)[0] if tied else 0.0
     events = tied and holds_events(values)
     edges = [0, n - 1] if events else spread_breaks(sizes, _SPLIT - leniency)
@@ -61,8 +52,6 @@ def profile_of(
     if spike_rows and n > 4 * spike_rows:
         window = np.empty(2 * spike_rows + 1)
         _clip(values, contiguous(column), _CLIP * typical, window, clipped)
-    # Normal noise too is clipped now and then, but by little.
-    n_spikes = int(np.count_nonzero(np.abs(clipped - values) > 2 * typical))
     span, largest = np.ptp(clipped) or 1.0, spreads.max()
     weights = np.maximum(spreads / largest, 1 / _MAX_RATIO) ** -2
     variance = (largest / span) ** 2
@@ -72,7 +61,7 @@ def profile_of(
     if still is not None and not events:
         floor = max(floor, variance * still.mean())
     values, excess = clipped / span, (values - clipped) / span
-    return Profile(values, weights, variance, floor, still, n_spikes, excess)
+    return Profile(values, weights, floor, still, excess)
 
 
 def _spreads(
@@ -93,7 +82,7 @@ def _spreads(
         still = np.repeat(1 / (1 + (moves / FEW_MOVES) ** 2), counts)
         return typical, spreads * caution, still
     relative = np.minimum(np.r_[sizes[0], sizes] / (spreads + 1e-300), _CLIP)
-    spreads = spreads * local_size(relative, 2.0)
+    spreads = spreads * _local_size(relative)
     return spreads, spreads * caution, None
 
 
@@ -157,7 +146,7 @@ def _median(values: Floats, start: int, count: int, window: Floats) -> float:
     return (window[(count - 1) // 2] + window[count // 2]) / 2
 
 
-def local_size(magnitudes: Floats, caution: float = 1.0) -> Floats:
+def _local_size(magnitudes: Floats) -> Floats:
     """Return a running mean over the overall one, shrunk by what chance explains."""
     n = len(magnitudes)
     window = min(max(21, round(2 * math.sqrt(n))), 51)
@@ -165,6 +154,6 @@ def local_size(magnitudes: Floats, caution: float = 1.0) -> Floats:
         return np.ones(n)
     relative = magnitudes / magnitudes.mean()
     local = uniform_filter1d(relative, window) - 1
-    chance = caution * relative.var() / window
+    chance = 2 * relative.var() / window
     real = max(1 - chance / (np.mean(local**2) + 1e-300), 0.0)
     return np.maximum(1 + local * math.sqrt(real), 1e-3)

@@ -93,7 +93,7 @@ class Surrogate:
         rows: str = "seen",
     ) -> None:
         leniency = _LENIENCY * min(_SHORT / len(column), 1) ** 2
-        self.profile = profile = profile_of(column, spike_rows, False, leniency)
+        self.profile = profile = profile_of(column, spike_rows, leniency)
         self._family = _family(len(column), assumption, rows)
         self._likelihood = Likelihood(self._family, profile.weights, profile.floor)
         self._posterior = self._likelihood.posterior(profile.values)

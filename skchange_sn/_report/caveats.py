@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._noise.summary import UNEVEN, NoiseSummary
+from .._detect.priors import UNEVEN
+from .._detect.summary import NoiseSummary
 from .._results import Diagnosis, Result
 from .text import Entry
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers, Mark
+from .._detect.summary import NoiseSummary
 from .._input.clock import Calendar
-from .._noise.summary import NoiseSummary
 
 
 @dataclass(frozen=True)

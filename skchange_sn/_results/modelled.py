@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._noise.summary import NoiseSummary
+from .._detect.summary import NoiseSummary
 from .base import Diagnosis
 from .offline import OfflineResult
 

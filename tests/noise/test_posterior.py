@@ -9,10 +9,10 @@ from scipy import special
 from scipy.signal import lfilter
 
 import literal
+from skchange_sn._detect.summary import examine
 from skchange_sn._noise.family import ASSUMPTIONS, family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._noise.posterior import Likelihood, _select
-from skchange_sn._noise.summary import examine
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from support import assert_rate, noise, seeds
 

@@ -6,9 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skchange_sn._noise import profile, spread
-from skchange_sn._noise.levels import even_out
 from skchange_sn._noise.profile import profile_of
-from skchange_sn.datasets import make_ar
 from support import noise, seeds, shifted
 
 
@@ -69,13 +67,6 @@ def test_spikes_are_clipped_and_steps_kept():
     x = shifted(size=30)
     x[[20, 60, 61, 150]] += [80, -90, -90, 500]
     found = profile_of(x)
-    assert found.n_spikes == 4
+    assert np.flatnonzero(np.abs(found.excess) > 0.1).tolist() == [20, 60, 61, 150]
     assert np.abs(np.diff(found.values)).argmax() == 102
     assert found.values[103:].min() > found.values[:103].max()
-
-
-def test_a_spread_that_grows_with_the_level_is_evened_out():
-    logs = make_ar(2000, coef=0.8, random_state=0)[0] / 2
-    flows = np.exp(logs) - np.median(np.exp(logs))
-    assert np.corrcoef(even_out(flows / np.ptp(flows)), logs)[0, 1] > 0.98
-    assert even_out(logs) is logs
