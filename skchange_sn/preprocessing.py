@@ -204,10 +204,8 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         self._background = background.to_plain()
         self._calendar: tuple[Any, ...] = tuple(request.clock.calendar)
         self._column_names = table.names
-        self.season_, self.trend_ = (
-            public_periods(background.periods),
-            background.slopes,
-        )
+        self.season_ = public_periods(background.periods)
+        self.trend_ = background.slopes
         self.n_samples_seen_ = len(table.given)
         head = times.given[:_HEAD]
         plain = background.remove(head, request.clock.at(np.arange(len(head))))

@@ -47,10 +47,8 @@ def pack(value: Any) -> Any:
         return value
     data: tuple[Any, Any]
     if is_pandas(value, "MultiIndex"):
-        kind, data = (
-            "levels",
-            ([*map(pack, value.levels)], [*map(np.array, value.codes)]),
-        )
+        kind = "levels"
+        data = ([*map(pack, value.levels)], [*map(np.array, value.codes)])
     elif is_pandas(value, "RangeIndex"):
         kind, data = "range", ((value.start, value.stop, value.step), None)
     elif is_pandas(value, "DatetimeIndex") and value.tz is not None:

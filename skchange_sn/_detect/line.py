@@ -46,10 +46,8 @@ class Line:
         places = np.array([c[:3] for c in changes], np.intp).reshape(-1, 3)
         self._starts, self._ends, self._shapes = places.T
         # A segment lies between the end of one change and the row before the next.
-        self._firsts, self._lasts = (
-            np.r_[0, self._ends],
-            np.r_[self._starts, len(y)] - 1,
-        )
+        self._firsts = np.r_[0, self._ends]
+        self._lasts = np.r_[self._starts, len(y)] - 1
         # Each change's last term, and what turns its first into its step.
         self._turns = 1 + np.cumsum(1 + (self._shapes == BREAK))
         self._steps = self._turns - (self._shapes == BREAK)
@@ -162,10 +160,8 @@ class Line:
     def _weigh(self, unclipped: Series) -> None:
         """Compare the sizes with their posterior, which also gives their errors."""
         own, fit, link = self._own, self._fit, self._link
-        series, lasts = (
-            own.series if self.calmed else unclipped,
-            own.odds_of_lasting(fit) > 1,
-        )
+        series = own.series if self.calmed else unclipped
+        lasts = own.odds_of_lasting(fit) > 1
         if link != Link() and not lasts:
             # So that the errors are those of means.
             values = link.linearised(link.invert(series.values), self.values)

@@ -112,10 +112,8 @@ class LineAnalysis(Analysis):
 
     def course(self, pieces: list[Piece]) -> Floats:
         """Fit a level to each piece; a slope is straight on the link's scale."""
-        course, starts = (
-            np.tile(self._fixed, (self.n_samples, 1)),
-            [x[0] for x in pieces],
-        )
+        course = np.tile(self._fixed, (self.n_samples, 1))
+        starts = [x[0] for x in pieces]
         for j, (plain, *_), link, background in self.rows():
             observed, values = plain.observed, plain.values
             rows = (

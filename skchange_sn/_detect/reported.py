@@ -97,21 +97,10 @@ class Reported(NamedTuple):
         chances = np.full((len(found), count := estimates.levels.shape[1]), np.nan)
         for row, each in zip(chances, found, strict=True):
             row[:] = np.nan if each.chances is None else each.chances
-        return cls(
-            found,
-            np.array([each.change.kind for each in found], "U5"),
-            moved_of(found, count) & ~np.isnan(estimates.sides[0, shown]),
-            chances,
-            *(
-                x[..., shown, :]
-                for x in (
-                    estimates.jumps,
-                    estimates.margins,
-                    estimates.sides,
-                    estimates.slopes,
-                )
-            ),
-        )
+        kinds = np.array([each.change.kind for each in found], "U5")
+        moved = moved_of(found, count) & ~np.isnan(estimates.sides[0, shown])
+        sizes = estimates.jumps, estimates.margins, estimates.sides, estimates.slopes
+        return cls(found, kinds, moved, chances, *(x[..., shown, :] for x in sizes))
 
     @property
     def rows(self) -> list[int]:

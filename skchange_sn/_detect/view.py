@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Floats
 from . import priors
 from .changes import RAMP, STEP, Change, Changes, Term, counts_of, terms_of
 from .evidence import Column, Fit
@@ -215,9 +215,6 @@ class View:
                 latest[j] = Scan(self.columns[j], fit, *rows, ratio)
         return [latest[j] for j in which]
 
-    def _parts(self, scans: list[Scan], *changes: Integers) -> Floats:
-        return log_factors(scans, self.shares, *changes)
-
     def _survey(self, fits: list[Fit], stretch: Stretch, own: Change | None) -> Survey:
         start, stop, *_ = stretch
         margins, joined = self._margins(start, stop), self._movers.log_factor
@@ -229,7 +226,7 @@ class View:
         scans, grid = self._scans(fits, stretch), [start + rows, start + ends, shapes]
         if own:  # it may lie off the grid; it comes last, without a prior
             grid = [*map(np.append, grid, own[:3])]
-        ratios, costs = self._parts(scans, *grid)
+        ratios, costs = log_factors(scans, self.shares, *grid)
         logs = ratios + costs
         joint, (rows, ends, shapes) = joined(logs), grid
         weighted, kinds = joint[: len(log_prior)] + log_prior, shapes[: len(log_prior)]
@@ -248,10 +245,8 @@ class View:
         shape = int(masses.argmax())
         c = np.where(shapes == shape, joint, -np.inf).argmax()
         # In the columns that move, its size counts where it fits best.
-        same, moved = (
-            slice(*kinds.searchsorted([shape, shape + 1])),
-            self._moved(logs[:, c])[0],
-        )
+        same = slice(*kinds.searchsorted([shape, shape + 1]))
+        moved = self._moved(logs[:, c])[0]
         at_best = costs[:, same].copy()
         for j in moved:
             at_best[j, at_best[j] > UNSEEN] = costs[j, c]
@@ -282,7 +277,8 @@ class View:
                 valid &= (rows < ends) & (ends - rows < priors.LONGEST_RAMP * self.n)
             valid[0] = True
             rows, ends = rows[valid], ends[valid]
-            logs = np.add(*self._parts(scans, rows, ends, np.full(len(rows), shape)))
+            shapes = np.full(len(rows), shape)
+            logs = np.add(*log_factors(scans, self.shares, rows, ends, shapes))
             joint = self._movers.log_factor(logs)
             if not joint[c := joint.argmax()] > joint[0]:
                 return (row, end, shape), logs[:, 0], joint[0]

@@ -99,10 +99,8 @@ def _with_patterns_left(
     if (fitted := lines if means is None and may_slope else means) is not None:
         rest = rest - fitted[:, : rest.shape[1]]
     rest = np.transpose([Observed.of(x).bridged(x[~np.isnan(x)]) for x in rest.T])
-    rows, left = (
-        table.ranks(result.boundaries),
-        table._replace(given=table.placed(np.nan_to_num(rest))),
-    )
+    rows = table.ranks(result.boundaries)
+    left = table._replace(given=table.placed(np.nan_to_num(rest)))
     found = look_for_patterns(functional, left, rows, not may_slope)[0]
     periods = tuple(public_periods(sorted({s.period for s in result.seasons})))
     period = found.period * all(own % (found.period or 1) for own in periods)

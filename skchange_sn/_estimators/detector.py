@@ -260,14 +260,11 @@ class ChangeDetector(FittedDetector):
         return X
 
     def _model_settings(self, request: Request) -> Settings:
-        return (
-            super()
-            ._model_settings(request)
-            ._replace(
-                fewest=self.min_segment_,
-                runner=self._runner() if self.verbose or self.n_jobs else None,
-                end_rows=end_rows(self.functional_, self.min_segment),
-            )
+        settings = super()._model_settings(request)
+        return settings._replace(
+            fewest=self.min_segment_,
+            runner=self._runner() if self.verbose or self.n_jobs else None,
+            end_rows=end_rows(self.functional_, self.min_segment),
         )
 
     def _test(
@@ -366,10 +363,8 @@ class ChangeDetector(FittedDetector):
             self._add_parameters(**dict.fromkeys(Roles._fields), holidays="auto")
         if version < 8 and "_found" in vars(self):
             self._roles, self._holidays = ([], [], []), np.zeros(0, np.intp)
-            self.holidays_, self._found["explained"] = (
-                np.zeros(0, "datetime64[D]"),
-                None,
-            )
+            self.holidays_ = np.zeros(0, "datetime64[D]")
+            self._found["explained"] = None
             self._record_coefficients(Coefficients.none(self.n_features_in_, 0))
         if version < 10 and "_found" in vars(self):
             self.moved_proba_ = np.full(self.moved_.shape, np.nan)

@@ -230,11 +230,8 @@ class InterventionTest(BaseModelDetector):
 
     def _model_settings(self, request: Request) -> Settings:
         fewest = min(priors.BLOCKS_APART, len(request.clock.times) // 2)
-        return (
-            super()
-            ._model_settings(request)
-            ._replace(fewest=fewest, end_rows=priors.END_ROWS)
-        )
+        settings = super()._model_settings(request)
+        return settings._replace(fewest=fewest, end_rows=priors.END_ROWS)
 
     def _record_rows(self, table: Table, window: Window, weights: Floats) -> None:
         n, self.location_ = len(table.values), window.start

@@ -52,11 +52,9 @@ class Likelihood:
         fits = self._fit(self._taps, family.first, moments, self._level_information)
         logs = fits[0] + family.log_prior
         best = int(logs.argmax())
-        taps, first, (_, level, variance) = (
-            self._taps[best],
-            family.first[best],
-            fits[:, best],
-        )
+        taps = self._taps[best]
+        first = family.first[best]
+        (_, level, variance) = fits[:, best]
         extra, top = -np.inf, logs[best]
         for other, start, log_prior in self._off_the_grid(best, fits[0], moments[0]):
             likelihood, *rest = self._fit(other[None], start, moments)[:, 0]

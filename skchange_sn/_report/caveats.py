@@ -79,13 +79,15 @@ def describe_basis(result: Result) -> list[Entry]:
     return model + describe_omitted(result.n_omitted)
 
 
-def describe_dropped(result: Result, diagnosis: Diagnosis) -> list[Entry]:
-    """Name the parameters that were left out."""
+def describe_dropped(
+    result: Result, diagnosis: Diagnosis, fate: str = "left out as"
+) -> list[Entry]:
+    """Name the parameters that are constant or collinear."""
     names = result.parameter_names
     if not 0 < len(diagnosis.kept) < len(names):
         return []
     dropped = "; ".join(np.delete(names, diagnosis.kept))
-    return [("Note", f"left out as constant or collinear: {dropped}.")]
+    return [("Note", f"{fate} constant or collinear: {dropped}.")]
 
 
 def warn_of_false_alarm(result: Result, diagnosis: Diagnosis) -> list[Entry]:

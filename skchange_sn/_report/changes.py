@@ -111,10 +111,8 @@ def _change(result: DetectorResult, i: int) -> str:
     elif not is_ramp:  # whose interval holds its length fixed
         details.append("date exact")
     details += describe_unseen(result, i, moved)
-    text, more = (
-        f"{when}: {moves}; {format_pvalue(result.pvalues[i])}.",
-        "; ".join(details),
-    )
+    text = f"{when}: {moves}; {format_pvalue(result.pvalues[i])}."
+    more = "; ".join(details)
     return f"{text}\n{more[0].upper()}{more[1:]}." if more else text
 
 

@@ -77,10 +77,8 @@ def _noise(result: DetectorResult) -> Entry:
 def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
     if (sizes := diagnosis.detectable) is None:
         return []
-    names, known = (
-        result.parameter_names,
-        np.flatnonzero(np.isfinite(sizes) & (sizes > 0)),
-    )
+    names = result.parameter_names
+    known = np.flatnonzero(np.isfinite(sizes) & (sizes > 0))
     texts = [
         format_number(sizes[j], 2) + f" in the {names[j]}" * (len(names) > 1)
         for j in known
@@ -129,10 +127,8 @@ def describe_phases(result: DetectorResult) -> list[Entry]:
         return []
     phases, table, names = result.phases, result.table, result.parameter_names
     starts = np.append(table.positions(phases.starts), len(table.given))
-    count, untested = (
-        len(phases.starts),
-        ~np.isin(starts, [starts[0], starts[-1], *result.boundaries]),
-    )
+    count = len(phases.starts)
+    untested = ~np.isin(starts, [starts[0], starts[-1], *result.boundaries])
     shown = np.flatnonzero(untested[:-1] | untested[1:] | (count <= _MOST_PHASES))
     shown = shown[:_MOST_PHASES]
     j = result.swings.argmax()

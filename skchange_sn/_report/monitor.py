@@ -46,7 +46,7 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         *_basis(result),
         *seen,
         ("Noise", describe_noise(diagnosis.noise, names)),
-        *_idle(result, diagnosis),
+        *describe_dropped(result, diagnosis, "watched only for a departure from being"),
         *describe_step(steps, diagnosis.call),
         *_hypotheses(result),
     ]
@@ -111,14 +111,6 @@ def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     when = f"in the latest {count} rows" if count > 1 else "in the latest row"
     pairs = zip(result.parameter_names, diagnosis.estimate[:, None], strict=True)
     return "\n".join(f"{name} {format_values(x)[0]} {when}." for name, x in pairs)
-
-
-def _idle(result: MonitorResult, diagnosis: MonitorDiagnosis) -> list[Entry]:
-    if not describe_dropped(result, diagnosis):
-        return []
-    names = "; ".join(np.delete(result.parameter_names, diagnosis.kept))
-    text = f"watched only for a departure from being constant or collinear: {names}."
-    return [("Note", text)]
 
 
 def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:

@@ -92,10 +92,8 @@ def _by_least_squares(white: Floats, split: int, confidence: float) -> tuple[int
     sides = [side if len(side) >= 10 else noise for side in np.split(noise, [centre])]
     before, after = (prewhitened_variance(side[:, None]) for side in sides)
     tail = (1 - confidence) / 2
-    low, high = (
-        centre - _reach(after, before, tail),
-        centre + _reach(before, after, tail),
-    )
+    low = centre - _reach(after, before, tail)
+    high = centre + _reach(before, after, tail)
     return max(min(low, split), 1), min(max(high, split), n - 1)
 
 

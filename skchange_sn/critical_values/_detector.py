@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Floats
 from ._distributions import SMALLEST_PVALUE, TabulatedDistribution
+from ._tables import weights_at
 
 TABLE_FILE = "detector.json"
 
@@ -26,20 +26,12 @@ def detector_law(noise: str, n_samples: int, n_columns: int) -> TabulatedDistrib
     Beyond its quantiles, the p-value falls as one over the Bayes factor.
     """
     table = _load()
-    by_columns = _shares(n_columns, table["columns"])
-    quantiles = _shares(n_samples, table["lengths"]) @ np.tensordot(
-        by_columns, table[noise], 1
-    )
+    by_columns = weights_at(math.log(n_columns), np.log(table["columns"]))
+    by_length = weights_at(math.log(n_samples), np.log(table["lengths"]))
+    quantiles = by_length @ np.tensordot(by_columns, table[noise], 1)
     tails, far = table["tails"], np.array([1e-4, SMALLEST_PVALUE])
     beyond = quantiles[-1] + 2 * (math.log(tails[-1]) - np.log(far))
     lowest = 2 * quantiles[0] - quantiles[1]
     return TabulatedDistribution(
         np.r_[lowest, quantiles, beyond], np.r_[1.0, tails, far]
-    )
-
-
-def _shares(size: int, grid: Floats) -> Floats:
-    places = np.arange(len(grid))
-    return np.maximum(
-        1 - np.abs(places - np.interp(math.log(size), np.log(grid), places)), 0
     )

@@ -56,10 +56,14 @@ def look_up(statistic: Statistic) -> TabulatedDistribution | None:
     lengths, quantiles, tails = _load()[statistic.law]
     if statistic.n_samples < lengths[0]:
         return None
-    rows = np.arange(len(lengths))
-    row = np.interp(-(statistic.n_samples**-0.5), -(lengths**-0.5), rows)
-    weights = np.maximum(1 - np.abs(rows - row), 0)
+    weights = weights_at(-(statistic.n_samples**-0.5), -(lengths**-0.5))
     return TabulatedDistribution(weights @ quantiles, tails)
+
+
+def weights_at(value: float, grid: Floats) -> Floats:
+    """Return those of a linear interpolation in a rising grid."""
+    places = np.arange(len(grid))
+    return np.maximum(1 - np.abs(places - np.interp(value, grid, places)), 0)
 
 
 def closed_form(statistic: Statistic) -> NullDistribution | None:

@@ -47,11 +47,9 @@ def _fill_covariances(columns: Floats, i: Integers, j: Integers, table: Floats) 
     n, n_pairs, n_starts = table.shape
     for pair in range(n_pairs):
         x, y = columns[i[pair]], columns[j[pair]]
-        sum_x, sum_y, sum_xy = (
-            np.zeros(n_starts),
-            np.zeros(n_starts),
-            np.zeros(n_starts),
-        )
+        sum_x = np.zeros(n_starts)
+        sum_y = np.zeros(n_starts)
+        sum_xy = np.zeros(n_starts)
         for row in range(n):
             share, count = 1.0 / (row + 1), min(n_starts, n - row)
             for s in range(count):

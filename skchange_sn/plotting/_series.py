@@ -176,15 +176,10 @@ class ChangeDisplay(Display):
         marks = result.marks
         if background and not (result.is_level or sloped):  # levels would ignore it
             marks = [(kind.replace("level", ""), column) for kind, column in marks]
+        titles = table.titled(column_names(names, width, "series"))
         display = cls(
             result.times,
-            dict(
-                zip(
-                    table.titled(column_names(names, width, "series")),
-                    values.T,
-                    strict=True,
-                )
-            ),
+            dict(zip(titles, values.T, strict=True)),
             dict(zip(result.parameter_names, estimates.T, strict=True)),
             result.changepoints,
             result.intervals,
@@ -196,11 +191,9 @@ class ChangeDisplay(Display):
             marks,
             candidate=_candidate(result),
         )
-        return (
-            display._with_model(result)
-            if isinstance(result, DetectorResult)
-            else display
-        )
+        if isinstance(result, DetectorResult):
+            return display._with_model(result)
+        return display
 
     def _with_model(self, result: DetectorResult) -> "ChangeDisplay":
         """Add what else `ChangeDetector` has found."""

@@ -63,10 +63,8 @@ class Unsettled(NamedTuple):
         calm = self.moved is not None
         found = entry(functional, stream, (row, low, high), sides, p, calm)
         if functional._traits.is_level:
-            rows, width = (
-                stream.between(self.start, min(stop, self.stop)),
-                training.shape[1],
-            )
+            rows = stream.between(self.start, min(stop, self.stop))
+            width = training.shape[1]
             moved = np.arange(width) if self.moved is None else self.moved % width
             with _lenient():
                 found["spread"][0] = louder_by(

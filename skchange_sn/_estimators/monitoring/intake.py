@@ -82,10 +82,8 @@ class StreamSeason(NamedTuple):
         stop = since + len(X)
         if table.labels is not None and profile.calendar != Calendar():
             ticks = read_clock(table._replace(kept=None), profile.calendar).ticks
-            ahead, after = (
-                (since, *profile.parts(ticks)),
-                StreamSeason(profile, ticks[-1]),
-            )
+            ahead = (since, *profile.parts(ticks))
+            after = StreamSeason(profile, ticks[-1])
         else:
             if ahead is None or stop > ahead[0] + len(ahead[2]):
                 steps = np.arange(since, max(stop, since + _AHEAD), dtype=np.float64)

@@ -424,14 +424,10 @@ class SequentialMonitor(CalibratedDetector):
         run, (n_seen, n_used) = self._run, self._run.counts
         path, log = run.path(), run.changes()
         pools = bool(run.intake and run.intake.gathering)
+        n_omitted = (n_seen - n_used) * (not pools)
+        common = self._common_result(run.training.values, self._column_names, n_omitted)
         return MonitorResult(
-            **vars(
-                self._common_result(
-                    run.training.values,
-                    self._column_names,
-                    (n_seen - n_used) * (not pools),
-                )
-            ),
+            **vars(common),
             scheme=run.scheme,
             restart=run.restart,
             min_change=run.least(self),

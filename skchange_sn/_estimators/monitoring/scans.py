@@ -211,10 +211,8 @@ class ScanRun(Run):
         return min(start, self.stream.end - self._reads), marked
 
     def _save(self, start: int) -> dict[str, Any]:
-        (errors, sizes, *numbers), rows = (
-            self.watch.baseline,
-            self.watch.watched.reference,
-        )
+        (errors, sizes, *numbers) = self.watch.baseline
+        rows = self.watch.watched.reference
         return self.watch.to_plain(start) | {
             "ruler": (errors.span, errors.variograms, errors.scales),  # the saved name
             "sizes": tuple(sizes),
@@ -253,10 +251,8 @@ class Crossing(NamedTuple):
     def of_events(self, column: int, row: int) -> Unsettled:
         """Date a change at the first event of a column that had none."""
         end, span = self.scan.end, self.scan.baseline.errors.span
-        start, moved = (
-            max(row - span, int(self.scan.starts[column])),
-            np.array([column]),
-        )
+        start = max(row - span, int(self.scan.starts[column]))
+        moved = np.array([column])
         return Unsettled(start, start + 1, end - 1, end + span, row, moved, fixed=True)
 
     def gap(self, column: int, ratios: Floats) -> float:

@@ -33,6 +33,10 @@ class _LinearDetector:
         self._scheme, self._score_rows = scheme, score_rows
         self._map = affine_map(score_rows(training), matrix)
         self._seen = 0
+        self._begin(scheme, matrix.shape[1])
+
+    def _begin(self, scheme: Scheme, p: int) -> None:
+        """Set up the state for p scores."""
 
 
 @inlined
@@ -48,14 +52,7 @@ def white_score(scores: Floats, row: int, affine: Floats, column: int) -> float:
 class ScalarDetector(_LinearDetector):
     """One score and an estimated variance: a convex hull, or a running range."""
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        score_rows: Callable[[Floats], Floats],
-        training: Floats,
-        matrix: Floats,
-    ) -> None:
-        super().__init__(scheme, score_rows, training, matrix)
+    def _begin(self, scheme: Scheme, p: int) -> None:
         self._kind = DETECTORS.index(scheme.detector)
         self._hulls = new_hulls(16)
         self._state = np.array([0.0, 1, 1, 0, 0])
@@ -131,28 +128,18 @@ def _advance_scalar(
             for side, height in ((0, total), (1, -total)):
                 if height > hulls[0, side, 1]:
                     hulls[0, side, 0], hulls[0, side, 1] = seen, height
-    state[0], state[1], state[2], state[3], state[4] = (
-        total,
-        n_upper,
-        n_lower,
-        high,
-        low,
-    )
+    state[0] = total
+    state[1] = n_upper
+    state[2] = n_lower
+    state[3] = high
+    state[4] = low
     return seen, change
 
 
 class SweepDetector(_LinearDetector):
     """Several scores or self-normalization: one sweep back from each new row."""
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        score_rows: Callable[[Floats], Floats],
-        training: Floats,
-        matrix: Floats,
-    ) -> None:
-        super().__init__(scheme, score_rows, training, matrix)
-        p = matrix.shape[1]
+    def _begin(self, scheme: Scheme, p: int) -> None:
         self._white = np.empty((0, p))
         self._state = np.zeros((p + 3, p))
         # For each split: the mean before it, and under that W if it is needed.

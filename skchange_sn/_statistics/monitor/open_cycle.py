@@ -55,10 +55,8 @@ class OpenCycle:
         departures: tuple[Any, ...] = (0.0,),
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
-        self.critical_value, self._watched = (
-            critical_value,
-            Watched(functional, training),
-        )
+        self.critical_value = critical_value
+        self._watched = Watched(functional, training)
         self._kind, self._shape = DETECTORS.index(scheme.detector), scheme.shape
         saved = saved or _beginning(scores_of(functional, training), training, scheme)
         self.k, self.change = saved["k"], saved["change"]

@@ -52,10 +52,8 @@ class Scheme:
         """Return the threshold function after k monitored rows."""
         if self.threshold == "constant":
             return np.ones(len(k))
-        t = k / self.m
-        if self.endless:
-            return open_weight(t, *self.shape)
-        return (t + 1) ** 2 * np.maximum((t / (t + 1)) ** (2 * self.gamma), 1e-10)
+        shape = self.shape if self.endless else (self.gamma, 1.0, 0.0)
+        return open_weight(k / self.m, *shape)
 
     def standardised(self, scores: Floats, X: Floats) -> tuple[Integers, Floats]:
         """Return the independent training scores, and a map of all to their units."""

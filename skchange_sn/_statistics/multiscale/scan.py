@@ -80,9 +80,8 @@ class Scan:
 
     def needs(self) -> tuple[int, Integers]:
         """Return the first row that it may still read, and earlier ones it may name."""
-        return self.end - StandardErrors.lags(self.baseline.errors.span), np.zeros(
-            0, np.intp
-        )
+        lags = StandardErrors.lags(self.baseline.errors.span)
+        return self.end - lags, np.zeros(0, np.intp)
 
     def trace(self, start: int) -> Trace:
         """Return the detector and its threshold from a row on."""
@@ -155,10 +154,8 @@ class Scan:
         first, last = _first_cluster(x, self.end - start, span, least)
         if last < 0:
             return 0
-        self.cluster, self._path[start + last - offset] = (
-            (column, start + first),
-            np.inf,
-        )
+        self.cluster = (column, start + first)
+        self._path[start + last - offset] = np.inf
         return start + last + 1 - self.end
 
     def _since(self, start: int) -> tuple[Floats, Floats]:
