@@ -123,28 +123,31 @@ def parser_for(description, tables):
 
 
 def show(estimator, table, args, name, digits=1):
-    """Print a table row by row, and write it if asked to. Rows not chosen stay."""
-    lines = read(name) if args.write and args.rows else {}
+    """Print a table row by row, and write it if asked to. Cells not measured stay."""
+    lines = read(name)
     for row, means in measure(estimator, table, args.runs, args.rows):
         cells = {
             column: "refused" if np.isnan(mean) else f"{mean:.{digits}f}"
             for column, mean in means.items()
         }
         print(f"{row:<36}", *(f"{k}:{v:>6}  " for k, v in cells.items()), flush=True)
-        lines[row] = {"series": row} | cells
+        lines[row] = lines.get(row, {"series": row}) | cells
     if args.write:
         write(name, list(lines.values()))
 
 
 def read(name):
     """Return the rows of one of the manual's tables, by their series."""
-    text = (RESULTS / f"{name}.csv").read_text("utf-8")
+    path = RESULTS / f"{name}.csv"
+    text = path.read_text("utf-8") if path.exists() else ""
     return {line["series"]: line for line in csv.DictReader(text.splitlines())}
 
 
 def write(name, lines):
-    """Store rows, each a dict, as one of the manual's tables."""
-    with open(RESULTS / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
+    """Store rows, each a dict, if the manual has a table of that name."""
+    if not (path := RESULTS / f"{name}.csv").exists():
+        return
+    with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, max(lines, key=len), lineterminator="\n")
         writer.writeheader()
         writer.writerows(lines)
@@ -156,7 +159,8 @@ def main():
     args = parser.parse_args()
     estimator = eval(args.estimator, dict(vars(skchange_sn)))
     for table in args.tables:
-        show(estimator, table, args, f"bed_{table}", 2 if table == "covering" else 1)
+        name = "functionals" if table == "persistent" else table
+        show(estimator, table, args, f"bed_{name}", 2 if table == "covering" else 1)
 
 
 if __name__ == "__main__":

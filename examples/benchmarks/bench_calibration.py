@@ -51,10 +51,10 @@ def columns(noise, width, rng, n):
     return np.column_stack([noise(rng, n) for _ in range(width)])
 
 
-def sizes(trial, noises, lengths, letter="n"):
+def sizes(trial, noises, lengths, label):
     return {
         name: {
-            f"{letter} = {n}": ({}, partial(trial, noise=noise, n=n)) for n in lengths
+            f"{label} = {n}": ({}, partial(trial, noise=noise, n=n)) for n in lengths
         }
         for name, noise in noises.items()
     }
@@ -90,9 +90,12 @@ TEST, SEGMENTATION = sn.SelfNormalizedCUSUM(), sn.SelfNormalizedSegmentation()
 MONITOR = sn.SequentialMonitor()
 STEADY = {name: noise for name, noise in beds.NOISES.items() if name not in UNSTEADY}
 TABLES = {
-    "test": (TEST, sizes(alarm, beds.NOISES, (50, 200, 1000))),
-    "segmentation": (SEGMENTATION, sizes(alarm, beds.NOISES, (52, 200))),
-    "monitor": (MONITOR, sizes(watched, STEADY, (300,), "m")),
+    "test": (TEST, sizes(alarm, beds.NOISES, (50, 200, 1000), "test, n")),
+    "segmentation": (
+        SEGMENTATION,
+        sizes(alarm, beds.NOISES, (52, 200), "segmentation, n"),
+    ),
+    "monitor": (MONITOR, sizes(watched, STEADY, (300,), "monitor, m")),
     "test_power": (TEST, powers(beds.SHIFTS)),
     "segmentation_power": (SEGMENTATION, powers(beds.SHIFTS)),
     "segmentation_functionals": (
@@ -115,4 +118,4 @@ if __name__ == "__main__":
     args = parser_for(__doc__, TABLES).parse_args()
     for name in args.tables:
         print(name)
-        show(*TABLES[name], args, f"learned_{name}")
+        show(*TABLES[name], args, name if "_" in name else "papers_size")

@@ -1,4 +1,4 @@
-"""Tests beside tests and searches beside searches, on the test bed."""
+"""The tests for one change, the covering of several, and the time, beside peers."""
 
 import re
 import timeit
@@ -8,6 +8,7 @@ from itertools import product
 
 import beds
 import numpy as np
+import pandas as pd
 import peers
 from bench_beds import alarm, covering, parser_for, power, read, write
 from joblib import Parallel, delayed
@@ -15,6 +16,7 @@ from peers import Peer
 from skchange.tuning import BlockBootstrapSampler
 
 import skchange_sn as sn
+from skchange_sn import datasets
 
 N = 200
 RECORDS = 4  # for each cell, so that no one calibration decides it
@@ -48,7 +50,7 @@ def method_for(kind, name, noise, n, seed):
     rng = np.random.default_rng([1, seed])
     # Series as long as the tested one, so that the record has their spread.
     record = np.concatenate([noise(rng, n) for _ in range(peers.RECORD // n)])
-    return peers.calibrated(SAMPLERS[name], record, n, seed)
+    return peers.calibrated(None, SAMPLERS[name], record, n, seed)
 
 
 def cell(kind, name, row, trial, noise, n, runs):
@@ -108,41 +110,42 @@ def coverings(args):
     )
 
 
-def times(kind):
-    """Yield the best time for five changes, or one for a test, over that of ours."""
+def timed_series():
+    """Real series with their dates, and independent noise with five changes."""
+    yield "Nile", datasets.load_nile(as_frame=True).data
+    yield "An airline's flights", datasets.load_flights(as_frame=True).data["AirTran"]
+    yield "Departures", datasets.load_departures(as_frame=True).data
+    yield "Carbon dioxide", datasets.load_co2(as_frame=True).data.interpolate()
+    for n in 10**4, 10**5:
+        level = 3.0 * (np.arange(n) * 6 // n % 2)
+        yield "Five steps", pd.Series(np.random.default_rng(0).normal(level))
+
+
+def times():
+    """Yield our best time, and that over the peers', which get unit noise."""
     cells = {}
-    for n in N, 10**5:
-        count = 5 if kind == "searches" and n > N else 1
-        x = 3.0 * (np.arange(n) * (count + 1) // n % 2)
-        x += beds.normal(np.random.default_rng(0), n)
-        works = {name: timed(kind, name, x) for name in METHODS[kind]}
-        best = {
-            name: min(timeit.repeat(w, number=1, repeat=5)) for name, w in works.items()
-        }
-        for name, time in best.items():
-            ratio = time / best["ours"]
-            cells[f"n = {n:,}", name] = f"{float(f'{ratio:.2g}'):g}"
-    yield "time", cells
-
-
-def timed(kind, name, x):
-    """Leave out the peers' simulations, which one can keep for many series."""
-    if name in SAMPLERS:
-        search = peers.SeededBinarySegmentation()  # its default intervals are quicker
-        return lambda: search.fit(x[:, None]).predict(x[:, None])
-    if name in ("Pettitt", "SNHT"):
-        return partial(
-            getattr(peers.pyhomogeneity, f"{name.lower()}_test"), x, sim=None
+    for name, series in timed_series():
+        x, row = series.to_numpy(), f"{name}, {len(series):,} rows"
+        X = x[:, None] / (np.diff(x).std() / 2**0.5)
+        ours, *theirs = (
+            min(timeit.repeat(work, number=1, repeat=7))
+            for work in (
+                partial(sn.ChangeDetector().fit, series),
+                partial(peers.pelt, x),
+                lambda X=X: peers.SeededBinarySegmentation().fit(X).predict(X),
+            )
         )
-    return partial(METHODS[kind][name].fit_predict, x)
+        cells[row, "seconds"] = f"{ours:.2g}"
+        for peer, time in zip(("ruptures", "skchange"), theirs, strict=True):
+            cells[row, f"over {peer}"] = f"{float(f'{ours / time:.2g}'):g}"
+    yield "time", cells
 
 
 def main():
     tables = {
         "tests": lambda args: {"tests": rates("tests", args)},
-        "searches": lambda args: {"searches": rates("searches", args)},
         "covering": lambda args: {"searches": coverings(args)},
-        "time": lambda args: {kind: times(kind) for kind in METHODS},
+        "time": lambda args: {"searches": times()},
     }
     args = parser_for(__doc__, tables).parse_args()
     for chosen in args.tables:
@@ -151,7 +154,7 @@ def main():
                 lines = {row: {"series": row} for row, _ in cells}
                 for (row, name), text in cells.items():
                     lines[row][name] = text
-                print(kind, what, *METHODS[kind], sep=" | ")
+                print(kind, what, *dict.fromkeys(name for _, name in cells), sep=" | ")
                 for line in lines.values():
                     print(*line.values(), sep=" | ", flush=True)
                 if args.write:

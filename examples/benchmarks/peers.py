@@ -69,14 +69,38 @@ def pelt(x):
     return search.predict(pen=2 * math.log(len(x)))[:-1]
 
 
-def calibrated(sampler, record, n, seed):
+def pelt_on_ranks(x):
+    return pelt(stats.norm.ppf(stats.rankdata(x) / (len(x) + 1)))
+
+
+def pelt_on_roots(x):
+    """Anscombe's root gives Poisson counts the variance 1."""
+    search = ruptures.KernelCPD(kernel="linear").fit(2 * np.sqrt(x[:, None] + 3 / 8))
+    return search.predict(pen=2 * math.log(len(x)))[:-1]
+
+
+def pelt_of_lines(x):
+    """Fit a line to each segment; a change has three parameters."""
+    rows = np.column_stack([x, np.ones(len(x)), np.arange(len(x))])
+    search = ruptures.Pelt("linear", min_size=5).fit(rows)
+    return search.predict(pen=3 * np.diff(x).var() / 2 * math.log(len(x)))[:-1]
+
+
+def pelt_of_autoregression(x):
+    """Fit an AR(1) to each segment; the variance is that of one for all rows."""
+    variance = x.var() * (1 - stats.pearsonr(x[:-1], x[1:])[0] ** 2)
+    search = ruptures.Pelt("ar", min_size=5, params={"order": 1}).fit(x.copy())
+    return search.predict(pen=3 * variance * math.log(len(x)))[:-1]
+
+
+def calibrated(score, sampler, record, n, seed):
     """Calibrate skchange's search of n rows at 5 %, on a record without a change."""
-    detector = CalibratedDetectorFWER(
-        SeededBinarySegmentation(max_interval_length=n),
-        target_n_samples=n,
-        sampler=sampler,
-        random_state=seed,
-    ).fit(record[:, None])
+    search = SeededBinarySegmentation(score, max_interval_length=n)
+    if sampler:  # else it keeps its default penalty
+        tuner = CalibratedDetectorFWER(
+            search, target_n_samples=n, sampler=sampler, random_state=seed
+        )
+        search = tuner.fit(record[:, None]).detector_
     # Its penalty grows with the rows that it was fitted to, so fit it to n of them.
-    search = detector.detector_.fit(record[:n, None])
+    search.fit(record[:n, None])
     return Peer(lambda x: search.predict(x[:, None]))

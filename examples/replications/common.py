@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import shutil
 import tempfile
 import zlib
 from pathlib import Path
@@ -12,13 +13,14 @@ from joblib import Parallel, delayed
 
 parser = argparse.ArgumentParser()
 parser.add_argument(
-    "--full", action="store_true", help="5,000 runs; writes to doc/results"
+    "--full", action="store_true", help="5,000 runs; writes to build/replications"
 )
 FULL = parser.parse_args().full
 RUNS = 5000 if FULL else 4
 _scratch = tempfile.TemporaryDirectory()
-OUTPUT = Path(__file__).parents[2] / "doc" / "results" if FULL else Path(_scratch.name)
-OUTPUT.mkdir(exist_ok=True)
+ROOT = Path(__file__).parents[2]
+OUTPUT = ROOT / "build" / "replications" if FULL else Path(_scratch.name)
+OUTPUT.mkdir(parents=True, exist_ok=True)
 
 
 def simulate(run, cells):
@@ -58,6 +60,8 @@ def compare(name, ours, published):
 def write_table(name, header, rows):
     with (OUTPUT / f"{name}.csv").open("w", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
+    if FULL and (in_manual := ROOT / "doc" / "results" / f"{name}.csv").exists():
+        shutil.copy(file.name, in_manual)
     print(
         f"\n{name}", *(" | ".join(map(str, row)) for row in [header, *rows]), sep="\n"
     )

@@ -8,6 +8,7 @@ from itertools import product
 
 import numpy as np
 from common import rates, simulate, write_table
+from scipy import stats
 
 from skchange_sn import ClassicalCUSUM, SelfNormalizedCUSUM, WildBootstrapSN
 from skchange_sn.datasets import make_ar, make_changing_variance, make_garch
@@ -17,9 +18,10 @@ TESTS = ["Q, limit", "Q, bootstrap", "R, limit", "R, bootstrap"]
 MODELS = ("independent", "AR", "AR, variance doubles", "ARCH, variance grows")
 LEVELS = (0.1, 0.05, 0.025, 0.01, 0.005)
 PUBLISHED = {
-    "supremum": (1.209, 1.394, 1.571, 1.783, 1.966),
-    "integral": (5.700, 7.166, 8.807, 10.598, 11.755),
+    "supremum": (1.209008, 1.393566, 1.571462, 1.782524, 1.966223),
+    "integral": (5.700222, 7.165705, 8.807070, 10.597625, 11.755233),
 }
+COUNTS = (100_000, 10_000)  # the runs that the paper states, and a tenth of them
 LIMITS = {
     statistic: SelfNormalizedCUSUM(statistic=statistic, critical_values="asymptotic")
     .fit(np.arange(100))
@@ -70,13 +72,24 @@ def locations(rng, *design):
     ]
 
 
+def agreement(statistic, runs):
+    """Return Pearson's p-value for a published row, had it come from so many runs."""
+    ours = LIMITS[statistic].pvalue(PUBLISHED[statistic])
+    counts = (-runs * np.diff([1, *tails, 0]) for tails in (LEVELS, ours))
+    return f"{stats.chisquare(*counts).pvalue:.2g}"
+
+
 def innovations(df):
     return f"t({df})" if df else "normal"
 
 
 write_table(
     "pesta_wendler_1",
-    ["statistic", *(f"{100 * (1 - level):g} %" for level in LEVELS)],
+    [
+        "statistic",
+        *(f"{100 * (1 - level):g} %" for level in LEVELS),
+        *(f"p, {runs:,} runs" for runs in COUNTS),
+    ],
     [
         [
             s,
@@ -84,6 +97,7 @@ write_table(
                 f"{LIMITS[s].critical_value(a):.3f} ({b:.3f})"
                 for a, b in zip(LEVELS, PUBLISHED[s], strict=True)
             ),
+            *(agreement(s, runs) for runs in COUNTS),
         ]
         for s in STATISTICS
     ],
