@@ -1,4 +1,4 @@
-"""Imports flow one way, in the order of the table in doc/architecture.rst."""
+"""Imports flow one way, in the order of the table in doc/contributing.rst."""
 
 import ast
 import graphlib
@@ -100,7 +100,7 @@ def test_every_layer_is_listed_and_no_private_module_lies_loose():
 
 
 def test_the_manual_lists_the_layers_in_order():
-    page = (ROOT / "doc" / "methods" / "architecture.rst").read_text("utf-8")
+    page = (ROOT / "doc" / "contributing.rst").read_text("utf-8")
     assert re.findall(r"^   ``(\w+)(?:/|\.py)``,", page, re.M) == LAYERS
 
 

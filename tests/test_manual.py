@@ -45,14 +45,37 @@ def test_reference_lists_every_public_object():
     assert set(PUBLIC) <= set((ROOT / "doc" / "api.rst").read_text().split())
 
 
+def results(name):
+    return pd.read_csv(ROOT / "doc" / "results" / f"{name}.csv", index_col=0, dtype=str)
+
+
+def readme_rows(heading):
+    table = re.search(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", README, re.M)[1]
+    return [row.strip("| ").split(" | ") for row in table.splitlines()]
+
+
 @pytest.mark.parametrize(
-    ("kind", "file"), [("False alarms", "size"), ("Power", "power")]
+    ("heading", "file"),
+    [
+        ("Noise and change", "comparison_searches"),
+        ("Series", "comparison_searches_time"),
+    ],
 )
-def test_readme_repeats_the_measured_figures(kind, file):
-    path = ROOT / "doc" / "results" / f"comparison_searches_{file}.csv"
-    table = pd.read_csv(path, index_col=0, dtype=str)
-    rows = re.findall(rf"^\| {kind}: (.*) \|$", README, re.M)
-    assert rows
-    for name, *cells in (row.split(" | ") for row in rows):
-        columns = ["ours", "ruptures", "skchange", "skchange, blocks"]
-        assert table.loc[name, columns].tolist() == cells
+def test_readme_repeats_the_measured_figures(heading, file):
+    for name, *cells in readme_rows(heading):
+        assert results(file).loc[name].tolist()[:3] == cells
+
+
+def test_readme_repeats_the_figures_for_a_known_date():
+    table = results("known_peers")[["ours", "Newey-West", "CausalImpact"]]
+    for name, *cells in readme_rows("Noise and effect"):
+        noise, effect = name.split(", ")
+        alarms = table.loc[f"{noise}: false alarms"]
+        power = table.loc[f"{noise}: power at {effect}"]
+        assert (alarms + " / " + power).tolist() == cells
+
+
+def test_readme_links_lead_somewhere():
+    links = re.findall(r"\]\((.*?)\)", README)
+    assert links
+    assert [link for link in links if not (ROOT / link).exists()] == []
