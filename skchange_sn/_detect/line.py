@@ -210,7 +210,10 @@ class Line:
         return np.array([after - self._coefficients[self._steps] * self._spans, after])
 
     def _settle(self, values: Floats, sides: Floats) -> None:
-        """Give a segment that is all one value exactly that level."""
+        """Give a segment that is all one value exactly that level.
+
+        A closure may begin or end within a row, so the outer two need not have it.
+        """
         self.values, self.sides, y = values, sides, self._y
         for fitted, rows in (
             (values, y),
@@ -218,9 +221,12 @@ class Line:
         ):
             np.copyto(fitted, rows, where=np.abs(fitted - rows) < _ROUNDING * np.ptp(y))
         for k, (first, stop) in enumerate(pairwise([0, *self._starts, len(y)])):
-            if self._series.still[first:stop].all():
-                values[first:stop] = y[first]
-                sides[0, k : k + 1], sides[1, max(k - 1, 0) : k] = y[first], y[first]
+            inner = (
+                slice(first + 1, stop - 1) if stop - first > 2 else slice(first, stop)
+            )
+            if self._series.still[inner].all() and not np.ptp(y[inner]):
+                values[first:stop] = level = y[inner.start]
+                sides[0, k : k + 1], sides[1, max(k - 1, 0) : k] = level, level
         sides[0] = np.where(self._shapes == BEND, sides[1], sides[0])
 
     def _slopes_of(self, line: Floats, link: Link) -> Floats:

@@ -39,6 +39,8 @@ class LineAnalysis(Analysis):
         self.coefficients = Coefficients.none(X.shape[1], count)
         lows, highs = np.fmin.reduce(X), np.fmax.reduce(X)
         constant = np.array([*map(is_constant, lows, highs)])
+        # A straight line can leave the rows, but a count or a rate is never negative.
+        self._floors = np.where((lows >= 0) & (not of_slope), 0.0, -np.inf)
         enough = np.sum(~np.isnan(X), axis=0) >= settings.fewest_values(len(X), count)
         varying = np.flatnonzero(enough & ~constant)
         # In an order of their own, so that not even rounding depends on the user's.
@@ -89,6 +91,8 @@ class LineAnalysis(Analysis):
                 margins[shown, j] = own.margins()
             level = level[np.searchsorted(shown, range(len(levels)))]
             levels[:, j] = np.where(np.isnan(lines[np.r_[0, rows], j]), np.nan, level)
+        for fitted in lines, means, sides:
+            np.maximum(fitted, self._floors, out=fitted)
         jumps, turns = (np.diff(x, axis=0)[0] for x in (sides, slopes))
         # A bend counts by how far it has taken the level at the end of its segment.
         spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
@@ -131,7 +135,7 @@ class LineAnalysis(Analysis):
                     scaled = link != Link() and line.any()  # to the mean of the rows
                     fitted[own] = line[:, 0] * (level / line.mean() if scaled else 1)
             course[:, j] = observed.bridged(fitted, np.array(starts[1:], np.intp))
-        return course
+        return np.maximum(course, self._floors)
 
     def detectable(self, critical: float) -> Floats:
         """Find that of a step upwards from the mean level, or of a bend."""

@@ -142,3 +142,20 @@ def test_units_change_nothing(seed, coef, power, offset):
     )
     positive = np.exp(x / 2)
     assert statistic(unit * positive) == pytest.approx(statistic(positive), abs=1e-4)
+
+
+def test_a_closure_that_begins_within_a_row():
+    x = 20 + R(0).normal(0, 0.7, 280).cumsum()
+    x[112], x[113:120] = x[111] * 0.4, 0
+    changes = table(x, min_change="80%").set_index("position")
+    assert changes.loc[112, ["after", "percent"]].tolist() == [0, -100]
+
+
+def test_a_rate_that_dies_out_is_never_fitted_below_zero():
+    lowest = []
+    for seed in range(12):
+        x = np.interp(T(75), [0, 45], [3, 0.01]) * R(seed).gamma(2, size=75)
+        detector = ChangeDetector(link="identity").fit(x)
+        levels = detector.components_["level"], detector.phases_["level_end"]
+        lowest.append(np.concatenate([*levels, detector.changes_["after"]]).min())
+    assert min(lowest) == 0
