@@ -36,6 +36,7 @@ from .columnwise_changes import (
     join_changes,
     with_ids,
 )
+from .detector import ChangeDetector
 from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
 
@@ -53,6 +54,7 @@ class _Outcome(NamedTuple):
     n_omitted: int = 0
     effect: tuple[float, ...] = (math.nan,) * len(_EFFECT)
     table: Changes | None = None
+    steady: bool = False
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
@@ -104,7 +106,9 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         `by`, its ``column`` name or id, ``statistic``, ``pvalue``, ``adjusted_pvalue``,
         ``reject``, ``location``, ``change_time`` if rejected, and ``error`` if not
         tested. An `InterventionTest` adds the ``effect``, its 95 % interval
-        ``effect_low`` to ``effect_high``, and the ``relative_effect``.
+        ``effect_low`` to ``effect_high``, and the ``relative_effect``. A
+        `ChangeDetector` adds whether its own verdict is ``steady``; its statistic is
+        negative where the rows speak against a change.
     estimator_ : estimator
         The unfitted copy that is used, with its seed fixed.
     n_features_in_ : int
@@ -264,6 +268,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             n_omitted=self._n_omitted,
             columns=self.results_,
             changepoints=self.changepoints_,
+            changes=self.changes_,
             warning_signs=self._doubts,
         )
 
@@ -336,6 +341,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         if isinstance(final_step(self.estimator_), InterventionTest):
             effects = np.transpose([outcome.effect for outcome in outcomes])
             self.results_.update(zip(_EFFECT, effects, strict=True))
+        if isinstance(final_step(self.estimator_), ChangeDetector):
+            self.results_["steady"] = np.array([x.steady for x in outcomes])
         parts = [outcome.table or {} for outcome in outcomes]
         self.changes_ = join_changes(panel, parts, self.results_)
         self.results_ = with_ids(self.results_, panel, slice(None))
@@ -429,6 +436,7 @@ def _test_column(estimator: Any, series: Table | str) -> _Outcome:
         tuple(test.changepoints_),
         int(np.isnan(test.X_fit_).any(axis=1).sum()),
         table=changes_of(test),
+        steady=getattr(test, "verdict_", "") == "steady",
     )
     if not isinstance(test, InterventionTest):
         return outcome

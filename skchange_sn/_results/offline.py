@@ -134,4 +134,5 @@ class ColumnwiseResult:
     n_omitted: int  # missing values in the series that were tested
     columns: dict[str, Any]  # as in ``results_``
     changepoints: list[Integers]
+    changes: dict[str, Any]  # as in ``changes_``: a row for each of those
     warning_signs: dict[str, int]  # of a false alarm: how many columns show each

@@ -155,3 +155,20 @@ def test_years_in_a_column_are_pointed_out():
 def test_bad_ids(by, message):
     with pytest.raises(ValueError, match=message):
         fit(shops(), by=by)
+
+
+def test_the_summary_gives_levels_and_counts_what_is_not_steady():
+    X = pd.DataFrame(
+        {
+            "twice": np.repeat([0, 9, 2], [60, 70, 70]),
+            "flat": noise(200),
+            "once": np.repeat([5, 3], 100),
+            "walk": noise(200).cumsum(),
+        }
+    )
+    test = sn.ColumnwiseTest(DETECTOR).fit(X)
+    text = " ".join(test.summary().split())
+    assert test.results_["steady"].tolist() == [False, True, False, False]
+    assert "once: from row 100 on: 5 before, 3 after; p" in text
+    assert re.search("(0 before, 9|9 before, 2) after, one of 2 changes", text)
+    assert "Not steady: 1 of the other 2," in text
