@@ -37,8 +37,11 @@ def describe_background(result: ModelResult) -> list[Entry]:
         leads[j] + _covariate(result, j, k)
         for j, k in np.ndindex(result.coefficients.shape)
     ]
+    known = result.table.known
     entries = {
-        "Weights": _weighting(result),
+        "Exposure" if known and known.names["exposure"] else "Weights": _weighting(
+            result
+        ),
         "Covariates": covariates,
         "Season": seasons,
         "Holidays": _holidays(result),

@@ -109,6 +109,7 @@ def _basis(result: MonitorResult) -> list[Entry]:
 def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     count = diagnosis.n_estimated
     when = f"in the latest {count} rows" if count > 1 else "in the latest row"
+    when += " that it read before it ended" * (result.status in ("alarm", "expired"))
     pairs = zip(result.parameter_names, diagnosis.estimate[:, None], strict=True)
     return "\n".join(f"{name} {format_values(x)[0]} {when}." for name, x in pairs)
 
@@ -127,7 +128,9 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
             steps.append(_remove_patterns(diagnosis, start, end))
     elif not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
-        text = f"the {result.name} changed within the training rows, at row {row}."
+        label = row if diagnosis.labels is None else diagnosis.labels[rows[-1]]
+        where = describe_label(label, row)
+        text = f"the {result.name} changed within the training rows, at {where}."
         entries.append(("Seen", text))
         if 4 * (end - row) >= m:
             methods = f".fit(X[{row}:{end}]).partial_fit(X[{end}:])"

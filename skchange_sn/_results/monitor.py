@@ -69,3 +69,4 @@ class MonitorDiagnosis(Diagnosis):
     n_estimated: int  # the latest rows that gave it
     start: int  # the position of the first row of the latest training
     stop: int  # and that after its last
+    labels: Any  # of those rows, if they have any

@@ -301,6 +301,14 @@ def test_monitor_trained_across_a_change():
     assert not monitor.alarm_
     assert "within the training rows, at row 30" in words(monitor)
     assert follow(monitor, x).alarm_
+    dated = pd.Series(x, range(1800, 2000))
+    assert "at 1830 (row 30)" in words(sn.SequentialMonitor().fit(dated.iloc[:100]))
+
+
+def test_a_monitor_that_has_ended_does_not_claim_the_latest_rows():
+    x = shifted(400, 120, 20)
+    monitor = sn.SequentialMonitor().fit(x[:100]).partial_fit(x[100:])
+    assert "rows that it read before it ended" in words(monitor)
 
 
 def test_a_functional_without_code_is_named_as_an_argument():

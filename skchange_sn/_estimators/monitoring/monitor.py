@@ -480,6 +480,7 @@ class SequentialMonitor(CalibratedDetector):
             **vars(diagnosis),
             start=run.training_start,
             stop=run.training_start + len(run.training.given),
+            labels=run.training.labels,
             estimate=estimate,
             n_estimated=n_estimated,
         )
