@@ -53,4 +53,4 @@ html_theme = "pydata_sphinx_theme"
 html_theme_options = {"footer_start": [], "secondary_sidebar_items": []}
 html_static_path = ["_static"]
 html_css_files = ["fit.css"]
-html_sidebars = {"index": []}
+html_sidebars = {"index": [], "methods": [], "evidence": []}

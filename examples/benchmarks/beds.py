@@ -102,6 +102,14 @@ FURTHER_NOISES = {
         normal(rng, n) * np.where(abs(np.arange(n) / n - 0.5) < 0.05, 5, 1)
     ),
     "slow drift: ARMA(0.99, -0.93)": arma([0.99], [-0.93]),
+    "bursts: cube of AR(0.6)": lambda rng, n: arma([0.6])(rng, n) ** 3,
+    "bursts: squared excess of AR(0.6) over 0.5": lambda rng, n: (
+        np.maximum(arma([0.6])(rng, n) - 0.5, 0) ** 2
+    ),
+    "bursts: squared excess of AR(0.85) over 2": lambda rng, n: (
+        np.maximum(arma([0.85])(rng, n) - 2, 0) ** 2
+    ),
+    "bursts: AR(0.85) above 2": lambda rng, n: 1.0 * (arma([0.85])(rng, n) > 2),
 }
 
 
