@@ -20,7 +20,6 @@ from .rows import find_absent, with_signs_in_rows
 MOST_SEARCHED = 2 * 10**6  # values; ChangeDetector would keep a summary waiting
 
 Detect = Callable[[Floats], DetectorResult]  # ChangeDetector, on some rows
-_SURE = 0.85  # the posterior probability from which long memory is named
 
 
 def survey(
@@ -104,7 +103,7 @@ def _find_signs(
     is the shortest stretch of the n rows on which the statistic relies.
     """
     signs: dict[str, float] = {}
-    lasting = [s.hurst for s in summaries if s.hurst >= 0.6 and s.probability >= _SURE]
+    lasting = [s.hurst for s in summaries if s.hurst >= 0.6]
     dependent = [s.autocorrelation for s in summaries if s.kind != "independent"]
     if "long memory" not in covered and lasting:
         signs["long memory"] = max(lasting)

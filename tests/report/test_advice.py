@@ -210,7 +210,7 @@ def wandering(seed):
             )
         ),
         slow(sn.WildBootstrapSN(n_bootstrap=99, prewhiten=True, random_state=0)),
-        sn.ClassicalCUSUM(),
+        slow(sn.ClassicalCUSUM()),
         sn.RelevantChangeTest(delta=0.1),
         slow(SEGMENTATION(critical_values="gaussian")),
     ],
@@ -224,8 +224,6 @@ def test_advice_on_the_noise_ends(estimator):
             assert learned.critical_values_.noise == "any"
             assert "false alarm" not in words(learned)
             pvalues.append((estimator.pvalue_, learned.pvalue_))
-        if len(pvalues) == 4:
-            break
     before, after = np.mean(pvalues, axis=0)
     assert after > before
 
