@@ -1,5 +1,6 @@
 """Build the manual: ``sphinx-build -W doc doc/_build``."""
 
+import inspect
 from pathlib import Path
 
 from sphinx_gallery.sorting import ExplicitOrder
@@ -24,6 +25,11 @@ default_role = "py:obj"
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+# numpydoc would put a property's one line in place of its entry under "Attributes".
+for estimator in skchange_sn.ChangeDetector, skchange_sn.SequentialMonitor:
+    for name, member in inspect.getmembers(estimator):
+        if isinstance(member, property) and not name.startswith("_"):
+            member.__doc__ = ""
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = [("png", 100)]
