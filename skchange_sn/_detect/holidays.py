@@ -12,6 +12,7 @@ from scipy.ndimage import median_filter
 
 from .._core.aliases import Flags, Floats, Integers
 from .._input.clock import Calendar, Clock
+from .._input.dates import DAY
 from . import priors
 from .changes import terms_of
 from .link import LINKS
@@ -67,7 +68,8 @@ def _excess(y: Floats, request: Request) -> Floats:
 
 def _proposed(excess: Floats, days: Any, log_share: float) -> list[Flags]:
     """Flag the days of each run of dates whose odds exceed 1, the clearest first."""
-    places, calendar = (days - days[0]).astype(int), np.arange(days[0], days[-1] + 1)
+    places = (days - days[0]).astype(int)
+    calendar = np.arange(days[0], days[-1] + DAY, DAY)
     months = calendar.astype("datetime64[M]")
     dates = 31 * (months.astype(int) % 12) + (calendar - months).astype(int)
     rest, runs = np.full(len(calendar), np.nan), list[Flags]()

@@ -4,7 +4,7 @@ import copy
 import datetime
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .labels import format_label, labels_at
 from .table import Table
 
 _TICK = np.timedelta64(1, "us")
+DAY = np.timedelta64(1, "D")
 
 
 def dates_of(labels: Any) -> Any:
@@ -52,30 +53,75 @@ def days_of(labels: Any) -> Any:
 
 def on_holidays(table: Table, calendar: Calendar, holidays: Any) -> Flags:
     """Flag the rows that fall on some dates."""
-    if (days := days_of(table.labels)) is None:
-        raise ValueError(
-            "holidays are dates, but the rows of X have none. Pass X with an index of "
-            "dates, or mark those rows in a column and name it in covariates."
-        )
-    if isinstance(holidays, str) or not isinstance(holidays, Iterable):
-        raise _no_dates(holidays)
-    if isinstance(holidays, Mapping):  # some fill in a year only when asked for it
-        asked = copy.deepcopy(holidays)
-        spanned = np.arange(days[0], days[-1] + 1).tolist()
-        holidays = [*holidays, *(x for x in spanned if x in asked)]
-    found = np.zeros(len(days), bool)
-    for value in holidays:
-        if (span := _span_of(value, table.labels)) is None:
-            raise _no_dates(value)
-        first, last = (x.astype("datetime64[D]") for x in (span[0], span[1] - _TICK))
-        own = slice(*days.searchsorted([first, last + 1]))
-        found[own] = True
-        if not calendar.shows_days and 0 < own.start == own.stop < len(days):
+    return Holidays.of(table, calendar, holidays).flags(table.labels)
+
+
+class Holidays(NamedTuple):
+    """Some days, and how to find them among labels like those of a table."""
+
+    days: Any  # as datetime64
+    month_first: bool = False
+    zone: Any = None
+
+    @classmethod
+    def of(
+        cls, table: Table, calendar: Calendar, holidays: Any, ahead: int = 0
+    ) -> "Holidays":
+        """Read dates, or ask a calendar for the table's days and so many `ahead`."""
+        if (days := days_of(table.labels)) is None:
             raise ValueError(
-                f"holidays has {first}, but X has a row for each {calendar.unit}, and "
-                "none with that label. Pass the labels of the rows that hold a holiday."
+                "holidays are dates, but the rows of X have none. Pass X with an index "
+                "of dates. For a whole series, you can also mark those rows in a "
+                "column and name it in covariates."
             )
-    return found
+        if isinstance(holidays, str) or not isinstance(holidays, Iterable):
+            raise _no_dates(holidays)
+        if isinstance(holidays, Mapping):  # some fill in a year only when asked for it
+            asked = copy.deepcopy(holidays)
+            spanned = np.arange(days[0], days[-1] + (ahead + 1) * DAY, DAY).tolist()
+            holidays = [*holidays, *(x for x in spanned if x in asked)]
+        found = [days[:0]]
+        for value in holidays:
+            if (span := _span_of(value, table.labels)) is None:
+                raise _no_dates(value)
+            first, last = np.array([span[0], span[1] - _TICK], "datetime64[D]")
+            found.append(np.arange(first, last + DAY, DAY))
+            start, stop = days.searchsorted([first, last + DAY])
+            skipped = 0 < start == stop < len(days)
+            if ahead and start == len(days):
+                skipped = not _may_be_labels(found[-1], days[-1], calendar)
+            if skipped and not calendar.shows_days:
+                raise ValueError(
+                    f"holidays has {first}, but X has a row for each {calendar.unit}, "
+                    "and none with that label. Pass the labels of the rows that hold "
+                    "a holiday."
+                )
+        return cls(
+            np.unique(np.concatenate(found)), calendar.month_first, calendar.zone
+        )
+
+    def flags(self, labels: Any) -> Flags:
+        """Flag the labels that fall on those days."""
+        reading = read_instants(labels, self.month_first, self.zone)
+        if reading is None or reading.local.dtype.kind != "M":
+            raise ValueError(
+                "holidays are dates, but these rows have none. Pass them with their "
+                "dates, as a Series or a data frame."
+            )
+        return np.isin(reading.local.astype("datetime64[D]"), self.days)
+
+
+def _may_be_labels(days: Any, last: Any, calendar: Calendar) -> bool:
+    """Tell whether weekly or monthly rows after the `last` can meet any of the days."""
+    if calendar.kind != "months":
+        step = max(round(calendar.step / 86400), 1)
+        return bool(np.any((days - last).astype(int) % step == 0))
+    for shift in 0 * DAY, DAY:  # the same day of the month, or its last
+        both = np.append(days, last) + shift
+        places = both - both.astype("datetime64[M]")
+        if places[-1] in places[:-1]:
+            return True
+    return False
 
 
 def _rows_of_label(table: Table, name: str, value: Any) -> tuple[int, int]:
@@ -87,7 +133,7 @@ def _rows_of_label(table: Table, name: str, value: Any) -> tuple[int, int]:
             ends = dates_of(labels + 1)
         elif read_clock(table).calendar.unit == "month":
             times = times.astype("datetime64[M]")
-            ends = times + 1
+            ends = times + np.timedelta64(1, "M")
         if span[1] <= times[0] or span[0] >= ends[-1]:
             raise _outside(table, name, value)
         return int(np.argmax(ends > span[0])), int(np.sum(times < span[1]))
@@ -109,8 +155,11 @@ def _span_of(value: Any, labels: Any) -> tuple[Any, Any] | None:
             zoned = value.endswith("Z") or any(sign in value[11:] for sign in "+-")
             if zoned:
                 value = datetime.datetime.fromisoformat(value.replace("Z", "+00:00"))
+            elif value.isdigit() and len(value) > 4:  # NumPy would take it for a year
+                return None
             elif "Q" in value:
-                return (first := np.datetime64(iso_text(value), "M")), first + 3
+                first = np.datetime64(iso_text(value), "M")
+                return first, first + np.timedelta64(3, "M")
             else:
                 value = np.datetime64(iso_text(value))
         if getattr(value, "tzinfo", None):
@@ -123,12 +172,14 @@ def _span_of(value: Any, labels: Any) -> tuple[Any, Any] | None:
     if not isinstance(value, np.datetime64) or np.isnat(value):
         return None
     start = value.astype("datetime64[us]")
-    return start, max((value + 1).astype("datetime64[us]"), start + _TICK)
+    unit: Any = np.datetime_data(value.dtype)
+    stop = value + np.timedelta64(1, unit)
+    return start, max(stop.astype("datetime64[us]"), start + _TICK)
 
 
 def _no_dates(value: Any) -> ValueError:
     return ValueError(
-        "holidays must be 'auto', None, a list of dates such as ['2020-04-12'], or a "
+        "holidays must be a list of dates, written as ['2020-04-12'], or a "
         f"calendar such as holidays.US(); got {value!r}."
     )
 
