@@ -173,7 +173,9 @@ CASES = {
     "sn_long_memory": Case(one_change(critical_values="long-memory"), 1, "periods"),
     "sn_subsampling": Case(one_change(critical_values="subsampling", alpha=0.1)),
     "sn_prewhitened": Case(one_change(**BOOTSTRAP), 2),
-    "wild": Case(sn.WildBootstrapSN(n_bootstrap=199, random_state=0), 1, "zoned"),
+    "wild": Case(
+        sn.WildBootstrapSN(n_bootstrap=199, prewhiten=False, random_state=0), 1, "zoned"
+    ),
     "classical": Case(sn.ClassicalCUSUM(critical_values="asymptotic"), 1, "days"),
     "classical_regression": Case(
         sn.ClassicalCUSUM(
@@ -256,6 +258,15 @@ def stairs(rows, X):
     return X + 20 * (rows >= 30) - 15 * (rows >= 130)
 
 
+def dips(rows, X):
+    """One in the first training rows, and one in those of a restart."""
+    return X - 12 * (abs(rows - 25) < 5) - 12 * (abs(rows - 120) < 5)
+
+
+def weekly(rows, X):
+    return X + 5 * (rows % 7 == 3)
+
+
 def detector(*data, pattern=None, **params):
     return Case(sn.ChangeDetector(**params), *data, pattern=pattern)
 
@@ -294,6 +305,18 @@ LEARNED = {
     "monitor_open_end": Case(sn.SequentialMonitor(horizon=math.inf, restart=True)),
     "monitor_multiscale": Case(endless(restart=True, min_change=1), 1, "zoned"),
     "monitor_multiscale_alarm": Case(endless(functional="median"), 2, pause=140),
+    "intervention": Case(sn.InterventionTest(at=CHANGE), 1, "months", pattern=seasonal),
+    "detector_known": detector(2, "days", covariates="a", holidays=["2020-02-02"]),
+    "relevant_learned": Case(sn.RelevantChangeTest(delta=2), 1, "days"),
+    "relevant_learned_regression": Case(
+        sn.RelevantChangeTest(delta=0.5, functional="regression"), 2
+    ),
+    "monitor_plain": Case(sn.SequentialMonitor(self_normalize=False, restart=True)),
+    "monitor_dips": Case(
+        sn.SequentialMonitor(horizon=0.5, restart=True), 1, "days", pattern=dips
+    ),
+    "monitor_multiscale_dips": Case(endless(restart=True), pattern=dips),
+    "monitor_season": Case(endless(season="auto"), 1, "days", pattern=weekly),
 }
 CASES |= LEARNED
 

@@ -52,7 +52,9 @@ def assert_holds(results, expected):
         if isinstance(values[0], str):
             assert results[key] == values, key
         else:
-            assert_allclose(results[key], values, rtol=1e-7, atol=0, err_msg=key)
+            # Residuals about a line have the checksum 0, so only rounding is recorded.
+            atol = 1e-10 if key == "components_.residual" else 0
+            assert_allclose(results[key], values, rtol=1e-7, atol=atol, err_msg=key)
 
 
 @pytest.mark.parametrize("release", RELEASES)
