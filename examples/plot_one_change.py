@@ -12,7 +12,7 @@ from skchange_sn.datasets import load_nile
 from skchange_sn.plotting import NullDistributionDisplay, PathDisplay
 
 flow = load_nile(as_frame=True).data
-test = WildBootstrapSN(prewhiten=True, random_state=0).fit(flow)
+test = WildBootstrapSN(random_state=0).fit(flow)
 print(test.summary())
 
 # %%

@@ -5,6 +5,7 @@ from typing import Any
 
 from . import critical_values, datasets, exceptions, functionals, metrics, preprocessing
 from ._core.saving import publish
+from ._core.version import __version__ as __version__
 from ._estimators.classical import ClassicalCUSUM
 from ._estimators.columnwise import ColumnwiseTest
 from ._estimators.detector import ChangeDetector
@@ -13,8 +14,6 @@ from ._estimators.monitoring.monitor import SequentialMonitor
 from ._estimators.relevant import RelevantChangeTest, relevant_change_power
 from ._estimators.segmentation import SelfNormalizedSegmentation
 from ._estimators.self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
-
-__version__ = "0.1.0"
 
 __all__ = [
     "ChangeDetector",

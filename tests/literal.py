@@ -82,7 +82,7 @@ def contrast_sum(X, estimate, a, b, fewest=1):
     return total
 
 
-def monitor_path(X, m, estimate, detector, variance=None):
+def monitor_path(X, m, estimate, detector, variance=None, left_out=0):
     """The detector and its best split after each row; no variance: self-normalized."""
     path, splits = [], []
     for u in range(m + 1, len(X) + 1):
@@ -92,6 +92,7 @@ def monitor_path(X, m, estimate, detector, variance=None):
                 vector, power = z * (u - z) * (estimate(X[:z]) - estimate(X[z:u])), 1
             else:
                 vector, power = (u - z) * (estimate(X[:m]) - estimate(X[z:u])), 3
+                vector *= (z / m * (m + left_out) / (z + left_out)) ** 2
             if not np.isfinite(vector).all():
                 values.append(0.0)
             elif variance is None:

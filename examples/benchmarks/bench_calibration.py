@@ -40,6 +40,16 @@ def watched(monitor, rng, noise, n):
         return 100.0 * monitor.fit(X[:n]).partial_fit(X[n:]).alarm_
 
 
+def at_boundary(test, rng, noise, n):
+    """Add a step of exactly delta at the middle row."""
+    x = noise(rng, n) + test.delta * (np.arange(n) >= n // 2)
+    return 100.0 * test.fit(x).reject_
+
+
+def with_step(noise, size, row, rng, n):
+    return noise(rng, n) + size * (np.arange(n) >= row)
+
+
 def unless_refused(trial, estimator, rng, **params):
     try:
         return trial(estimator, rng, **params)
@@ -114,8 +124,47 @@ TABLES = {
     ),
 }
 
+WILD, RELEVANT = sn.WildBootstrapSN(random_state=0), sn.RelevantChangeTest
+GAUSSIAN = {"critical_values": "gaussian"}
+# The estimator, the paper's arguments, a trial and its rows, and a step for its power.
+DEFAULTS = {
+    "bootstrap": (WILD, {"prewhiten": False}, alarm, 200, (0.5, 100)),
+    "relevant, delta = 0": (RELEVANT(), GAUSSIAN, at_boundary, 200, (0.5, 100)),
+    "relevant, delta = 1": (RELEVANT(delta=1), GAUSSIAN, at_boundary, 200, (0.5, 100)),
+    "the same, self-normalized": (
+        RELEVANT(delta=1, method="self-normalized"),
+        GAUSSIAN,
+        at_boundary,
+        200,
+        (0.5, 100),
+    ),
+    "monitor": (
+        sn.SequentialMonitor(self_normalize=False),
+        GAUSSIAN,
+        watched,
+        300,
+        (0.3, 400),
+    ),
+}
+
+
+def show_defaults(args):
+    for column, (estimator, papers, trial, n, step) in DEFAULTS.items():
+        table = {
+            name: {column: ({}, partial(trial, noise=noise, n=n))}
+            for name, noise in STEADY.items()
+        }
+        stepped = partial(trial, noise=partial(with_step, beds.normal, *step), n=n)
+        table["power"] = {column: ({}, stepped)}
+        table["power of the paper's calibration"] = {column: (papers, stepped)}
+        show(estimator, table, args, "papers_defaults")
+
+
 if __name__ == "__main__":
-    args = parser_for(__doc__, TABLES).parse_args()
+    args = parser_for(__doc__, [*TABLES, "defaults"]).parse_args()
     for name in args.tables:
         print(name)
-        show(*TABLES[name], args, name if "_" in name else "papers_size")
+        if name == "defaults":
+            show_defaults(args)
+        else:
+            show(*TABLES[name], args, name if "_" in name else "papers_size")

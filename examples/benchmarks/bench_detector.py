@@ -36,7 +36,7 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
         shorts = [series(200, count, coef, seed) for seed in range(20)]
         ours, bootstrap = (
             lambda e=estimator, xs=shorts: [e.fit(x) for x in xs]
-            for estimator in (ChangeDetector(), WildBootstrapSN())
+            for estimator in (ChangeDetector(), WildBootstrapSN(prewhiten=False))
         )
         label = f"  n = 200, {count} changes / WildBootstrapSN"
         report(label, ratio(ours, bootstrap, 3), at_most=5)

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 from changepoint_online import Focus, Gaussian
-from harness import drawing, normals, ratio, report
+from harness import drawing, fitting, normals, ratio, report
 
 from skchange_sn import SequentialMonitor
 
@@ -16,8 +16,11 @@ X = normals(10**6 + 1000)
 values = X[1000:21_000].tolist()
 
 
+plain = SequentialMonitor(self_normalize=False, horizon=20, **QUIET).fit(X[:1000])
+
+
 def one_by_one():
-    monitor = SequentialMonitor(self_normalize=False, horizon=20, **QUIET).fit(X[:1000])
+    monitor = copy.deepcopy(plain)
     for value in values:
         monitor.partial_fit(value)
     assert monitor.status_ == "expired"
@@ -33,7 +36,11 @@ def focus():
 def whole_run(m, k, **params):
     def run():
         monitor = SequentialMonitor(
-            horizon=k / m, critical_values="gaussian", **QUIET, **params
+            horizon=k / m,
+            critical_values="gaussian",
+            check_history=False,
+            **QUIET,
+            **params,
         ).fit(X[:m])
         assert monitor.partial_fit(X[m : m + k]).status_ == "expired"
 
@@ -122,3 +129,13 @@ whole = ratio(
     on_copy(alarmed, lambda monitor: monitor.partial_fit(X)), drawing(len(X)), 3
 )
 report("multiscale, with its false alarms at level 5: the same", whole, at_most=20)
+
+for name, params in {"default": {}, "multiscale": {"detector": "multiscale"}}.items():
+    checked, unchecked = (
+        fitting(SequentialMonitor(check_history=check, **params), X[:1000])
+        for check in (True, False)
+    )
+    report(
+        f"{name}: fit on 1,000 rows / with check_history=False",
+        ratio(checked, unchecked),
+    )

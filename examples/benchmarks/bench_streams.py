@@ -37,6 +37,21 @@ SEASONS = {
     "season learned": (1, "auto"),
     "season ignored": (1, None),
 }
+ROWS = np.arange(800)
+HISTORIES = {
+    "stable": lambda x: x,
+    "outage at rows 150 to 199": lambda x: x - 20 * ((ROWS >= 150) & (ROWS < 200)),
+    "step at row 200": lambda x: x + 20 * (ROWS >= 200),
+    "step at row 380": lambda x: x + 20 * (ROWS >= 380),
+}
+HISTORY_NOISES = ("independent", "AR(0.7)", "fractional, H = 0.9")
+HISTORY_MONITORS = {
+    "multiscale": {"detector": "multiscale"},
+    "default": {},
+    "page": {"detector": "page"},
+    "not self-normalized": {"self_normalize": False},
+    "open-end": {"horizon": math.inf},
+}
 SHIFTS = (0.5, 1, 3, 20)
 PUBLISHED = {
     "likelihood-ratio": "1.837, 1.956, 2.157",
@@ -139,6 +154,30 @@ def show_louder(args):
         write("streams_louder", lines)
 
 
+def dirty(kind, name, spoil, run):
+    """Return whether a horizon has a false alarm, and the delay of a later jump."""
+    x = spoil(beds.NOISES[name](np.random.default_rng([400, run]), 800))
+    monitor = SequentialMonitor(**kind).fit(x[:400])
+    if monitor.predict(x[400:]).any():
+        return 100.0, np.nan
+    seen = monitor.predict(x[400:] + 10 * (np.arange(400) >= 200))[200:]
+    return 0.0, 1 + seen.argmax() if seen.any() else np.inf
+
+
+def show_history(args):
+    lines = []
+    for name, (history, spoil) in product(HISTORY_NOISES, HISTORIES.items()):
+        lines.append({"noise": name, "history": history})
+        for label, kind in HISTORY_MONITORS.items():
+            jobs = (delayed(dirty)(kind, name, spoil, run) for run in range(args.runs))
+            alarms, delays = np.transpose(Parallel(-1)(jobs))
+            delay = f"{np.nanquantile(delays, 0.5, method='higher'):g}"
+            lines[-1][label] = f"{alarms.mean():.1f} / {delay.replace('inf', 'missed')}"
+        print(*lines[-1].values(), sep="   ", flush=True)
+    if args.write:
+        write("streams_history", lines)
+
+
 def rounded(rng, n):
     return rng.normal(0, 0.2, n).round()
 
@@ -224,7 +263,10 @@ def show_quantiles(args):
     lines = []
     for detector, published in PUBLISHED.items():
         monitor = SequentialMonitor(
-            detector=detector, self_normalize=False, horizon=math.inf
+            detector=detector,
+            self_normalize=False,
+            horizon=math.inf,
+            critical_values="gaussian",
         )
         law = monitor.fit(beds.normal(np.random.default_rng(0), 50)).null_distribution_
         ours = (f"{law.critical_value(a) ** 0.5:.3f}" for a in (0.1, 0.05, 0.01))
@@ -237,6 +279,7 @@ def show_quantiles(args):
 OTHERS = {
     "delay": show_delays,
     "season": show_season,
+    "history": show_history,
     "louder": show_louder,
     "quantiles": show_quantiles,
 }

@@ -11,7 +11,7 @@ share = ratio(lambda: sfc64.standard_normal(2_000_000), drawing(2_000_000), 30)
 report("normals from SFC64 / drawing", share, at_most=1)
 
 for statistic, target in (("integral", 1.3), ("supremum", 3)):
-    fit = fitting(WildBootstrapSN(statistic=statistic), normals(1000))
+    fit = fitting(WildBootstrapSN(statistic=statistic, prewhiten=False), normals(1000))
     label = f"bootstrap, {statistic}, n = 1,000, B = 2,000 / drawing"
     report(label, ratio(fit, drawing(2_000_000), 30), at_most=target)
 
@@ -27,7 +27,9 @@ for statistic in ("shao-zhang", "integral", "supremum"):
 
 for coef in (0, 0.7):
     X, _ = make_ar(200, coef=coef, random_state=0)
-    learned, wild = (fitting(e, X) for e in (SelfNormalizedCUSUM(), WildBootstrapSN()))
+    learned, wild = (
+        fitting(e, X) for e in (SelfNormalizedCUSUM(), WildBootstrapSN(prewhiten=False))
+    )
     report(
         f"default on 200 rows of AR({coef}) / bootstrap",
         ratio(learned, wild, 30),
@@ -49,3 +51,8 @@ for coef in (0.7, (0.3, 0.2, -0.3, 0.3)):
     )
     label = f"bootstrap on AR {coef}: prewhitened / plain"
     report(label, ratio(prewhitened, plain, 30), at_most=1.5)
+
+for coef in 0.0, 0.7:
+    X = make_ar(1000, coef=coef, random_state=0)[0]
+    plain, auto = (fitting(WildBootstrapSN(prewhiten=p), X) for p in (False, "auto"))
+    report(f"default / plain bootstrap, AR({coef})", ratio(auto, plain))

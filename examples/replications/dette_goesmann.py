@@ -10,7 +10,10 @@ from scipy.signal import lfilter
 from skchange_sn import SequentialMonitor
 
 papers_monitor = partial(
-    SequentialMonitor, critical_values="gaussian", locate="detector"
+    SequentialMonitor,
+    critical_values="gaussian",
+    check_history=False,
+    locate="detector",
 )
 DETECTORS = {
     "D": {"detector": "likelihood-ratio", "self_normalize": False},

@@ -1,5 +1,6 @@
 """Dette and Wied: Figures 1 to 4 and Table 1."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ from skchange_sn import RelevantChangeTest
 from skchange_sn.datasets import make_ar
 from skchange_sn.functionals import Regression
 
+PapersTest = partial(RelevantChangeTest, critical_values="gaussian")
 LENGTHS = (200, 500, 1000)
 CHANGES = (0, 0.5, 0.75, 1, 1.25, 1.5, 2)
 DELTAS = np.linspace(0.2, 1.2, 11)
@@ -25,18 +27,18 @@ def mean(rng, n, before, after, coef):
     """Test every size of change on the same noise, with innovations of variance 1."""
     noise = make_ar(n, coef=coef, random_state=rng)[0] / np.sqrt(1 - coef**2)
     noise *= np.repeat([before, after], n // 2)
-    test = RelevantChangeTest(delta=1)
+    test = PapersTest(delta=1)
     return [test.fit(noise + np.repeat([0, c], n // 2)).reject_ for c in CHANGES]
 
 
 def by_delta(rng, n):
     X, _ = make_ar(n, coef=0, changepoints=[n // 2], random_state=rng)
-    return RelevantChangeTest().fit(X).pvalue_at(DELTAS) <= 0.05
+    return PapersTest().fit(X).pvalue_at(DELTAS) <= 0.05
 
 
 def slope(rng, n, df):
     x, noise = (make_ar(n, coef=0, df=d, random_state=rng)[0] for d in (df, None))
-    test = RelevantChangeTest(delta=1, functional=Regression(fit_intercept=False))
+    test = PapersTest(delta=1, functional=Regression(fit_intercept=False))
     slopes = (np.repeat([0, change], n // 2) for change in CHANGES)
     return [test.fit(np.column_stack([x, b * x + noise])).reject_ for b in slopes]
 
@@ -45,7 +47,7 @@ def distribution(rng, n, df):
     X = np.r_[
         rng.normal(size=n // 2), (rng.chisquare(df, n // 2) - df) / np.sqrt(2 * df)
     ]
-    return RelevantChangeTest(delta=0.2254, functional="distribution").fit(X).reject_
+    return PapersTest(delta=0.2254, functional="distribution").fit(X).reject_
 
 
 designs = {

@@ -49,7 +49,7 @@ def series(rng, model, df, n, share, shift):
 def pvalues(rng, X):
     for statistic in STATISTICS:
         test = WildBootstrapSN(
-            statistic=statistic, n_bootstrap=199, random_state=rng
+            prewhiten=False, statistic=statistic, n_bootstrap=199, random_state=rng
         ).fit(X)
         yield from (LIMITS[statistic].pvalue(test.statistic_), test.pvalue_)
 

@@ -11,8 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
+from .version import __version__
 
-FORMAT_VERSION = 10
+FORMAT_VERSION = 11
 _LIVE = BaseEstimator | np.random.RandomState | np.random.Generator
 
 Part = TypeVar("Part", bound="Component")
@@ -56,7 +57,11 @@ class Component(BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         attributes = {name: pack(value) for name, value in vars(self).items()}
-        return {"format_version": FORMAT_VERSION, "attributes": attributes}
+        return {
+            "format_version": FORMAT_VERSION,
+            "library_version": __version__,
+            "attributes": attributes,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format_version"] > FORMAT_VERSION:

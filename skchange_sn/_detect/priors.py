@@ -257,3 +257,26 @@ the season for a share of the level."""
 IDLE_SHARE = 0.1
 """Phases below this share of the level are not watched. Divided by it, a count has ten
 times the usual variance, and would hide what the other rows tell."""
+
+# A monitor's history
+
+HISTORY_ALPHA = 0.001
+"""The level at which training rows are cut. Noise that is cut by mistake looks calmer
+than it is, while a change too faint for this only makes it look a little wilder."""
+
+FAR_FROM_LEVEL = 10.0
+"""Typical moves beyond which a row is no part of a level; a skewed tail lies within."""
+
+BACK_AT_LEVEL = 0.25
+"""The share of a step within which the last rows are back at the level before it. They
+are judged one by one, so they must come nearer than the half that ends an episode."""
+
+HABIT = 5
+"""So many excursions of one kind are what a series does, and so part of its noise."""
+
+FAR_EXCURSION = 4.0
+"""Robust deviations that an excursion reaches, and normal noise all but never."""
+
+LIKE_EXCURSION = 0.1
+"""The share of an episode's area from which an excursion is of its kind. The areas of
+bursts are skewed: the fifth largest is often a fifth of the largest, seldom a tenth."""

@@ -21,6 +21,7 @@ from ..exceptions import TooFewReplicatesWarning
 from .base import BaseDetector
 from .calls import call_of
 from .detector import ChangeDetector
+from .migrations.calibration import keep_calibration
 from .offline import BaseOfflineDetector
 
 Self = TypeVar("Self", bound="CalibratedDetector")
@@ -60,10 +61,8 @@ class CalibratedDetector(BaseDetector):
 
     def _migrate(self, version: int) -> None:
         super()._migrate(version)
-        if version < 2 and type(self)._auto != "gaussian":  # as "auto" was then
-            for params in self.__dict__, self.__dict__.get("_settings", {}):
-                if params.get("critical_values") == "auto":
-                    params["critical_values"] = "gaussian"
+        if version < 11:
+            keep_calibration(self.__dict__, version, self._auto)
 
     def _calibration(self) -> str:
         return self.critical_values_.describe()

@@ -31,9 +31,9 @@ from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
 from ..functionals._names import resolve_functional
-from .detector_formats import saved_changes, upgrade
 from .detector_results import FittedDetector, record_of
 from .docstrings import fill_docstring
+from .migrations.detector import saved_changes, upgrade
 
 
 @fill_docstring

@@ -11,8 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
-from .._input.table import Table
+from .._input.table import Table, bare
 from .._noise.centring import residuals
+from .._noise.columns import or_zeros, whiten
 from .._results import RelevantDiagnosis, RelevantResult
 from .._statistics import relevant
 from .._statistics.classical import Classical
@@ -24,6 +25,7 @@ from ..functionals._base import estimate_of
 from ..functionals._geometry import Geometry, geometry_of
 from .calibrated import CalibratedOfflineDetector
 from .docstrings import fill_docstring
+from .self_normalized import SelfNormalizedCUSUM
 
 _POSITIVE = [Interval(Real, 0, None, closed="neither")]
 
@@ -54,7 +56,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     ----------
     statistic_ : float
         The estimated squared size of the change. `critical_value_` is on this scale,
-        and infinite if three or more parameters show no significant change at all.
+        and infinite if several parameters show no significant change at all.
     standard_error_ : float
         Its standard error, or the normalizer that stands in for one.
     distance_ : float
@@ -83,8 +85,8 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     >>> from skchange_sn import RelevantChangeTest
     >>> from skchange_sn.datasets import load_nile
     >>> test = RelevantChangeTest(delta=100).fit(load_nile())
-    >>> test.reject_, 150 < test.lower_bound_ < test.distance_
-    (True, True)
+    >>> test.reject_, round(test.lower_bound_)
+    (True, 148)
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -95,7 +97,6 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     }
     _max_parameters = 100
     _result_type = RelevantResult
-    _auto = "gaussian"
 
     def __init__(
         self,
@@ -163,9 +164,12 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         self._check_size(X)
         geometry = geometry_of(self.functional_, X)
         white = self._whiten(X, geometry.scores)
+        if self.critical_values_._assumption and not self.functional_.linear:
+            influence = whiten(self._scores(X), X).scores
+            geometry = geometry.by_sides(or_zeros(influence))
         pivot, noise = self._measure(geometry, white.columns)
         self._calibrate(pivot, noise, self.alpha, None)
-        self._floor = _pvalue_of_any_change(white.scores)
+        self._floor = self._pvalue_of_any_change(X, white.scores)
         self._sign = 1 if self.alternative == "greater" else -1
         self._decide(float(self.pvalue_at(self.delta)))
         self.critical_value_ = self._critical_square()
@@ -191,14 +195,17 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         """Find the split, the size and its error; return the pivot and its noise."""
         X, walk = geometry.X, geometry.walk(columns)
         n, norms = len(X), walk.norms()
-        split = self.location_ = 1 + int(norms[1:].argmax())
+        split = self.location_ = geometry.split or 1 + int(norms[1:].argmax())
         size, projected, divisor_influence = walk.contrast(split)
         noise = residuals(projected, [split])
         pivot: relevant.Pivot
         if self.method == "normal":
-            pivot = relevant.NormalPivot(n, 1, split)
             self._square = relevant.squared_distance(norms, split)
-            self._error = relevant.tau(noise, split, size, divisor_influence) / n**0.5
+            if self.critical_values_._assumption:  # whose replicates have every row
+                noise, split = relevant.shortened(noise, split)
+            pivot = relevant.NormalPivot(len(noise), 1, split)
+            tau = relevant.tau(noise, split, size, divisor_influence)
+            self._error = tau / len(noise) ** 0.5
         else:
             pivot = relevant.SelfNormalizedPivot(n, 1, split)
             fewest = self.functional_.min_samples
@@ -214,6 +221,27 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         self.statistic_ = self.distance_ * self.distance_
         self.standard_error_ = self._unit * (self._unit * self._error)
         return pivot, noise[:, None]
+
+    def _pvalue_of_any_change(self, X: Floats, white: Floats) -> float:
+        """Return a floor for the p-value, where noise alone could pass for a change.
+
+        Each parameter's noise adds to the squared size. That bias would reject a small
+        delta too often on a series without any change: from three parameters on, and
+        from two if the noise is persistent.
+        """
+        n, p = white.shape
+        count = self.functional_._count_parameters(X)
+        learned = self.critical_values_._assumption
+        if learned and 2 <= count <= SelfNormalizedCUSUM._max_parameters:
+            test = SelfNormalizedCUSUM(
+                functional=self.functional_, critical_values=learned, n_jobs=self.n_jobs
+            )
+            if test.fit(bare(X)).n_scores_ > 1:
+                return test.pvalue_
+        if p < 3:
+            return 0.0
+        statistic = Classical(n, p, "bartlett", "andrews")(white[None])
+        return float(kiefer(p).pvalue(statistic)[0])
 
     def _critical_square(self) -> float:
         """Return the value of `statistic_` beyond which the test rejects."""
@@ -265,20 +293,6 @@ class RelevantChangeTest(CalibratedOfflineDetector):
             side_estimates=estimates,
             side_distance=geometry_of(functional, X).distance(*sides),
         )
-
-
-def _pvalue_of_any_change(white: Floats) -> float:
-    """Return a floor for the p-value, where noise alone could pass for a change.
-
-    Each parameter's noise adds to the squared size. From three parameters on, that
-    bias would reject a small delta too often on a series without any change.
-    """
-    n, p = white.shape
-    if p < 3:
-        return 0.0
-    return float(
-        kiefer(p).pvalue(Classical(n, p, "bartlett", "andrews")(white[None]))[0]
-    )
 
 
 @validate_params(

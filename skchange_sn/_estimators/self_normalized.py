@@ -123,7 +123,8 @@ class WildBootstrapSN(_SelfNormalizedTest):
     """Test for one change, calibrated by the wild bootstrap.
 
     It is `SelfNormalizedCUSUM` with the strategy `WildBootstrap`, Pešta and Wendler's
-    calibration for noise whose variance changes over time.
+    calibration for noise whose variance changes over time. By default it allows for
+    autocorrelation too.
 
     Parameters
     ----------
@@ -133,9 +134,11 @@ class WildBootstrapSN(_SelfNormalizedTest):
     $trim
     n_bootstrap : int, default=2000
         The number of replicates. The smallest p-value is ``1 / (n_bootstrap + 1)``.
-    prewhiten : bool, default=False
-        Whether to resample the residuals of a fitted autoregression and filter them
-        back, so that the replicates keep the autocorrelation too.
+    prewhiten : "auto" or bool, default="auto"
+        How the replicates keep the autocorrelation. ``"auto"`` learns the noise, from
+        independent rows to long memory and random walks, and multiplies its
+        innovations. True does that with a fitted autoregression. False is Pešta and
+        Wendler's test, which raises false alarms on autocorrelated rows.
     $locate
     $common
     verbose : int, default=0
@@ -167,7 +170,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **_SelfNormalizedTest._parameter_constraints,
         "n_bootstrap": COUNT,
-        "prewhiten": ["boolean"],
+        "prewhiten": WildBootstrap._parameter_constraints["prewhiten"],
         "verbose": ["verbose"],
     }
 
@@ -178,7 +181,7 @@ class WildBootstrapSN(_SelfNormalizedTest):
         statistic: str = "integral",
         trim: float = 0.0,
         n_bootstrap: int = 2000,
-        prewhiten: bool = False,
+        prewhiten: bool | str = "auto",
         locate: str = "least-squares",
         nan_policy: str = "raise",
         alpha: float = 0.05,

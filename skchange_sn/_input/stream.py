@@ -10,7 +10,6 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._core.jit import reserve
 from .._core.optional import is_pandas
-from .._core.saving import pack, unpack
 from .cells import MISSING
 from .frames import Frame, as_frame, split_table
 from .labels import StreamLabels, fill_blanks, format_label, in_zone_of, join_labels
@@ -94,6 +93,14 @@ class Skips(NamedTuple):
         return Skips(self.before[count:].copy(), self.n_forgotten + count)
 
 
+class Marks(NamedTuple):
+    """The places of some rows that have been forgotten."""
+
+    rows: Integers = np.zeros(0, np.intp)
+    positions: Integers = np.zeros(0, np.intp)
+    labels: Any = np.zeros(0, np.intp)
+
+
 class Stream:
     """Rows are numbered from the first complete one; positions count omitted ones too.
 
@@ -107,8 +114,7 @@ class Stream:
         self._labels = StreamLabels(table.labels, 0)
         self._skips = Skips.none().extended(0, table)
         self._last_time = latest_time(table.labels)
-        # Of some forgotten rows: their numbers, positions and labels.
-        self._marks: tuple[Any, ...] = (np.zeros(0, np.intp),) * 3
+        self._marks = Marks()
 
     @property
     def rows(self) -> Floats:
@@ -174,10 +180,10 @@ class Stream:
         """Drop the rows before `start`, but for the places of the marked ones."""
         if start <= self.first:
             return
-        old = np.isin(self._marks[0], marked)
+        old = np.isin(self._marks.rows, marked)
         new = marked[(marked >= self.first) & (marked < start)]
         added = new, self.positions(new), self.labels(new)
-        self._marks = tuple(
+        self._marks = Marks._make(
             join_labels(kept[old], more)
             for kept, more in zip(self._marks, added, strict=True)
         )
@@ -197,17 +203,17 @@ class Stream:
         self._labels = StreamLabels(self._labels.between(start, self.n_given), start)
 
     def to_plain(self, start: int, marked: Integers) -> dict[str, Any]:
-        """Return what `forget` would leave, as built-in types and arrays."""
+        """Return what `forget` would leave, as named fields."""
         kept = copy.copy(self)
         kept.forget(start, marked)
         return {
             "rows": kept.rows,
             "first": kept.first,
             "n_given": kept.n_given,
-            "labels": (pack(kept._labels.labels), kept._labels.start),
-            "skips": tuple(kept._skips),
-            "last_time": pack(kept._last_time),
-            "marks": tuple(map(pack, kept._marks)),
+            "labels": kept._labels._asdict(),
+            "skips": kept._skips._asdict(),
+            "last_time": kept._last_time,
+            "marks": kept._marks._asdict(),
         }
 
     @classmethod
@@ -215,10 +221,10 @@ class Stream:
         """Undo `to_plain`."""
         stream = cls(Table(np.array(plain["rows"]), None, None))
         stream.first, stream.end = plain["first"], plain["first"] + stream.end
-        stream.n_given, stream._skips = plain["n_given"], Skips(*plain["skips"])
-        stream._labels = StreamLabels(*map(unpack, plain["labels"]))
-        stream._last_time = unpack(plain["last_time"])
-        stream._marks = tuple(map(unpack, plain["marks"]))
+        stream.n_given, stream._skips = plain["n_given"], Skips(**plain["skips"])
+        stream._labels = StreamLabels(**plain["labels"])
+        stream._last_time = plain["last_time"]
+        stream._marks = Marks(**plain["marks"])
         return stream
 
     def _check_gap(self, chunk: Table) -> None:

@@ -36,7 +36,8 @@ class Replicator:
     """Replicates of sources that hold no change.
 
     `sample` has the values that tied columns take. If it `resamples`, the shocks
-    have the observed distribution. For the rest see `Surrogate`.
+    have the observed distribution. With `new_spikes`, those of rows ahead can be
+    larger than any that was seen. For the rest see `Surrogate`.
     """
 
     def __init__(
@@ -47,9 +48,11 @@ class Replicator:
         sample: Floats | None = None,
         spike_rows: int = SPIKE_ROWS,
         resamples: bool = False,
+        new_spikes: bool = False,
         rows: str = "seen",
     ) -> None:
-        self.sources, self._resamples, self._ahead = sources, resamples, rows != "seen"
+        self.sources, self._resamples, self._new_spikes = sources, resamples, new_spikes
+        self._ahead = rows in ("ahead", "far ahead")
         self.surrogates = [
             Surrogate(column, assumption, spike_rows, rows) if np.ptp(column) else None
             for column in sources.columns.T
@@ -124,7 +127,10 @@ class Replicator:
         n, count = series.shape
         if self._ahead:
             spikes = skewed_up(surrogate.spikes / surrogate.spreads)
-            series += spikes[rng.integers(len(spikes), size=(n, count))]
+            drawn = spikes[rng.integers(len(spikes), size=(n, count))]
+            if self._new_spikes:
+                drawn *= rng.standard_exponential((n, count))
+            series += drawn
         else:
             # Each keeps its row, since one near an end looks like a change.
             (rows,) = np.nonzero(surrogate.spikes)

@@ -34,7 +34,8 @@ _MASS = {
 _DEPENDENT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
 # Long memory matters more for rows that are yet to come. Over many times the rows that
 # were seen, even a little of it does, so then a share is spread over all its degrees.
-_LASTING = {"seen": 0.011, "ahead": 0.2, "far ahead": 0.12}
+# Rows whose two sides were centred have lost much of what would show it.
+_LASTING = {"seen": 0.011, "centred": 0.2, "ahead": 0.2, "far ahead": 0.12}
 _DEGREES, _EVEN = (0.14, 0.5), 0.25
 _LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
 _MOST_SCORE = 4.0  # normal shocks beyond it are reshaped alike
@@ -82,7 +83,8 @@ def skewed_up(values: Floats) -> Floats:
 class Surrogate:
     """The noise of a column that varies: its models, its spread and its spikes.
 
-    `rows` says which are to be drawn: those "seen", "ahead" or "far ahead".
+    `rows` says which are to be drawn: those "seen", the same when they are "centred" on
+    each side of their best split, or those "ahead" or "far ahead".
     """
 
     def __init__(
@@ -164,6 +166,19 @@ class Surrogate:
         if not steady:
             spreads[:RUN_IN], spreads[RUN_IN:] = self.spreads[0], self.spreads
         return colour(shocks, spreads, self._family.poles, gains)[RUN_IN:]
+
+    def wild(self, multipliers: Floats, gains: Floats) -> Floats:
+        """Multiply the innovations and the spikes, and colour the innovations again.
+
+        `multipliers` has the shape (`RUN_IN` + n, count), and `gains` a row for each.
+        """
+        # Those before the second row are not known, and mirror the ones after it.
+        sizes = np.pad(self.innovations, (RUN_IN + 1, 0), "symmetric")
+        series = colour(multipliers, sizes, self._family.poles, gains)[RUN_IN:]
+        if self.profile.excess is not None:
+            (rows,) = np.nonzero(self.profile.excess)
+            series[rows] += self.profile.excess[rows, None] * multipliers[RUN_IN + rows]
+        return series
 
     @cached_property
     def innovations(self) -> Floats:

@@ -28,7 +28,7 @@ from .caveats import (
 )
 from .text import Entry, describe_moves, format_number, format_values, layout
 
-_LATEST_ALARMS = 10
+_LATEST_ALARMS, _LATEST_IN_HISTORY = 10, 6
 
 
 def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
@@ -42,6 +42,7 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
         *[("Earlier", f"{latest.start} alarms, in changes_.")] * bool(latest.start),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", _estimate(result, diagnosis)),
+        *_history(result),
         *_seasons(result),
         *_basis(result),
         *seen,
@@ -58,7 +59,8 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
 
 def _hypotheses(result: MonitorResult) -> list[Entry]:
     scheme, level = result.scheme, f"alpha = {result.alpha:g}"
-    null = f"the {result.name} keeps the value that it had in {scheme.m} training rows."
+    count = result.n_reference
+    null = f"the {result.name} keeps the value that it had in {count} training rows."
     if scheme.detector == MULTISCALE:
         verb = {"both": "changes", "increase": "rises", "decrease": "falls"}
         size = _least(result)
@@ -88,6 +90,30 @@ def _least(result: MonitorResult) -> str:
     return f" by {texts[0]} or more" * bool(result.min_change.any())
 
 
+def _history(result: MonitorResult) -> list[Entry]:
+    if not result.history:
+        return []
+    lines = []
+    if len(result.history) > _LATEST_IN_HISTORY:
+        earlier = len(result.history) - _LATEST_IN_HISTORY
+        lines.append(f"{earlier} earlier, in history_changes_.")
+    for change in result.history[-_LATEST_IN_HISTORY:]:
+        event = {
+            "step": f"a lasting step of the {change.name}",
+            "episode": f"an episode of the {change.name} began",
+            "ramp": f"a ramp of the {change.name} began",
+            "end": "it ended",
+        }[change.kind]
+        where = describe_label(change.time, change.position)
+        moves = describe_moves(change.parameter_names, change.sides, change.order)
+        lines.append(f"{event} at {where}: {moves}.")
+    lines.append(
+        "The monitor has trained on those rows. It does not take this for noise, and "
+        "watches from the latest lasting level."
+    )
+    return [("History", "\n".join(lines))]
+
+
 def _seasons(result: MonitorResult) -> list[Entry]:
     names = [*result.recent.series]
     texts = [
@@ -100,9 +126,15 @@ def _seasons(result: MonitorResult) -> list[Entry]:
 
 
 def _basis(result: MonitorResult) -> list[Entry]:
-    if not (result.n_omitted and any(x.acts == "scales" for x in result.seasons)):
+    reasons = []
+    if result.skips_holidays:
+        reasons.append("fell on a holiday")
+    if any(season.acts == "scales" for season in result.seasons):
+        reasons.append("lay where the season is near 0")
+    if not (result.n_omitted and reasons):
         return describe_basis(result)
-    text = f"{result.n_omitted} rows were missing, or lay where the season is near 0."
+    rows = "1 row was" if result.n_omitted == 1 else f"{result.n_omitted} rows were"
+    text = f"{rows} missing, or {', or '.join(reasons)}."
     return [*describe_basis(replace(result, n_omitted=0)), ("Omitted", text)]
 
 
@@ -119,6 +151,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     call, seen, m = diagnosis.call, diagnosis.seen, result.scheme.m
     entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
     relearned = result.scheme.detector == MULTISCALE and start >= m
+    unchecked = "check_history" in call.arguments
     if patterns := describe_patterns(seen):
         entries.append(("Seen", f"the training rows have {patterns}."))
         start, end = (0, m) if relearned else (start, end)
@@ -126,20 +159,23 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
             steps.append(_learn_season(result, diagnosis, start, end))
         else:
             steps.append(_remove_patterns(diagnosis, start, end))
-    elif not relearned and len(rows := _clear_changes(result, seen)):
+    elif unchecked and not relearned and len(rows := _clear_changes(result, seen)):
         row = start + rows[-1]
         label = row if diagnosis.labels is None else diagnosis.labels[rows[-1]]
         where = describe_label(label, row)
         text = f"the {result.name} changed within the training rows, at {where}."
         entries.append(("Seen", text))
-        if 4 * (end - row) >= m:
-            methods = f".fit(X[{row}:{end}]).partial_fit(X[{end}:])"
-            steps.append(Step("train on the rows after that", call, methods))
+        methods = f".fit(X[{start}:{end}]).partial_fit(X[{end}:])"
+        steps.append(Step("allow for that", call.but(check_history=None), methods))
+    elif not unchecked and (count := len(_clear_changes(result, seen))) > 1:
+        text = (
+            f"the training rows have {count} changes that are too frequent or too "
+            "faint to be left out. They count as noise, and hide changes like them."
+        )
+        entries.append(("Seen", text))
     if len(result.alarms) and (warning_signs := warn_of_false_alarm(result, diagnosis)):
         entries += warning_signs
-        learned = call.but(critical_values=None, self_normalize=None)
-        if result.scheme.detector == "cusum" and not result.scheme.endless:
-            learned = learned.but(detector=None)
+        learned = call.but(critical_values=None)
         helps = diagnosis.window_needed or {*diagnosis.signs} - {"changing variance"}
         if helps and learned != call and not diagnosis.why_windows_mislead:
             methods = f".fit(X[:{m}]).partial_fit(X[{m}:])"

@@ -2,7 +2,7 @@
 
 from .._core.aliases import Floats
 from .._input.labels import describe_row, format_label, labels_at
-from .._results import Call, Diagnosis, OfflineResult
+from .._results import Call, Diagnosis, Findings, OfflineResult
 from .advice import (
     Review,
     Step,
@@ -102,6 +102,13 @@ def review_patterns(result: OfflineResult, diagnosis: Diagnosis, call: Call) -> 
     return [entry], [beside_patterns(seen, call)]
 
 
+def allow_for_noise(seen: Findings, learned: Call, detector: Call) -> Step:
+    """Name the same test under the learned noise, unless it would name the detector."""
+    if len(seen.changes):
+        return Step("search for any number of changes, in such noise", detector)
+    return Step("allow for that noise", learned)
+
+
 def review(
     result: OfflineResult, diagnosis: Diagnosis, learned: Call, window: int = 0
 ) -> Review:
@@ -117,7 +124,7 @@ def review(
         elif diagnosis.window_needed:
             steps.append(Step("use a search that needs no windows", detector))
         else:
-            steps.append(Step("allow for that noise", learned))
+            steps.append(allow_for_noise(seen, learned, detector))
     if outliers := describe_outliers(result, seen):
         entries.append(("Seen", outliers))
     if not steps and (missed := describe_missed(result, seen, window)):

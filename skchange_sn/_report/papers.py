@@ -13,6 +13,7 @@ from .._results import (
 from .advice import Review, Step, describe_missed, describe_outliers, detector_like
 from .caveats import warn_of_false_alarm
 from .offline import (
+    allow_for_noise,
     any_change,
     describe_any_change,
     describe_changes,
@@ -99,6 +100,9 @@ def summarize_relevant(result: RelevantResult, diagnosis: RelevantDiagnosis) -> 
 
 def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
     call, seen = diagnosis.call, diagnosis.seen
+    learned = call.but(critical_values=None)
+    least = repr(float(result.delta)) if result.delta else None
+    search = detector_like(call).but(min_change=least)
     entries, steps = review_patterns(result, diagnosis, call)
     signs, first_steps = review_rows(result, seen, call)
     entries, steps = entries + signs, first_steps + steps
@@ -109,19 +113,16 @@ def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
             "as the columns' spread or a second change."
         )
         entries.append(("Warning", text))
-        if result.method == "normal" and result.delta:
-            by_sides = call.but(method="'self-normalized'")
-            steps.append(Step("estimate each side by itself", by_sides))
+        if learned != call:
+            steps.append(Step("estimate each side by itself", learned))
     if result.reject and (warning_signs := warn_of_false_alarm(result, diagnosis)):
         entries += warning_signs
-        steps.append(Step("allow for that noise", call.but(critical_values="'any'")))
+        steps.append(allow_for_noise(seen, learned, search))
     if not result.reject and (outliers := describe_outliers(result, seen)):
         entries.append(("Seen", outliers))
     hidden = len(seen.changes) > 1 or (len(seen.outliers) and not result.reject)
     if hidden and not steps and (missed := describe_missed(result, seen)):
         entries.append(("Seen", missed))
-        least = repr(float(result.delta)) if result.delta else None
-        search = detector_like(call).but(min_change=least)
         steps.append(Step("search for any number of changes of that size", search))
     return entries, steps
 

@@ -9,7 +9,7 @@ from .modelled import (
     ModelResult,
     SeasonFound,
 )
-from .monitor import MonitorDiagnosis, MonitorResult, RecentRows
+from .monitor import HistoryChange, MonitorDiagnosis, MonitorResult, RecentRows
 from .offline import (
     ClassicalResult,
     ColumnwiseResult,
@@ -29,6 +29,7 @@ __all__ = [
     "DetectorResult",
     "Diagnosis",
     "Findings",
+    "HistoryChange",
     "InterventionDiagnosis",
     "InterventionResult",
     "ModelDiagnosis",

@@ -23,9 +23,23 @@ class RecentRows:
     alarms: Integers
     changepoints: Integers
     unreported: Integers  # where the level moved without an alarm
+    history: Integers  # where it moved in training rows
     gaps: Integers  # the first rows after many omitted ones
     levels: Floats | None  # the parameter at each row, if any can be drawn on them
     latest: int  # where the monitor's own paths begin
+
+
+@dataclass(frozen=True)
+class HistoryChange:
+    """A change in a monitor's training rows."""
+
+    position: int
+    time: Any
+    kind: str  # "step", "ramp", "episode" or "end"
+    name: str  # of the functional that changed
+    parameter_names: list[str]
+    sides: Floats  # their values before and after
+    order: Integers  # of the parameters, from the one that moved most
 
 
 @dataclass(frozen=True)
@@ -41,7 +55,10 @@ class MonitorResult(Result):
     status: str
     n_seen: int
     n_waiting: int  # the rows collected for a new training sample
+    n_reference: int  # the training rows at the latest lasting level
     n_watched: int  # in the latest cycle
+    history: list[HistoryChange]
+    skips_holidays: bool
     alarms: Integers  # this and the next nine have an entry for each alarm
     alarm_times: Any
     changepoints: Integers

@@ -26,6 +26,8 @@ class Statistic(ABC):
     prefers_limit = False  # whether "gaussian" means the limit law
     scale_free = True  # whether a factor on all scores leaves it as it is
     feels_shape = False  # whether it sums so few rows that their distribution matters
+    centred = False  # whether its scores are centred on each side of their best split
+    feels_spikes = False  # whether one that is yet to come can pass for a change
     most_changes: ClassVar[float] = 1  # that it seeks in the scores that calibrate it
 
     @abstractmethod

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._core.aliases import Floats, Integers
+from .._noise.blocks import block_means
 from .._noise.long_run import andrews_bandwidth, long_run_variance
 from .base import Statistic, ratio
 
 N_PARTS = 20
 SHARES = np.arange(1, N_PARTS + 1) / N_PARTS
+_ENOUGH = 1000  # values on a side, which tell its long-run variance to a few per cent
 
 
 def squared_distance(norms: Floats, split: int) -> float:
@@ -60,6 +62,13 @@ def tau(
     return size * float(np.sqrt(variance))
 
 
+def shortened(noise: Floats, split: int) -> tuple[Floats, int]:
+    """Take means of blocks on each side, if both are long; also return the split."""
+    block = max(min(split, len(noise) - split) // _ENOUGH, 1)
+    sides = [block_means(side[:, None], block) for side in np.split(noise, [split])]
+    return np.vstack(sides)[:, 0], len(sides[0])
+
+
 def part_sizes(n_rows: int, fewest: int = 1) -> Integers:
     """Return the number of rows in the first twentieth, two twentieths, ..."""
     sizes = np.arange(1, N_PARTS + 1) * n_rows // N_PARTS
@@ -82,6 +91,7 @@ class Pivot(Statistic):
     split: int
 
     prefers_limit = True
+    centred = True
     most_changes = 0
 
     def resized(self, n_samples: int) -> "Pivot":

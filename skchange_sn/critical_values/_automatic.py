@@ -26,11 +26,9 @@ class Automatic(BaseCriticalValues):
     """Learn the noise from the series, and find the statistic's law under it.
 
     It is deterministic and quick, and its p-values have no floor. Each value of
-    `noise` is also a name for `critical_values`. ``"auto"`` is ``"any"`` for
-    `SelfNormalizedCUSUM`, the segmentation, and a self-normalized or multiscale
-    monitor. It is ``"gaussian"`` for `ClassicalCUSUM`, `RelevantChangeTest` and any
-    other monitor of a mean. It is ``"short-memory"`` for the remaining monitors, and
-    for the self-normalized likelihood ratio without a horizon.
+    `noise` is also a name for `critical_values`. ``"auto"`` is ``"any"``, but for two
+    cases: ``"gaussian"`` for `ClassicalCUSUM`, and ``"short-memory"`` for a monitor's
+    self-normalized likelihood ratio without a horizon.
 
     Parameters
     ----------

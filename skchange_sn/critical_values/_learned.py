@@ -33,7 +33,8 @@ _FEWEST, _MOST, _NANOSECONDS = 256, 1024, 6e6  # replicates, and the time for th
 _SHARED = 5e7  # nanoseconds of work from which joblib pays
 _INFINITE = 1e7  # no finite statistic of a few hundred rows of noise is as large
 # An uncertain model widens the law even if the noise is independent. So replicates of
-# independent noise shrink by this times the share of the others.
+# independent noise shrink by this times the share of the others. Centring the
+# two sides of a split makes the noise look milder, and uses that slack up.
 _SLACK = 0.95
 _FEWEST_PLUG_IN, _MOST_PLUG_IN = 200, 1500  # replicates
 _WORK = 10**8  # rows squared times scores: a few seconds
@@ -93,7 +94,8 @@ def learned_law(
         return base
     stand_in, block = statistic.stand_in()
     replicates = _Replicates(stand_in, runner)
-    factors, slack = np.ones(len(base.tails)), _SLACK
+    factors = np.ones(len(base.tails))
+    slack = 0.0 if statistic.centred else _SLACK
     if subject is not None and subject.plug_in:
         factors, slack = for_plug_in(statistic, subject, base.tails, runner), 0.0
     sources, parts = sources_of(scores, subject), []

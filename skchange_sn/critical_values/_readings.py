@@ -46,7 +46,8 @@ def readings_of(
         assumption=assumption,
         spike_rows=_spike_rows(block),
         resamples=statistic.feels_shape and sources.shaped,
-        rows="seen" if statistic.retrospective else "ahead",
+        new_spikes=statistic.feels_spikes,
+        rows=_rows_for(statistic),
     )
     means = block_means(rows, block)
     alone = learn(sources._replace(columns=means))
@@ -87,6 +88,12 @@ def without_changes(rows: Floats) -> Floats:
         return rows
     changes, _ = _several_changes(rows, rows, "any", 1)
     return residuals(rows, changes)
+
+
+def _rows_for(statistic: Statistic) -> str:
+    if not statistic.retrospective:
+        return "ahead"
+    return "centred" if statistic.centred else "seen"
 
 
 def _spike_rows(block: int) -> int:

@@ -28,6 +28,10 @@ class CramerGeometry(Geometry):
             )
         return self.X
 
+    def by_sides(self, white: Floats) -> Geometry:
+        """Return itself: an indicator depends on no other row."""
+        return self
+
     def walk(self, columns: Integers) -> Walk:
         """Measure the one column."""
         return _CramerWalk(self.scores[:, 0])

@@ -46,8 +46,11 @@ class Geometry:
     Making one costs nothing: the scores are computed when they are first used.
     """
 
-    def __init__(self, functional: BaseFunctional, X: Floats) -> None:
+    def __init__(
+        self, functional: BaseFunctional, X: Floats, split: int | None = None
+    ) -> None:
         self.functional, self.X = functional, X
+        self.split = split  # the row of the change, if that is settled
 
     @cached_property
     def weights(self) -> Floats:
@@ -65,14 +68,23 @@ class Geometry:
         scores = scores_of(functional, X)
         if functional.linear:
             return scores
-        norms = _EuclideanWalk(scores).norms()
-        margin = min(2 * functional.min_samples, len(X) // 2)
-        split = margin + int(norms[margin : len(X) - margin + 1].argmax())
+        split = self.split or self._peak(scores)
         sides = [
             (scores_of(functional, x), estimate_of(functional, x))
             for x in np.split(X, [split])
         ]
         return np.vstack([s - s.mean(axis=0) + value for s, value in sides])
+
+    def by_sides(self, white: Floats) -> "Geometry":
+        """Return the same distance, with scores that owe nothing to the other side.
+
+        Scores that are standardised by all rows also move when only the columns' own
+        means or spreads do. The `white` ones place the split, since in its own units
+        the noise of one parameter, such as an intercept, can drown all others.
+        """
+        plain = Geometry(self.functional, self.X, self._peak(white))
+        plain.weights = self.weights
+        return plain
 
     def divisor_influence(self, direction: Floats) -> Floats | None:
         """Return each row's influence through a whole-sample divisor, if any."""
@@ -89,6 +101,12 @@ class Geometry:
         first, second = (estimate_of(self.functional, x) for x in (before, after))
         weights = self.weights if columns is None else self._only(columns)
         return math.hypot(*(first - second) * weights)
+
+    def _peak(self, scores: Floats) -> int:
+        """Return the split at which their sums peak, with rows enough on each side."""
+        n, norms = len(scores), _EuclideanWalk(scores).norms()
+        margin = min(2 * self.functional.min_samples, n // 2)
+        return margin + int(norms[margin : n - margin + 1].argmax())
 
     def _only(self, columns: Integers) -> Floats:
         weights = np.zeros(len(self.weights))

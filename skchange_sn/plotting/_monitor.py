@@ -53,6 +53,8 @@ class MonitorDisplay(Display):
         The verdict, to stand above the plot.
     marks : list of tuple or None, default=None
         As in `ChangeDisplay`; by default all parameters are levels.
+    history : ndarray of int, default=empty
+        The changes that were found in training rows, as positions among the recent.
 
     Attributes
     ----------
@@ -85,6 +87,7 @@ class MonitorDisplay(Display):
     gaps: Integers = field(default_factory=no_rows)
     title: str = ""
     marks: list[Mark] | None = None
+    history: Integers = field(default_factory=no_rows)
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> "MonitorDisplay":
@@ -129,6 +132,7 @@ class MonitorDisplay(Display):
             recent.gaps,
             verdict_on_stream(result),
             result.marks,
+            recent.history,
         )
 
     def _estimates(self) -> list[tuple[Mark, Floats]]:
@@ -161,6 +165,7 @@ class MonitorDisplay(Display):
         self.stream_ax_, self.series_axes_ = panels[0], panels[:-1]
         self._draw_detector(ax, x, self.paths, self.alarms, self.changepoints)
         mark(ax, x[self.unreported], "not reported", color=LIMIT, linestyle=":")
+        mark(ax, x[self.history], "in the history", color=ESTIMATE, linestyle=":")
         for panel, column in zip(self.series_axes_, columns, strict=True):
             self._draw_column(panel, x, column)
         label_time_once(panels, ax.get_xlabel())
@@ -180,7 +185,8 @@ class MonitorDisplay(Display):
                 style = {"color": ESTIMATE, "linewidth": 1, "label": "level"}
                 ax.step(x, estimate, where="post", **style)
             elif place == ("variance", column):
-                draw_band(ax, x, means_between(values, self.changepoints), estimate)
+                cuts = np.union1d(self.changepoints, self.history)
+                draw_band(ax, x, means_between(values, cuts), estimate)
         mark(ax, x[self.changepoints], "", color=CHANGE, linewidth=0.8)
         ax.plot(x[self.alarms], values[self.alarms], "o", color=CHANGE)
 

@@ -19,9 +19,10 @@ from saved.write import (
     nile,
     outage,
     shop,
+    troubled,
     visits,
 )
-from skchange_sn import InterventionTest, SelfNormalizedCUSUM
+from skchange_sn import InterventionTest, SelfNormalizedCUSUM, __version__
 from skchange_sn._core import component as _component
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
 
@@ -90,6 +91,41 @@ def test_newer_format_is_refused(monkeypatch):
         pickle.loads(saved)
 
 
+@pytest.mark.parametrize("version", VERSIONS[10:])
+def test_released_monitors_with_a_history_continue(version):
+    fresh, rest = troubled(280)
+    saved = pickle.loads((FOLDER / f"v{version}_history.pkl").read_bytes())
+    for loaded, own in zip(saved, fresh, strict=True):
+        assert loaded.history_changes_["position"].tolist() == [100, 200, 240]
+        assert loaded.partial_fit(rest).changepoints_.tolist() == [300]
+        assert_array_equal(loaded.alarms_, own.partial_fit(rest).alarms_)
+
+
+def names_in(fields):
+    for key, value in fields.items():
+        yield key
+        if isinstance(value, dict):
+            yield from names_in(value)
+
+
+@pytest.mark.parametrize("which", [0, 1])
+def test_a_monitor_saves_named_fields(which):
+    saved = troubled(320)[0][which].__getstate__()
+    assert saved["library_version"] == __version__
+    assert saved["checkpoint"]["status"] == "alarm"
+    assert [name for name in names_in(saved) if name.startswith("_")] == []
+
+
+def test_a_field_may_be_missing_but_not_unknown():
+    saved, loaded = monitor(30).__getstate__(), clone(monitor(30))
+    del saved["checkpoint"]["history"], saved["checkpoint"]["lookback"]
+    loaded.__setstate__(saved)
+    assert_array_equal(loaded.partial_fit(nile()[30:]).alarms_, monitor(100).alarms_)
+    saved["checkpoint"]["from_the_future"] = 1
+    with pytest.raises(ValueError, match="Upgrade skchange_sn"):
+        clone(loaded).__setstate__(saved)
+
+
 def test_memory_mapped_monitor_continues(tmp_path):
     joblib.dump(monitor(30), tmp_path / "monitor")
     loaded = joblib.load(tmp_path / "monitor", mmap_mode="r").partial_fit(nile()[30:])
@@ -102,7 +138,9 @@ def test_pickle_that_names_its_classes_as_text_opens(version):
     assert b"_blank" in saved
     test = pickle.loads(saved)
     assert test.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
-    assert test.pvalue_at(100) == test.pvalue_ < 0.05
+    assert test.pvalue_ < 0.05
+    # The saved value has the rounding of the machine that wrote it.
+    assert test.pvalue_at(100) == pytest.approx(test.pvalue_, rel=1e-12)
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
@@ -122,7 +160,7 @@ def test_released_detector_opens(version):
     assert "2020-01-29 (row 28)" in detector.summary()
     fresh = clone(detector).fit(nile())
     assert (detector.verdict_, detector.report) == ("changed", "significant")
-    low = fresh.changes_["size_low"] if version < 7 else -319.259894  # as it was saved
+    low = -319.259894 if 7 <= version <= 10 else fresh.changes_["size_low"]  # as saved
     assert_allclose(detector.changes_["size_low"], low)
     assert_allclose(detector.phases_["level"], fresh.phases_["level"])
     assert_allclose(detector.components_["level"], fresh.components_["level"])

@@ -255,10 +255,10 @@ def test_workers_share_long_replicates():
     ],
     ids=name,
 )
-def test_other_estimators_learn_the_noise_if_told(estimator, shift):
+def test_other_estimators_need_the_learned_noise(estimator, shift):
     make = series(d.make_ar, coef=0.9, changepoints=[100], shift=shift)
-    assert estimator.fit(noise(50)).critical_values_.noise == "gaussian"
-    assert_too_many(alarms(estimator, make, 120), 120, 0.05)
+    papers = clone(estimator).set_params(critical_values="gaussian")
+    assert_too_many(alarms(papers, make, 120), 120, 0.05)
     learned = clone(estimator).set_params(critical_values="any")
     assert_rate(alarms(learned, make, 120), 120, 0, 0.05)
 

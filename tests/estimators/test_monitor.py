@@ -30,6 +30,7 @@ def test_size(detector, self_normalize, m, params):
         detector=detector,
         self_normalize=self_normalize,
         critical_values="gaussian",
+        check_history=False,
         **params,
     )
     n = m * (1 + params.get("horizon", 1))
@@ -52,6 +53,7 @@ def test_size_of_other_functionals(functional, p, self_normalize):
         functional=functional,
         self_normalize=self_normalize,
         horizon=0.5,
+        check_history=False,
         critical_values="gaussian",
     )
     assert_rate(
@@ -63,7 +65,7 @@ def test_size_under_long_memory():
     def make(rng):
         return make_fractional_noise(200, hurst=0.8, random_state=rng)[0]
 
-    monitor = SequentialMonitor(critical_values=LongMemory(0.8))
+    monitor = SequentialMonitor(critical_values=LongMemory(0.8), check_history=False)
     assert_rate(alarm_rate(monitor, make, 100, 800), 800, 0.05)
 
 
@@ -73,7 +75,10 @@ def test_size_under_long_memory():
 )
 def test_power_quoted_by_dette_and_goesmann(detector, published):
     monitor = SequentialMonitor(
-        detector=detector, self_normalize=False, critical_values="asymptotic"
+        detector=detector,
+        self_normalize=False,
+        critical_values="asymptotic",
+        check_history=False,
     )
     rate = alarm_rate(monitor, lambda rng: shifted(100, 74, 1.0, seed=rng), 50, 1000)
     assert_rate(rate, 1000, published)

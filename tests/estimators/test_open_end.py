@@ -28,6 +28,10 @@ def endless(**params):
     return SequentialMonitor(horizon=math.inf, **params)
 
 
+def papers(**params):
+    return endless(critical_values="gaussian", check_history=False, **params)
+
+
 def stream(coef, n=5050):
     return lambda rng: make_ar(n, coef=coef, random_state=rng)[0]
 
@@ -41,7 +45,7 @@ def stream(coef, n=5050):
     ],
 )
 def test_published_quantiles(detector, published):
-    law = endless(detector=detector, self_normalize=False).fit(noise(50))
+    law = papers(detector=detector, self_normalize=False).fit(noise(50))
     found = [law.null_distribution_.critical_value(a) ** 0.5 for a in (0.1, 0.05, 0.01)]
     assert found == pytest.approx(published, rel=0.02)
 
@@ -54,7 +58,8 @@ def test_self_normalized_quantile():
 @by_detector
 @pytest.mark.parametrize(("self_normalize", "runs"), [(False, 400), (True, 100)])
 def test_size_and_power(detector, self_normalize, runs):
-    monitor = endless(detector=detector, self_normalize=self_normalize)
+    kind = endless if self_normalize else papers
+    monitor = kind(detector=detector, self_normalize=self_normalize)
     assert_rate(alarm_rate(monitor, stream(0.3), 50, runs), runs, 0.02, 0.05)
     late = alarm_rate(monitor, lambda rng: shifted(5000, 1000, 1.5, seed=rng), 100, 20)
     assert_rate(late, 20, 0.95, 1)
@@ -65,18 +70,13 @@ def test_size_needs_more_than_the_closed_end_variance(monkeypatch):
         return scheme.long_run_variance(centred, "quadratic-spectral", math.log10(50))
 
     monkeypatch.setattr(scheme, "cautious_variance", narrow)
-    rate = alarm_rate(endless(self_normalize=False), stream(0.3), 50, 400)
+    rate = alarm_rate(papers(self_normalize=False), stream(0.3), 50, 400)
     assert_too_many(rate, 400, 0.05)
 
 
 @pytest.mark.parametrize("self_normalize", [False, True])
 def test_size_of_several_columns_with_a_low_start(self_normalize):
-    monitor = endless(
-        detector="cusum",
-        self_normalize=self_normalize,
-        gamma=0.25,
-        critical_values="gaussian",
-    )
+    monitor = papers(detector="cusum", self_normalize=self_normalize, gamma=0.25)
     rate = alarm_rate(monitor, lambda rng: noise(5000, 2, rng), 200, 300)
     assert_rate(rate, 300, 0.03, 0.05)
 
@@ -87,7 +87,7 @@ def test_a_change_is_dated_long_after_its_row_was_forgotten(detector):
     X = pd.Series(shifted(90_000, 50_000, 0.3 if detector[0] == "l" else 4), times)
     X.iloc[7::1000] = np.nan
     params = {"detector": detector, "self_normalize": False, "nan_policy": "omit"}
-    monitor, sizes = endless(**params, alpha=0.001).fit(X[:50]), []
+    monitor, sizes = papers(**params, alpha=0.001).fit(X[:50]), []
     for start in range(50, 90_000, 1999):
         saved = pickle.dumps(monitor.partial_fit(X[start : start + 1999]))
         monitor = pickle.loads(saved) if start % 2 else monitor
@@ -99,7 +99,7 @@ def test_a_change_is_dated_long_after_its_row_was_forgotten(detector):
     assert changes["time"] == times[changes["position"]]
     assert max(sizes) < 1.2 * sizes[0]
     assert state(monitor) == state(
-        endless(**params, alpha=0.001).fit(X[:50]).partial_fit(X[50:])
+        papers(**params, alpha=0.001).fit(X[:50]).partial_fit(X[50:])
     )
 
 

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,6 +24,7 @@ from support import (
 )
 
 METHODS = ["normal", "self-normalized"]
+PapersTest = partial(RelevantChangeTest, critical_values="gaussian")
 
 
 def literal_test(scores, extra=lambda change: None):
@@ -91,7 +94,7 @@ def literal_scores(functional, X):
 def test_equals_the_formulas(functional, p, seed, n):
     X = np.round(shifted(n, n // 3, 2.0, p, seed), 1)
     square, tau_squared, split = literal_test(*literal_scores(functional, X))
-    test = RelevantChangeTest(functional=functional).fit(X)
+    test = PapersTest(functional=functional).fit(X)
     assert test.location_ == split
     assert_allclose(test.statistic_, square, rtol=1e-8)
     assert_allclose(n * test.standard_error_**2, tau_squared, rtol=1e-8)
@@ -113,7 +116,7 @@ def test_the_distance_over_many_bands_of_ranks(seed, n, bits):
 @pytest.mark.parametrize("functional", ["mean", "distribution"])
 def test_self_normalized_formula(functional):
     X = shifted(130, 50, 3.0, 1)
-    test = RelevantChangeTest(delta=1, method="self-normalized", functional=functional)
+    test = PapersTest(delta=1, method="self-normalized", functional=functional)
     left, right = np.split(literal_scores(functional, X)[0], [test.fit(X).location_])
     shares, D = np.arange(1, 21) / 20, []
     for j in range(1, 21):
@@ -156,7 +159,7 @@ SIZES = {
     "functional", slow_but(SIZES, "mean", "variance", "distribution")
 )
 def test_size_and_power(functional, method):
-    test = RelevantChangeTest(functional=functional, method=method)
+    test = PapersTest(functional=functional, method=method)
 
     def rate(share, changed, runs):
         test.set_params(delta=share * SIZES[functional])
@@ -170,15 +173,18 @@ def test_size_and_power(functional, method):
 
 
 @pytest.mark.parametrize("functional", slow_but(SIZES, "mean", "variance", "median"))
-def test_standard_error_matches_the_spread(functional):
-    rng, test = np.random.default_rng(0), RelevantChangeTest(functional=functional)
+@pytest.mark.parametrize("kind", slow_but([PapersTest, RelevantChangeTest], PapersTest))
+def test_standard_error_matches_the_spread(kind, functional):
+    rng, test = np.random.default_rng(0), kind(functional=functional)
     fits = (test.fit(design(functional, rng, 4000, 1000)) for _ in range(400))
     squares, errors = np.transpose([(f.statistic_, f.standard_error_) for f in fits])
     assert abs(squares.var() / np.mean(errors**2) - 1) < Z * np.sqrt(2 / 400)
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("strategy", ["auto", Simulated(99), WildBootstrap(99, True)])
+@pytest.mark.parametrize(
+    "strategy", ["gaussian", Simulated(99), WildBootstrap(99, True)]
+)
 def test_size_with_dependence_and_a_changing_variance(method, strategy):
     def make(rng):
         return make_ar(
@@ -191,7 +197,7 @@ def test_size_with_dependence_and_a_changing_variance(method, strategy):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_showing_that_a_change_is_small(method):
-    test = RelevantChangeTest(delta=1, alternative="less", method=method)
+    test = PapersTest(delta=1, alternative="less", method=method)
     rate = rejections(test, lambda rng: design("mean", rng, 1000, 500), 600)
     assert_rate(rate, 600, 0.05)
     test.fit(shifted(2000, 1000, 0.3))
@@ -203,12 +209,12 @@ def test_showing_that_a_change_is_small(method):
 
 
 def test_many_columns_of_noise_are_no_change():
-    rate = rejections(RelevantChangeTest(), lambda rng: noise(300, 10, rng), 200)
+    rate = rejections(PapersTest(), lambda rng: noise(300, 10, rng), 200)
     assert_rate(rate, 200, 0, 0.05)
 
 
 def test_bounds_agree_with_the_pvalues():
-    test = RelevantChangeTest(delta=100).fit(load_nile())
+    test = PapersTest(delta=100).fit(load_nile())
     low, high = test.distance_interval(0.9)
     assert_allclose(test.pvalue_at([low, test.distance_, high]), [0.05, 0.5, 0.95])
     assert low == pytest.approx(test.lower_bound_)
@@ -229,7 +235,7 @@ def test_a_stack_adds_squared_distances():
 def test_power_formula():
     assert relevant_change_power(500, [0, 1], delta=1) == pytest.approx([0, 0.05])
     rate = rejections(
-        RelevantChangeTest(delta=0.8), lambda r: design("mean", r, 2000, 1000), 400
+        PapersTest(delta=0.8), lambda r: design("mean", r, 2000, 1000), 400
     )
     assert_rate(rate, 400, relevant_change_power(2000, 1, delta=0.8))
 

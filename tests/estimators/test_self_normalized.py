@@ -88,7 +88,9 @@ def test_scalar_rules_refuse_several_scores(params):
 def test_bootstrap_estimator_is_the_strategy():
     x = noise(100)
     wired = SelfNormalizedCUSUM(
-        statistic="integral", critical_values=WildBootstrap(), random_state=3
+        statistic="integral",
+        critical_values=WildBootstrap(prewhiten="auto"),
+        random_state=3,
     )
     assert WildBootstrapSN(random_state=3).fit(x).pvalue_ == wired.fit(x).pvalue_
 

@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 import skchange_sn as sn
 from release.cases import CASES, CHANGE, LEARNED, function_results
@@ -25,6 +26,9 @@ A_ROW_LATER = {
     "then detector_path_": [32, *[0] * 7, 2],
     "then threshold_path_": [32, *[95.62976134] * 7, 4590.228544],
 }
+# The defaults that have changed, each with its upgrade step in doc/changelog.rst.
+NEW_DEFAULTS = ["skchange_sn.WildBootstrapSN has another default for prewhiten"]
+ONCE_GAUSSIAN = ("relevant_learned", "relevant_learned_regression", "monitor_plain")
 
 
 @cache
@@ -65,7 +69,7 @@ def test_names_arguments_and_defaults(release):
         for address, entry in recorded(release, "interface").items()
         for fault in breaks(entry, now.get(address))
     ]
-    assert faults == []
+    assert faults == NEW_DEFAULTS
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -92,7 +96,10 @@ def test_saved_estimator_opens_and_goes_on(release, name):
         # The record has the paper's dates.
         assert loaded.locate == "least-squares"
         loaded._add_parameters(locate="detector")
-    assert repr(loaded) == repr(case.estimator)
+    expected = clone(case.estimator)
+    if name in ONCE_GAUSSIAN and release == "7e15cc6":
+        expected.set_params(critical_values="gaussian")
+    assert repr(loaded) == repr(expected)
     if hasattr(loaded, "summary"):
         assert "rows" in loaded.summary()
     if hasattr(loaded, "plot"):
@@ -102,7 +109,8 @@ def test_saved_estimator_opens_and_goes_on(release, name):
         assert loaded.plot_components().ax_.lines
     results = case.observe(loaded)
     if name in LEARNED and not isinstance(loaded, sn.SequentialMonitor):
-        record = {key: record[key] for key in record if key != "predict"}  # a new fit
+        kept = name in ONCE_GAUSSIAN  # else predict is a new fit
+        record = {key: record[key] for key in record if kept or key != "predict"}
     assert_holds(results, record)
 
 

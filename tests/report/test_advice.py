@@ -211,7 +211,7 @@ def wandering(seed):
         ),
         slow(sn.WildBootstrapSN(n_bootstrap=99, prewhiten=True, random_state=0)),
         slow(sn.ClassicalCUSUM()),
-        sn.RelevantChangeTest(delta=0.1),
+        sn.RelevantChangeTest(delta=0.1, critical_values="gaussian"),
         slow(SEGMENTATION(critical_values="gaussian")),
     ],
     ids=lambda estimator: name(estimator)[:50],
@@ -226,6 +226,26 @@ def test_advice_on_the_noise_ends(estimator):
             pvalues.append((estimator.pvalue_, learned.pvalue_))
     before, after = np.mean(pvalues, axis=0)
     assert after > before
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        sn.ClassicalCUSUM(functional="variance"),
+        sn.RelevantChangeTest(functional="variance", critical_values="gaussian"),
+    ],
+    ids=name,
+)
+def test_a_crisis_in_clustered_returns_takes_one_next_step(estimator):
+    warned = 0
+    for seed in range(8):
+        spells = d.make_fractional_noise(1200, hurst=0.9, random_state=seed + 50)[0]
+        x = noise(1200, seed=seed) * np.exp(0.6 * spells)
+        x[900:980] *= 6
+        if "false alarm" in words(estimator.fit(x)):
+            warned += 1
+            assert "import" not in words(follow(estimator, x)).partition("Next step")[2]
+    assert warned
 
 
 def test_no_warning_of_false_alarms_without_an_alarm():
@@ -278,13 +298,17 @@ def test_date_captured_by_the_last_row():
 def test_regressors_spread_passing_for_a_relevant_change():
     x = noise(200) * np.repeat([1, 3], 100)
     X = np.column_stack([x, 3 * x + noise(200, seed=1)])
-    test = sn.RelevantChangeTest(functional="regression", delta=0.3).fit(X)
+    test = sn.RelevantChangeTest(
+        functional="regression", delta=0.3, critical_values="gaussian"
+    ).fit(X)
     assert "own estimates differ by only" in words(test)
     assert not follow(test, X).reject_
 
 
 def test_monitor_on_autocorrelated_rows():
-    monitor = sn.SequentialMonitor(detector="cusum", self_normalize=False, horizon=1.5)
+    monitor = sn.SequentialMonitor(
+        detector="cusum", self_normalize=False, horizon=1.5, critical_values="gaussian"
+    )
     x = first_alarm(
         monitor, lambda seed: d.make_ar(200, coef=0.8, random_state=seed)[0]
     )
@@ -295,12 +319,12 @@ def test_monitor_on_autocorrelated_rows():
 
 def test_monitor_trained_across_a_change():
     x = np.repeat([20, 0, 3], [30, 80, 90]) + noise(200)
-    monitor = sn.SequentialMonitor().fit(x[:100]).partial_fit(x[100:])
-    assert not monitor.alarm_
+    monitor = sn.SequentialMonitor(check_history=False)
+    assert not monitor.fit(x[:100]).partial_fit(x[100:]).alarm_
     assert "within the training rows, at row 30" in words(monitor)
     assert follow(monitor, x).alarm_
     dated = pd.Series(x, range(1800, 2000))
-    assert "at 1830 (row 30)" in words(sn.SequentialMonitor().fit(dated.iloc[:100]))
+    assert "at 1830 (row 30)" in words(monitor.fit(dated.iloc[:100]))
 
 
 def test_a_monitor_that_has_ended_does_not_claim_the_latest_rows():
@@ -342,5 +366,5 @@ def test_an_expired_monitor_names_one_that_is_not():
 
 def test_advice_spells_an_infinite_horizon():
     x = shifted(300, 50) + 8 * (np.arange(300) >= 200)
-    monitor = sn.SequentialMonitor(horizon=np.inf).fit(x[:150])
-    assert follow(monitor, x).changepoints_.tolist() == [200 - 50]
+    monitor = sn.SequentialMonitor(horizon=np.inf, check_history=False).fit(x[:150])
+    assert follow(monitor, x).changepoints_.tolist() == [200]

@@ -48,7 +48,9 @@ def informed():
 
 
 def monitor(n_rows):
-    fresh = sn.SequentialMonitor(self_normalize=False, horizon=2, restart=True)
+    fresh = sn.SequentialMonitor(
+        self_normalize=False, horizon=2, restart=True, critical_values="gaussian"
+    )
     return fresh.fit(nile()[:20]).partial_fit(nile()[20:n_rows])
 
 
@@ -107,6 +109,18 @@ def gappy():
     return X
 
 
+def troubled(n_rows):
+    """Monitors with an outage and a step in their history; one has holidays."""
+    X = outage() + 5 * (np.arange(300) >= 240)
+    X = pd.concat([X, X[240:].shift(60, "h") + 9])
+    settings = [
+        {"detector": "page"},
+        {"detector": "multiscale", "holidays": ["2020-01-02"]},
+    ]
+    fresh = (sn.SequentialMonitor(**params) for params in settings)
+    return [each.fit(X[:270]).partial_fit(X[270:n_rows]) for each in fresh], X[n_rows:]
+
+
 def outage():
     x = np.random.default_rng(0).standard_normal(300)
     x[100:200] -= 10
@@ -127,6 +141,7 @@ if __name__ == "__main__":
         ("gaps.pkl", sn.ChangeDetector().fit(gappy()), pickle.dump),
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
+        ("history.pkl", troubled(280)[0], pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
     ]:
         if not (path := FOLDER / f"v{FORMAT_VERSION}_{name}").exists():

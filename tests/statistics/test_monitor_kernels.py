@@ -59,6 +59,31 @@ def test_path_equals_the_formula(detector, self_normalize, functional, p, seed, 
 
 
 @by_scheme
+@pytest.mark.parametrize("functional", ["mean", "median"])
+@settings(max_examples=3)
+@given(seed=seeds, first=st.integers(15, 30))
+def test_path_after_a_step_in_the_history(
+    detector, self_normalize, functional, seed, first
+):
+    m, X = 30, shifted(first + 42, first, 100.0, 1, seed)
+    monitor = watch(
+        X,
+        first + m,
+        functional=functional,
+        detector=detector,
+        self_normalize=self_normalize,
+    )
+    assert monitor.history_changes_["position"].tolist() == [first]
+    expected, _ = expected_path(X[first:], m, functional, detector, self_normalize)
+    if detector == "page" and self_normalize:
+        estimate = literal.ESTIMATES[functional]
+        expected, _ = literal.monitor_path(
+            X[first:], m, estimate, detector, None, first
+        )
+    assert_allclose(monitor.detector_path_, expected, rtol=1e-8, atol=1e-12)
+
+
+@by_scheme
 @pytest.mark.parametrize("p", [1, 2])
 def test_long_runs_agree_between_the_linear_and_the_general_kernels(
     detector, self_normalize, p

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..._core.aliases import Floats, Integers
-from ..._core.saving import pack, unpack
 from ..._input.labels import join_labels, same_labels
 from ..._input.stream import Stream
 from ..._statistics.dating import Dating, calm_rows
@@ -66,7 +65,7 @@ class Unsettled(NamedTuple):
             rows = stream.between(self.start, min(stop, self.stop))
             width = training.shape[1]
             moved = np.arange(width) if self.moved is None else self.moved % width
-            with _lenient():
+            with lenient():
                 found["spread"][0] = louder_by(
                     training, rows, row - self.start, end - self.start, moved
                 )
@@ -78,7 +77,7 @@ class Unsettled(NamedTuple):
         start, first, last, _, guess, moved, fixed = self
         # The rows after an alarm that ends the watch are not checked on arrival.
         for end in min(stop, self.stop), last + 1:
-            with _lenient():
+            with lenient():
                 rows = stream.between(start, end)
                 dating = Dating.of(functional, rows, first - start, last - start, moved)
                 split, over = dating.split(guess - start, fixed)
@@ -107,7 +106,7 @@ def entry(
 def level(functional: BaseFunctional, rows: Floats, p: int, calm: bool) -> Floats:
     """Estimate the parameter, if `calm` without spikes; NaN if that cannot be done."""
     if len(rows) >= functional.min_samples:
-        with _lenient():
+        with lenient():
             return estimate_of(functional, calm_rows(rows) if calm else rows)
     return np.full(p, math.nan)
 
@@ -127,8 +126,8 @@ def extended(log: Log, more: Log) -> Log:
 
 
 def packed(log: Log) -> Log:
-    """Return plain data, without the labels that only repeat the positions."""
-    plain = {name: pack(column) for name, column in log.items()}
+    """Leave out the labels that only repeat the positions."""
+    plain = dict(log)
     for name, labels in LABELS.items():
         numbered = isinstance(log[labels], np.ndarray) and log[labels].dtype == np.intp
         if numbered and same_labels(log[labels], log[name]):
@@ -138,16 +137,15 @@ def packed(log: Log) -> Log:
 
 def unpacked(plain: Log) -> Log:
     """Undo `packed`."""
-    log = {name: unpack(column) for name, column in plain.items()}
-    return log | {
-        labels: log[name].copy()
+    return plain | {
+        labels: plain[name].copy()
         for name, labels in LABELS.items()
-        if log[labels] is None
+        if plain[labels] is None
     }
 
 
 @contextmanager
-def _lenient() -> Iterator[None]:
+def lenient() -> Iterator[None]:
     """Keep an absurd value from undoing the alarm that it raised."""
     with suppress(ValueError), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)

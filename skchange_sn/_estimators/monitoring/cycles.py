@@ -11,10 +11,12 @@ from ..._statistics.monitor.cycle import Cycle, check_horizon
 from ..._statistics.monitor.law import MonitorMaximum
 from ..._statistics.monitor.open_cycle import OpenCycle, check_bounded
 from ..._statistics.monitor.open_law import OpenEndMaximum
+from ..._statistics.monitor.scheme import Scheme
 from ..calibrated import CalibratedDetector
 from ..classical import ClassicalCUSUM
 from ..self_normalized import SelfNormalizedCUSUM
 from .changes import Unsettled, entry, extended
+from .history import History, PastChange
 from .run import Run
 
 _STRICTER = 5  # the check of a new training sample, lest it repeat the alarm by chance
@@ -30,8 +32,20 @@ class CycleRun(Run):
 
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
         """Calibrate the monitor on some rows, and begin a cycle with them."""
-        functional, scheme = self.functional, self.scheme
-        rows = self.stream.between(start, stop).copy()
+        self._begin(monitor, start, stop, *self._study(monitor, start, stop))
+
+    def _begin(
+        self,
+        monitor: CalibratedDetector,
+        start: int,
+        stop: int,
+        history: History,
+        changes: list[PastChange],
+    ) -> None:
+        """Learn the noise from all levelled rows; compare with those at the level."""
+        self._keep_training(start, stop, history, changes)
+        functional, scheme = self.functional, self._cycle_scheme
+        rows = history.levelled
         scores = monitor._white_scores(rows)
         statistic: Statistic
         if scheme.endless:
@@ -46,10 +60,12 @@ class CycleRun(Run):
         # A strategy records what it estimates; a rollback needs the old one intact.
         monitor.critical_values_ = copy.copy(monitor.critical_values_)
         monitor._calibrate(statistic, scores, monitor._settings["alpha"], rows)
-        self._keep_training(start, stop)
-        arguments = {"start": start, "critical_value": monitor.critical_value_}
-        departures = (float(monitor._settings["alpha"]),)
-        self._replace_watch(self._cycle(arguments | {"departures": departures}))
+        arguments = {
+            "start": stop - scheme.m,
+            "critical_value": monitor.critical_value_,
+            "departures": {"alpha": float(monitor._settings["alpha"])},
+        }
+        self._replace_watch(self._cycle(arguments))
         self.status = "monitoring"
 
     @property
@@ -74,7 +90,18 @@ class CycleRun(Run):
             if self.unsettled or stream.end < self.resume + m:
                 return
             if self.lookback or not self._finds_change(monitor):
-                self.train(monitor, self.resume, self.resume + m)
+                self._train_again(monitor)
+
+    def _train_again(self, monitor: CalibratedDetector) -> None:
+        """Begin a new cycle, unless its rows hold a step that deserves an alarm."""
+        start, stop = self.resume, self.resume + self.scheme.m
+        history, changes = self._study(monitor, start, stop)
+        for change in changes:
+            lasts = change.kind == "step" and not history.at_level[: change.row].any()
+            if lasts and change.pvalue <= monitor._settings["alpha"] / _STRICTER:
+                self._alarm_in_training(change.row, change.pvalue, least_squares=False)
+                return
+        self._begin(monitor, start, stop, history, changes)
 
     def _close(self, monitor: CalibratedDetector) -> None:
         """Record how a cycle ended, and where the next would begin."""
@@ -100,19 +127,20 @@ class CycleRun(Run):
 
     def _date_alarm(self, least_squares: bool) -> None:
         cycle, m = self.watch, self.scheme.m
-        start, guess = cycle.start, cycle.start + cycle.change
-        first = start + m - self.lookback
+        watched = cycle.start + cycle.scheme.m  # the first row after training
+        start, guess = watched - m + self.history.since, cycle.start + cycle.change
+        first = max(watched - max(self.lookback, self.history.n_open), start + 1)
         if self.scheme.endless:
             start = max(start, cycle.end - self._n_kept)
             best, low, high = cycle.least_squares()
             guess = best if least_squares else guess
-            if guess < start + m:  # long ago: later rows would add nothing
+            first = max(first, cycle.end - self._n_kept + m)
+            if guess < first:  # long ago: later rows would add nothing
                 rows = guess, min(low, guess), max(high, guess)
-                sides = self.training.values, self.stream.between(start + m, cycle.end)
+                sides = self.history.reference, self.stream.between(first, cycle.end)
                 found = entry(self.functional, self.stream, rows, sides, self.p)
                 self.log = extended(self.log, found)
                 return
-            first = start + m
         self._open(start, first, cycle.end - 1, guess, least_squares)
 
     def _open(
@@ -139,11 +167,22 @@ class CycleRun(Run):
         smallest = test.null_distribution_.pvalue(math.inf)
         if not test.reject_ or test.pvalue_ > max(alpha / _STRICTER, smallest):
             return False
-        self.known = max(self.known, stop - 1)
-        self._raise_alarm(self.known, test.pvalue_, retrospective=True)
         least_squares = monitor._settings["locate"] == "least-squares"
-        self._open(start, start + 1, stop - 1, start + test.location_, least_squares)
+        self._alarm_in_training(test.location_, test.pvalue_, least_squares)
         return True
+
+    def _alarm_in_training(self, row: int, pvalue: float, least_squares: bool) -> None:
+        """Report a change at a row of the new training sample, and move past it."""
+        start, stop = self.resume, self.resume + self.scheme.m
+        self.known = max(self.known, stop - 1)
+        self._raise_alarm(self.known, pvalue, retrospective=True)
+        self._open(start, start + 1, stop - 1, start + row, least_squares)
+        self.lookback = 0
+
+    @property
+    def _cycle_scheme(self) -> Scheme:
+        """The scheme for the training rows that are at the latest lasting level."""
+        return self.scheme.on_fewer_rows(int(self.history.at_level.sum()))
 
     @property
     def _n_kept(self) -> int:
@@ -153,14 +192,13 @@ class CycleRun(Run):
     def _needs(self) -> tuple[int, Integers]:
         start, marked = super()._needs()
         if self.scheme.endless:
-            start = min(start, self.stream.end - self._n_kept)
-        return start, marked
+            return min(start, self.stream.end - self._n_kept), marked
+        return min(start, self.watch.end - self.watch.k - self.scheme.m), marked
 
     def _cycle(self, arguments: dict[str, Any]) -> Cycle | OpenCycle:
-        if not self.scheme.endless:
-            return Cycle(self.functional, self.scheme, **arguments)
-        rows = self.training.values
-        return OpenCycle(self.functional, self.scheme, training=rows, **arguments)
+        kind = OpenCycle if self.scheme.endless else Cycle
+        rows = self.history.reference
+        return kind(self.functional, self._cycle_scheme, training=rows, **arguments)
 
     def _save(self, start: int) -> dict[str, Any]:
         return self.watch.to_plain(start)

@@ -1,4 +1,4 @@
-"""The season of a stream: learned from its training rows, and taken out of all."""
+"""Prepare a stream's rows: pool repeats, take the season out, and skip holidays."""
 
 from typing import Any, NamedTuple
 
@@ -6,17 +6,19 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from ..._core.aliases import Floats
-from ..._core.saving import pack, unpack
 from ..._detect import priors
 from ..._detect.analysis import Swing
 from ..._detect.background import Background, fit_background
 from ..._detect.settings import request_for
 from ..._input.clock import Calendar, read_clock
+from ..._input.dates import Holidays
 from ..._input.repeats import Repeats
+from ..._input.shape import MIN_SAMPLES, check_enough_rows
 from ..._input.stream import Gathering
 from ..._input.table import Table, table_of
 
 _AHEAD = 1024  # rows whose season is looked up at once, to spare each single value
+_CENTURY = 36_525  # days for which a calendar of holidays is read
 
 
 class Profile(NamedTuple):
@@ -58,15 +60,6 @@ class Profile(NamedTuple):
             terms[:, shared] = 0.0
         return None if (factors == 1).all() else factors, terms
 
-    def to_plain(self) -> tuple[Any, ...]:
-        """Return it as built-in types and arrays."""
-        return self.background.to_plain(), tuple(self.calendar), self.levels
-
-    @classmethod
-    def from_plain(cls, plain: tuple[Any, ...]) -> "Profile":
-        """Undo `to_plain`."""
-        return cls(Background.from_plain(plain[0]), Calendar(*plain[1]), plain[2])
-
 
 class StreamSeason(NamedTuple):
     """A season, and where the stream stands in it."""
@@ -95,6 +88,23 @@ class StreamSeason(NamedTuple):
         rows = slice(since - first, stop - first)
         return after, (X if factors is None else X * factors[rows]) - terms[rows]
 
+    def to_plain(self) -> dict[str, Any]:
+        """Return it as named fields."""
+        return {
+            "background": self.profile.background.to_plain(),
+            "calendar": self.profile.calendar._asdict(),
+            "levels": self.profile.levels,
+            "tick": self.tick,
+            "since": self.since,
+        }
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "StreamSeason":
+        """Undo `to_plain`."""
+        background = Background.from_plain(plain["background"])
+        profile = Profile(background, Calendar(**plain["calendar"]), plain["levels"])
+        return cls(profile, plain["tick"], plain["since"])
+
 
 def _level_if_shared(x: Floats, season: Floats) -> float:
     """Return the level, if the noise is louder at the season's peaks; else 0."""
@@ -107,23 +117,30 @@ def _level_if_shared(x: Floats, season: Floats) -> float:
 
 
 class Intake(NamedTuple):
-    """Both steps, of which either may be missing. Neither has state that changes."""
+    """Those steps, of which any may be missing. None has state that changes."""
 
-    gathering: Gathering | None
-    season: StreamSeason | None
-    omits: bool  # whether they can leave a row out
+    gathering: Gathering | None = None
+    season: StreamSeason | None = None
+    holidays: Holidays | None = None
+    omits: bool = False  # whether they can leave a row out
 
     @classmethod
-    def learn(cls, table: Table, season: Any) -> tuple["Intake | None", Table]:
+    def learn(
+        cls, table: Table, season: Any, dates: Any
+    ) -> tuple["Intake | None", Table]:
         """Return that of some training rows, if they need one, and them after it."""
         gathering = table.repeats and Gathering.after(table, table.repeats)
-        profile = None if season is None else Profile.learn(table.by_time(), season)
-        if not (gathering or profile):
+        times, holidays = table.by_time(), None
+        if dates is not None:
+            holidays = Holidays.of(times, read_clock(times).calendar, dates, _CENTURY)
+            times = times.without(np.flatnonzero(holidays.flags(times.labels)))
+            check_enough_rows(times.values.shape, MIN_SAMPLES, " beside the holidays")
+        profile = None if season is None else Profile.learn(times, season)
+        if not (gathering or profile or holidays):
             return None, table
-        omits = bool(gathering or (profile and profile.levels.any()))
-        return cls(gathering, profile and StreamSeason(profile), omits)._adjust(
-            gathering, table
-        )
+        omits = bool(gathering or holidays or (profile and profile.levels.any()))
+        intake = cls(gathering, profile and StreamSeason(profile), holidays, omits)
+        return intake._adjust(gathering, table)
 
     @property
     def n_waiting(self) -> int:
@@ -140,31 +157,35 @@ class Intake(NamedTuple):
         return self._replace(gathering=gathering), chunk
 
     def to_plain(self) -> dict[str, Any]:
-        """Return it as built-in types and arrays."""
-        gathering, season, omits = self
+        """Return it as named fields."""
         return {
-            "gathering": gathering and tuple(map(pack, gathering)),
-            "season": season and (season.profile.to_plain(), season.tick, season.since),
-            "omits": omits,
+            "gathering": self.gathering._asdict() if self.gathering else None,
+            "season": self.season.to_plain() if self.season else None,
+            "holidays": self.holidays._asdict() if self.holidays else None,
+            "omits": self.omits,
         }
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Intake":
         """Undo `to_plain`."""
-        gathering, season = plain["gathering"], plain["season"]
+        gathering, season = plain.get("gathering"), plain.get("season")
+        holidays = plain.get("holidays")
         return cls(
-            gathering and Gathering(*map(unpack, gathering)),
-            season and StreamSeason(Profile.from_plain(season[0]), *season[1:]),
+            Gathering(**gathering) if gathering else None,
+            StreamSeason.from_plain(season) if season else None,
+            Holidays(**holidays) if holidays else None,
             plain["omits"],
         )
 
     def _adjust(
         self, gathering: Gathering | None, table: Table
     ) -> tuple["Intake", Table]:
-        _, season, omits = self
+        _, season, holidays, omits = self
         times = table.by_time() if gathering else table
         season, rows = season.remove(times) if season else (None, times.given)
-        after = Intake(gathering, season, omits)
+        if holidays:
+            rows = np.where(holidays.flags(times.labels)[:, None], np.nan, rows)
+        after = Intake(gathering, season, holidays, omits)
         if omits:
             return after, table_of(_in_place(table, rows), table.labels, table.names)
         return after, Table(rows, table.labels, table.names, table.kept)

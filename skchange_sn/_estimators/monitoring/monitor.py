@@ -3,7 +3,7 @@
 import copy
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -14,9 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._core.aliases import Flags, Floats, Integers, RandomStateLike
 from ..._core.constraints import Interval, StrOptions
+from ..._core.saving import pack, unpack
 from ..._detect.settings import CONSTRAINTS, fits_lines, pooled_for, public_periods
 from ..._input.stream import check_chunk
-from ..._input.table import Table
+from ..._input.table import Table, table_of
 from ..._report import summarize
 from ..._results import MonitorDiagnosis, MonitorResult
 from ..._statistics.monitor.scheme import DETECTORS, MULTISCALE
@@ -27,28 +28,30 @@ from ...functionals import BaseFunctional
 from ...metrics import alarm_score
 from ..calibrated import CalibratedDetector
 from ..docstrings import fill_docstring
+from ..migrations.monitor import upgrade_monitor
+from .checkpoint import Checkpoint
 from .cycles import CycleRun
-from .formats import add_to_run, run_of
 from .intake import Intake, as_pooled
-from .results import latest_level, recent_rows, seasons_of
+from .results import latest_level, past_changes, recent_rows, seasons_of
 from .run import ENDED, Run
 from .scans import SIGNS, ScanRun
-from .settings import check_season, erratic_below, scheme_for
+from .settings import check_calendar, erratic_below, scheme_for
 
 if TYPE_CHECKING:
     from ...plotting import MonitorDisplay
 
 _COLUMNS = ("position", "time", "first", "last", "before", "after", "pvalue")
+_SAVED = ("settings", "seed", "column_names", "indexing")  # of the private attributes
 
 
 @fill_docstring
 class SequentialMonitor(CalibratedDetector):
     """Raise an alarm when a stream's parameter changes.
 
-    Train with `fit` on a stable stretch, then pass new rows to `partial_fit`. If
-    nothing changes, the probability of an alarm before the horizon is `alpha`. For a
-    live metric use ``detector="multiscale", restart=True``, which can be left running.
-    Parameters take effect at `fit`.
+    Train with `fit` on the stream's history, which may hold outages and steps, then
+    pass new rows to `partial_fit`. If nothing changes, the probability of an alarm
+    before the horizon is `alpha`. For a live metric use ``detector="multiscale",
+    restart=True``, which can be left running. Parameters take effect at `fit`.
 
     Parameters
     ----------
@@ -81,6 +84,14 @@ class SequentialMonitor(CalibratedDetector):
         For ``"multiscale"``: the periods of a season, which is learned from the
         training rows and taken out of all rows. ``"auto"`` tries the hour, the day, the
         week and the year of their times, and keeps those that the evidence supports.
+    holidays : list of dates, calendar or None, default=None
+        For ``"multiscale"``: the days that are neither trained on nor watched, past
+        and future. A calendar is one of the ``holidays`` package. All rows then need
+        their dates.
+    check_history : bool, default=True
+        Whether to find the steps and episodes in the training rows, and to watch from
+        the latest lasting level. If False, those rows are taken to be stable, as in
+        the papers, which spares a simulation the time of a `ChangeDetector`.
     min_change : float, str, list or dict, default=0.0
         For ``"multiscale"``: raise an alarm only for a change at least this large: in
         the parameter's units, or, like ``"5%"``, beside its value before the change.
@@ -107,6 +118,12 @@ class SequentialMonitor(CalibratedDetector):
         interval, the parameter ``before`` and ``after``, the ``pvalue`` when the alarm
         was raised, and that row's position ``alarm`` and ``alarm_time``. Its ``kind``
         is ``"spread"`` if louder noise explains it, and else ``"step"``.
+    history_changes_ : dict
+        A table of the changes that were found in training rows, and allowed for:
+        ``position``, ``time``, the ``parameter`` that changed, its values ``before``
+        and ``after``, the ``pvalue`` and the ``kind``. A ``"step"`` begins a lasting
+        level. An ``"episode"`` or a ``"ramp"`` begins rows that are left out, up to an
+        ``"end"`` or a step. Training again on watched rows adds to the table.
     alarms_ : ndarray of shape (n_alarms,)
         The rows that raised them. Positions count from the first training row.
     changepoints_ : ndarray of shape (n_alarms,)
@@ -156,6 +173,14 @@ class SequentialMonitor(CalibratedDetector):
     array([703, 743])
     >>> monitor.changepoints_
     array([700, 740])
+
+    The same outage in the history does not hide a later step:
+
+    >>> X[850:] += 10
+    >>> monitor.fit(X[:800]).partial_fit(X[800:]).changepoints_
+    array([850])
+    >>> monitor.history_changes_["position"]
+    array([700, 740])
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
@@ -167,6 +192,8 @@ class SequentialMonitor(CalibratedDetector):
         "gamma": [Interval(Real, 0, 0.5, closed="left")],
         "restart": ["boolean"],
         "season": CONSTRAINTS["season"],
+        "holidays": [Iterable, None],
+        "check_history": ["boolean"],
         "min_change": [Interval(Real, 0, None, closed="left"), str, dict, "array-like"],
         "direction": [StrOptions(set(SIGNS))],
         "locate": [StrOptions({"least-squares", "detector"})],
@@ -186,6 +213,8 @@ class SequentialMonitor(CalibratedDetector):
         gamma: float = 0.0,
         restart: bool = False,
         season: str | float | Sequence[float] | None = None,
+        holidays: Any = None,
+        check_history: bool = True,
         min_change: float | str | Sequence[float | str] | dict[Any, float | str] = 0.0,
         direction: str = "both",
         locate: str = "least-squares",
@@ -203,6 +232,8 @@ class SequentialMonitor(CalibratedDetector):
         self.gamma = gamma
         self.restart = restart
         self.season = season
+        self.holidays = holidays
+        self.check_history = check_history
         self.min_change = min_change
         self.direction = direction
         self.locate = locate
@@ -365,6 +396,17 @@ class SequentialMonitor(CalibratedDetector):
         return table | {"kind": np.where(np.isnan(log["spread"]), "step", "spread")}
 
     @property
+    def history_changes_(self) -> dict[str, Any]:
+        """The changes in the training rows, as a table for `pandas.DataFrame`."""
+        table = copy.deepcopy(self._fitted_run.history_log)
+        for side in "before", "after":
+            if all(len(values) == 1 for values in table[side]):
+                table[side] = np.array([values[0] for values in table[side]], float)
+            else:
+                table[side] = list(table[side])
+        return table
+
+    @property
     def detector_path_(self) -> Floats:
         """The detector at each of the latest monitored rows."""
         return self._fitted_run.path().detector
@@ -395,8 +437,8 @@ class SequentialMonitor(CalibratedDetector):
 
     def _fit(self, table: Table) -> None:
         self._check_size(table.values)
-        check_season(self)
-        intake, table = Intake.learn(table, self.season)
+        check_calendar(self)
+        intake, table = Intake.learn(table, self.season, self.holidays)
         if intake:
             self._check_size(table.values)
         scheme = scheme_for(self, table.values)
@@ -410,15 +452,12 @@ class SequentialMonitor(CalibratedDetector):
 
     @property
     def _auto(self) -> str:  # type: ignore[override]
-        # No power of the age bounds the likelihood ratio under long memory.
-        if self.horizon == math.inf and self.detector == "likelihood-ratio":
-            learned = "short-memory"
-        else:
-            learned = "any"
-        if self.self_normalize or self.detector == MULTISCALE:
-            return learned
-        # The papers' law is that of a mean, and too narrow for estimates on windows.
-        return "gaussian" if self.functional_.linear else "short-memory"
+        # No power of the age bounds the likelihood ratio under long memory. Without a
+        # self-normalizer, even the first few samples need the allowance.
+        endless = self.horizon == math.inf and self.detector == "likelihood-ratio"
+        if endless and self.self_normalize:
+            return "short-memory"
+        return "any"
 
     def _result(self) -> MonitorResult:
         run, (n_seen, n_used) = self._run, self._run.counts
@@ -426,6 +465,7 @@ class SequentialMonitor(CalibratedDetector):
         pools = bool(run.intake and run.intake.gathering)
         n_omitted = (n_seen - n_used) * (not pools)
         common = self._common_result(run.training.values, self._column_names, n_omitted)
+        n_reference = len(run.history.reference)
         return MonitorResult(
             **vars(common),
             scheme=run.scheme,
@@ -437,7 +477,10 @@ class SequentialMonitor(CalibratedDetector):
             status=run.status,
             n_seen=n_seen,
             n_waiting=run.n_waiting,
-            n_watched=run.watch.end - run.watch.start - run.scheme.m,
+            n_reference=n_reference,
+            n_watched=run.watch.end - run.watch.start - n_reference,
+            history=past_changes(run, self._column_names),
+            skips_holidays=bool(run.intake and run.intake.holidays),
             alarms=log["alarm"],
             alarm_times=log["alarm_time"],
             changepoints=log["position"],
@@ -459,9 +502,11 @@ class SequentialMonitor(CalibratedDetector):
 
     def _diagnosis(self) -> MonitorDiagnosis:
         run = self._run
-        rows, windows = run.training.values, run.scheme.detector != MULTISCALE
-        pools = run.intake and run.intake.gathering
-        training = as_pooled(run.training) if pools else run.training
+        rows, windows = run.history.levelled, run.scheme.detector != MULTISCALE
+        levelled = run.training.placed(run.history.rows)
+        training = table_of(levelled, run.training.labels, None)
+        if run.intake and run.intake.gathering:
+            training = as_pooled(training)
         diagnosis = self._diagnose(training, [], window=len(rows))
         if not windows:
             seen, least = diagnosis.seen, run.least(self)
@@ -491,33 +536,37 @@ class SequentialMonitor(CalibratedDetector):
         if not self.alarm_:
             cause = "the end of the horizon, and further rows are ignored"
         warnings.warn(
-            f"Monitoring has ended with {cause}. To go on, call fit on a recent stable "
-            "stretch; to do so automatically, fit with restart=True. "
+            f"Monitoring has ended with {cause}. To go on, call fit on the recent "
+            "rows; to do so automatically, fit with restart=True. "
             "detector='multiscale' never expires.",
             MonitoringEndedWarning,
             stacklevel=3,
         )
 
-    def _migrate(self, version: int) -> None:
-        super()._migrate(version)
-        if version < 4:
-            self._add_parameters(
-                min_change=0.0, direction="both", locate="least-squares"
-            )
-            if "_cycle" in vars(self):
-                self.__dict__["_run"] = run_of(self.__dict__)
-        if version < 9:
-            self._add_parameters(season=None)
-        if plain := vars(self).get("_run"):
-            if version < 9:
-                add_to_run(plain, self.functional_, self._settings["alpha"])
-            kind = ScanRun if plain["scheme"]["detector"] == MULTISCALE else CycleRun
-            self._run = kind.from_plain(self.functional_, plain)
-
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
         attributes = state["attributes"]
         attributes.pop("_warned", None)  # each run of a script should hear of the end
-        if "_run" in attributes:
-            attributes["_run"] = self._run.to_plain()
+        if attributes.pop("_run", None):
+            state["fit"] = {name: attributes.pop(f"_{name}") for name in _SAVED}
+            state["checkpoint"] = pack(self._run.checkpoint()._asdict())
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for name, value in unpack(state.get("fit", {})).items():
+            setattr(self, f"_{name}", value)
+        if state["format_version"] < 11:
+            fields = upgrade_monitor(self, state["format_version"])
+        else:
+            fields = unpack(state.get("checkpoint"))
+        if fields:
+            if not fields.keys() <= {*Checkpoint._fields}:
+                raise ValueError(
+                    f"This monitor was saved by skchange_sn {state['library_version']}"
+                    ", with state that this release would lose. Upgrade skchange_sn "
+                    "to open it."
+                )
+            saved = Checkpoint(**fields)
+            kind = ScanRun if saved.scheme["detector"] == MULTISCALE else CycleRun
+            self._run = kind.from_checkpoint(self.functional_, saved)

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._input.labels import column_names
-from ..._results import RecentRows, SeasonFound
+from ..._results import HistoryChange, RecentRows, SeasonFound
+from ..._statistics.multiscale.standard_errors import Sizes
+from ...functionals import Mean
 from .changes import level
 from .run import Run
 
@@ -29,6 +31,8 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         np.searchsorted(positions, log[name][log[name] >= positions[0]])
         for name in ("alarm", "position")
     )
+    past = run.history_log["position"]
+    history = np.searchsorted(positions, past[past > positions[0]])
     X = stream.between(start, stream.end).copy()
     gathering = run.intake and run.intake.gathering
     columns = column_names(names, X.shape[1], "value")
@@ -41,8 +45,9 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
         alarms=alarms,
         changepoints=changes,
         unreported=unreported,
+        history=np.setdiff1d(history, changes),
         gaps=1 + np.flatnonzero(np.diff(positions) > gap),
-        levels=_levels(run, X, np.union1d(changes, unreported).tolist()),
+        levels=_levels(run, X, sorted({*changes, *unreported, *history})),
         latest=path.start - start,
     )
 
@@ -57,12 +62,38 @@ def seasons_of(run: Run) -> list[SeasonFound]:
     ]
 
 
+def past_changes(run: Run, names: list[Any] | None) -> list[HistoryChange]:
+    """List those that were found in training rows."""
+    X, log, changes = run.training.values, run.history_log, []
+    columns = column_names(names, X.shape[1])
+    for i, name in enumerate(log["parameter"]):
+        functional = run.functional if name == run.functional.name else Mean()
+        sides = np.array([log["before"][i], log["after"][i]])
+        order = np.arange(sides.shape[1])
+        if type(functional) is Mean:
+            moves = np.abs(sides[1] - sides[0]) / Sizes.of(run.history.levelled).units
+            order = np.argsort(-moves, kind="stable")
+        changes.append(
+            HistoryChange(
+                position=int(log["position"][i]),
+                time=log["time"][i],
+                kind=log["kind"][i],
+                name=name,
+                parameter_names=functional._name_parameters(X, columns),
+                sides=sides,
+                order=order,
+            )
+        )
+    return changes
+
+
 def latest_level(run: Run) -> tuple[Floats, int]:
     """Return the parameter on the latest rows without a change, and their number."""
     stream = run.stream
     start = max(stream.end - run.scheme.m, run.recent, *run.unreported())
     positions = stream.positions(np.arange(start, stream.end))
-    start += int(np.sum(positions < run.changes()["position"].max(initial=0)))
+    changes = np.r_[run.changes()["position"], run.history_log["position"]]
+    start += int(np.sum(positions < changes.max(initial=0)))
     rows = stream.between(start, stream.end)
     return level(run.functional, rows, run.p, run.ignores_spikes), len(rows)
 

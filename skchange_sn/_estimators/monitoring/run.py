@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..._core.aliases import Floats, Integers
-from ..._core.saving import pack, unpack
 from ..._input.stream import Stream
 from ..._input.table import Table, table_of
 from ..._statistics.monitor.scheme import Scheme
@@ -16,12 +15,14 @@ from ...functionals import BaseFunctional
 from ...functionals._base import scores_of
 from ..calibrated import CalibratedDetector
 from .changes import Log, Unsettled, empty_log, extended, packed, unpacked
+from .checkpoint import Checkpoint
+from .history import History, PastChange, log_of, study_history
 from .intake import Intake
 from .settings import least_changes
 
 ENDED = ("alarm", "expired")
 _RECENT, _FEWEST, _MOST = 8, 1000, 10_000  # training samples that are shown, and rows
-_NUMBERS = ("restart", "status", "p", "closed", "training_start")
+_NUMBERS = ("restart", "status", "closed", "training_start")
 
 
 class Run(ABC):
@@ -35,6 +36,7 @@ class Run(ABC):
     intake: Intake | None = None
     training: Table  # the rows of the latest training, as they were given
     training_start: int  # their position
+    history: History  # what is taken from them
     n_waiting: Any = 0  # the rows collected for a new training sample
     _dated: tuple[int, Log, tuple[int, ...]] | None  # see `changes`
     ignores_spikes = False
@@ -47,6 +49,7 @@ class Run(ABC):
         self.stream, self.status = Stream(table), "monitoring"
         self.p = functional._count_parameters(table.values)
         self.log = empty_log(self.stream, self.p)
+        self.history_log = log_of(self.stream, 0, [])
         self.unsettled: Unsettled | None = None
         self.traces: tuple[Trace, ...] = ()  # of earlier watches
         self.returns: tuple[int, ...] = ()  # rows at which the level moved unreported
@@ -135,34 +138,46 @@ class Run(ABC):
         self.stream.__dict__ = stream
         self.watch.restore(watch)
 
-    def to_plain(self) -> dict[str, Any]:
-        """Return the run as built-in types and arrays."""
-        return {name: getattr(self, name) for name in (*_NUMBERS, *self._numbers)} | {
-            "scheme": asdict(self.scheme),
-            "stream": self.stream.to_plain(*self._needs()),
-            "training": (self.training.given, pack(self.training.labels)),
-            "intake": self.intake and self.intake.to_plain(),
-            "log": packed(self.log),
-            "unsettled": self.unsettled and tuple(self.unsettled),
-            "traces": [*map(tuple, self._recent_traces())],
-            "returns": tuple(row for row in self.returns if row > self.recent),
-            "watch": self._save(self.recent),
-        }
+    def checkpoint(self) -> Checkpoint:
+        """Return all that `from_checkpoint` needs."""
+        return Checkpoint(
+            scheme=asdict(self.scheme),
+            stream=self.stream.to_plain(*self._needs()),
+            training={"given": self.training.given, "labels": self.training.labels},
+            watch=self._save(self.recent),
+            log=packed(self.log),
+            n_parameters=self.p,
+            intake=self.intake.to_plain() if self.intake else None,
+            history=None if self.history.is_stable else self.history._asdict(),
+            history_log=self.history_log,
+            unsettled=self.unsettled._asdict() if self.unsettled else None,
+            traces=tuple(trace._asdict() for trace in self._recent_traces()),
+            returns=tuple(row for row in self.returns if row > self.recent),
+            **{name: getattr(self, name) for name in (*_NUMBERS, *self._numbers)},
+        )
 
     @classmethod
-    def from_plain(cls, functional: BaseFunctional, plain: dict[str, Any]) -> "Run":
-        """Undo `to_plain`."""
-        run, (given, labels) = object.__new__(cls), plain["training"]
-        vars(run).update({name: plain[name] for name in (*_NUMBERS, *cls._numbers)})
-        run.functional, run.scheme = functional, Scheme(**plain["scheme"])
-        run.stream, run.log = Stream.from_plain(plain["stream"]), unpacked(plain["log"])
-        run.training = table_of(np.array(given), unpack(labels), None)
-        run.unsettled = plain["unsettled"] and Unsettled(*plain["unsettled"])
-        run.traces = tuple(Trace(*trace) for trace in plain["traces"])
-        run.returns = plain["returns"]
-        run.intake = plain["intake"] and Intake.from_plain(plain["intake"])
+    def from_checkpoint(cls, functional: BaseFunctional, saved: Checkpoint) -> "Run":
+        """Go on from where a run was saved."""
+        run = object.__new__(cls)
+        for name in *_NUMBERS, *cls._numbers:
+            setattr(run, name, getattr(saved, name))
+        run.functional, run.p = functional, saved.n_parameters
+        run.scheme = Scheme(**saved.scheme)
+        run.stream = Stream.from_plain(saved.stream)
+        given = np.array(saved.training["given"])
+        run.training = table_of(given, saved.training["labels"], None)
+        run.history = History.stable(run.training.values)
+        if saved.history:
+            run.history = History(**saved.history)
+        run.history_log = saved.history_log or log_of(run.stream, 0, [])
+        run.log = unpacked(saved.log)
+        run.unsettled = Unsettled(**saved.unsettled) if saved.unsettled else None
+        run.traces = tuple(Trace(**trace) for trace in saved.traces)
+        run.returns = saved.returns
+        run.intake = Intake.from_plain(saved.intake) if saved.intake else None
         run._tidy_at, run._dated = 0, None
-        run._load(plain["watch"])
+        run._load(saved.watch)
         return run
 
     @property
@@ -170,9 +185,24 @@ class Run(ABC):
         m = self.scheme.m
         return max(min(_RECENT * m, _MOST), _FEWEST)
 
-    def _keep_training(self, start: int, stop: int) -> None:
-        self.training = self.stream.table(start, stop)
+    def _study(
+        self, monitor: CalibratedDetector, start: int, stop: int
+    ) -> tuple[History, list[PastChange]]:
+        """Look for changes in the rows of a training sample."""
+        rows = self.stream.between(start, stop).copy()
+        if monitor._settings["check_history"]:
+            return study_history(self.functional, rows)
+        return History.stable(rows), []
+
+    def _keep_training(
+        self, start: int, stop: int, history: History, changes: list[PastChange]
+    ) -> None:
+        self.training, self.history = self.stream.table(start, stop), history
         self.training_start = int(self.stream.positions(start))
+        # Training samples can overlap, and the later one sees more of a change.
+        earlier = self.history_log["position"] <= self.training_start
+        log = {name: column[earlier] for name, column in self.history_log.items()}
+        self.history_log = extended(log, log_of(self.stream, start, changes))
 
     def _replace_watch(self, watch: Any) -> None:
         if "watch" in vars(self):
@@ -214,7 +244,7 @@ class Run(ABC):
     def _describe(self, stop: int) -> tuple[int, Log, tuple[int, ...]]:
         assert self.unsettled is not None
         row, end, found = self.unsettled.describe(
-            self.functional, self.stream, stop, self.p, self.training.values
+            self.functional, self.stream, stop, self.p, self.history.levelled
         )
         # A monitor that goes on will report the return itself.
         returned = end < stop and not self.restart

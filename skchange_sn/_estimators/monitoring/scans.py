@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import asdict
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -46,9 +47,10 @@ class ScanRun(Run):
     def train(self, monitor: CalibratedDetector, start: int, stop: int) -> None:
         """Calibrate the monitor on some rows, and begin a scan after them."""
         functional, settings = self.functional, monitor._settings
-        rows = self.stream.between(start, stop).copy()
         if not start:  # later rows have been accepted, and must not be refused now
-            monitor._white_scores(rows)
+            monitor._white_scores(self.stream.between(start, stop))
+        history, changes = self._study(monitor, start, stop)
+        rows = history.levelled
         watched = Watched(functional, rows)
         monitor.n_scores_ = len(watched.kept)
         scores = watched(rows, 0)
@@ -69,8 +71,10 @@ class ScanRun(Run):
         least = wanted * is_rowwise(functional)
         self.counts_events = np.array_equal(least, wanted)
         baseline = Baseline(errors, Sizes.of(scores), monitor.critical_value_, least)
-        self._keep_training(start, stop)
-        self._scan(baseline, watched, np.full(self.p, max(start, self.boundary)), stop)
+        self._keep_training(start, stop, history, changes)
+        # In rows that have been watched, only an alarm ends a level.
+        first = max(start, self.boundary) if start else history.since
+        self._scan(baseline, watched, np.full(self.p, first), stop)
 
     def path(self) -> Trace:
         """Return the detector on all recent rows: it has no cycles."""
@@ -166,7 +170,7 @@ class ScanRun(Run):
         end = self.watch.end
         start = max(self.unchecked[0], end - self._span)
         self.unchecked = (self.boundary,) * (self.boundary > start)
-        both = self.training.values, self.stream.between(start, end).copy()
+        both = self.history.levelled, self.stream.between(start, end).copy()
         alike = is_alike(*(Watched(self.functional, X)(X, 0) for X in both))
         if new := not alike or (self.hasty and not self.unchecked):
             self.train(monitor, start, end)
@@ -211,21 +215,26 @@ class ScanRun(Run):
         return min(start, self.stream.end - self._reads), marked
 
     def _save(self, start: int) -> dict[str, Any]:
-        (errors, sizes, *numbers) = self.watch.baseline
+        errors, sizes, critical_value, least = self.watch.baseline
         rows = self.watch.watched.reference
         return self.watch.to_plain(start) | {
-            "ruler": (errors.span, errors.variograms, errors.scales),  # the saved name
-            "sizes": tuple(sizes),
-            "numbers": tuple(numbers),
+            "errors": asdict(errors),
+            "sizes": sizes._asdict(),
+            "critical_value": critical_value,
+            "least": least,
             "reference": None if is_rowwise(self.functional) else rows,
         }
 
     def _load(self, plain: dict[str, Any]) -> None:
-        watched = Watched(self.functional, self.training.values)
+        watched = Watched(self.functional, self.history.levelled)
         if plain["reference"] is not None:
             watched = watched.held_at(np.array(plain["reference"]))
-        sizes = Sizes(*map(np.array, plain["sizes"]))
-        baseline = Baseline(StandardErrors(*plain["ruler"]), sizes, *plain["numbers"])
+        baseline = Baseline(
+            StandardErrors(**plain["errors"]),
+            Sizes(**plain["sizes"]),
+            plain["critical_value"],
+            plain["least"],
+        )
         self.watch = Scan(baseline, watched, plain["starts"], plain["saved"])
 
 

@@ -24,6 +24,7 @@ class Settings(Protocol):
     threshold: str
     gamma: float
     season: Any
+    holidays: Any
     min_change: Any
     direction: str
     locate: str
@@ -43,16 +44,24 @@ def scheme_for(monitor: Settings, X: Floats) -> Scheme:
         return Scheme(m, horizon, MULTISCALE, True, "constant", 0.0)
     _check_papers(monitor)
     options = monitor.detector, bool(monitor.self_normalize)
+    feels_spikes = not monitor.self_normalize  # only a self-normalizer grows with one
     if monitor.horizon == math.inf:
-        return Scheme(m, 0, *options, OPEN_END, gamma)
+        return Scheme(m, 0, *options, OPEN_END, gamma, feels_spikes=feels_spikes)
     horizon = _horizon(monitor, m)
     fewest = _fewest_rows(monitor, X, horizon)
-    return Scheme(m, horizon, *options, monitor.threshold, gamma, fewest)
+    return Scheme(m, horizon, *options, monitor.threshold, gamma, fewest, feels_spikes)
 
 
-def check_season(monitor: Settings) -> None:
-    """Refuse one for the papers' detectors."""
-    if monitor.detector != MULTISCALE and monitor.season is not None:
+def check_calendar(monitor: Settings) -> None:
+    """Refuse a season or holidays for the papers' detectors."""
+    if monitor.detector == MULTISCALE:
+        return
+    if monitor.holidays is not None:
+        raise ValueError(
+            f"detector={monitor.detector!r} takes no holidays. Use "
+            "detector='multiscale', or drop those rows from each chunk."
+        )
+    if monitor.season is not None:
         raise ValueError(
             f"detector={monitor.detector!r} takes no season. Use "
             "detector='multiscale', or take the season out of each chunk with "

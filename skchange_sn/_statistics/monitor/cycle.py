@@ -43,7 +43,7 @@ def check_horizon(functional: BaseFunctional, scheme: Scheme, p: int) -> None:
 
 
 class Cycle:
-    """The detector's values after the training rows, which begin at row `start`.
+    """The detector's values after the training rows, which count from row `start`.
 
     Only these are saved. The detector's working state is rebuilt from the stream on
     demand, so no saved monitor depends on how a kernel works.
@@ -55,16 +55,18 @@ class Cycle:
         scheme: Scheme,
         start: int,
         critical_value: float,
+        training: Floats,
         path: Any = (),
         change: int = -1,
-        departures: tuple[Any, ...] = (0.0,),
+        departures: dict[str, Any] | None = None,
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
         self.critical_value, self.change = critical_value, change
+        self._training = training
         self._path, self.k = np.array(path, dtype=np.float64), len(path)
         self._thresholds = self._thresholds_up_to(self.k)
         self._parts: Any = None
-        self._departures = Departures(*departures)
+        self._departures = Departures(**departures or {})
 
     @property
     def end(self) -> int:
@@ -92,7 +94,7 @@ class Cycle:
         if stop > len(self._path):
             self._path = reserve(self._path, stop, k)
             self._thresholds = self._thresholds_up_to(len(self._path))
-        watched, detector = self._parts = self._parts or self._build(rows[:m].copy())
+        watched, detector = self._parts = self._parts or self._build()
         departure = since = -1
         if len(moved := watched.departures(rows, m + k)):
             self._departures, departure, since = self._departures.after(moved)
@@ -116,11 +118,11 @@ class Cycle:
         self.__dict__ = attributes | {"_parts": None}
 
     def to_plain(self, start: int) -> dict[str, Any]:
-        """Return the arguments after the first two, as built-in types and arrays."""
+        """Return the arguments but for the first two and `training`, as plain data."""
         return {
             "start": self.start,
             "critical_value": self.critical_value,
-            "departures": tuple(self._departures),
+            "departures": self._departures._asdict(),
             "path": self._path[: self.k],
             "change": self.change,
         }
@@ -128,8 +130,8 @@ class Cycle:
     def _thresholds_up_to(self, k: int) -> Floats:
         return self.critical_value * self.scheme.weights(np.arange(1.0, k + 1))
 
-    def _build(self, training: Floats) -> tuple[Watched, Any]:
-        functional, scheme = self.functional, self.scheme
+    def _build(self) -> tuple[Watched, Any]:
+        functional, scheme, training = self.functional, self.scheme, self._training
         centred = functional._centred_at(training)
         scores = scores_of(centred, training)
         columns, padded = scheme.standardised(scores, training)
@@ -138,7 +140,7 @@ class Cycle:
             return watched, None
         if not functional.linear:
             windows = white_windows(centred.window_estimates, columns, padded[columns])
-            return watched, WindowDetector(scheme, windows, len(columns))
+            return watched, WindowDetector(scheme, windows, training, len(columns))
         scalar = len(columns) == 1 and not scheme.self_normalize
         kind = ScalarDetector if scalar else SweepDetector
         return watched, kind(scheme, partial(scores_of, functional), training, padded)
@@ -152,7 +154,7 @@ class Departures(NamedTuple):
     The `latest` rows count from training's first.
     """
 
-    alpha: float
+    alpha: float = 0.0
     n_events: int = 0
     latest: tuple[int, ...] = ()
 

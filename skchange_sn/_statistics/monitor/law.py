@@ -15,7 +15,7 @@ from ...functionals import BaseFunctional
 from ..base import Statistic, WindowStatistic
 from ..quadratic import quadratic_forms, squared_norms, workspace
 from .cycle import Cycle
-from .scheme import Scheme
+from .scheme import Scheme, page_weight
 
 _MAX_TRAINING_STEPS = 256
 _COARSE = 4  # the thinning of the grid from which its own error is extrapolated
@@ -49,6 +49,11 @@ class MonitorMaximum(WindowStatistic):
     def allows_long_memory(self) -> bool:  # type: ignore[override]
         """Whether it estimates no long-run variance."""
         return self.scheme.self_normalize
+
+    @property
+    def feels_spikes(self) -> bool:  # type: ignore[override]
+        """Whether one that is yet to come can pass for a change."""
+        return self.scheme.feels_spikes
 
     @property
     def prefers_limit(self) -> bool:  # type: ignore[override]
@@ -111,9 +116,9 @@ class MonitorMaximum(WindowStatistic):
 
     def plug_in(self, functional: BaseFunctional, X: Floats) -> float:
         """Run the detector over all the rows."""
-        scheme = self.scheme
-        cycle = Cycle(functional, scheme, 0, math.inf)
-        cycle.advance(contiguous(X), 0)
+        scheme, X = self.scheme, contiguous(X)
+        cycle = Cycle(functional, scheme, 0, math.inf, X[: scheme.m])
+        cycle.advance(X, 0)
         weights = scheme.weights(np.arange(1.0, cycle.k + 1))
         return float(np.max(cycle.trace(0).detector / weights))
 
@@ -157,6 +162,7 @@ class MonitorMaximum(WindowStatistic):
             contiguous(times),
             first,
             scheme.scale / scheme.weights(times[first:] - scheme.m),
+            page_weight(times[first:], scheme.m, scheme.left_out),
             scheme.detector == "likelihood-ratio",
             scheme.detector == "cusum",
             scheme.self_normalize,
@@ -233,6 +239,7 @@ def _maxima(
     times: Floats,
     first: int,
     factors: Floats,
+    page_weights: Floats,
     likelihood_ratio: bool,
     cusum: bool,
     self_normalize: bool,
@@ -264,7 +271,8 @@ def _maxima(
                     rise = sums[a, u] - sums[a, z]
                     slopes[a, lane] = rise / (end - times[z])
                     contrast = end * sums[a, z] - times[z] * sums[a, u]
-                    work[p, a, lane] = contrast if likelihood_ratio else rise
+                    page = page_weights[lane] * rise
+                    work[p, a, lane] = contrast if likelihood_ratio else page
             if self_normalize:
                 for a in range(p):
                     for b in range(a + 1):

@@ -10,9 +10,10 @@ from ..bridge import add_row
 from ..hull import farthest, new_hulls, push
 from ..projection import bounded
 from ..quadratic import LANES, quadratic_forms, squared_norms, workspace
-from .scheme import DETECTORS, Scheme
+from .scheme import DETECTORS, Scheme, page_weight
 
 _PAIRS_A_CALL = 2**21  # of (change, row): few enough that Ctrl-C is heard
+_page_weight = inlined(page_weight)
 
 
 def affine_map(scores: Floats, matrix: Floats) -> Floats:
@@ -31,6 +32,7 @@ class _LinearDetector:
         matrix: Floats,
     ) -> None:
         self._scheme, self._score_rows = scheme, score_rows
+        self._training = training
         self._map = affine_map(score_rows(training), matrix)
         self._seen = 0
         self._begin(scheme, matrix.shape[1])
@@ -154,7 +156,8 @@ class SweepDetector(_LinearDetector):
         m, stop = scheme.m, len(rows) - scheme.m
         self._white = reserve(self._white, len(rows), seen)
         self._left = reserve(self._left, stop + 1, max(seen - m + 1, 0))
-        scores = contiguous(self._score_rows(rows[seen:]))
+        new = rows[seen:] if seen else np.vstack([self._training, rows[m:]])
+        scores = contiguous(self._score_rows(new))
         _append(scores, self._map, m, seen, self._white, self._state, self._left)
         self._seen = len(rows)
         cusum, change = scheme.detector == "cusum", -1
@@ -167,6 +170,7 @@ class SweepDetector(_LinearDetector):
                 done,
                 min(done + step, stop),
                 scheme.scale,
+                scheme.left_out,
                 scheme.detector == "likelihood-ratio",
                 cusum,
                 self._work,
@@ -207,6 +211,7 @@ def _sweep(
     done: int,
     stop: int,
     scale: float,
+    left_out: float,
     likelihood_ratio: bool,
     cusum: bool,
     work: Floats,
@@ -223,6 +228,7 @@ def _sweep(
             for lane in range(count):
                 j = top - 1 - lane
                 z = m + j
+                weight = _page_weight(z, m, left_out) if left_out else 1.0
                 if self_normalize:
                     add_row(right, u - z - 1, white, z, u - 1)
                 for a in range(p):
@@ -234,7 +240,7 @@ def _sweep(
                     else:
                         later = u * left[k, 0, a] - z * left[j, 0, a]
                     contrast = z * ((u - z) * left[j, 0, a] - later)
-                    work[p, a, lane] = contrast if likelihood_ratio else later
+                    work[p, a, lane] = contrast if likelihood_ratio else weight * later
             if self_normalize:
                 quadratic_forms(work, count, values)
             else:

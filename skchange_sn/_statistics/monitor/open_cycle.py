@@ -52,7 +52,7 @@ class OpenCycle:
         critical_value: float,
         training: Floats,
         saved: dict[str, Any] | None = None,
-        departures: tuple[Any, ...] = (0.0,),
+        departures: dict[str, Any] | None = None,
     ) -> None:
         self.functional, self.scheme, self.start = functional, scheme, start
         self.critical_value = critical_value
@@ -64,7 +64,7 @@ class OpenCycle:
             np.array(saved[name]) for name in ("map", "sums", "sizes", "hulls", "path")
         )
         self._forgotten = self.k - len(self._path)
-        self._departures = Departures(*departures)
+        self._departures = Departures(**departures or {})
 
     @property
     def end(self) -> int:
@@ -146,7 +146,7 @@ class OpenCycle:
         return {
             "start": self.start,
             "critical_value": self.critical_value,
-            "departures": tuple(self._departures),
+            "departures": self._departures._asdict(),
             "saved": saved,
         }
 

@@ -49,6 +49,11 @@ class OpenEndMaximum(Statistic):
         return self.scheme.self_normalize
 
     @property
+    def feels_spikes(self) -> bool:  # type: ignore[override]
+        """Whether one that is yet to come can pass for a change."""
+        return self.scheme.feels_spikes
+
+    @property
     def law(self) -> str:
         """The name of its table."""
         scheme = self.scheme

@@ -1,7 +1,7 @@
 """What a monitor computes, and the shape of its threshold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,14 @@ class Scheme:
     threshold: str
     gamma: float
     fewest: int = 1  # the rows after a change from which it is sought
+    feels_spikes: bool = False  # whether its law allows for larger ones than were seen
+    left_out: float = 0.0  # see `page_weight`
+
+    def on_fewer_rows(self, m: int) -> "Scheme":
+        """Return the scheme that compares with only m of the training rows."""
+        if self.detector == "page" and self.self_normalize and not self.endless:
+            return replace(self, m=m, left_out=self.m / m - 1)
+        return replace(self, m=m)
 
     @property
     def endless(self) -> bool:
@@ -73,6 +81,15 @@ class Scheme:
             return cautious_variance(centred)
         bridge = np.cumsum(centred, axis=-2) / centred.shape[-2]
         return np.einsum("...ia,...ib->...ab", bridge, bridge)
+
+
+def page_weight(z: Any, m: int, left_out: float) -> Any:
+    """Return the factor on Page's contrast at split z; 1 if no rows were left out.
+
+    Self-normalized, the contrast fades as (m / z)^2. After few rows that would soon
+    hide any change, so it fades as if `left_out` times m more had come before them.
+    """
+    return (z * (1 + left_out) / (z + left_out * m)) ** 2
 
 
 def open_weight(t: Any, gamma: float, power: float, late_power: float) -> Any:

@@ -3,16 +3,21 @@
 import numpy as np
 
 from ..._core.aliases import Floats, Windows
-from ..._core.jit import contiguous, kernel, reserve
+from ..._core.jit import contiguous, inlined, kernel, reserve
 from ..quadratic import quadratic_forms, squared_norms, workspace
-from .scheme import Scheme
+from .scheme import Scheme, page_weight
+
+_page_weight = inlined(page_weight)
 
 
 class WindowDetector:
     """O(m + k) estimates a row; self-normalization adds O(k^2) time and memory."""
 
-    def __init__(self, scheme: Scheme, windows: Windows, p: int) -> None:
+    def __init__(
+        self, scheme: Scheme, windows: Windows, training: Floats, p: int
+    ) -> None:
         self._scheme, self._windows, self._p = scheme, windows, p
+        self._training = training
         # ending[j, :, i] is the estimate on the monitored rows i..j-1.
         size = scheme.horizon + 1 if scheme.self_normalize else 0
         self._ending = np.empty((0, p, size))
@@ -25,6 +30,7 @@ class WindowDetector:
         """Evaluate the new rows up to the first alarm."""
         scheme, p, change = self._scheme, self._p, -1
         m, stop = scheme.m, len(rows) - scheme.m
+        rows = np.concatenate([self._training, rows[m:]])
         heads = contiguous(self._windows(rows, 1, False)[:, :, 0].T)
         work = workspace(p, stop)
         # A block shares work such as a sort, so it shrinks only to bound the memory.
@@ -48,6 +54,7 @@ class WindowDetector:
                 done,
                 scheme.fewest,
                 scheme.scale,
+                scheme.left_out,
                 scheme.detector == "likelihood-ratio",
                 scheme.detector == "cusum",
                 work,
@@ -132,6 +139,7 @@ def _evaluate(
     done: int,
     fewest: int,
     scale: float,
+    left_out: float,
     likelihood_ratio: bool,
     cusum: bool,
     work: Floats,
@@ -146,6 +154,8 @@ def _evaluate(
         for a in range(p):
             for i in range(count):
                 weight = float(k - i) * (m + i if likelihood_ratio else 1)
+                if left_out:
+                    weight *= _page_weight(m + i, m, left_out)
                 head = heads[a, np.uint64(m - 1 + (i if likelihood_ratio else 0))]
                 work[p, a, i] = weight * (head - tails[end, a, i])
         if self_normalize:

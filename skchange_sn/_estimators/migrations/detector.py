@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.aliases import Integers
-from .._detect.background import Background
-from .._detect.changes import KINDS, Change
-from .._detect.segments import Anomalies
-from .._detect.zoom import Found
-from .._input.clock import Calendar, read_clock
-from .._input.table import Table, table_of
-from ..functionals._trend import line_through
+from ..._core.aliases import Integers
+from ..._detect.background import Background
+from ..._detect.changes import KINDS, Change
+from ..._detect.segments import Anomalies
+from ..._detect.zoom import Found
+from ..._input.clock import Calendar, read_clock
+from ..._input.table import Table, table_of
+from ...functionals._trend import line_through
 
 _REPLACED = (
     *("_adjustment", "_boundaries", "_candidate_moved", "_gradual", "_jumps", "_kept"),
