@@ -56,7 +56,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     ----------
     statistic_ : float
         The estimated squared size of the change. `critical_value_` is on this scale,
-        and infinite if several parameters show no significant change at all.
+        and can be infinite if the rows show no significant change at all.
     standard_error_ : float
         Its standard error, or the normalizer that stands in for one.
     distance_ : float
@@ -226,17 +226,18 @@ class RelevantChangeTest(CalibratedOfflineDetector):
         """Return a floor for the p-value, where noise alone could pass for a change.
 
         Each parameter's noise adds to the squared size. That bias would reject a small
-        delta too often on a series without any change: from three parameters on, and
-        from two if the noise is persistent.
+        delta too often on a series without any change: from three parameters on, from
+        two if the noise is persistent, and from one under self-normalization.
         """
         n, p = white.shape
         count = self.functional_._count_parameters(X)
         learned = self.critical_values_._assumption
-        if learned and 2 <= count <= SelfNormalizedCUSUM._max_parameters:
+        fewest = 1 if self.method == "self-normalized" else 2
+        if learned and fewest <= count <= SelfNormalizedCUSUM._max_parameters:
             test = SelfNormalizedCUSUM(
                 functional=self.functional_, critical_values=learned, n_jobs=self.n_jobs
             )
-            if test.fit(bare(X)).n_scores_ > 1:
+            if test.fit(bare(X)).n_scores_ >= fewest:
                 return test.pvalue_
         if p < 3:
             return 0.0

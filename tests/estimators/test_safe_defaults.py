@@ -82,6 +82,12 @@ def test_size_of_the_relevant_change_test(name, delta, method):
     assert_too_many(rejections(test, make, 1000), 1000, 0.05)
 
 
+def test_size_under_self_normalization_for_a_delta_within_the_noise():
+    test = RelevantChangeTest(delta=0.2, method="self-normalized")
+    rate = rejections(test, lambda rng: autoregression(0.9, rng) + 0.2 * STEP, 1000)
+    assert_rate(rate, 1000, 0, 0.05)
+
+
 @pytest.mark.parametrize("method", ["normal", "self-normalized"])
 @pytest.mark.parametrize(("alternative", "size"), [("greater", 2), ("less", 0.3)])
 def test_power_of_the_relevant_change_test(method, alternative, size):
