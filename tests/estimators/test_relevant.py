@@ -183,7 +183,7 @@ def test_standard_error_matches_the_spread(kind, functional):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    "strategy", ["gaussian", Simulated(99), WildBootstrap(99, True)]
+    "strategy", ["auto", "gaussian", Simulated(99), WildBootstrap(99, True)]
 )
 def test_size_with_dependence_and_a_changing_variance(method, strategy):
     def make(rng):
