@@ -13,14 +13,15 @@ from sklearn.utils.validation import check_is_fitted
 from ._core.component import Component
 from ._core.saving import publish
 from ._detect.background import Background, fit_background
-from ._detect.settings import (
-    CONSTRAINTS,
+from ._detect.settings import CONSTRAINTS, request_for
+from ._input.clock import (
+    Calendar,
+    Clock,
     is_auto,
     pooled_for,
     public_periods,
-    request_for,
+    read_clock,
 )
-from ._input.clock import Calendar, Clock, read_clock
 from ._input.frames import frame_of, in_library, like, split_table
 from ._input.shape import MIN_SAMPLES, check_columns, check_enough_rows
 from ._input.stream import check_chunk

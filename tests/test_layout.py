@@ -22,6 +22,7 @@ LAYERS = [
     "_noise",
     "_statistics",
     "_detect",
+    "_effects",
     "critical_values",
     "datasets",
     "metrics",

@@ -13,7 +13,7 @@ from .constraints import validate_parameter_constraints
 from .saving import pack, unpack
 from .version import __version__
 
-FORMAT_VERSION = 11
+FORMAT_VERSION = 12
 _LIVE = BaseEstimator | np.random.RandomState | np.random.Generator
 
 Part = TypeVar("Part", bound="Component")

@@ -18,7 +18,7 @@ from .aliases import Floats
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_SHARED = ("_noise", "_statistics")  # the folders whose kernels other files may call
+_SHARED = ("_noise", "_statistics", "_detect")  # whose kernels other files may call
 
 
 def _digest() -> str:

@@ -7,10 +7,14 @@ import numpy as np
 
 from .._core.aliases import Floats
 from .._input.clock import Clock
-from .analysis import Swing
-from .model import Model
+from .evidence import fit_terms, least_squares
+from .prepare import fits_of, prepare_columns
+from .propose import propose
 from .season import Season, Wave
 from .settings import Request, Settings
+from .weigh import weigh
+
+Swing = tuple[int, float, float, str]  # a season's column, period, size and way to act
 
 
 class Background(NamedTuple):
@@ -93,17 +97,19 @@ def _of_column(x: Floats, request: Request) -> Background:
     if not np.ptp(x) or (not request.periods and request.trend is False):
         return Background.none(1)
     # A slope that is not to be removed must still not pass for a season.
-    settings = Settings(trend=request.trend or None, fewest=min(4, len(x) // 2))
     links = ("identity", "log") if request.periods else ("identity",)
-    model = Model(x, request, settings, links)
-    if not request.periods and not model.view.fits(())[0].has_trend:
+    fewest = min(4, len(x) // 2)
+    settings = Settings(trend=request.trend or None, fewest=fewest, links=links)
+    prepared = prepare_columns(x, request, settings)
+    if not request.periods and not fit_terms(prepared.view.models[0]).has_trend:
         return Background.none(1)
-    changes = tuple(found.change for found in model.significant(0.0))
-    if model.seasons[0] == Season((), True):  # only a season is worth a logarithm
-        model = Model(x, request._replace(periods=[]), settings)
-    slope = 0.0
-    if request.trend is not False and (fit := model.view.fits(changes)[0]).has_trend:
-        series = model.series[0]
-        series = replace(series, values=model.links[0].invert(series.values))
-        slope = series.least_squares(fit.terms, None)[0] / request.clock.step
-    return Background(model.seasons, np.array([slope]), 0.0)
+    evidence = weigh(prepared, propose(prepared), 0.0)
+    prepared, changes = evidence.prepared, tuple(x.change for x in evidence.changes)
+    if prepared.columns[0].season == Season((), True):  # only a season is worth a log
+        settings = settings._replace(links=("identity",))
+        prepared = prepare_columns(x, request._replace(periods=[]), settings)
+    (column,), (fit,), slope = prepared.columns, fits_of(prepared.view, changes), 0.0
+    if request.trend is not False and fit.has_trend:
+        series = replace(column.series, values=column.link.invert(column.series.values))
+        slope = least_squares(series, fit.terms, None)[0] / request.clock.step
+    return Background([column.season], np.array([slope]), 0.0)

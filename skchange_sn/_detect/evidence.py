@@ -1,42 +1,116 @@
-"""The evidence for a set of changes in one column, with the noise summed out."""
+"""The evidence for a set of changes in one series, with the noise summed out."""
 
 import math
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import softmax, stdtr, stdtrit
 
 from .._core.aliases import Floats, Integers
+from .._core.jit import kernel
+from .._noise.models import Family, family_of, fit_tails
+from .._statistics.gls import BEND, STEADY, STEP, Solution, Terms, line_of, solve
 from . import priors
-from .changes import BEND, Term, line_of, terms_of
-from .gls import Solution, solve
-from .noise import Family, fit_tails
-from .posterior import Posterior
-from .series import RESOLUTION, Series
-from .sizes import cost_of_terms
+from .series import RESOLUTION, Series, quantile
+from .sizes import cauchy_cost, prior_scale, slope_cost
 
 RULED_OUT = 25.0  # in log evidence: more than a weak change can make up
 _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
-_UPSET = 6.0  # times what the tails gain under the best model, another may gain
+_UPSET = 6.0  # times what the tails gain under the best noise, another may gain
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
 _MEDIAN_SQUARE = 0.45  # of unit normal noise
+_NEGLIGIBLE = 1e-6  # a noise model's probability, at which it cannot move an interval
 
 
 class Fit(NamedTuple):
-    """One set of changes in one column, under the model that suits it best."""
+    """One set of changes in one series, under the noise model that suits it best."""
 
-    log_evidence: float  # summed over all models, with and without the trend
-    log_posterior: Floats  # of the models
-    model: int
+    log_evidence: float  # summed over the noise models, with and without the trend
+    log_posterior: Floats  # of the noise models
+    noise: int  # the best of those
     has_trend: bool
-    terms: tuple[Term, ...]
+    terms: Terms
     coefficients: Floats  # of the terms, and then of the series' other regressors
     variance: float  # of the innovations, at a spread of 1
-    sloped_from: float  # the first row after which the line may slope
 
 
-class _Weighed(NamedTuple):
-    """Each model without the trend, and with it."""
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A series scaled to the range 1, with the prior of its noise and its trend."""
+
+    series: Series
+    family: Family
+    prior: Floats  # of each noise model, without the trend and with it
+    centre: float
+    unit: float
+    values: Floats
+    weights: Floats
+    times: Floats
+    count: float  # the rows that tell of the noise, less the regressors and waves
+    slope_scales: Floats
+    floors: Floats  # the variance that rounding alone gives each model's innovations
+    log_constants: Floats  # the log prior, and all else that no change alters
+    may_level_off: bool  # whether the evidence decides on the slope at either end
+    fits: dict[Terms, Fit] = field(default_factory=dict)  # so far
+
+
+class Posterior(NamedTuple):
+    """A Student law for each noise model and coefficient, in the series' units."""
+
+    log_evidence: Floats
+    centres: Floats  # (noise models, coefficients)
+    scales: Floats  # the same shape
+    noise: Floats  # the scale of each model's innovations
+    degrees: float  # of freedom
+
+    @classmethod
+    def mixed(cls, parts: Sequence["Posterior"], prior: Sequence[float]) -> "Posterior":
+        """Join those of several hypotheses, which have the same coefficients."""
+        logs = [x.log_evidence + np.log(p) for x, p in zip(parts, prior, strict=True)]
+        _, centres, scales, noise, degrees = zip(*parts, strict=True)
+        laws = np.vstack(centres), np.vstack(scales)
+        return cls(np.hstack(logs), *laws, np.hstack(noise), min(degrees))
+
+    @property
+    def means(self) -> Floats:
+        """The estimates."""
+        return softmax(self.log_evidence) @ self.centres
+
+    @property
+    def errors(self) -> Floats:
+        """Their standard errors."""
+        unit = np.abs(self.centres).max(axis=0) + self.scales.max(axis=0) + 1e-300
+        squares = np.hypot(self.scales, self.centres - self.means) / unit
+        return unit * np.sqrt(softmax(self.log_evidence) @ squares**2)
+
+    def tails(self, k: int, value: float) -> Floats:
+        """Return the probabilities that a coefficient is below a value, and above."""
+        scores = (value - self.centres[:, k]) / self.scales[:, k]
+        return stdtr(self.degrees, [scores, -scores]) @ softmax(self.log_evidence)
+
+    def interval(self, k: int, confidence: float) -> Floats:
+        """Return the central interval of a coefficient."""
+        chances = softmax(self.log_evidence)
+        centre = self.means[k]
+        unit = self.errors[k]
+        likely, tail = chances > _NEGLIGIBLE, (1 - confidence) / 2
+        centres = (self.centres[likely, k] - centre) / unit
+        scales = self.scales[likely, k] / unit
+        most = np.max(np.abs(centres) - 2 * stdtrit(self.degrees, tail) * scales)
+
+        def excess(distance: float, side: int) -> float:
+            beyond = stdtr(self.degrees, (side * centres - distance) / scales)
+            return chances[likely] @ beyond - tail
+
+        ends = [side * brentq(excess, -most, most, side, 1e-7) for side in (-1, 1)]
+        return centre + unit * np.array(ends)
+
+
+class _Normal(NamedTuple):
+    """Some noise models under normal innovations: without the trend, and with it."""
 
     fit: Fit
     logs: Floats  # of the evidence
@@ -44,214 +118,304 @@ class _Weighed(NamedTuple):
     solution: Solution
 
 
-class Column:
-    """A series scaled to the range 1, which remembers the sets that it has weighed.
+def family_for(n: int, assumption: str) -> Family:
+    """Return the noise models for n rows, with their prior."""
+    return family_of(n, assumption, priors.NOISE)
 
-    `trend` is None if the evidence is to decide on a steady slope.
-    """
 
-    def __init__(self, series: Series, family: Family, trend: bool | None) -> None:
-        self.series, self.family, self.trend = series, family, trend
-        self.centre = float(series.values[len(series.values) // 2])
-        self.unit = float(np.ptp(series.values) or np.ptp(series.given)) or 1.0
-        self.values = (series.values - self.centre) / self.unit
-        self.weights, self.lapses = series.weights, series.lapses
-        self.times = series.lapses.cumsum()
-        fitted = len(series.frequencies) + len(series.regressors)
-        self.count = max(series.count - fitted, 2.0)
-        self.slope_scales = np.array(priors.slope_scales(max(self.times[-1], 1.0)))
-        # A value stands for all that round to it, which is noise to every filter.
-        rounding = (series.grain / self.unit) ** 2 / 12 + RESOLUTION**2
-        self.floors = rounding * family.white_gains
-        odds = {None: (1, priors.TREND_ODDS), True: (0, 1), False: (1, 0)}[trend]
-        self._log_factors = (
-            family.log_head
-            - family.log_gains(series.frequencies).sum(axis=1)
-            - (self.count - 1) * math.log(self.unit)
-        )
-        self.assume(np.outer(odds, np.exp(family.log_prior)))
+def model_of(
+    series: Series, assumption: str, trend: bool | None, prior: Floats | None = None
+) -> Model:
+    """Set up the model of a series. `trend` is None if the evidence is to decide."""
+    family = family_for(series.observed.n, assumption)
+    prior = prior_of(family, trend) if prior is None else prior
+    centre = float(series.values[len(series.values) // 2])
+    unit = float(np.ptp(series.values) or np.ptp(series.given)) or 1.0
+    times = series.elapsed.cumsum()
+    count = max(series.count - len(series.frequencies) - len(series.regressors), 2.0)
+    log_constants = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
+    log_constants += family.log_head - (count - 1) * math.log(unit)
+    if len(series.frequencies):
+        log_constants -= family.log_gains(series.frequencies).sum(axis=1)
+    # A value stands for all that round to it, which is noise to every filter.
+    rounding = (series.rounding / unit) ** 2 / 12 + RESOLUTION**2
+    spans = np.power(max(times[-1], 1.0), priors.SLOPE_POWERS)
+    return Model(
+        series=series,
+        family=family,
+        prior=prior,
+        centre=centre,
+        unit=unit,
+        values=(series.values - centre) / unit,
+        weights=series.weights,
+        times=times,
+        count=count,
+        slope_scales=priors.SLOPE_FACTORS / spans,
+        floors=rounding * family.white_gains,
+        log_constants=log_constants,
+        may_level_off=trend is None,
+    )
 
-    def assume(self, prior: Floats) -> None:
-        """Take a prior of the models, without the trend and with it."""
-        self.prior = prior
-        logs = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
-        self._constants = self._log_factors + logs
-        self._fits: dict[tuple[Term, ...], Fit] = {}
-        self._quick_fits: dict[tuple[Term, ...], Fit] = {}
 
-    def by_model(self, terms: tuple[Term, ...]) -> tuple[Fit, Floats]:
-        """Weigh them all with normal innovations; also return each one's evidence."""
-        return self._normal(terms, np.arange(len(self.floors)))[:2]
+def prior_of(family: Family, trend: bool | None) -> Floats:
+    """Return that of each noise model, without the trend and with it."""
+    odds = {None: (1, priors.TREND_ODDS), True: (0, 1), False: (1, 0)}[trend]
+    return np.outer(odds, np.exp(family.log_prior))
 
-    def fit(
-        self, terms: tuple[Term, ...] = terms_of(()), like: Fit | None = None
-    ) -> Fit:
-        """Weigh the models of the noise, with normal and with Student innovations.
 
-        Those that a set much `like` this one rules out need no weighing.
-        """
-        if terms not in self._fits:
-            possible = like.log_posterior > -RULED_OUT if like else self.floors > 0
-            fit = self.normal_fit(terms, np.flatnonzero(possible))
-            fit = fit if self.series.grain else self._with_tails(fit)
-            if like and fit.log_evidence > like.log_evidence + RULED_OUT:
-                return self.fit(terms)
-            self._fits[terms] = fit
-        return self._fits[terms]
+def fit_terms(model: Model, terms: Terms = STEADY) -> Fit:
+    """Weigh all noise models, with normal and with Student innovations."""
+    if terms not in model.fits:
+        fit = fit_normal(model, terms)
+        model.fits[terms] = fit if model.series.rounding else _with_tails(model, fit)
+    return model.fits[terms]
 
-    def quick_fit(self, terms: tuple[Term, ...]) -> Fit:
-        """Weigh only the autoregressions, with normal innovations."""
-        if terms not in self._quick_fits:
-            self._quick_fits[terms] = self.normal_fit(terms, self.family.quick)
-        return self._quick_fits[terms]
 
-    def normal_fit(self, terms: tuple[Term, ...], models: Integers) -> Fit:
-        """Weigh some models with normal innovations alone."""
-        return self._normal(terms, models).fit
+def fit_normal(model: Model, terms: Terms, noises: Integers | None = None) -> Fit:
+    """Weigh some noise models, by default all, with normal innovations alone."""
+    return _normal(model, terms, noises).fit
 
-    def posterior(self, terms: tuple[Term, ...], models: Integers) -> Posterior:
-        """Mix the coefficients' laws under some models, with normal innovations."""
-        _, logs, variances, solution = self._normal(terms, models, True)
-        centres = self.unit * solution.coefficients.reshape(logs.size, -1)
-        centres[:, 1] += self.centre
-        scales = np.sqrt(variances[..., None] * np.abs(solution.variances))
-        return Posterior(
-            logs.ravel(),
-            centres,
-            self.unit * scales.reshape(logs.size, -1),
-            self.unit * np.sqrt(variances).ravel(),
-            max(self.count - len(terms) + (self.trend is False), 1.0),
-        )
 
-    def odds_of_lasting(self, fit: Fit) -> float:
-        """Return the posterior odds against a noise that fades."""
-        odds = np.exp(fit.log_posterior)
-        fading = self.family.fading(self.series.observed.n)
-        return float(odds[~fading].sum() / (odds[fading].sum() + 1e-100))
+def evidence_by_noise(model: Model, terms: Terms) -> tuple[Fit, Floats]:
+    """Do the same; also return each one's log evidence, without the trend and with."""
+    normal = _normal(model, terms, None)
+    return normal.fit, normal.logs
 
-    def predicted(self, model: int, rest: Floats) -> Floats:
-        """Return what the rows before each foretell of some residuals."""
-        foretold = rest - self.unit * self.family.innovations(model, rest / self.unit)
-        foretold[0] = rest[0]
-        return foretold
 
-    def line(self, fit: Fit) -> Floats:
-        """Return the fitted level, in the series' own units."""
-        return self.centre + self.unit * line_of(
-            fit.terms, fit.coefficients, self.lapses
-        )
+def posterior_of(
+    model: Model, terms: Terms, noises: Integers | None = None
+) -> Posterior:
+    """Return that of the coefficients, with normal innovations."""
+    _, logs, variances, solution = _normal(model, terms, noises, with_variances=True)
+    centres = model.unit * solution.coefficients.reshape(logs.size, -1)
+    centres[:, 1] += model.centre
+    scales = np.sqrt(variances[..., None] * np.abs(solution.variances))
+    n_fitted = len(terms) if model.prior[1].any() else len(terms) - 1
+    return Posterior(
+        logs.ravel(),
+        centres,
+        model.unit * scales.reshape(logs.size, -1),
+        model.unit * np.sqrt(variances).ravel(),
+        max(model.count - n_fitted, 1.0),
+    )
 
-    def adjusted(self, fit: Fit) -> Floats:
-        """Return the scaled values less what the fit leaves to the other regressors."""
-        if not len(regressors := self.series.regressors):
-            return self.values
-        return self.values - fit.coefficients[len(fit.terms) :] @ regressors
 
-    def log_likelihood(self, values: Floats) -> float:
-        """Weigh any values under the fit without changes, with Student innovations."""
-        fit = self.fit()
-        rest = (values - self.series.values) / self.unit + self._rest(fit)
-        squares = self._squares(fit.model, rest) / (fit.variance + RESOLUTION**2)
-        return fit_tails(squares, self.count).log_ratio
+def least_squares(series: Series, terms: Terms, slope: float | None) -> Floats:
+    """Fit terms with the user's weights; the trend too, unless its `slope` is given."""
+    rows = series.values - series.values[0] - (slope or 0.0) * series.elapsed.cumsum()
+    unit, white = np.ptp(rows) or 1.0, family_for(1, "independent")
+    weights = series.precisions.copy()
+    solution = solve(rows / unit, weights, series.elapsed, terms, white, np.arange(1))
+    coefficients = unit * solution.coefficients[int(slope is None), 0]
+    coefficients[:2] += slope or 0.0, series.values[0]
+    return coefficients
 
-    def _normal(
-        self, terms: tuple[Term, ...], models: Integers, with_variances: bool = False
-    ) -> _Weighed:
-        weigh = partial(self._weigh, terms, models, self.weights)
-        start = np.zeros(len(terms) + len(self.series.regressors))
-        found = weigh(start, self.values, with_variances)
-        if (fit := found.fit).variance < _CANCELLED:
-            return weigh(fit.coefficients, self._rest(fit), with_variances)
-        return found
 
-    def _squares(self, model: int, rest: Floats) -> Floats:
-        return self.family.squares(model, rest, self.weights) + RESOLUTION**2
+def odds_of_lasting(model: Model, fit: Fit) -> float:
+    """Return the posterior odds against a noise that fades."""
+    chances = np.exp(fit.log_posterior)
+    fading = model.family.fading(
+        max(priors.FADES * model.series.observed.n, 3), priors.FADES
+    )
+    return float(chances[~fading].sum() / (chances[fading].sum() + 1e-100))
 
-    def _with_tails(self, normal: Fit) -> Fit:
-        """Reweight the rows a few times, and weigh the leading models again."""
-        terms, rest = normal.terms, self._rest(normal)
-        free = max(self.count - len(terms) + 1, 1.0)
-        light = normal.log_evidence + math.log(priors.TAILS[math.inf])
-        heavy, best, fit, reweighted = -math.inf, normal, normal, np.ones(1)
-        gain = math.inf
-        for turn in range(_PASSES):
-            squares = self._squares(fit.model, rest)
-            if not turn:
-                variance = squares.sum() / free
-            squares *= free / (squares * reweighted).sum()
-            tails = fit_tails(squares, free)
+
+def fitted_line(model: Model, fit: Fit) -> Floats:
+    """Return the fitted level, in the series' units."""
+    line = line_of(fit.terms, fit.coefficients, model.series.elapsed)
+    return model.centre + model.unit * line
+
+
+def less_regressors(model: Model, fit: Fit) -> Floats:
+    """Return the scaled values less what the fit leaves to the other regressors."""
+    if not len(model.series.regressors):
+        return model.values
+    return model.values - fit.coefficients[len(fit.terms) :] @ model.series.regressors
+
+
+def _residuals(model: Model, fit: Fit) -> Floats:
+    line = line_of(fit.terms, fit.coefficients, model.series.elapsed)
+    return less_regressors(model, fit) - line
+
+
+def _squares(model: Model, noise: int, residuals: Floats) -> Floats:
+    return model.family.squares(noise, residuals, model.weights) + RESOLUTION**2
+
+
+def _normal(
+    model: Model, terms: Terms, noises: Integers | None, with_variances: bool = False
+) -> _Normal:
+    if noises is None:
+        noises = np.arange(len(model.floors))
+    problem = model, terms, noises, model.weights
+    start = np.zeros(len(terms) + len(model.series.regressors))
+    normal = _solved(*problem, start, model.values, with_variances)
+    fit = normal.fit
+    if fit.variance < _CANCELLED:
+        residuals = _residuals(model, fit)
+        return _solved(*problem, fit.coefficients, residuals, with_variances)
+    return normal
+
+
+def _with_tails(model: Model, normal: Fit) -> Fit:
+    """Add the evidence under Student innovations, by reweighted least squares."""
+    terms, residuals = normal.terms, _residuals(model, normal)
+    free = max(model.count - len(terms) + 1, 1.0)
+    squares = _squares(model, normal.noise, residuals)
+    variance = squares.sum() / free
+    squares /= variance
+    tails = fit_tails(squares, free, priors.TAILS)
+    light = normal.log_evidence + math.log(priors.TAILS[math.inf])
+    heavy, best = normal.log_evidence + tails.log_ratio, normal
+    if heavy >= light:
+        leading = model.family.leading(normal.log_posterior)
+        lags = normal.log_posterior[leading] + _UPSET * abs(tails.log_ratio)
+        leading = leading[lags > -RULED_OUT]
+        weights = np.minimum(tails.weights(squares), _far_moves(model, residuals))
+        fit, gain = normal, math.inf
+        for turn in range(1, _PASSES):
+            problem = model, terms, leading, model.weights * weights
+            fit = _solved(*problem, fit.coefficients, residuals).fit
+            residuals = _residuals(model, fit)
+            squares = _squares(model, fit.noise, residuals)
+            squares *= free / np.sum(squares * weights)
+            tails = fit_tails(squares, free, priors.TAILS)
             # Reweighted least squares overstates what the rows tell of each term.
-            slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2 * bool(turn)
+            slack = math.log((tails.degrees + 3) / (tails.degrees + 1)) / 2
             value = fit.log_evidence + tails.log_ratio + slack * len(fit.coefficients)
             gain, before = value - heavy, gain
             if gain > 0:
                 heavy, best = value, fit
             # The gains fall about geometrically, which foretells the next.
             coming = gain * min(abs(gain) / before, 1) if turn > 1 else gain
-            if heavy < light or coming < _CONVERGED or turn == _PASSES - 1:
+            if coming < _CONVERGED * max(len(terms) / 10, 1):
                 break
-            reweighted = tails.weights(squares)
-            if not turn:
-                leading = self.family.leading(normal.log_posterior)
-                lags = normal.log_posterior[leading] + _UPSET * abs(tails.log_ratio)
-                leading = leading[lags > -RULED_OUT]
-                # A smooth filter sees only the corners of a run of far moves.
-                moves = np.diff(rest, prepend=rest[0]) ** 2 * self.weights
-                moves += RESOLUTION**2
-                some = moves[~self.series.still][:: 1 + int(self.count) // 512]
-                far = priors.SPIKE**2 * (np.median(some) if len(some) else 1.0)
-                reweighted = np.minimum(reweighted, (far / _MEDIAN_SQUARE / moves) ** 2)
-            fit = self._weigh(
-                terms, leading, self.weights * reweighted, fit.coefficients, rest
-            ).fit
-            rest = self._rest(fit)
-        total = float(np.logaddexp(light, heavy))
-        return best._replace(log_evidence=total, variance=variance)
+            weights = tails.weights(squares)
+            leading = np.flatnonzero(fit.log_posterior > -RULED_OUT)
+    total = float(np.logaddexp(light, heavy))
+    return best._replace(log_evidence=total, variance=variance)
 
-    def _rest(self, fit: Fit) -> Floats:
-        return self.adjusted(fit) - line_of(fit.terms, fit.coefficients, self.lapses)
 
-    def _weigh(
-        self,
-        terms: tuple[Term, ...],
-        models: Integers,
-        weights: Floats,
-        start: Floats,
-        rest: Floats,
-        with_variances: bool = False,
-    ) -> _Weighed:
-        """Weigh some models under normal innovations, from what `start` leaves."""
-        problem = rest, weights, self.lapses, terms, self.family, models
-        found = solve(*problem, start[0], with_variances, self.series.regressors)
-        squares, coefficients, information, _, log_volume = found
-        coefficients += start
-        counts = len(terms) - 1, len(terms)
-        free = [max(self.count - count, 1.0) for count in counts]
-        least = 1e-14 * float(np.einsum("i,i,i", rest, rest, weights))
-        variances = (
-            np.maximum(squares, least) / [[x] for x in free] + self.floors[models]
-        )
-        logs = cost_of_terms(
-            terms, coefficients, variances, information, self.times, self.slope_scales
-        )
-        logs += self._constants[:, models] - log_volume / 2
-        for i, (count, nu) in enumerate(zip(counts, free, strict=True)):
-            # The scale is summed out. The costs hold sqrt(2 pi variance) for each size.
-            constant = nu * math.log(math.pi * nu) + count * math.log(2 * math.pi)
-            logs[i] += math.lgamma(nu / 2) - constant / 2
-            logs[i] -= (nu + count - 1) / 2 * np.log(variances[i])
-        trend, model = divmod(int(logs.argmax()), logs.shape[1])
-        total = float(np.logaddexp.reduce(both := np.logaddexp(*logs)))
-        log_posterior = np.full(len(self.floors), -np.inf)
-        log_posterior[models] = both - total
-        fit = Fit(
-            total,
-            log_posterior,
-            int(models[model]),
-            bool(trend),
-            terms,
-            coefficients[trend, model].copy(),
-            float(variances[trend, model]),
-            next((t[0] for t in terms[1 - trend :] if t[2] == BEND), math.inf),
-        )
-        return _Weighed(fit, logs, variances, found)
+def _far_moves(model: Model, residuals: Floats) -> Floats:
+    """Return weights below 1 for those. A smooth filter sees only a run's corners."""
+    moves = np.diff(residuals, prepend=residuals[0]) ** 2 * model.weights
+    moves += RESOLUTION**2
+    some = moves[~model.series.stopped][:: 1 + int(model.count) // 512]
+    usual = quantile(some, 0.5) if len(some) else 1.0
+    return (priors.SPIKE**2 * usual / _MEDIAN_SQUARE / moves) ** 2
+
+
+def _solved(
+    model: Model,
+    terms: Terms,
+    noises: Integers,
+    weights: Floats,
+    start: Floats,
+    residuals: Floats,
+    with_variances: bool = False,
+) -> _Normal:
+    """Weigh some noise models, from the `residuals` of the coefficients `start`."""
+    series, table = model.series, np.array(terms)
+    levels_off = model.may_level_off and BEND in table[1:, 2]
+    problem = residuals, weights, series.elapsed, terms, model.family, noises
+    solution = solve(
+        *problem, start[0], with_variances or levels_off, series.regressors
+    )
+    coefficients = solution.coefficients
+    coefficients += start
+    least = 1e-14 * float(np.einsum("i,i,i", residuals, residuals, weights))
+    variances = np.maximum(solution.squares, least)
+    logs = model.log_constants[:, noises] - solution.log_volume / 2
+    logs = np.ascontiguousarray(logs)
+    total = _add_log_evidence(
+        table,
+        coefficients,
+        solution.information,
+        solution.last_slope,
+        levels_off,
+        model.count,
+        model.times,
+        model.slope_scales,
+        model.floors[noises],
+        variances,
+        logs,
+    )
+    trend, best = divmod(int(logs.argmax()), len(noises))
+    log_posterior = np.full(len(model.floors), -np.inf)
+    log_posterior[noises] = np.logaddexp(*logs) - total
+    fit = Fit(
+        total,
+        log_posterior,
+        int(noises[best]),
+        bool(trend),
+        terms,
+        coefficients[trend, best].copy(),
+        float(variances[trend, best]),
+    )
+    return _Normal(fit, logs, variances, solution)
+
+
+@kernel
+def _add_log_evidence(
+    terms: Integers,
+    coefficients: Floats,
+    information: Floats,
+    last_slope: Floats,
+    levels_off: bool,
+    count: float,
+    times: Floats,
+    slope_scales: Floats,
+    floors: Floats,
+    variances: Floats,
+    logs: Floats,
+) -> float:
+    """Add each noise model's to `logs`, and return the log of their sum.
+
+    `variances` come as sums of squares. The formula is the manual's, under Evidence.
+    """
+    peak = -math.inf
+    for trend in range(2):
+        n_terms = len(terms) - 1 + trend
+        free = max(count - n_terms, 1.0)
+        # The scale is summed out. The costs hold sqrt(2 pi variance) for each size.
+        constant = free * math.log(math.pi * free) + n_terms * math.log(2 * math.pi)
+        constant = math.lgamma(free / 2) - constant / 2
+        for m in range(len(information)):
+            variances[trend, m] = variance = variances[trend, m] / free + floors[m]
+            total = constant - (free + n_terms - 1) / 2 * math.log(variance)
+            product = math.sqrt(2 * math.pi / information[m, 1])  # for the level
+            slope = coefficients[trend, m, 0]
+            for k in range(2, len(terms)):
+                size, told = coefficients[trend, m, k], information[m, k]
+                row, end, shape = terms[k, 0], terms[k, 1], terms[k, 2]
+                if shape == BEND:
+                    cost = slope_cost(size**2 / variance, told, slope_scales)
+                    slope += size
+                else:
+                    scale = prior_scale(row, end, shape, times)
+                    cost = cauchy_cost(size**2 / variance, told, scale)
+                if k > 2 and shape == STEP and terms[k - 1, 2] == STEP:
+                    left = size + coefficients[trend, m, k - 1]
+                    undone = cauchy_cost(left**2 / variance, told / 2, 0.0) * 0.5**0.5
+                    cost += priors.RETURNS * (undone - cost)
+                product *= cost
+                if product < 1e-150:  # one logarithm serves many terms
+                    total, product = total + math.log(product), 1.0
+            if trend:
+                size, told = coefficients[1, m, 0], information[m, 0]
+                cost = slope_cost(size**2 / variance, told, slope_scales)
+                if levels_off:  # its evidence is the last slope's density at 0
+                    error = abs(last_slope[m]) + 1e-300
+                    flat = (1 + slope**2 / (error * variance * free)) ** (-free / 2)
+                    flat /= math.sqrt(told * error)
+                    cost += priors.FLAT_END / priors.TREND_ODDS * flat
+                product *= cost
+            elif levels_off:
+                product *= 1 - priors.FLAT_END
+            logs[trend, m] += total + math.log(product)
+            peak = max(peak, logs[trend, m])
+    total = 0.0
+    for trend in range(2):
+        for m in range(len(information)):
+            total += math.exp(logs[trend, m] - peak)
+    return peak + math.log(total)

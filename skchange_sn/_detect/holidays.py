@@ -13,14 +13,13 @@ from scipy.ndimage import median_filter
 from .._core.aliases import Flags, Floats, Integers
 from .._input.clock import Calendar, Clock
 from .._input.dates import DAY
+from .._statistics.gls import STEADY
 from . import priors
-from .changes import terms_of
-from .link import LINKS
-from .model import Model
-from .observed import Observed
-from .regressors import regressors_for
+from .prepare import prepare_columns, regressors_for
+from .regressors import regressor_posterior
 from .season import Harmonics
-from .settings import Request, Settings
+from .series import Observed
+from .settings import LINKS, Request, Settings
 
 _DAILY = Calendar("seconds", 86400.0)
 _DATES = 12 * 31  # places in the year; a few have no day
@@ -34,8 +33,8 @@ def find_holidays(X: Floats, covariates: Floats | None, days: Any) -> Any:
     found, share = [days[:0]], 1 / X.shape[1]
     for y in X.T:
         seen = Observed.of(y)
-        own = None if covariates is None else seen.own(covariates)
-        found.append(_of_column(seen.own(y), own, seen.own(days), share))
+        own = None if covariates is None else seen.select(covariates)
+        found.append(_of_column(seen.select(y), own, seen.select(days), share))
     return np.unique(np.concatenate(found))
 
 
@@ -79,7 +78,8 @@ def _proposed(excess: Floats, days: Any, log_share: float) -> list[Flags]:
         odds = [
             _log_factors(x, dates) + _LOG_PRIOR + log_share for x in (scores, -scores)
         ]
-        if not len(likely := np.argwhere(np.maximum(*odds) > 0)):
+        likely = np.argwhere(np.maximum(*odds) > 0)
+        if not len(likely):
             break
         # Ranks cannot tell a run from a longer one that holds it, but the sizes can.
         k, date = max(
@@ -121,8 +121,8 @@ def _log_factors(scores: Floats, dates: Integers) -> Floats:
 def _confirmed(y: Floats, request: Request, runs: Flags) -> Flags:
     """Fit the runs as regressors, and flag the days of those clear and large."""
     request = request._replace(effects=[runs.astype(float)])
-    model = Model(y[:, None], request, Settings(trend=None), LINKS)
-    posterior = model.posterior(0, terms_of(()))
+    prepared = prepare_columns(y[:, None], request, Settings(trend=None, links=LINKS))
+    posterior = regressor_posterior(prepared, 0, STEADY)
     chances = np.array([posterior.tails(k, 0.0).min() for k in range(len(runs))])
     noise = posterior.noise[posterior.log_evidence.argmax()]
     large = np.abs(posterior.means[: len(runs)]) > priors.HOLIDAY_SIZE * noise

@@ -1,211 +1,352 @@
-"""Changes of the mean or of the slope, for which the model fits the rows themselves."""
+"""The levels and slopes of a table's columns around some changes, from its rows."""
 
-from functools import partial
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
-from .._core.aliases import Floats, Integers
-from .._noise.columns import is_constant
-from ..functionals._trend import line_through
-from .analysis import Analysis, Estimates, Rows, Swing, moving
-from .changes import BEND, STEP
-from .line import Line
-from .link import Link
-from .model import Model
-from .phases import Piece
-from .posterior import Posterior
-from .power import smallest_seen
-from .regressors import Coefficients
-from .settings import Request, Settings
-from .zoom import Found
+from .._core.aliases import Flags, Floats, Integers
+from .._statistics.gls import BEND, BREAK, Terms, line_of, terms_of
+from . import priors
+from .changes import Changes, Weighed
+from .evidence import (
+    RULED_OUT,
+    Fit,
+    Model,
+    fit_normal,
+    fitted_line,
+    least_squares,
+    model_of,
+    odds_of_lasting,
+    posterior_of,
+)
+from .prepare import Column, Link, Prepared, View, constant_levels
+from .result import Estimates
+
+UPPER = 0.975  # the quantile that ends a 95 % interval
+_ROUNDING = 1e-11  # of least squares, beside the range of the rows
 
 
-class LineAnalysis(Analysis):
-    """Estimates are those of least squares, so that a flat segment has its mean."""
+class Line(NamedTuple):
+    """One column's least-squares line, which is straight on the link's scale."""
 
-    sloped = True
+    values: Floats  # at each of its rows
+    levels: Floats  # the mean of each segment, less the trend
+    segment_slopes: Floats
+    sides: Floats  # (2, changes): the level just before each, and after it
+    slopes: Floats  # the same for the slope
+    margins: Floats  # half the 95 % interval of each step or ramp
+    slope_margins: Floats  # and of each change of slope
+    trend: float
+    rate: float  # by which it grows in a unit of time, under a log link
+    calmed: bool
+    local: bool
 
-    def __init__(
-        self,
-        X: Floats,
-        request: Request,
-        settings: Settings,
-        links: tuple[str, ...],
-        of_slope: bool,
-    ) -> None:
-        self._X, self._clock, self.of_slope = X, request.clock, of_slope
-        self.settings, self._request = settings, request
-        count = 0 if request.covariates is None else request.covariates.shape[1]
-        self.coefficients = Coefficients.none(X.shape[1], count)
-        lows, highs = np.fmin.reduce(X), np.fmax.reduce(X)
-        constant = np.array([*map(is_constant, lows, highs)])
-        # A straight line can leave the rows, but a count or a rate is never negative.
-        self._floors = np.where((lows >= 0) & (not of_slope), 0.0, -np.inf)
-        enough = np.sum(~np.isnan(X), axis=0) >= settings.fewest_values(len(X), count)
-        varying = np.flatnonzero(enough & ~constant)
-        # In an order of their own, so that not even rounding depends on the user's.
-        self._varying = np.array(
-            sorted(varying, key=lambda j: _roughness(X[:, j])), np.intp
+
+class _Layout(NamedTuple):
+    """Where some changes lie among a column's rows, and among its terms."""
+
+    terms: Terms
+    starts: Integers
+    ends: Integers
+    firsts: Integers  # of each segment, which begins at the end of a change
+    lasts: Integers
+    steps: Integers  # each change's first term
+    turns: Integers  # and its last
+    spans: Floats  # what turns the coefficient of its first term into its step
+    is_bend: Flags
+    is_turning: Flags  # a bend or a break
+
+
+def estimate_lines(
+    prepared: Prepared,
+    calm: View,
+    fits: list[Fit],
+    changes: list[Weighed],
+    of_slope: bool,
+) -> Estimates:
+    """Fit a line with all the changes to each column; `fits` tell their noise."""
+    X, times = prepared.X, prepared.request.clock.times
+    places = [each.change for each in changes]
+    rows, ends = np.array([x[:2] for x in places], np.intp).reshape(-1, 2).T
+    lines = np.tile(constant_levels(X), (len(X), 1))
+    sides, levels = lines[np.array([ends, ends])], lines[np.r_[0, ends]]
+    slopes, margins = 0 * sides, 0 * sides[0]
+    levels *= not of_slope
+    (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
+    for i, column in enumerate(prepared.columns):
+        j, observed = prepared.parameters[i][0], column.series.observed
+        seen = observed.seen(tuple(places), i)
+        is_sharp = [changes[k].block == 1 and i in places[k].columns for k in seen]
+        line = fit_line(prepared, calm, i, fits[i], tuple(seen.values()), is_sharp)
+        shown = list(seen)
+        lines[:, j] = observed.bridged(line.values, rows)
+        trend[j], rates[j], sides[:, shown, j] = line.trend, line.rate, line.sides
+        calmed, local = calmed or line.calmed, local or line.local
+        if of_slope:
+            level, margins[shown, j] = line.segment_slopes, line.slope_margins
+        else:
+            level, margins[shown, j] = line.levels, line.margins
+        slopes[:, shown, j] = [level[:-1], level[1:]] if of_slope else line.slopes
+        level = level[np.searchsorted(shown, range(len(levels)))]
+        levels[:, j] = np.where(np.isnan(lines[np.r_[0, rows], j]), np.nan, level)
+    if not of_slope:
+        lines, sides = at_least_zero(lines, X), at_least_zero(sides, X)
+    jumps, turns = sides[1] - sides[0], slopes[1] - slopes[0]
+    # A bend counts by how far it has taken the level at the end of its segment.
+    spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
+    is_bend = np.array([x.shape == BEND for x in places], bool)[:, None]
+    is_sloped = of_slope or trend.any() or np.any(np.abs(slopes) > 0)
+    return Estimates(
+        sides=slopes if of_slope else sides,
+        slopes=slopes,
+        jumps=jumps,
+        sizes=turns if of_slope else np.where(is_bend, turns * spans, jumps),
+        margins=margins,
+        levels=levels,
+        trend=np.zeros(len(trend)) if of_slope else trend,
+        rates=rates,
+        lines=lines if is_sloped or np.any(ends > rows) else None,
+        calmed=calmed,
+        local=local,
+    )
+
+
+def course_of_pieces(prepared: Prepared, edges: Integers, sloped: Flags) -> Floats:
+    """Give each piece of each column its mean, or its least-squares line."""
+    course = np.tile(constant_levels(prepared.X), (len(prepared.X), 1))
+    for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
+        observed, times = column.series.observed, column.request.clock.times
+        rows, weights = rows_of(column), column.series.precisions
+        fitted = rows.copy()
+        for k, (start, stop) in enumerate(pairwise(observed.ranks[edges].tolist())):
+            if start == stop:
+                continue
+            y, t, w = rows[start:stop], times[start:stop], weights[start:stop]
+            level = y[0] + np.sum(w * (y - y[0])) / w.sum()
+            fitted[start:stop] = level
+            if sloped[k] and t[-1] > t[0]:
+                t = (t - np.sum(w * t) / w.sum()) / (t[-1] - t[0])
+                slope = np.sum(w * t * (y - level)) / np.sum(w * t * t)
+                fitted[start:stop] += slope * t
+        course[:, j] = observed.bridged(fitted, edges[1:-1])
+    return course
+
+
+def with_background(prepared: Prepared, level: Floats) -> tuple[Floats, Floats]:
+    """Return a level with each column's season, and what the covariates add to that."""
+    means, explained = level.copy(), np.zeros(level.shape)
+    for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
+        link, observed = column.link, column.series.observed
+        values = observed.select(level[:, j])
+        if link != Link():  # a straight line can leave the link's range
+            values = np.maximum(values, column.y.min() / 2)
+        if column.season.waves:
+            season = column.season.at(column.request.clock.ticks)
+            values = link.invert(link.apply(values) + season)
+            values = np.where(column.series.stopped, column.y, values)
+            means[:, j] += observed.bridged(values - observed.select(level[:, j]))
+        if len(column.sizes):
+            added = link.invert(link.apply(values) + column.explained) - values
+            explained[:, j] = observed.bridged(added)
+    return means, explained
+
+
+def rows_of(column: Column) -> Floats:
+    """Return them in the user's units, less the season and the covariates."""
+    if column.season.waves or len(column.sizes):
+        return column.link.invert(column.series.values)
+    return column.y
+
+
+def at_least_zero(levels: Floats, X: Floats) -> Floats:
+    """Cut off those of counts and rates: a straight line can leave the rows."""
+    return np.maximum(levels, np.where(np.fmin.reduce(X) >= 0, 0.0, -np.inf))
+
+
+def fit_line(
+    prepared: Prepared,
+    calm: View,
+    i: int,
+    fit: Fit,
+    changes: Changes,
+    sharp: list[bool],
+) -> Line:
+    """Fit column i with some changes in its own rows. Single rows show the `sharp`.
+
+    Under noise that wanders, the means of long segments can misstate the change between
+    them. Where the posterior contradicts them, the sides are local: what the past
+    predicts at each change, and that plus the posterior's size.
+    """
+    column, model = prepared.columns[i], calm.models[i]
+    link, clock = column.link, column.request.clock
+    layout = _layout(changes, model.times)
+    coefficients, values, sides, calmed = _by_least_squares(
+        column, model, fit, layout, sharp
+    )
+    ends = np.array([layout.firsts, layout.lasts])
+    rise = np.sum(values[layout.lasts] - values[layout.firsts])
+    span = np.sum(model.times[layout.lasts] - model.times[layout.firsts])
+    trend = rise / span / clock.step if fit.has_trend and span else 0.0
+    is_growth = link.name == "log" and (fit.has_trend or layout.is_turning.any())
+    rate = np.expm1(coefficients[0] / clock.step) if is_growth else 0.0
+    _make_exact(column, layout, values, sides)
+    middles = clock.times[ends].mean(axis=0) - clock.times.mean()
+    levels = values[ends].sum(axis=0) / 2 - middles * trend
+
+    errors, straight, local = np.zeros((2, len(changes))), values, False
+    lasts = bool(changes) and odds_of_lasting(model, fit) > 1
+    if changes:
+        series = model.series if calmed else prepared.view.screened[i].plain
+        if link != Link() and not lasts:  # so that the errors are those of means
+            linear = link.linearised(link.invert(series.values), values)
+            series = replace(series, values=linear)
+        weighed = model_of(series, calm.settings.noise, calm.settings.trend)
+        possible = np.flatnonzero(fit.log_posterior > -RULED_OUT)
+        noises = np.union1d(possible, model.family.leading(fit.log_posterior))
+        posterior = posterior_of(weighed, layout.terms, noises)
+        errors = _sizes(layout, posterior.errors)
+        gaps = _sizes(layout, coefficients)
+        gaps[0] = np.diff(link.apply(sides), axis=0)[0]
+        gaps -= _sizes(layout, posterior.means)
+        quantile, known = stdtrit(posterior.degrees, UPPER), errors > 0
+        if lasts and known.any():
+            local = bool(np.mean((gaps[known] / errors[known]) ** 2) > quantile**2)
+        if local:
+            best = fit_normal(weighed, layout.terms, noises)
+            line = fitted_line(weighed, best)
+            residuals = (model.series.values - line) / model.unit
+            predicted = residuals - model.family.innovations(fit.noise, residuals)
+            sides = _sides(layout, line, best.coefficients * weighed.unit)
+            sides = link.invert(sides + model.unit * predicted[layout.starts])
+            straight = link.invert(line + model.unit * residuals.mean())
+            _make_exact(column, layout, straight, sides)
+        else:  # about another estimate, the posterior's root mean square is more
+            errors = np.hypot(errors, gaps * known)
+        errors = quantile * errors
+
+    slopes = _slopes(link.apply(straight[ends]), clock.times[ends])
+    stretches = link.stretch(sides)
+    # Each side has a share of the variance, which is larger the shorter it is.
+    inverses = np.ones(len(levels)) if local else 1 / (layout.lasts - layout.firsts + 1)
+    shares = np.array([inverses[:-1], inverses[1:]]) / (inverses[:-1] + inverses[1:])
+    return Line(
+        values=values,
+        levels=levels,
+        segment_slopes=_slopes(straight[ends], clock.times[ends]),
+        sides=sides,
+        slopes=np.array([slopes[:-1], slopes[1:]]) * stretches,
+        margins=errors[0] * np.hypot(*stretches * np.sqrt(shares)),
+        slope_margins=errors[1] * stretches.max(axis=0) / clock.step,
+        trend=trend,
+        rate=rate,
+        calmed=calmed,
+        local=local,
+    )
+
+
+def _layout(changes: Changes, times: Floats) -> _Layout:
+    starts, ends, shapes = np.array([x[:3] for x in changes], np.intp).reshape(-1, 3).T
+    turns = 1 + np.cumsum(1 + (shapes == BREAK))
+    return _Layout(
+        terms=terms_of(changes),
+        starts=starts,
+        ends=ends,
+        firsts=np.append(0, ends),
+        lasts=np.append(starts, len(times)) - 1,
+        steps=turns - (shapes == BREAK),
+        turns=turns,
+        spans=np.where(ends > starts, times[ends] - times[starts - 1], shapes != BEND),
+        is_bend=shapes == BEND,
+        is_turning=(shapes == BEND) | (shapes == BREAK),
+    )
+
+
+def _sizes(layout: _Layout, coefficients: Floats) -> Floats:
+    """Return each change's step, and the turn of its slope."""
+    steps = coefficients[layout.steps] * layout.spans
+    return np.array([steps, coefficients[layout.turns] * layout.is_turning])
+
+
+def _sides(layout: _Layout, line: Floats, coefficients: Floats) -> Floats:
+    after = line[layout.ends]
+    return np.array([after - _sizes(layout, coefficients)[0], after])
+
+
+def _by_least_squares(
+    column: Column, model: Model, fit: Fit, layout: _Layout, sharp: list[bool]
+) -> tuple[Floats, Floats, Floats, bool]:
+    """Return the coefficients, the line and the sides; and whether they are calmed."""
+    series, bends = column.series, layout.is_turning.any()
+    # Beside noise that wanders, least squares alone could turn a faint slope steep.
+    slope = None if fit.has_trend and bends else fit.coefficients[0] * model.unit
+    link = column.link if fit.has_trend or bends else Link()
+
+    def coefficients_of(rows: Floats) -> Floats:
+        return least_squares(
+            replace(series, values=link.apply(rows)), layout.terms, slope
         )
-        # The level of those that are not modelled, if they have one.
-        self._fixed = np.where(
-            constant, X[np.isnan(X).argmin(axis=0), range(len(lows))], np.nan
-        )
-        self.model, self.kept, self.n_samples = None, self._varying, len(X)
-        self.links = [links[0]] * X.shape[1]
-        if len(self._varying):
-            self.model = Model(X[:, self._varying], request, settings, links)
-            self.kept = np.sort(self._varying[self.model.kept])
-            for j, link in zip(self._varying, self.model.links, strict=True):
-                self.links[j] = link.name
 
-    def estimates(self, found: list[Found]) -> Estimates:
-        """Fit a line with all the changes to each column."""
-        X, times, fixed = self._X, self._clock.times, self._fixed
-        changes = tuple(each.change for each in found)
-        rows, ends = np.array([c[:2] for c in changes], np.intp).reshape(-1, 2).T
-        lines, means = np.tile(fixed, (2, len(X), 1))
-        sides, levels = lines[np.array([ends, ends])], lines[np.r_[0, ends]]
-        sides[..., self._varying] = np.nan  # where a column has no values to show it
-        slopes, margins = 0 * sides, 0 * sides[0]
-        (trend, rates), calmed, local = np.zeros((2, X.shape[1])), False, False
-        levels *= not self.of_slope
-        explained = np.zeros(X.shape) if self.coefficients.values.size else None
-        for i, j in enumerate(self._varying.tolist()):
-            assert self.model
-            observed = self.model.columns[i].observed
-            seen = observed.seen(changes, j)
-            sharp = [found[k].block == 1 and j in changes[k].columns for k in seen]
-            own = Line(self.model, i, (*seen.values(),), self._fitted, sharp)
-            shown, fill = [*seen], partial(observed.bridged, cuts=rows)
-            lines[:, j], means[:, j] = fill(own.values), fill(own.means())
-            trend[j], rates[j], sides[:, shown, j] = own.trend, own.rate, own.sides
-            if explained is not None:
-                explained[:, j] = fill(own.explained())
-            calmed, local = calmed or own.calmed, local or own.local
-            if self.of_slope:
-                level, slopes[:, shown, j] = own.plain_slopes, own.mean_slopes()
-                margins[shown, j] = own.slope_margins()
-            else:
-                level, slopes[:, shown, j] = own.levels(), own.slopes()
-                margins[shown, j] = own.margins()
-            level = level[np.searchsorted(shown, range(len(levels)))]
-            levels[:, j] = np.where(np.isnan(lines[np.r_[0, rows], j]), np.nan, level)
-        for fitted in lines, means, sides:
-            np.maximum(fitted, self._floors, out=fitted)
-        jumps, turns = (np.diff(x, axis=0)[0] for x in (sides, slopes))
-        # A bend counts by how far it has taken the level at the end of its segment.
-        spans = (times[np.r_[rows, len(X)][1:] - 1] - times[ends])[:, None]
-        bends = np.array([c.shape == BEND for c in changes], bool)[:, None]
-        sloped = self.of_slope or local or trend.any() or np.any(np.abs(slopes) > 0)
-        return Estimates(
-            slopes if self.of_slope else sides,
-            slopes,
-            jumps,
-            turns if self.of_slope else np.where(bends, turns * spans, jumps),
-            margins,
-            levels,
-            trend * (not self.of_slope),
-            rates,
-            lines if sloped or np.any(ends > rows) else None,
-            means if self.seasons() else None,
-            calmed=calmed,
-            local=local,
-            explained=explained,
-        )
-
-    def course(self, pieces: list[Piece]) -> Floats:
-        """Fit a level to each piece; a slope is straight on the link's scale."""
-        course = np.tile(self._fixed, (self.n_samples, 1))
-        starts = [x[0] for x in pieces]
-        for j, (plain, *_), link, background in self.rows():
-            observed, values = plain.observed, plain.values
-            rows = (
-                link.invert(values) if background.any() else observed.own(self._X[:, j])
-            )
-            times, fitted = observed.own(self._clock.times), rows.copy()
-            for start, stop, sloped in pieces:
-                own = slice(observed.rank(start), observed.rank(stop))
-                if count := own.stop - own.start:
-                    fitted[own] = level = np.average(
-                        rows[own], weights=plain.precisions[own]
-                    )
-                if sloped and count > 1:
-                    line = link.invert(line_through(values[own, None], times[own]))
-                    scaled = link != Link() and line.any()  # to the mean of the rows
-                    fitted[own] = line[:, 0] * (level / line.mean() if scaled else 1)
-            course[:, j] = observed.bridged(fitted, np.array(starts[1:], np.intp))
-        return np.maximum(course, self._floors)
-
-    def detectable(self, critical: float) -> Floats:
-        """Find that of a step upwards from the mean level, or of a bend."""
-        sizes = np.full(self._X.shape[1], np.nan)
-        shape, step = (BEND, self._clock.step) if self.of_slope else (STEP, 1.0)
-        for j, profile, link, _ in self.rows():
-            size = smallest_seen(profile.plain, self.settings, shape, critical)
-            level = link.apply(np.nanmean(self._X[:, j], keepdims=True))
-            sizes[j] = np.diff(link.invert(np.r_[level, level + size]))[0] / step
-        return sizes
-
-    def rows(self) -> list[Rows]:
-        """Give each its season and its covariates."""
-        if not (model := self.model):
-            return []
-        taken = (
-            x.season.at(x.request.clock.ticks) + x.explained for x in model.columns
-        )
-        parts = self._varying.tolist(), model.view.profiles, model.links, taken
-        return sorted(map(Rows, *parts), key=lambda each: each.column)
-
-    def seasons(self) -> list[Swing]:
-        """List them with their swings, as factors or at the mean level."""
-        if not (model := self.model):
-            return []
-        swings = []
-        for i, j in enumerate(self._varying.tolist()):
-            own = model.columns[i]
-            link, level = own.link, own.series.values.mean()
-            for period, shape in own.season.waves:
-                if link.name == "log":
-                    swings.append(
-                        (j, period, float(np.exp(np.ptp(shape))), "multiplies")
-                    )
-                else:
-                    swing = np.ptp(link.invert(level + shape))
-                    swings.append((j, period, float(swing), "adds"))
-        return sorted(swings)
-
-    def _settle(self) -> None:
-        if (model := self.model) and len(model.series[0].regressors):
-            terms = model.view.terms(self._fitted)
-            self._record([model.posterior(i, own) for i, own in enumerate(terms)])
-
-    def _record(self, posteriors: list[Posterior]) -> None:
-        """Take the regressors' sizes from their posteriors."""
-        assert self.model
-        self.model.settle(posteriors)
-        parts = self._varying.tolist(), self.model.columns, posteriors
-        for j, own, posterior in zip(*parts, strict=True):
-            if (covariates := own.request.covariates) is not None:
-                stretch = float(own.link.stretch(own.y).mean())
-                self.coefficients.record(j, posterior, covariates, stretch)
-
-    def _in_parameters(
-        self, candidate: Found, passed: list[Found], critical: float, count: int | None
-    ) -> tuple[Found, list[Found]]:
-        named = []
-        for each in candidate, *passed:
-            chances = np.zeros(self._X.shape[1])
-            chances[self._varying] = each.chances
-            each = moving(each, np.sort(self._varying[[*each.change.columns]]))
-            named.append(each._replace(chances=chances))
-        return named[0], named[1:]
-
-    def _noise_columns(self) -> Integers:
-        order = self._varying.argsort()
-        return order[self._varying[order].searchsorted(self.kept)]
+    rows, calmed = rows_of(column), False
+    coefficients = coefficients_of(rows)
+    if any(sharp) and model.series.values is not series.values:
+        # The search ignores spikes, so the plain means could even move the other way.
+        calm_rows = column.link.invert(model.series.values)
+        calm = coefficients_of(calm_rows)
+        distorted = np.abs(coefficients - calm) > priors.DISTORTED * np.abs(calm)
+        calmed = bool(np.any(distorted[layout.steps] & sharp))
+        if calmed:
+            coefficients, rows = calm, calm_rows
+    line = line_of(layout.terms, coefficients, series.elapsed)
+    values, sides = link.invert(line), link.invert(_sides(layout, line, coefficients))
+    if link != Link():  # a mean on the link's scale lies below that of the rows
+        factors = _factors(layout, rows * series.precisions, values * series.precisions)
+        knots = np.column_stack([layout.firsts, layout.lasts]).ravel()
+        values = values * np.interp(np.arange(len(rows)), knots, factors.repeat(2))
+        sides = sides * [factors[:-1], factors[1:]]
+    if not (fit.has_trend or bends or len(column.sizes)):
+        # A season or a ramp must not put it beyond all rows.
+        values = values.clip(column.y.min(), column.y.max())
+        sides = sides.clip(column.y.min(), column.y.max())
+    return coefficients, values, sides, calmed
 
 
-def _roughness(y: Floats) -> float:
-    y = y[~np.isnan(y)]
-    return round(float(np.abs(np.diff(y)).sum() / np.ptp(y)), 9)
+def _factors(layout: _Layout, rows: Floats, line: Floats) -> Floats:
+    """Return what scales a line to the mean of the rows, anew after each step."""
+    runs = np.append(0, np.cumsum(~layout.is_bend))
+    segments = [
+        slice(a, b + 1) for a, b in zip(layout.firsts, layout.lasts, strict=True)
+    ]
+    ours = np.bincount(runs, [line[segment].sum() for segment in segments])
+    theirs = np.bincount(runs, [rows[segment].sum() for segment in segments])
+    return np.divide(theirs, ours, out=np.ones(len(ours)), where=ours > 0)[runs]
+
+
+def _make_exact(column: Column, layout: _Layout, values: Floats, sides: Floats) -> None:
+    """Give a segment that is all one value exactly that level.
+
+    A closure may begin or end within a row, so the outer two need not have it.
+    """
+    y, tolerance = column.y, _ROUNDING * np.ptp(column.y)
+    around = y[np.array([layout.starts - 1, layout.ends])]
+    np.copyto(values, y, where=np.abs(values - y) < tolerance)
+    np.copyto(sides, around, where=np.abs(sides - around) < tolerance)
+    edges = [0, *layout.starts, len(y)] if column.series.stopped.any() else []
+    for k, (first, stop) in enumerate(pairwise(edges)):
+        inner = slice(first + 1, stop - 1) if stop - first > 2 else slice(first, stop)
+        if column.series.stopped[inner].all() and not np.ptp(y[inner]):
+            values[first:stop] = level = y[inner.start]
+            sides[0, k : k + 1], sides[1, max(k - 1, 0) : k] = level, level
+    sides[0] = np.where(layout.is_bend, sides[1], sides[0])
+
+
+def _slopes(values: Floats, times: Floats) -> Floats:
+    """Return that of each segment, from the values and times at its two ends."""
+    slopes = (values[1] - values[0]) / np.maximum(times[1] - times[0], 1e-300)
+    rounding = 2 * np.spacing(np.abs(values).max())
+    for k in range(1, len(slopes)):  # a step alone leaves the slope as it is
+        if abs(slopes[k] - slopes[k - 1]) < rounding:
+            slopes[k] = slopes[k - 1]
+    return slopes

@@ -11,8 +11,8 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from . import priors
+from .scan import UNSEEN
 
-UNSEEN = -600.0  # stands for the log factor of a column that has no values there
 _LINEAR = 30.0  # from here on, log(1 + B) is log B
 _ROUNDS = 12  # between the columns that moved, and the move of the factors
 

@@ -7,10 +7,12 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 
 from .._core.aliases import Floats
+from .._statistics.gls import STEADY
 from . import priors
-from .changes import STEP, Change, terms_of
-from .evidence import Column, Fit
-from .scan import Scan, log_factors
+from .changes import Change
+from .evidence import Fit, Model, evidence_by_noise, fit_normal, model_of
+from .scan import lay_grid, scan
+from .settings import Settings
 
 _ROUNDS = 30  # of expectation and maximisation
 
@@ -35,40 +37,44 @@ class _Alone(NamedTuple):
     log_odds: float  # of the step, summed over its rows
 
 
-def pool_noise(columns: Sequence[Column]) -> list[Stepped]:
-    """Give each, as its prior of the models and the trend, the others' posterior.
+def pool_noise(
+    models: Sequence[Model], settings: Settings
+) -> tuple[list[Model], list[Stepped]]:
+    """Give each, as its prior of the noise and the trend, the others' posterior.
 
     Those allow for one step, or the few that move would vouch for each other's drift.
     """
-    if len(columns) < 2:
-        return []
-    prior, alone = columns[0].prior, [*map(_alone, columns)]
+    prior, alone = models[0].prior, [*map(_alone, models)]
     logs = [np.logaddexp(x.steady, x.stepped + x.log_odds).ravel() for x in alone]
     pooled = pooled_priors(softmax(logs, axis=1), prior.ravel() / prior.sum())
-    found = []
-    for column, own, each in zip(columns, pooled, alone, strict=True):
-        column.assume(own := own.reshape(prior.shape))
-        shift = np.log(np.divide(own, prior, out=np.ones(own.shape), where=prior > 0))
-        steady, stepped = (log_softmax(x + shift) for x in each[:2])
-        trend, model = best = np.unravel_index(stepped.argmax(), prior.shape)
-        fit = column.normal_fit(terms_of(()), np.array([model]))
-        fit = fit._replace(sloped_from=0 if trend else np.inf)
-        found.append(Stepped(fit, steady[best] - stepped[best]))
-    return found
+    pooled_models, stepped_fits = [], []
+    for model, new, each in zip(models, pooled, alone, strict=True):
+        new = new.reshape(prior.shape)
+        model = model_of(model.series, settings.noise, settings.trend, new)
+        shift = np.log(np.divide(new, prior, out=np.ones(new.shape), where=prior > 0))
+        steady = log_softmax(each.steady + shift)
+        stepped = log_softmax(each.stepped + shift)
+        trend, noise = best = np.unravel_index(stepped.argmax(), prior.shape)
+        fit = fit_normal(model, STEADY, np.array([noise]))
+        fit = fit._replace(has_trend=bool(trend))
+        pooled_models.append(model)
+        stepped_fits.append(Stepped(fit, steady[best] - stepped[best]))
+    return pooled_models, stepped_fits
 
 
-def _alone(column: Column) -> _Alone:
-    observed, (fit, steady) = column.series.observed, column.by_model(terms_of(()))
-    rows, scan = np.arange(1, observed.n), Scan(column, fit, 0, observed.n)
-    logs = np.add(*log_factors([scan], np.ones(1), rows, rows, 0 * rows + STEP))[0]
-    shares = {int(rows[logs.argmax()]): np.exp(logs - logs.max()).mean()}
+def _alone(model: Model) -> _Alone:
+    observed, (fit, steady) = model.series.observed, evidence_by_noise(model, STEADY)
+    whole = np.array([[0, observed.n, -1, -1, -1, -1, -1]])
+    grid = lay_grid(whole, observed.n, 1, 1, (1.0, 0.0, 0.0, 0.0))
+    logs = scan(model, fit, whole[:, 0], whole[:, 1], grid).log_factors
+    shares = {int(grid.places[0, logs.argmax()]): np.exp(logs - logs.max()).mean()}
     # No scan shows a step in a gap, once a walk has been taken to leap there.
-    leap = 1 + np.abs(np.diff(column.values)).argmax()
-    if (gap := column.series.gaps[leap]) > 1:
-        shares[int(observed.positions[leap])] = gap / observed.n
+    leap = 1 + np.abs(np.diff(model.values)).argmax()
+    if model.series.gaps[leap] > 1:
+        shares[int(observed.positions[leap])] = model.series.gaps[leap] / observed.n
 
     def at(row: int) -> _Alone:
-        stepped = column.by_model(observed.terms((Change(row, row),)))[1]
+        stepped = evidence_by_noise(model, observed.terms((Change(row, row),)))[1]
         return _Alone(steady, stepped, np.log(priors.ODDS * shares[row]))
 
     return max(map(at, shares), key=lambda x: x.stepped.max() + x.log_odds)

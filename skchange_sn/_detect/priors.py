@@ -32,14 +32,14 @@ LONGEST_RAMP = 1 / 6
 TREND_ODDS = 0.3
 """A steady slope is as likely as a change, and is none."""
 
+FLAT_END = 0.5
+"""Of the bends that leave one side flat, the share that level off."""
 
-def slope_scales(span: float) -> tuple[float, float, float]:
-    """Return the three equally likely Cauchy scales of a slope, in innovations a row.
+SLOPE_POWERS, SLOPE_FACTORS = (0.0, 0.5, 1.0), (1.0, 1.0, 4.0)
+"""A slope has one of three Cauchy scales: factor / rows^power innovations a row.
 
-    It shows from row to row, beside a random walk, or only from end to end.
-    """
-    return 1.0, span**-0.5, 4 / span
-
+It shows from row to row, beside a random walk, or only from end to end.
+"""
 
 # Noise
 
@@ -50,15 +50,10 @@ NOISE = {
     "cycle": 0.05,
     "smooth": 0.06,
     "drift": 0.12,
+    "slow drift": 0.05,
     "long memory": 0.12,
 }
 """Most noise is independent or about AR(1); the rest keeps others from alarming."""
-
-NOISE_OF_SPREAD = NOISE | {"slow drift": 0.05}
-"""Volatility comes in long spells, so the scores of a variance often drift slowly."""
-
-LASTING = 0.95
-"""Short memory excludes an autoregressive root above this, a drift and long memory."""
 
 TAILS = {math.inf: 0.5, 12.0: 0.1, 6.0: 0.2, 3.0: 0.2}
 """Degrees of freedom of the innovations. Heavy tails are as common as normal ones.
@@ -125,6 +120,9 @@ SMALL_COUNT = 20
 
 SEASON_ODDS = 0.05
 """For a period of the calendar. A season that is not there can hide part of a step."""
+
+WORTH_A_REFIT = 0.0
+"""The statistic from which a season is fitted again, beside the changes."""
 
 # Holidays
 
@@ -209,6 +207,62 @@ CENTRE_ROWS = 21
 DISTORTED = 0.5
 """The share of a step's reported size that may be owed to spikes."""
 
+# What is told
+
+LONGEST_EPISODE = 0.1
+"""As a share of the rows. A plot shows anything longer as a level of its own."""
+
+LONGEST_RECURRING = 0.05
+"""The same for one of a habit. A few that are longer would fill much of the series."""
+
+BRIEF = 1 / 4
+"""An episode's length over its neighbours'. Beyond it, no level is the usual one."""
+
+SHOULDER = 0.25
+"""Of its depth, which an episode's outer segments reach. Less only leads up to it."""
+
+HABIT = 5
+"""So many far excursions to one side are what a series does, and no changes."""
+
+FAR_EXCURSION = 4.0
+"""Robust deviations that an excursion reaches, and normal noise all but never."""
+
+FAR_LARGER = 10.0
+"""Times the area of a habit's third largest excursion, from which one is an event."""
+
+EVEN = 0.12
+"""The range of the waits between episodes, over their mean, up to which a calendar
+makes them. Easter comes after 350 to 385 days."""
+
+SHORT_BURST = 2
+"""Rows. Excursions no longer than this are spikes, which the model allows for."""
+
+CONFIRMED = 100.0
+"""The self-normalized statistic that confirms a change: the 0.5 % point of its law at
+one row, as several windows are tried."""
+
+BURSTS = 4
+"""Usual bursts in the shortest window that confirms a change: within one burst, the
+level would seem to last."""
+
+FEWEST_CONFIRMED = 8
+"""Rows in that window. Fewer tell too little of their noise."""
+
+BASELINES = 1 / 3
+"""The share of the rows that must lie at levels to which a habit comes back twice."""
+
+BAND = 2.0
+"""Deviations of the rows, within which two levels lie in one band of a plot."""
+
+MINOR_SHARE = 0.03
+"""Of the variance round it, which a change within that band must explain."""
+
+ROUND_IT = 5
+"""Times its two segments, the rows round a change. A view of those would show it."""
+
+BASELINE_ROWS = 20
+"""On each side of a short episode, which give its baseline."""
+
 # What is described, and not tested
 
 CONTRADICTED = 0.01
@@ -226,8 +280,15 @@ WANDERS = 3.0
 Odds of about four to one, which noise that does fade seldom reaches.
 """
 
+PLAIN_PHASES = 3.0
+"""The squares that phases explain beyond the fit, over those that they leave, from
+which a series is not steady. Noise that fades seldom reaches it."""
+
+PLAIN_PHASES_BESIDE_CHANGES = 1.0
+"""The same where the model has found changes, and so cannot call the rows noise."""
+
 PHASE_SHARE = 0.03
-"""Of the sum of squares, which a phase must explain to be plain in a plot."""
+"""Of the slow sum of squares, which a phase must explain to be plain in a plot."""
 
 PHASE_NOISE = 3.0
 """Times log n and the variance from row to row: its penalty, as in BIC, if more."""
@@ -247,8 +308,11 @@ SPREAD_RATIO = 1.5
 SPREAD_ERRORS = 4.0
 """And so many standard errors. The fit itself allows for fainter shifts too."""
 
-POWER = 0.9
-"""The chance with which a step "would have been seen", were the noise as fitted."""
+DETECTABLE = 5.5
+"""Standard errors, from which the search sees a step in about four series of five."""
+
+FEW_PARAMETERS = 3
+"""Among so many, a change shows about as it would in one alone."""
 
 LOUDER_AT_PEAKS = 0.01
 """The p-value at which noise is louder at a season's peaks, so that a monitor takes
@@ -270,12 +334,6 @@ FAR_FROM_LEVEL = 10.0
 BACK_AT_LEVEL = 0.25
 """The share of a step within which the last rows are back at the level before it. They
 are judged one by one, so they must come nearer than the half that ends an episode."""
-
-HABIT = 5
-"""So many excursions of one kind are what a series does, and so part of its noise."""
-
-FAR_EXCURSION = 4.0
-"""Robust deviations that an excursion reaches, and normal noise all but never."""
 
 LIKE_EXCURSION = 0.1
 """The share of an episode's area from which an excursion is of its kind. The areas of

@@ -1,35 +1,17 @@
-"""Covariates as the model takes them, and their coefficients as the user does."""
+"""The sizes of a column's covariates and known effects, in the user's units."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats, Integers
+from .._core.aliases import Floats, Integers
 from .._noise.columns import whiten
-from .posterior import Posterior
-from .settings import Request
+from .._statistics.gls import Terms
+from .evidence import Posterior, model_of, posterior_of
+from .prepare import Prepared, with_columns, with_sizes
 
-
-class Coefficients(NamedTuple):
-    """For each column and covariate, the mean gain for a unit of the covariate."""
-
-    values: Floats  # 0 for one that is constant, or a sum of earlier ones
-    intervals: Floats  # at 95 %, along a last axis; NaN for those
-
-    @classmethod
-    def none(cls, width: int, count: int) -> "Coefficients":
-        """Return those of covariates that explain nothing."""
-        return cls(np.zeros((width, count)), np.full((width, count, 2), np.nan))
-
-    def record(
-        self, column: int, posterior: Posterior, covariates: Floats, stretch: float
-    ) -> None:
-        """Read a posterior's last ones. A unit of the link's scale spans `stretch`."""
-        kept, means = independent(covariates), posterior.means
-        for k, j in enumerate(kept.tolist(), len(means) - len(kept)):
-            factor = stretch / np.ptp(covariates[:, j])
-            self.values[column, j] = factor * means[k]
-            self.intervals[column, j] = factor * posterior.interval(k, 0.95)
+# Harmonics whose errors count in a posterior. Faster ones repeat too often to matter.
+_SLOWEST = 24
 
 
 def independent(covariates: Floats) -> Integers:
@@ -37,13 +19,72 @@ def independent(covariates: Floats) -> Integers:
     return whiten(covariates, covariates).columns
 
 
-def regressors_for(request: Request, still: Flags, column: int = 0) -> Floats:
-    """Return a row with the mean 0 for each effect, and then for each covariate."""
-    rows = [*request.effects[column]] if request.effects else []
-    if (covariates := request.covariates) is not None:
-        for x in covariates.T[independent(covariates)]:
-            x = (x - x[0]) / np.ptp(x)
-            if np.diff(x)[still[1:] & still[:-1]].any():  # so it has no effect there
-                x = np.where(still, x[~still].sum() / max((~still).sum(), 1), x)
-            rows.append(x)
-    return np.reshape([x - x.mean() for x in rows], (len(rows), len(still)))
+def regressor_posterior(
+    prepared: Prepared,
+    j: int,
+    terms: Terms,
+    effects: Floats | None = None,
+    rows: int = 1,
+    values: Floats | None = None,
+) -> Posterior:
+    """Return that of a column's regressors, beside some terms and the season.
+
+    `effects` take the place of the first ones, and `values` that of the series'. If
+    the effects compare sums of so many `rows`, tied values round only the sums.
+    """
+    column, series = prepared.columns[j], prepared.view.models[j].series
+    values = series.values if values is None else values
+    regressors, frequencies = series.regressors.copy(), series.frequencies
+    if effects is not None:
+        regressors[: len(effects)] = effects - effects.mean(axis=1, keepdims=True)
+        values = values + column.sizes @ (series.regressors - regressors)
+    if column.harmonics:
+        frequencies, used = column.harmonics.frequencies, np.flatnonzero(column.used)
+        order = used[frequencies[used].argsort(kind="stable")]
+        slow = column.harmonics.rows(order[:_SLOWEST]) * ~series.stopped
+        regressors = np.vstack([regressors, slow])
+        frequencies = frequencies[order[_SLOWEST:]]
+    series = replace(
+        series,
+        values=values,
+        regressors=regressors,
+        frequencies=frequencies,
+        rounding=series.rounding / rows**0.5,
+    )
+    settings = prepared.view.settings
+    posterior = posterior_of(model_of(series, settings.noise, settings.trend), terms)
+    wanted = slice(len(terms), len(terms) + len(column.sizes))
+    return posterior._replace(
+        centres=posterior.centres[:, wanted] + column.sizes,
+        scales=posterior.scales[:, wanted],
+    )
+
+
+def with_final_sizes(prepared: Prepared, posteriors: list[Posterior]) -> Prepared:
+    """Take each column's regressors out with their posterior means."""
+    means = (posterior.means for posterior in posteriors)
+    return with_columns(prepared, [*map(with_sizes, prepared.columns, means)])
+
+
+def coefficients_of(
+    prepared: Prepared, posteriors: list[Posterior]
+) -> tuple[Floats, Floats]:
+    """Return the mean gain of each column for a unit of each covariate, and intervals.
+
+    A covariate that is constant, or a sum of earlier ones, gets 0 and NaN.
+    """
+    assert prepared.request.covariates is not None
+    shape = prepared.X.shape[1], prepared.request.covariates.shape[1]
+    values, intervals = np.zeros(shape), np.full((*shape, 2), np.nan)
+    for i, posterior in enumerate(posteriors):
+        column, j = prepared.columns[i], prepared.parameters[i][0]
+        covariates, means = column.request.covariates, posterior.means
+        if covariates is None:
+            continue
+        kept = independent(covariates).tolist()
+        for k, covariate in enumerate(kept, len(means) - len(kept)):
+            factor = column.link.stretch(column.y).mean()
+            factor /= np.ptp(covariates[:, covariate])
+            values[j, covariate] = factor * means[k]
+            intervals[j, covariate] = factor * posterior.interval(k, 0.95)
+    return values, intervals

@@ -3,6 +3,7 @@
 import math
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -10,234 +11,195 @@ from scipy.ndimage import median_filter
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.columns import is_constant, whiten
 from ..functionals import BaseFunctional
-from ..functionals._base import is_marginal, of_anomalies
+from ..functionals._base import estimate_of, is_marginal, of_anomalies
 from . import priors
-from .analysis import Analysis, Estimates, Rows, Swing, moving
 from .background import Background, fit_background
-from .changes import STEP, terms_of
-from .line import Line
-from .link import Link
-from .model import Model
-from .phases import Piece
-from .power import smallest_seen
-from .regressors import Coefficients
+from .changes import Change, Weighed
+from .evidence import Fit, odds_of_lasting
+from .lines import fit_line
+from .prepare import Prepared, View, prepare_columns
+from .result import Estimates
 from .season import Season, Wave
 from .segments import Anomalies, Sample, margins_of
-from .series import Series, find_standstills
+from .series import Screened, find_standstills, screen, series_of
 from .settings import Request, Settings
-from .zoom import Found
+from .weigh import Evidence, find_changes
 
 
-class ScoreAnalysis(Analysis):
-    """The scores are those of the rows without their season and their trend."""
+class Scores(NamedTuple):
+    """Where the scores come from: the rows without their season and their trend."""
 
-    def __init__(
-        self,
-        functional: BaseFunctional,
-        X: Floats,
-        request: Request,
-        settings: Settings,
-    ) -> None:
-        traits, width = functional._traits, X.shape[1]
-        self._functional = functional
-        self._anomalies = _anomalies(functional, X, request)
-        self._request = request._replace(periods=[], trend=False)
-        self.settings = settings._replace(trend=False)
-        self._rows = rows = self._anomalies.rows()
-        self._sample = (
-            self._anomalies.sample() if request.repeats else Sample(rows, None)
-        )
-        self.n_samples, self.links = len(X), ["identity"] * width
-        self.coefficients = Coefficients.none(width, 0)
-        scores = self._scores(0, len(X))
-        self.kept, count = whiten(scores, rows).columns, scores.shape[1]
-        self._sources = np.eye(count, dtype=bool)  # the columns behind each parameter
-        # Scores are relative to one estimate for all rows. Far from it they can move
-        # without a change, as a slope's do, or hide one, as a median's do.
-        self._local = np.full(count, not (functional.linear or traits.changes_spread))
-        self._hidden, apart = bool(self._local.any()), 0
-        if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
-            follows = np.repeat(traits.follows, width)
-            scores, self._sources = _level_and_spread(follows, rows, self._sample)
-            self._local, self._hidden, apart = follows != "spread", False, width
-        used = self._sources[self.kept].any(axis=0) & (np.ptp(scores, axis=0) > 0)
-        self._sources = (
-            self._sources[:, used] & np.isin(range(count), self.kept)[:, None]
-        )
-        self._levels = np.flatnonzero(used[:apart])  # the rows that it fits themselves
-        self.model = None
-        if used.any():
-            self.model = Model(
-                scores[:, used], self._request, self.settings, apart=used[:apart].sum()
-            )
+    functional: BaseFunctional
+    anomalies: Anomalies
+    sample: Sample
+    rows: Floats  # one for each time
+    # Scores are relative to one estimate for all rows. Far from it they can move
+    # without a change, as a slope's do, or hide one, as a median's do.
+    may_mislead: Flags  # for each parameter
+    may_hide: bool
+    levels: Integers  # the table's columns that are searched themselves
 
-    def estimates(self, found: list[Found]) -> Estimates:
-        """Call the functional on each segment."""
-        rows = [each.change.row for each in found]
-        plain = self._anomalies.estimates(self._functional, rows)
-        if not rows:
-            return plain
-        margins = margins_of(
-            self._functional,
-            self._sample,
-            [0, *rows, self.n_samples],
-            self.settings.fewest,
-        )
-        plain = plain._replace(margins=margins)
-        for i, j in enumerate(self._levels.tolist()):
-            plain = self._beside_wandering(plain, found, i, j)
+
+def prepare_scores(
+    functional: BaseFunctional, X: Floats, request: Request, settings: Settings
+) -> Prepared:
+    """Prepare the columns whose levels step when the parameters do."""
+    traits, width = functional._traits, X.shape[1]
+    anomalies = _anomalies(functional, X, request)
+    rows = anomalies.rows()
+    sample = anomalies.sample() if request.repeats else Sample(rows, None)
+    columns = sample.scores(functional, 0, len(X))
+    kept, count = whiten(columns, rows).columns, columns.shape[1]
+    sources = np.eye(count, dtype=bool)  # the columns behind each parameter
+    may_hide = not (functional.linear or traits.changes_spread)
+    may_mislead, n_levels = np.full(count, may_hide), 0
+    if is_marginal(functional, X) and (traits.order_only or traits.follows[1:]):
+        follows = np.repeat(traits.follows, width)
+        columns, sources = _level_and_spread(follows, rows, sample)
+        may_mislead, may_hide, n_levels = follows != "spread", False, width
+    used = sources[kept].any(axis=0) & (np.ptp(columns, axis=0) > 0)
+    sources = sources[:, used] & np.isin(range(count), kept)[:, None]
+    levels = np.flatnonzero(used[:n_levels])
+    request = request._replace(periods=[], trend=False)
+    settings = settings._replace(trend=False)
+    prepared = prepare_columns(columns[:, used], request, settings)
+    scores = Scores(functional, anomalies, sample, rows, may_mislead, may_hide, levels)
+    return prepared._replace(
+        X=X,
+        n_parameters=count,
+        parameters=[*map(np.flatnonzero, sources.T)],
+        behind={j: int(sources[j].argmax()) for j in kept.tolist() if used.any()},
+        apart=len(levels),
+        scores=scores,
+    )
+
+
+def confirm_on_segments(
+    evidence: Evidence, critical: float, count: int | None
+) -> list[Weighed]:
+    """Return the changes that the scores of their own segments show."""
+    scores, changes = evidence.prepared.scores, evidence.changes
+    if scores.may_hide and changes:
+        changes = _completed(evidence, critical, count)
+    if scores.may_mislead.any():
+        changes = _confirmed(scores, changes, count)
+    return changes
+
+
+def estimate_parameters(
+    prepared: Prepared, calm: View, fits: list[Fit], changes: list[Weighed]
+) -> Estimates:
+    """Call the functional on each segment.
+
+    A quantile of a series that wanders moves as its mean does.
+    """
+    functional, anomalies, sample, rows, *_, levels = prepared.scores
+    cuts = [each.change.row for each in changes]
+    plain = anomalies.estimates(functional, cuts)
+    if not cuts:
         return plain
+    edges = [0, *cuts, len(rows)]
+    margins = margins_of(functional, sample, edges, calm.settings.fewest)
+    sides, local = plain.sides, False
+    for i, j in enumerate(levels.tolist()):
+        if odds_of_lasting(calm.models[i], fits[i]) <= 1:
+            continue
+        places = tuple(each.change for each in changes)
+        line = fit_line(prepared, calm, i, fits[i], places, [False] * len(cuts))
+        follows = np.array([mark == ("level", j) for mark in functional._marks(rows)])
+        of_line = np.where(follows, line.margins[:, None], margins)
+        margins = of_line if line.local else np.maximum(margins, of_line)
+        if line.local:
+            around = median_filter(rows, (priors.CENTRE_ROWS, 1), mode="reflect")
+            above = estimate_of(functional, rows - around)
+            moved = sides - [plain.levels[:-1], plain.levels[1:]] + above
+            sides, local = np.where(follows, moved + line.sides[..., None], sides), True
+    sizes = sides[1] - sides[0] if local else plain.sizes
+    return plain._replace(sides=sides, sizes=sizes, margins=margins, local=local)
 
-    def course(self, pieces: list[Piece]) -> Floats:
-        """Call the functional on each piece."""
-        starts = [piece.start for piece in pieces[1:]]
-        return self._anomalies.estimates(self._functional, starts).course(
-            starts, self.n_samples
-        )
 
-    def detectable(self, critical: float) -> Floats:
-        """Find that of a level or a variance, whose scores tell how far it moves."""
-        marks, whole = self._functional._marks(self._rows), self.estimates([]).levels[0]
-        sizes = np.full(len(marks), np.nan)
-        if not self.model:
-            return sizes
-        for k, j in zip(self.kept, self._noise_columns(), strict=True):
-            if kind := marks[k][0]:
-                series = self.model.view.plain[j]
-                sizes[k] = smallest_seen(series, self.settings, STEP, critical)
-                if kind == "variance":  # its scores are fourth roots of squares
-                    ratio = (1 + sizes[k] / series.values.mean()) ** 4
-                    sizes[k] = whole[k] * (ratio - 1)
-        return sizes
+def screened_rows(prepared: Prepared) -> list[tuple[int, Screened, Floats]]:
+    """Screen the columns that vary; also return what had been taken out of each."""
+    anomalies = prepared.scores.anomalies
+    times = prepared.request.clock.elapsed.cumsum()
+    columns = []
+    for j, y in enumerate(prepared.scores.rows.T):
+        if not is_constant(y.min(), y.max()):
+            series = series_of(np.ascontiguousarray(y), times, anomalies.stopped[:, j])
+            screened = screen(series, priors.BLOCKS_APART, priors.END_ROWS)
+            columns.append((j, screened, anomalies.X[:, j] - y))
+    return columns
 
-    def rows(self) -> list[Rows]:
-        """Profile them; the model itself has only their scores."""
-        X, times = self._anomalies.X, self._request.clock.lapses.cumsum()
-        found = []
-        for j, (y, still) in enumerate(
-            zip(self._rows.T, self._anomalies.still.T, strict=True)
-        ):
-            if not is_constant(y.min(), y.max()):
-                series = Series.of(np.ascontiguousarray(y), times, still)
-                profile = series.profiled(priors.BLOCKS_APART, priors.END_ROWS)
-                found.append(Rows(j, profile, Link(), X[:, j] - y))
-        return found
 
-    def seasons(self) -> list[Swing]:
-        """List those of the rows' level and spread."""
-        return self._anomalies.seasons()
-
-    def _in_parameters(
-        self, candidate: Found, passed: list[Found], critical: float, count: int | None
-    ) -> tuple[Found, list[Found]]:
-        candidate, *passed = (
-            moving(f, np.flatnonzero(self._sources[:, [*f.change.columns]].any(axis=1)))
-            for f in (candidate, *passed)
-        )
-        if self._hidden and passed:
-            passed = self._completed(passed, critical, count)
-        if self._local.any():
-            passed = self._confirmed(passed, count)
-        return candidate, passed
-
-    def _noise_columns(self) -> Integers:
-        return self._sources[self.kept].argmax(axis=1)
-
-    def _scores(self, start: int, stop: int) -> Floats:
-        scores = self._functional._tame_scores(self._sample.between(start, stop))
-        return self._sample.by_time(scores, start, stop)
-
-    def _beside_wandering(
-        self, plain: Estimates, found: list[Found], i: int, j: int
-    ) -> Estimates:
-        """Let the levels of column j, the model's i, move as its mean does locally."""
-        assert self.model
-        y, own = self._rows[:, j], self.model.view.columns[i]
-        if own.odds_of_lasting(own.fit(terms_of(self._fitted, i))) <= 1:
-            return plain
-        changes = tuple(each.change for each in found)
-        sharp, rows = [False] * len(found), [change.row for change in changes]
-        line = Line(self.model, i, changes, self._fitted, sharp)
-        marks = self._functional._marks(self._rows)
-        levels = np.array([mark == ("level", j) for mark in marks])
-        margins = np.where(levels, line.margins()[:, None], plain.margins)
-        if not line.local:
-            return plain._replace(margins=np.maximum(margins, plain.margins))
-        rest = self._sample._replace(rows=self._sample.rows.copy())
-        rest.rows[:, j] -= rest.at_rows(line.values)
-        offsets = rest.estimates(self._functional, [0, *rows, len(y)])
-        moves = (offsets - plain.levels) * levels
-        sides = plain.sides + [moves[:-1], moves[1:]] + line.sides[..., None] * levels
-        lines = plain.course(rows, len(y)) + line.values[:, None] * levels
-        lines += moves.repeat(np.diff([0, *rows, len(y)]), axis=0)
-        sizes = np.where(levels, sides[1] - sides[0], plain.sizes)
-        return plain._replace(
-            sides=sides, sizes=sizes, margins=margins, lines=lines, local=True
-        )
-
-    def _completed(
-        self, found: list[Found], critical: float, count: int | None
-    ) -> list[Found]:
-        """Search the segments between sure changes, each on its own scores."""
-        sure, n = [each for each in found if each.statistic >= critical], self.n_samples
-        pieces = [*pairwise([0, *(each.change.row for each in sure), n])] * bool(sure)
-        while pieces:
-            start, stop = pieces.pop()
-            if stop - start < 4 * self.settings.fewest:
-                continue
-            scores = self._scores(start, stop)
-            if not len(kept := whiten(scores, self._rows[start:stop]).columns):
-                continue
-            request = self._request.at(np.arange(start, stop))
-            offset = 2 * math.log((stop - start) / n)  # its share of the prior
-            model = Model(scores[:, kept], request, self.settings)
-            inside = model.significant(critical - offset)
-            for each in inside:
-                row = start + each.change.row
-                each = each._replace(
-                    change=each.change._replace(row=row, end=row),
+def _completed(evidence: Evidence, critical: float, count: int | None) -> list[Weighed]:
+    """Search the segments between sure changes, each on its own scores."""
+    prepared, changes = evidence.prepared, evidence.changes
+    scores, settings, n = prepared.scores, prepared.view.settings, len(prepared.X)
+    sure = [each for each in changes if each.statistic >= critical]
+    pieces = [*pairwise([0, *(each.change.row for each in sure), n])] if sure else []
+    while pieces:
+        start, stop = pieces.pop()
+        if stop - start < 4 * settings.fewest:
+            continue
+        columns = scores.sample.scores(scores.functional, start, stop)
+        kept = whiten(columns, scores.rows[start:stop]).columns
+        if not len(kept):
+            continue
+        request = prepared.request.at(np.arange(start, stop))
+        offset = 2 * math.log((stop - start) / n)  # its share of the prior
+        inside = find_changes(columns[:, kept], request, settings, critical - offset)
+        for each in inside.changes:
+            row, parameters = start + each.change.row, kept[each.moved].tolist()
+            behind = {prepared.behind.get(j, 0) for j in parameters}
+            sure.append(
+                each._replace(
+                    change=Change(row, row, columns=tuple(sorted(behind))),
+                    statistic=min(each.statistic + offset, evidence.statistic),
                     start=start + each.start,
-                    statistic=min(each.statistic + offset, self.statistic),
+                    moved=np.isin(range(prepared.n_parameters), parameters),
+                    chances=np.full(prepared.n_parameters, np.nan),
                 )
-                sure.append(moving(each, kept[[*each.change.columns]]))
-            if rows := [start + each.change.row for each in inside]:
-                pieces += pairwise([start, *rows, stop])
-        chosen: list[Found] = []
-        for each in sorted(sure + found, key=lambda each: -each.statistic):
-            distances = [abs(each.change.row - other.change.row) for other in chosen]
-            if min(distances, default=n) >= self.settings.fewest:
-                chosen.append(each)
-        chosen = found if len(chosen) < (count or 0) else chosen[:count]
-        return sorted(chosen, key=lambda each: each.change)
+            )
+        if inside.changes:
+            cuts = [start + each.change.row for each in inside.changes]
+            pieces += pairwise([start, *cuts, stop])
+    chosen: list[Weighed] = []
+    for each in sorted(sure + changes, key=lambda each: -each.statistic):
+        distances = [abs(each.change.row - other.change.row) for other in chosen]
+        if min(distances, default=n) >= settings.fewest:
+            chosen.append(each)
+    chosen = changes if len(chosen) < (count or 0) else chosen[:count]
+    return sorted(chosen, key=lambda each: each.change)
 
-    def _confirmed(self, found: list[Found], count: int | None) -> list[Found]:
-        """Keep what shows in the scores of its two segments; the weakest go first."""
 
-        @cache
-        def squares(start: int, row: int, stop: int) -> Floats:
-            scores = self._scores(start, stop)
-            scores = (scores - scores[0]) / (np.ptp(scores, axis=0) + 1e-300)
-            sides = np.split(scores, [row - start])
-            step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
-            variance = sum(side.var(axis=0) / len(side) for side in sides)
-            return np.where(self._local, step**2 / (variance + 1e-18), np.inf)
+def _confirmed(
+    scores: Scores, changes: list[Weighed], count: int | None
+) -> list[Weighed]:
+    """Keep what shows in the scores of its two segments; the weakest go first."""
 
-        while found:
-            edges = [0, *(each.change.row for each in found), self.n_samples]
-            shown = [
-                squares(*edges[k : k + 3])[[*f.change.columns]]
-                for k, f in enumerate(found)
+    @cache
+    def squares(start: int, row: int, stop: int) -> Floats:
+        columns = scores.sample.scores(scores.functional, start, stop)
+        columns = (columns - columns[0]) / (np.ptp(columns, axis=0) + 1e-300)
+        sides = np.split(columns, [row - start])
+        step = sides[1].mean(axis=0) - sides[0].mean(axis=0)
+        variance = sum(side.var(axis=0) / len(side) for side in sides)
+        return np.where(scores.may_mislead, step**2 / (variance + 1e-18), np.inf)
+
+    while changes:
+        edges = [0, *(each.change.row for each in changes), len(scores.rows)]
+        shown = [
+            np.where(each.moved, squares(*edges[k : k + 3]), -1.0)
+            for k, each in enumerate(changes)
+        ]
+        weakest = int(np.argmin([x.max() for x in shown]))
+        if count or shown[weakest].max() >= priors.SHOWS:
+            return [
+                each._replace(moved=x >= min(priors.SHOWS, x.max()))
+                for each, x in zip(changes, shown, strict=True)
             ]
-            weakest = int(np.argmin([x.max() for x in shown]))
-            if count or shown[weakest].max() >= priors.SHOWS:
-                return [
-                    moving(
-                        f, np.array(f.change.columns)[x >= min(priors.SHOWS, x.max())]
-                    )
-                    for f, x in zip(found, shown, strict=True)
-                ]
-            found = found[:weakest] + found[weakest + 1 :]
-        return []
+        changes = changes[:weakest] + changes[weakest + 1 :]
+    return []
 
 
 def _level_and_spread(
@@ -264,11 +226,11 @@ def _anomalies(functional: BaseFunctional, X: Floats, request: Request) -> Anoma
     if part is not X:
         wanted = request._replace(trend=False)
     elif not of_anomalies(functional):  # only what was asked for by name
-        periods = request.periods * request.forced
+        periods = request.periods if request.forced else []
         wanted = request._replace(periods=periods, trend=bool(request.trend))
     level = none if part is None else fit_background(part, wanted)
-    still = np.transpose([find_standstills(x) for x in X.T])
-    found = Anomalies(X, request.clock, level, none, still, request.repeats)
+    stopped = np.transpose([find_standstills(x) for x in X.T])
+    found = Anomalies(X, request.clock, level, none, stopped, request.repeats)
     only_spread = traits.changes_spread and {*traits.follows} <= {"spread"}
     if only_spread and of_anomalies(functional):
         return found._replace(spread=_season_of_spread(found.sample(), request))

@@ -1,236 +1,442 @@
-"""One search of a view: from each start, make the best moves until none gains."""
+"""The best set of changes in one view: from each start, make moves until none gains."""
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._core.jit import kernel
+from .._statistics.gls import BEND, RAMP, STEADY, STEP
 from . import priors
-from .changes import BEND, RAMP, STEP, Change, Changes, counts_of
-from .evidence import RULED_OUT
-from .series import RESOLUTION
-from .view import REACH, View
+from .changes import Change, Changes
+from .evidence import RULED_OUT, Fit, fit_normal
+from .movers import Movers, likely
+from .prepare import View, fits_of, terms_by_column
+from .propose import Proposals
+from .scan import UNSEEN, Grid, Scan, lay_grid, scan, sum_by_shape
 
-# These bound the work, in log evidence: a gain for each change that is worth another
-# round, a loss that placing anew may make up, and how far a move or a start may lag.
-_GAIN, _RECOVERABLE, _HOPELESS, _BEHIND = 0.1, 3.0, 6.0, 30.0
-_FEW = 6  # changes; one more or less among many hardly alters the noise
-# The chi-square that is worth a look. Moves of white noise cancel, and so reach less.
-_NOTABLE = {STEP: 10.0, BEND: 3.0}
-# More changes than these a column are tried only if at most this share is marginal.
-_MANY, _UNCLEAR = 24, 0.1
-_MEDIAN_TURN = 2.73  # of the squared second differences of unit normal noise
+REACH = 8192  # rows on each side; what takes more to show is for a coarser view
+_AT_ONCE = 2**18  # rows times series, which bounds the memory of a scan
+_GAIN = 0.1  # in log evidence, for each further change: less is not worth a round
+_RECOVERABLE = 6.0  # a loss that another noise model or another row may make up
+FEW = 6  # changes; one more or less among many hardly alters the noise
+
+
+class Window(NamedTuple):
+    """The rows in which a change could replace those from `first` to before `last`."""
+
+    first: int
+    last: int
+    start: int
+    stop: int
+
+
+class Survey(NamedTuple):
+    """What a scan finds in one window."""
+
+    best: Changes  # one change, or none if there is no room
+    log_factor: float  # against none there, summed over all places of its shape
+    # Of the change `first`, if the window replaces it: the log factor where it lies,
+    # and its log prior, summed over the places that fit as well as the best.
+    known: float
+    log_prior: float
+
+
+class Scored(NamedTuple):
+    """A set of changes, with the log of its likelihood times its prior odds."""
+
+    value: float
+    changes: Changes
+    surveys: list[Survey]  # of each change, between its neighbours
 
 
 class Move(NamedTuple):
-    """Replace the changes `first` to `stop` by others."""
+    """Replace the changes from `first` to before `last` by others."""
 
     gain: float  # in log evidence, if the noise stayed as it is
     first: int
-    stop: int
+    last: int
     changes: Changes = ()
 
 
-class Search:
-    """The best set of changes in a view, and twice the log Bayes factor for any."""
+class Search(NamedTuple):
+    """A view, and the sets that have been scored in it."""
 
-    def __init__(self, view: View) -> None:
-        self.view, self._best = view, dict[int, tuple[float, Changes]]()
-        self._seen: set[tuple] = set()
-        shapes = [shape for shape in (STEP, BEND) if view.shapes[shape]]
-        starts = sorted(filter(None, map(self._white_start, shapes)), reverse=True)
-        null, top = view.log_evidence(()), -math.inf
-        for screen, start in starts:
-            if screen < starts[0][0] - 2 * _BEHIND:
-                break
-            if self._weigh(start) > max(top, null) - _BEHIND:
-                self._improve(start)
-                top = max(self._best.values())[0]
-        if top < null + _BEHIND or view.n <= REACH:  # a long scan takes long
-            start = max((move.changes for move in self._adds(())), key=self._weigh)
-            if self._weigh(start) > top - _BEHIND:
-                self._improve(start)
-        self.changes = max(self._best.values())[1]
-        total = np.logaddexp.reduce([value for value, _ in self._best.values()])
-        self.statistic = 2 * (total - null - math.log(priors.ODDS))
+    view: View
+    shares: Floats
+    scored: dict[Changes, Scored]
+    removals: dict[Changes, list[Move]]  # from those sets, as far as they are known
 
-    def statistics(self, changes: Changes) -> list[float]:
-        """Return twice the log Bayes factor of a set with each change and without.
 
-        A stretch that comes back may be weaker than its ends, which then go together.
-        """
-        statistics = np.full(len(changes), self.statistic)
-        if len(changes) == 1:
-            return [self.statistic]
-        for move in self._removals(changes):
-            if move.changes or not (rest := _applied(changes, [move])):
-                continue
-            loss, own = -move.gain, statistics[move.first : move.stop]
-            if len(changes) <= _FEW and 0 < loss < 2 * RULED_OUT:
-                loss = min(loss, self._likelihood(changes) - self._likelihood(rest))
-            # A change is sought between its neighbours, and not in all rows.
-            loss += len(own) * math.log((len(changes) + 1) / 2)
-            np.minimum(own, 2 * loss, out=own)
-        return statistics.tolist()
+def search_view(proposals: Proposals) -> Search:
+    """Climb from the best partition of each kind, and from the best single change."""
+    search = Search(proposals.view, proposals.shares, {}, {})
+    null = top = score(search, ()).value
+    least = -math.inf
+    for path in filter(None, proposals.paths):
+        value, changes = _best_on_path(search, path, least)
+        if value > least and score(search, changes).value > top - RULED_OUT:
+            top = max(top, _climb(search, changes).value)
+        least = value - 2 * RULED_OUT
+    if top < null + RULED_OUT or search.view.n <= REACH:  # a long scan takes long
+        single = max(score(search, changes) for changes in _singles(search))
+        if single.value > top - RULED_OUT or len(search.scored) == 2:
+            _climb(search, single.changes)
+    return search
 
-    def significant(self, critical: float) -> Changes:
-        """Drop the weakest of the best set, until each that is left passes."""
-        changes = self.changes
-        while len(changes) > 1:
-            statistics = enumerate(self.statistics(changes))
-            weak = [Move(-x, k, k + 1) for k, x in statistics if x < critical]
-            if not weak:
-                break
-            changes = self._settled(_applied(changes, _apart(weak)[: len(changes) - 1]))
-        return changes
 
-    def exactly(self, changes: Changes, count: int) -> Changes:
-        """Add the best changes to a set, or drop the weakest, until it has so many."""
-        while len(changes) != count:
-            propose = self._drops if len(changes) > count else self._adds
-            if not (moves := [x for x in propose(changes) if len(x.changes) < 2]):
-                return self._evenly(count)
-            changes = _applied(changes, [move := max(moves)])
-            changes = changes if move.changes else self._settled(changes)
-        return changes
+def best_set(search: Search) -> Changes:
+    """Return the best that has been scored, but for the empty one."""
+    return max(x for x in search.scored.values() if x.changes).changes
 
-    def _white_start(self, shape: int) -> tuple[float, Changes] | None:
-        """Screen those sets from the smallest up, while they have not fallen behind."""
-        best = None
-        for changes in reversed([*white_starts(self.view, shape)]):
-            if not (changes := tuple(filter(self.view.shows, changes))):
-                continue
-            own = self.view.screen(changes), changes
-            best = max(own, best or own)
-            if own[0] < best[0] - 2 * _BEHIND:
-                break
-        return best
 
-    def _evenly(self, count: int) -> Changes:
-        """Spread changes over a series that has little more room than they need."""
-        shape = next(shape for shape in (STEP, BEND, RAMP) if self.view.shapes[shape])
-        span, own = int(shape == RAMP), self.changes[0]._replace(shape=shape)
-        rows = [k * (self.view.n + span) // (count + 1) for k in range(1, count + 1)]
-        even = [own._replace(row=row - span, end=row) for row in rows]
-        return self._placed(tuple(even))
+def statistic_of(search: Search) -> float:
+    """Return twice the log Bayes factor for any change: the best set of each size."""
+    best = {len(x.changes): x.value for x in sorted(search.scored.values())}
+    null = best.pop(0)
+    total = np.logaddexp.reduce([*best.values()])
+    return 2 * float(total - null - math.log(priors.ODDS))
 
-    def _weigh(self, changes: Changes, like: Changes | None = None) -> float:
-        if not changes:
-            return -math.inf
-        return self.view.log_evidence(changes, self.view.fits(changes, like))
 
-    def _likelihood(self, changes: Changes) -> float:
-        return self._weigh(changes) - self.view.log_odds(counts_of(changes))
+def score(search: Search, changes: Changes) -> Scored:
+    """Return the objective, which is a function of the set alone."""
+    if changes not in search.scored:
+        fits = fits_of(search.view, changes)
+        surveys = _survey(search, fits, changes, windows_of(search.view, changes, 1))
+        value = search.shares @ [fit.log_evidence for fit in fits]
+        value += _log_odds(search.view, _counts(changes))
+        value += sum(survey.log_prior for survey in surveys)
+        search.scored[changes] = Scored(float(value), changes, surveys)
+    return search.scored[changes]
 
-    def _improve(self, changes: Changes) -> None:
-        changes = self._settled(changes)
-        while (key := tuple(change[:4] for change in changes)) not in self._seen:
-            self._seen.add(key)
-            least = self._weigh(changes) + _GAIN * len(changes)
-            for moves in self._trials(changes):
-                trial = _applied(changes, moves)
-                if self._weigh(trial, changes) > least - _RECOVERABLE:
-                    trial = self._settled(trial)
-                if self._weigh(trial) > least:
-                    changes = trial
-                    break
 
-    def _trials(self, changes: Changes) -> Iterator[list[Move]]:
-        """Yield all good moves at once, and then the best of each kind alone."""
-        moves = sorted(self._moves(changes), reverse=True)
-        if len(good := _apart([move for move in moves if move.gain > 0])) > 1:
-            yield good
-        kinds = set()
-        for move in moves:
-            if move.gain > (-_HOPELESS if len(changes) <= _FEW else 0) and (
-                (kind := (move.stop - move.first, len(move.changes))) not in kinds
-            ):
-                kinds.add(kind)
-                yield [move]
-        if changes[0].shape == BEND and changes[1:]:  # the trend may take its place
-            yield [Move(0.0, 0, 1)]
+def statistics_of(search: Search, changes: Changes, overall: float) -> list[float]:
+    """Return twice the log Bayes factor of a set with each change and without.
 
-    def _settled(self, changes: Changes) -> Changes:
-        """Place the changes anew while that gains. Keep the best set of each size."""
-        gain = math.inf
-        while gain > 1 + _GAIN * len(changes):
-            placed = self._placed(changes)
-            held = tuple(  # their sums over the rows date from other neighbours
-                old._replace(log_prior=min(old.log_prior, new.log_prior))
-                if old.shape == new.shape
-                else old
-                for old, new in zip(changes, placed, strict=True)
+    A stretch that comes back may be weaker than its ends, which then go together.
+    """
+    statistics = np.full(len(changes), overall)
+    if len(changes) == 1:
+        return [overall]
+
+    def log_likelihood(changes: Changes) -> float:
+        return score(search, changes).value - _log_odds(search.view, _counts(changes))
+
+    for move in _removals(search, score(search, changes)):
+        count, loss = move.last - move.first, -move.gain
+        if move.changes or count == len(changes):
+            continue
+        if len(changes) <= FEW and 0 < loss < 2 * RULED_OUT:
+            rest = _applied(changes, [move])
+            loss = min(loss, log_likelihood(changes) - log_likelihood(rest))
+        # A change is sought between its neighbours, and not in all rows.
+        loss += count * math.log((len(changes) + 1) / 2)
+        part = slice(move.first, move.last)
+        statistics[part] = np.minimum(statistics[part], 2 * loss)
+    return statistics.tolist()
+
+
+def significant(
+    search: Search, changes: Changes, overall: float, critical: float
+) -> tuple[Changes, list[float]]:
+    """Drop the weakest until each that is left passes; return those and statistics."""
+    while True:
+        statistics = statistics_of(search, changes, overall)
+        weak = [Move(-x, k, k + 1) for k, x in enumerate(statistics) if x < critical]
+        if not weak or len(changes) == 1:
+            return changes, statistics
+        rest = _applied(changes, _apart(weak)[: len(changes) - 1])
+        changes = _settle(search, rest).changes if len(rest) <= FEW else rest
+
+
+def exactly(search: Search, changes: Changes, count: int) -> Changes:
+    """Add the best changes to a set, or drop the weakest, until it has so many."""
+    while len(changes) > count:
+        weakest = max(_drops(score(search, changes)))
+        changes = _settle(search, _applied(changes, [weakest])).changes
+    while len(changes) < count:
+        additions = _additions(search, fits_of(search.view, changes), changes)
+        if not additions:
+            return _settle(search, _evenly(search.view, changes[0], count)).changes
+        changes = _applied(changes, [max(additions)])
+    return changes
+
+
+def windows_of(view: View, changes: Changes, count: int) -> list[Window]:
+    """List those that replace so many neighbouring changes, within their reach."""
+    ends = [0, *(change.end for change in changes)]
+    rows = [*(change.row for change in changes), view.n]
+    windows = []
+    for k in range(len(changes) + 1 - count):
+        start, stop = ends[k], rows[k + count]
+        if count:
+            start, stop = max(start, rows[k] - REACH), min(stop, ends[k + 1] + REACH)
+            if ends[k + count] - rows[k] < REACH or count == 1:
+                windows.append(Window(k, k + count, start, stop))
+            continue
+        overlap = 2 * view.settings.fewest + REACH // 32  # to leave no row out
+        pieces = math.ceil((stop - start) / (2 * REACH))
+        for i in range(pieces):
+            first = start + (stop - start) * i // pieces
+            last = start + (stop - start) * (i + 1) // pieces + overlap
+            windows.append(Window(k, k, first, min(last, stop)))
+    return windows
+
+
+def scan_columns(
+    view: View,
+    fits: list[Fit],
+    changes: Changes,
+    windows: Sequence[Window],
+    grid: Grid,
+    columns: Sequence[int] | None = None,
+) -> Iterator[Scan]:
+    """Scan each series. One that a neighbouring change does not move reaches on."""
+    firsts, lasts, starts, stops = np.array(windows).T.copy()
+    if len(fits) == 1:
+        yield scan(view.models[0], fits[0], starts, stops, grid)
+        return
+    moved = np.zeros((len(changes) + 2, len(fits)), bool)
+    for k, change in enumerate(changes, 1):
+        moved[k, change.columns] = True
+    ends = np.array([0, *(change.end for change in changes), view.n])
+    rows = np.array([0, *(change.row for change in changes), view.n])
+    # In whole reaches, so that neighbouring windows share their tables.
+    lowest = np.where(starts > ends[firsts], starts, (starts // REACH - 1) * REACH)
+    highest = np.where(stops < rows[lasts + 1], stops, (stops // REACH + 2) * REACH)
+    for j in range(len(fits)) if columns is None else columns:
+        before = np.maximum.accumulate(np.where(moved[:, j], ends, 0))
+        after = np.minimum.accumulate(np.where(moved[:, j], rows, view.n)[::-1])[::-1]
+        reach = (
+            np.maximum(before[firsts], lowest),
+            np.minimum(after[lasts + 1], highest),
+        )
+        fit, log_ratio = fits[j], 0.0
+        if j in view.stepped and fit.terms == STEADY:
+            fit, log_ratio = view.stepped[j]
+        result = scan(view.models[j], fit, *reach, grid)
+        seen = result.log_costs > UNSEEN
+        result.log_factors[seen] += log_ratio
+        result.log_costs[seen] += log_ratio
+        yield result
+
+
+def _survey(
+    search: Search, fits: list[Fit], changes: Changes, windows: list[Window]
+) -> list[Survey]:
+    """Try each shape at each row of some windows."""
+    if not windows:
+        return []
+    view, settings = search.view, search.view.settings
+    rows = sum(window.stop - window.start for window in windows)
+    if len(windows) > 1 and rows * len(fits) > _AT_ONCE:
+        halves = windows[: len(windows) // 2], windows[len(windows) // 2 :]
+        return [x for half in halves for x in _survey(search, fits, changes, half)]
+    table = np.full((len(windows), 7), -1)
+    for row, (first, last, start, stop) in zip(table, windows, strict=True):
+        row[:2] = start, stop
+        if last > first:
+            change = changes[first]
+            row[2:5] = change[:3]
+            # Two changes may be the ends of one ramp; a bend's row has not moved yet.
+            if settings.shapes[RAMP] and (change.shape == RAMP or last > first + 1):
+                row[5:] = change.row + (change.shape == BEND), changes[last - 1].end
+    margins = settings.fewest, settings.fewest_at_end
+    grid = lay_grid(table, view.n, *margins, settings.shapes)
+    logs = np.empty((len(fits), len(grid.log_prior)))
+    for j, each in enumerate(scan_columns(view, fits, changes, windows, grid)):
+        seen = each.log_costs > UNSEEN
+        logs[j] = np.where(seen, search.shares[j] * each.log_factors, UNSEEN)
+    movers = Movers(len(fits), view.n_factors) if len(fits) > 1 else None
+    joint = movers.log_factor(logs) if movers else logs[0]
+    best, sums = sum_by_shape(grid, joint, view.n, settings.shapes)
+
+    def moved_at(c: int) -> tuple[int, ...]:
+        return likely(movers.posterior(logs[:, c])) if movers else (0,)
+
+    def seen_sum(c: int, columns: tuple[int, ...]) -> float:
+        return sum(logs[j, c] for j in columns if logs[j, c] > UNSEEN)
+
+    surveys = []
+    for w, (first, last, _, _) in enumerate(windows):
+        c = best[w, sums[w].argmax()]
+        found: Changes = ()
+        if c >= 0:
+            row, end, shape = grid.places[:, c].tolist()
+            found = (Change(row, end, shape, moved_at(c)),)
+        known, log_prior = 0.0, UNSEEN
+        if last > first and best[w, changes[first].shape] >= 0:
+            shape, columns = changes[first][2:]
+            known = seen_sum(grid.offsets[w], columns)
+            peak = best[w, shape]
+            moved = found[0].columns if peak == c else moved_at(peak)
+            log_prior = sums[w, shape] - seen_sum(peak, moved)
+            if movers:  # it must pay for its own columns, if the peak has fewer
+                places = sums[w, shape] - joint[peak]
+                log_prior = min(log_prior, places + joint[grid.offsets[w]] - known)
+        surveys.append(Survey(found, sums[w].max(), known, log_prior))
+    return surveys
+
+
+def _best_on_path(
+    search: Search, path: list[Changes], least: float
+) -> tuple[float, Changes]:
+    """Screen ever larger sets under normal autoregressions, until they fall behind.
+
+    Return the best one's value too, which must exceed `least` for a closer look.
+    """
+    view, best = search.view, (-math.inf, path[0])
+    for changes in path:
+        logs = [
+            fit_normal(model, terms, model.family.quick).log_evidence
+            for model, terms in zip(
+                view.models, terms_by_column(view, changes), strict=True
             )
-            better = self._weigh(placed, changes) > self._weigh(held)
-            before, changes = changes, placed if better else held
-            gain = self._weigh(changes) - self._weigh(before)
-        entry = self._weigh(changes), changes
-        self._best[len(changes)] = max(entry, self._best.get(len(changes), entry))
-        return changes
+        ]
+        value = float(search.shares @ logs) + _log_odds(view, _counts(changes))
+        for change in changes:
+            share = len(change.columns) / len(logs)
+            value += math.log(view.settings.shapes[change.shape] / view.n)
+            value += len(change.columns) * math.log(share)
+        best = max(best, (value, changes))
+        if value < best[0] - RULED_OUT:
+            break
+    value, k = best[0], path.index(best[1])
+    if len(path[k]) > FEW and value > least:  # among many changes, the screen errs
+        for way in -1, 1:
+            while 0 <= k + way < len(path):
+                if score(search, path[k + way]) <= score(search, path[k]):
+                    break
+                k += way
+    return value, path[k]
 
-    def _placed(self, changes: Changes) -> Changes:
-        """Move and reshape each change in turn, with the others held."""
-        view, fits, placed = self.view, self.view.fits(changes), list[Change]()
-        for k, own in enumerate(changes):
-            stretch = view.between(placed, changes[k + 1 :])
-            placed += view.survey(fits, stretch, own).single.changes or [own]
-        return tuple(placed)
 
-    def _moves(self, changes: Changes) -> list[Move]:
-        """List all ways to add and to remove, with their prior odds."""
-        view, counts = self.view, counts_of(changes)
+def _singles(search: Search) -> set[Changes]:
+    """Return the best change under the best noise without any, and under white."""
+    view = search.view
+    noises = [fits_of(view, ())]
+    if len(view.models) == 1:
+        white = fit_normal(view.models[0], STEADY, np.arange(1))
+        noises.append([white])
+    return {max(_additions(search, fits, ())).changes for fits in noises}
 
-        def with_prior(move: Move) -> Move:
-            added = counts_of(move.changes)
-            dropped = counts_of(changes[move.first : move.stop])
-            after = [a + b - c for a, b, c in zip(counts, added, dropped, strict=True)]
-            odds = view.log_odds(after) - view.log_odds(counts)
-            return move._replace(gain=move.gain + odds)
 
-        return [*map(with_prior, self._adds(changes) + self._removals(changes))]
+def _climb(search: Search, changes: Changes) -> Scored:
+    best = _settle(search, changes)
+    while True:
+        least = best.value + _GAIN * (len(best.changes) - 1) + 1e-6
+        for moves in _trials(search, best):
+            trial = score(search, _applied(best.changes, moves))
+            if trial.value > least - _RECOVERABLE:
+                trial = _settle(search, trial.changes)
+            if trial.value > least:
+                best = trial
+                break
+        else:
+            return best
 
-    def _adds(self, changes: Changes) -> list[Move]:
-        view, fits, moves = self.view, self.view.fits(changes), []
-        for k in range(len(changes) + 1):
-            start, stop, *_ = stretch = view.between(changes[:k], changes[k:])
-            pieces = math.ceil((stop - start) / (2 * REACH))
-            edges = [start + (stop - start) * i // pieces for i in range(pieces + 1)]
-            for first, last in pairwise(edges):  # they overlap, to leave no row out
-                piece = stretch.within(first, last + 2 * view.fewest + REACH // 32)
-                for found, log_factor in view.survey(fits, piece)[:2]:
-                    moves += [Move(log_factor, k, k, found)] * bool(found)
-        return moves
 
-    def _removals(self, changes: Changes) -> list[Move]:
-        """List how to drop one, drop two neighbours, or make those into one."""
-        view, fits, moves = self.view, self.view.fits(changes), self._drops(changes)
-        for k, (own, second) in enumerate(pairwise(changes)):
-            if second.end - own.row < REACH:
-                stretch = view.between(changes[:k], changes[k + 2 :])
-                single, _, kept = view.survey(fits, stretch, own)
-                loss = kept - moves[k + 1].gain
-                moves.append(Move(-loss, k, k + 2))
-                moves.append(Move(single.log_factor - loss, k, k + 2, single.changes))
-        return moves
+def _settle(search: Search, changes: Changes) -> Scored:
+    """Move and reshape the changes between their neighbours, while that gains."""
+    best = score(search, changes)
+    while True:
+        moves = [
+            Move(x.log_factor - x.known - x.log_prior, k, k + 1, x.best)
+            for k, x in enumerate(best.surveys)
+            if x.best and x.best[0] != best.changes[k]
+        ]
+        trial = score(search, _applied(best.changes, _apart(moves)))
+        if trial.value < best.value + _GAIN * (len(changes) - 1) + 1e-6:
+            return max(best, trial)
+        best = trial
 
-    def _drops(self, changes: Changes) -> list[Move]:
-        view, fits, moves = self.view, self.view.fits(changes), []
-        for k, own in enumerate(changes):
-            loss = view.survey(fits, view.around(changes, k), own).single.log_factor
-            moves.append(Move(-loss, k, k + 1))
-        return moves
+
+def _trials(search: Search, scored: Scored) -> Iterator[list[Move]]:
+    """Yield all good moves at once, and then the best of each kind alone."""
+    view, changes = search.view, scored.changes
+    counts, moves = _counts(changes), []
+    additions = _additions(search, fits_of(view, changes), changes)
+    for gain, first, last, new in additions + _removals(search, scored):
+        after = counts + _counts(new) - _counts(changes[first:last])
+        if after.any():
+            gain += _log_odds(view, after) - _log_odds(view, counts)
+            moves.append(Move(gain, first, last, new))
+    good = _apart([move for move in moves if move.gain > 0])
+    if len(good) > 1 and _applied(changes, good):
+        yield good
+    least, kinds = -_RECOVERABLE if len(changes) <= FEW else 0.0, set()
+    for move in sorted(moves, reverse=True):
+        kind = move.last - move.first, len(move.changes)
+        if move.gain > least and kind not in kinds:
+            kinds.add(kind)
+            yield [move]
+    if changes[0].shape == BEND and len(changes) > 1:  # the trend may take its place
+        yield [Move(0.0, 0, 1)]
+
+
+def _additions(search: Search, fits: list[Fit], changes: Changes) -> list[Move]:
+    windows = windows_of(search.view, changes, 0)
+    surveys = _survey(search, fits, changes, windows)
+    return [
+        Move(survey.log_factor, window.first, window.last, survey.best)
+        for window, survey in zip(windows, surveys, strict=True)
+        if survey.best
+    ]
+
+
+def _drops(scored: Scored) -> list[Move]:
+    return [
+        Move(-x.known - x.log_prior, k, k + 1) for k, x in enumerate(scored.surveys)
+    ]
+
+
+def _removals(search: Search, scored: Scored) -> list[Move]:
+    """List how to drop one, drop two neighbours, or make those into one."""
+    view, changes = search.view, scored.changes
+    if changes in search.removals:
+        return search.removals[changes]
+    moves = search.removals[changes] = _drops(scored)
+    windows = windows_of(view, changes, 2)
+    surveys = _survey(search, fits_of(view, changes), changes, windows)
+    for (first, last, _, _), survey in zip(windows, surveys, strict=True):
+        loss = survey.known + scored.surveys[first].log_prior - moves[first + 1].gain
+        moves.append(Move(-loss, first, last))
+        if survey.best:
+            moves.append(Move(survey.log_factor - loss, first, last, survey.best))
+    return moves
+
+
+def _evenly(view: View, like: Change, count: int) -> Changes:
+    """Spread changes over a series that has little more room than they need."""
+    shape = next(shape for shape in (STEP, BEND, RAMP) if view.settings.shapes[shape])
+    span = int(shape == RAMP)
+    ends = [k * (view.n + span) // (count + 1) for k in range(1, count + 1)]
+    return tuple(Change(end - span, end, shape, like.columns) for end in ends)
+
+
+def _counts(changes: Changes) -> Integers:
+    return np.bincount([change.shape for change in changes], minlength=4)
+
+
+def _log_odds(view: View, counts: Integers) -> float:
+    """Return the prior odds of so many changes of each shape, over their own priors."""
+    total, log_odds = 0, 0.0
+    for mass, count in zip(view.settings.shapes, counts.tolist(), strict=True):
+        if count:
+            total += count
+            log_odds += math.lgamma(mass + count) - math.lgamma(mass)
+            log_odds -= count * math.log(mass)
+    return log_odds + math.log(priors.ODDS / total**2) if total else 0.0
 
 
 def _apart(moves: list[Move]) -> list[Move]:
-    """Choose the best moves of which no two touch one stretch."""
+    """Choose the best moves of which no two touch one segment."""
     chosen, taken = [], set[int]()
     for move in sorted(moves, reverse=True):
-        if taken.isdisjoint(stretches := range(move.first, move.stop + 1)):
-            taken.update(stretches)
+        segments = range(move.first, move.last + 1)
+        if taken.isdisjoint(segments):
+            taken.update(segments)
             chosen.append(move)
     return chosen
 
@@ -238,107 +444,5 @@ def _apart(moves: list[Move]) -> list[Move]:
 def _applied(changes: Changes, moves: list[Move]) -> Changes:
     edited = list(changes)
     for move in sorted(moves, key=lambda move: -move.first):
-        edited[move.first : move.stop] = move.changes
+        edited[move.first : move.last] = move.changes
     return tuple(edited)
-
-
-def white_starts(view: View, shape: int) -> Iterator[Changes]:
-    """Yield steps, or bends, that white noise would not make, by ever stricter tests.
-
-    They are the changes that the best noise without any has swallowed. The series is
-    cut into the shortest segments, and neighbours are merged from the least different
-    up. A bend is a step in the moves.
-    """
-    sums, precisions = _running_sums(view, shape)
-    rows = np.append(np.arange(0, view.n - view.fewest + 1, view.fewest), view.n)
-    squares = np.full(len(rows), -1.0)
-    least = _NOTABLE[shape] + 2 * math.log(len(view.columns))
-    count = len(rows) - 2
-    while count := _merge(sums, precisions, rows, squares, count, view.fewest, least):
-        own = squares[1 : count + 1]
-        if count <= _MANY * len(view.columns) or np.mean(own < 2 * least) < _UNCLEAR:
-            yield _changes(view, shape, sums, precisions, rows[: count + 2])
-        least = max(2 * least, 1.1 * own.min())
-
-
-def _running_sums(view: View, shape: int) -> Floats:
-    """Add up each column's weighted rows, or moves, and their precisions."""
-    sums = np.zeros((2, view.n + 1, len(view.columns)))
-    for j, column in enumerate(view.columns):
-        values, weights, moves = column.values, column.weights, np.diff(column.values)
-        turns = np.abs(np.diff(moves)) * np.sqrt(weights[1:-1])
-        variance = np.median(turns[:: 1 + len(values) // REACH]) ** 2 / _MEDIAN_TURN
-        variance += column.floors[0]
-        weights = weights / max(variance, RESOLUTION**2)
-        if shape == BEND:
-            lapses = np.append(column.lapses[1:], 0.0)
-            values = np.append(moves, 0.0) / (lapses + 1e-300)
-            weights = weights * lapses / 2
-            values *= lapses > 0
-        both = [
-            column.series.observed.placed(x, 0) for x in (weights * values, weights)
-        ]
-        np.cumsum(both, axis=1, out=sums[:, 1:, j])
-    return sums
-
-
-def _changes(
-    view: View, shape: int, sums: Floats, precisions: Floats, edges: Integers
-) -> Changes:
-    errors = 1 / (np.diff(precisions[edges], axis=0) + 1e-100)
-    steps = np.diff(np.diff(sums[edges], axis=0) * errors, axis=0)
-    squares, lengths = steps**2 / (errors[1:] + errors[:-1]), np.diff(edges)
-    moved = squares >= np.minimum(_NOTABLE[shape], squares.max(axis=1, keepdims=True))
-    # About so many rows are as likely as the best; and each column has a prior too.
-    widths = 1 + 4 / (1 / lengths[1:] + 1 / lengths[:-1]) / (1 + squares.max(axis=1))
-    counts = moved.sum(axis=1)
-    logs = np.log(widths * view.shapes[shape] / view.n)
-    logs += counts * np.log(counts / moved.shape[1])
-    columns: list[tuple[int, ...]] = [(0,)] * len(logs)
-    if moved.shape[1] > 1:
-        columns = [tuple(np.flatnonzero(x).tolist()) for x in moved]
-    found = zip(edges[1:-1].tolist(), columns, logs.tolist(), strict=True)
-    return tuple(Change(row, row, shape, own, log) for row, own, log in found)
-
-
-@kernel
-def _merge(
-    sums: Floats,
-    precisions: Floats,
-    rows: Integers,
-    squares: Floats,
-    count: int,
-    fewest: int,
-    least: float,
-) -> int:
-    """Place each change between its neighbours and drop weak ones, until all pass.
-
-    `rows` has the two ends too. A negative square marks a change that is to be placed.
-    """
-    while True:
-        for k in range(1, count + 1):
-            if squares[k] < 0:
-                start, stop, before = rows[k - 1], rows[k + 1], rows[k]
-                for j in range(sums.shape[1]):
-                    total = precisions[stop, j] - precisions[start, j] + 1e-100
-                    mean = (sums[stop, j] - sums[start, j]) / total
-                    for t in range(start + fewest, stop - fewest + 1):
-                        part = precisions[t, j] - precisions[start, j]
-                        excess = sums[t, j] - sums[start, j] - part * mean
-                        variance = part * (1 - part / total) + 1e-12 * total
-                        if excess**2 > squares[k] * variance:
-                            squares[k], rows[k] = excess**2 / variance, t
-                if rows[k] != before:
-                    squares[k + 1] = -1.0
-        squares[count + 1], kept, dropped = math.inf, 0, False
-        for k in range(1, count + 1):
-            if not dropped and squares[k] < min(least, 2 * squares[k + 1] + 1e-3):
-                dropped, squares[kept] = True, -1.0
-            else:
-                kept += 1
-                rows[kept], squares[kept] = rows[k], -1.0 if dropped else squares[k]
-                dropped = False
-        rows[kept + 1] = rows[count + 1]
-        if kept == count:
-            return count
-        count = kept

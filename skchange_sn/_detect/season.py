@@ -8,10 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
+from .._noise.models import NoiseModel
+from .._statistics.gls import Terms
 from . import priors
-from .changes import Term
-from .noise import NoiseModel, family_for
-from .series import RESOLUTION, Series
+from .evidence import (
+    Model,
+    family_for,
+    fit_normal,
+    fit_terms,
+    fitted_line,
+    model_of,
+    prior_of,
+)
+from .series import RESOLUTION, Series, screen
 from .settings import Settings
 
 _MOST_PHASES = 366
@@ -37,10 +46,10 @@ class Season(NamedTuple):
 
     def at(self, ticks: Floats) -> Floats:
         """Return the sum of the waves."""
-        parts = (
-            shape[phases_of(ticks, period, len(shape))] for period, shape in self.waves
-        )
-        return sum(parts, np.zeros(len(ticks)))
+        total = np.zeros(len(ticks))
+        for period, shape in self.waves:
+            total += shape[phases_of(ticks, period, len(shape))]
+        return total
 
 
 class Harmonics:
@@ -61,18 +70,15 @@ class Harmonics:
         self.exists = ~self._halves | (np.arange(len(self.orders)) % 2 == 0)
         gaps = np.diff(ticks)
         step = float(np.median(gaps) or gaps.mean())  # most rows may share their labels
-        self.frequencies = (
-            2 * np.pi * step * self.orders / np.take(periods, self.owners)
-        )
+        lengths = np.take(periods, self.owners)
+        self.frequencies = 2 * np.pi * step * self.orders / lengths
 
     def tables(self, coefficients: Floats) -> list[Floats]:
         """Return each period's value in each of its phases."""
         scaled, tables = coefficients * np.where(self._halves, 2**0.5, 1.0), []
-        for i, (count, orders) in enumerate(
-            zip(self._counts, self._orders, strict=True)
-        ):
+        for i, count in enumerate(self._counts):
             spectrum = np.zeros(count // 2 + 1, complex)
-            spectrum[orders] = scaled[self.owners == i].view(complex)
+            spectrum[self._orders[i]] = scaled[self.owners == i].view(complex)
             tables.append(np.fft.irfft(spectrum, count) * (count / 2))
         return tables
 
@@ -134,23 +140,18 @@ class SeasonFit:
     """Harmonics of a series, fitted by generalised least squares."""
 
     def __init__(
-        self,
-        series: Series,
-        harmonics: Harmonics,
-        settings: Settings,
-        terms: tuple[Term, ...],
+        self, series: Series, harmonics: Harmonics, settings: Settings, terms: Terms
     ) -> None:
         self._series, self._harmonics = series, harmonics
         self._settings, self._terms = settings, terms
-        self._moving, self._unit = ~series.still, float(np.ptp(series.values)) or 1.0
+        self._moving, self._unit = ~series.stopped, float(np.ptp(series.values)) or 1.0
         # The edge of a standstill tells nothing of the season either.
         self._weights = series.weights * self._moving * np.roll(self._moving, 1)
-        self._family = family_for(series.observed.n, "any", settings.drifts)
+        self._family = family_for(series.observed.n, "any")
         self._log_gains = self._family.log_gains(harmonics.frequencies)
         # No season may use up more than half of the rows.
-        self.all = harmonics.exists & (
-            harmonics.orders <= _highest_order(harmonics, series.count / 2)
-        )
+        highest = _highest_order(harmonics, series.count / 2)
+        self.all = harmonics.exists & (harmonics.orders <= highest)
 
     def without(self, coefficients: Floats, used: Flags) -> Series:
         """Return the series less a season."""
@@ -164,14 +165,18 @@ class SeasonFit:
         walk = self._family.models.index(NoiseModel("autoregression", 1.0))
         return self._regress(rest, walk, self.all, np.zeros(len(self.all)))
 
+    def roughly_without(self) -> Series:
+        """Return the series less that season."""
+        return self.without(self.in_differences(np.zeros(len(self._moving))), self.all)
+
     def choose(self, line: Floats, forced: bool) -> tuple[Floats, Flags]:
         """Return the coefficients, and flag those that the evidence keeps."""
         owners, coefficients = self._harmonics.owners, self.in_differences(line)
         for _ in range(2):  # the season, and the line with the noise, in turn
-            column = self._settings.column(self.without(coefficients, self.all))
-            fit = column.fit(self._terms)
-            rest = self._series.values - column.line(fit)
-            model = self._family.models.index(column.family.models[fit.model])
+            column = self._model(coefficients, self.all)
+            fit = fit_normal(column, self._terms)
+            rest = self._series.values - fitted_line(column, fit)
+            model = self._family.models.index(column.family.models[fit.noise])
             coefficients = self._regress(rest, model, self.all, coefficients)
         # The logs of their standard errors, in the series' units.
         error = column.unit * math.sqrt(2 * fit.variance / self._weights.sum())
@@ -188,17 +193,22 @@ class SeasonFit:
                 log_prior[owner] = density - errors[used & own].sum()
 
         def log_evidence(used: Flags) -> float:
-            series = self.without(coefficients, used)
-            fit = self._settings.column(series).fit(self._terms)
+            fit = fit_terms(self._model(coefficients, used), self._terms)
             # A flat prior leaves each coefficient this factor beside its filter's gain.
             volume = -math.log(self._weights.sum() / 2) / 2 * used.sum()
-            return (
-                fit.log_evidence + volume + sum(log_prior[i] for i in {*owners[used]})
-            )
+            prior = sum(log_prior[owner] for owner in set(owners[used]))
+            return fit.log_evidence + volume + prior
 
         for owner in [] if forced else reversed(log_prior):
             used = max(used, used & (owners != owner), key=log_evidence)
         return self._regress(rest, model, used, coefficients * used), used
+
+    def _model(self, coefficients: Floats, used: Flags) -> Model:
+        """Leave the slow drift out, which would take the first errors for itself."""
+        series, settings = self.without(coefficients, used), self._settings
+        family = family_for(series.observed.n, settings.noise)
+        prior = prior_of(family, settings.trend) * ~family.drifts_slowly
+        return model_of(series, settings.noise, settings.trend, prior)
 
     def _regress(self, rows: Floats, model: int, used: Flags, start: Floats) -> Floats:
         """Solve the normal equations by conjugate gradients, beside other regressors.
@@ -218,7 +228,7 @@ class SeasonFit:
         def whitened(coefficients: Floats) -> Floats:
             return beside_lines(harmonics.at_rows(coefficients) * self._moving)
 
-        others = ones, self._series.lapses.cumsum(), *self._series.regressors
+        others = ones, self._series.elapsed.cumsum(), *self._series.regressors
         for x in map(beside_lines, others):
             lines.append(x / np.sqrt(np.sum(weights * x**2) + 1e-100))
         scales = used * np.exp(-2 * self._log_gains[model]) / (weights.sum() / 2)
@@ -232,7 +242,8 @@ class SeasonFit:
                 break
             direction, before = scales * gradient + gain / before * direction, gain
             move = whitened(direction)
-            if not (squares := np.sum(weights * move**2)) > RESOLUTION**2 * gain:
+            squares = np.sum(weights * move**2)
+            if not squares > RESOLUTION**2 * gain:
                 break  # the rows cannot tell these waves from the level
             step = gain / squares
             coefficients, left = coefficients + step * direction, left - step * move
@@ -244,7 +255,7 @@ def fit_season(
     harmonics: Harmonics,
     forced: bool,
     settings: Settings,
-    terms: tuple[Term, ...],
+    terms: Terms,
     line: Floats,
 ) -> tuple[tuple[Wave, ...], Flags]:
     """Return the waves that the evidence keeps, and flag their harmonics.
@@ -254,7 +265,7 @@ def fit_season(
     # Spikes are judged beside a rough season, lest its own peaks pass for them.
     rough = line + _by_medians(series.values - line, harmonics)
     rest = replace(series, values=series.values - rough)
-    clipped = rest.profiled(settings.fewest, settings.fewest_at_end).clipped
+    clipped = screen(rest, settings.fewest, settings.fewest_at_end).clipped
     clipped = replace(clipped, values=clipped.values + rough)
     fit = SeasonFit(clipped, harmonics, settings, terms)
     coefficients, used = fit.choose(line, forced)
@@ -272,9 +283,8 @@ def _best_orders(squares: Floats, orders: Floats) -> tuple[Flags, float, float]:
     variances = np.maximum(sums / counts, 1.0)
     # Each doubling of the order is as likely as any other.
     log_prior = math.log(priors.SEASON_ODDS) - np.log(counts * math.log(1 + counts[-1]))
-    density = (
-        log_prior - (counts * np.log(2 * np.pi * variances) + sums / variances) / 2
-    )
+    deviance = counts * np.log(2 * np.pi * variances) + sums / variances
+    density = log_prior - deviance / 2
     odds = density + (sums + counts * math.log(2 * np.pi)) / 2
     best = int(np.where(np.diff(orders, append=np.inf) > 0, odds, -np.inf).argmax())
     return counts <= best + 1, float(odds[best]), float(density[best])

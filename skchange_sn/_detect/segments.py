@@ -12,9 +12,9 @@ from .._input.clock import Clock
 from .._input.repeats import means_of
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
-from .analysis import Estimates, Swing
-from .background import Background
-from .line import UPPER
+from .background import Background, Swing
+from .lines import UPPER
+from .result import Estimates
 
 _BATCHES = 8  # of a segment. More would be too short for dependence to fade within one
 
@@ -42,6 +42,17 @@ class Sample(NamedTuple):
         """Repeat something that each time has, for each of its rows."""
         return values if self.edges is None else values.repeat(np.diff(self.edges), 0)
 
+    def scores(self, functional: BaseFunctional, start: int, stop: int) -> Floats:
+        """Return the tamed scores of some times, about their own estimate."""
+        scores = functional._tame_scores(self.between(start, stop))
+        return self.by_time(scores, start, stop)
+
+    def estimate(self, functional: BaseFunctional, times: Integers) -> Floats:
+        """Estimate a parameter on any times."""
+        return estimate_of(
+            functional, np.vstack([self.between(t, t + 1) for t in times])
+        )
+
     def estimates(self, functional: BaseFunctional, edges: Sequence[int]) -> Floats:
         """Estimate a parameter between each two of some times."""
         parts = (self.between(*ends) for ends in pairwise(edges))
@@ -55,7 +66,7 @@ class Anomalies(NamedTuple):
     clock: Clock
     level: Background
     spread: Background  # its seasons multiply the deviations from the median
-    still: Flags  # the cells of standstills, which have neither
+    stopped: Flags  # the cells of standstills, which have neither
     repeats: tuple[Floats, Integers] | None = None  # see `Request`
 
     def sample(self) -> Sample:
@@ -64,7 +75,9 @@ class Anomalies(NamedTuple):
             return Sample(self.rows(), None)
         X, counts = self.repeats
         times = np.arange(len(counts)).repeat(counts)
-        own = self._replace(X=X, clock=self.clock.at(times), still=self.still[times])
+        own = self._replace(
+            X=X, clock=self.clock.at(times), stopped=self.stopped[times]
+        )
         return Sample(own.rows(), np.r_[0, counts.cumsum()])
 
     def rows(self) -> Floats:
@@ -73,10 +86,10 @@ class Anomalies(NamedTuple):
         if self.spread.periods:
             centre = np.median(rows, axis=0)
             rows = centre + self.spread.remove(rows - centre, self.clock)
-        if rows is not self.X and self.still.any():
+        if rows is not self.X and self.stopped.any():
             line = self.level.line(self.clock.times)
-            for j, still in enumerate(self.still.T):
-                where = np.flatnonzero(still)
+            for j, stopped in enumerate(self.stopped.T):
+                where = np.flatnonzero(stopped)
                 for run in np.split(where, 1 + np.flatnonzero(np.diff(where) > 1)):
                     trend = line[run, j].sum() / max(len(run), 1)
                     rows[run, j] = self.X[run, j] - trend
@@ -89,7 +102,7 @@ class Anomalies(NamedTuple):
     def estimates(
         self,
         functional: BaseFunctional,
-        changes: Sequence[int],
+        changes: Sequence[int] | Integers,
         levels: Floats | None = None,
     ) -> Estimates:
         """Estimate a parameter between changes, unless its `levels` are known."""
@@ -102,18 +115,18 @@ class Anomalies(NamedTuple):
         if is_level and level.slopes.any():
             own = np.arange(levels.shape[1]) % X.shape[1]  # they take columns by turns
             trends = level.line(self.clock.times)[:, own]
-            still, sloped = self.still[:, own], levels.repeat(sizes, 0) + trends
-            lines, around = np.where(still, X[:, own], sloped), [at - 1, at]
-            sides = np.where(still[around], lines[around], sides + trends[at])
+            stopped, sloped = self.stopped[:, own], levels.repeat(sizes, 0) + trends
+            lines, around = np.where(stopped, X[:, own], sloped), [at - 1, at]
+            sides = np.where(stopped[around], lines[around], sides + trends[at])
         if level.periods or level.slopes.any():
             centres = np.repeat([part.mean(axis=0) for part in parts], sizes, axis=0)
             if level.periods or not is_level:
-                means = np.where(self.still, X, level.restore(centres, self.clock))
-            centres = np.where(self.still, X, centres + level.line(self.clock.times))
+                means = np.where(self.stopped, X, level.restore(centres, self.clock))
+            centres = np.where(self.stopped, X, centres + level.line(self.clock.times))
         none, steps = np.zeros_like(sides), np.diff(levels, axis=0)
         growth = level.slopes, np.zeros(X.shape[1])
         around_each = sides, none, none[0], steps, steps + np.inf
-        return Estimates(*around_each, levels, *growth, lines, means, centres)
+        return Estimates(*around_each, levels, *growth, lines, centres, means)
 
 
 def margins_of(

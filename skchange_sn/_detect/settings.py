@@ -1,32 +1,40 @@
 """What the model may use, and how that follows from the arguments."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Flags, Floats, Integers
 from .._core.constraints import StrOptions
 from .._core.parallel import Output, Runner
-from .._input.clock import Calendar, Clock, read_clock
+from .._input.clock import (
+    CYCLES,
+    Calendar,
+    Clock,
+    is_auto,
+    named_periods,
+    periods_shown,
+    read_clock,
+)
 from .._input.shape import MIN_SAMPLES
 from .._input.table import Table
+from .._statistics.gls import KINDS
 from ..functionals import BaseFunctional, Mean
 from . import priors
-from .changes import KINDS
-from .evidence import Column
-from .noise import family_for
-from .series import Series
 
 SHAPES = ("step", "ramp", "bend")
+LINKS = ("identity", "sqrt", "log")
+DIRECTIONS = {"both": np.abs, "increase": np.positive, "decrease": np.negative}
 CONSTRAINTS: dict[str, Any] = {
     "season": [StrOptions({"auto"}), Real, "array-like", "boolean", None],
     "trend": [StrOptions({"auto"}), "boolean"],
 }
+_PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 _BLOCK = 16  # columns at most, and blocks at least
-_CYCLES = 2  # that it takes to tell a season from anything else
 
 
 class Request(NamedTuple):
@@ -62,24 +70,6 @@ class Request(NamedTuple):
         )
 
 
-def is_auto(season: Any) -> bool:
-    """Tell whether the periods are left to the calendar."""
-    return isinstance(season, str) or season is True or season is np.True_
-
-
-def pooled_for(season: Any, table: Table) -> Table:
-    """Pool the repeats, unless a period is that of so many rows at each time.
-
-    Hours that are labelled only with their date have such a period, as 24.
-    """
-    pooled = table.pooled()
-    if not pooled.repeats or is_auto(season):
-        return pooled
-    count, clock = pooled.repeats.usual, read_clock(pooled)
-    in_rows = (x % count == 0 and not clock.has_period(x) for x in _periods(season))
-    return table if count > 1 and any(in_rows) else pooled
-
-
 def rows_behind(table: Table) -> tuple[Floats, Integers] | None:
     """Return the repeats that the complete rows are the means of, and their counts."""
     if not table.repeats:
@@ -94,45 +84,22 @@ def request_for(table: Table, season: Any, trend: Any) -> Request:
     if is_auto(season):
         periods = periods_shown([*clock.calendar.cycles.values()], clock.ticks)
         return Request(clock, periods, False, slope)
-    periods = _periods(season)
+    periods = named_periods(season)
     if periods and np.median(np.diff(clock.ticks)) < 0.9:  # rows share their labels
         clock = read_clock(table, Calendar())
     steps = np.ptp(clock.ticks) + 1
-    if periods and steps < _CYCLES * periods[-1]:
+    if periods and steps < CYCLES * periods[-1]:
         raise ValueError(
-            f"A season of {periods[-1]:g} rows needs at least {_CYCLES} full cycles, "
+            f"A season of {periods[-1]:g} rows needs at least {CYCLES} full cycles, "
             f"but X spans {steps:.0f} rows. Pass a longer series, or a shorter period."
         )
     return Request(clock, periods, bool(periods), slope)
-
-
-def periods_shown(periods: list[float], ticks: Floats) -> list[float]:
-    """Keep those of which the ticks span enough cycles, and show two phases."""
-    shortest, span = 2 * np.median(np.diff(ticks)), np.ptp(ticks) + 1
-    return [x for x in periods if shortest <= x + 1e-9 and 0.995 * _CYCLES * x <= span]
 
 
 def plain_request(n: int) -> Request:
     """Return that of n evenly spaced rows, without a season or a trend."""
     rows = np.arange(float(n))
     return Request(Clock(Calendar(), rows, rows), [], False, False)
-
-
-def public_periods(periods: list[float]) -> list[float]:
-    """Round periods for a fitted attribute; whole ones become integers."""
-    return [round(float(x), 2) if x % 1 else int(x) for x in periods]
-
-
-def _periods(season: Any) -> list[float]:
-    if season is None or season is False or season is np.False_:
-        return []
-    periods = np.ravel(np.array(season, object)).tolist()
-    if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):
-        raise ValueError(
-            "season must be 'auto', None, a period of at least 2 rows, or a list of "
-            f"such periods; got {season!r}."
-        )
-    return sorted({float(period) for period in periods})
 
 
 class Settings(NamedTuple):
@@ -142,7 +109,7 @@ class Settings(NamedTuple):
     shapes: tuple[float, ...] = (priors.SHAPES["step"], 0.0, 0.0, 0.0)  # of KINDS
     trend: bool | None = False  # None leaves it to the evidence
     fewest: int = 4  # rows in a segment
-    drifts: bool = False  # whether the noise may drift slowly, as a spread does
+    links: tuple[str, ...] = LINKS[:1]  # from which the evidence chooses
     runner: Runner | None = None  # of the columns and the views
     end_rows: int | None = None  # that a step leaves at an end, if under `fewest`
 
@@ -171,10 +138,50 @@ class Settings(NamedTuple):
         )
         return [each for block in blocks for each in block]
 
-    def column(self, series: Series) -> Column:
-        """Give a series its family of noise models."""
-        family = family_for(series.observed.n, self.noise, self.drifts)
-        return Column(series, family, self.trend)
+
+class Filter(NamedTuple):
+    """The least size of a change, and its direction."""
+
+    least: float = 0.0
+    relative: bool = False  # whether that is in per cent of the value before the change
+    direction: str = "both"
+
+    @classmethod
+    def of(cls, min_change: float | str, direction: str) -> "Filter":
+        """Read the arguments."""
+        if not isinstance(min_change, str):
+            return cls(min_change, False, direction)
+        match = _PERCENT.fullmatch(min_change)
+        if not match:
+            raise ValueError(
+                "min_change must be a number in the parameter's units, or a percentage "
+                f"such as '5%' or '0.5%'; got {min_change!r}."
+            )
+        return cls(float(match[1]), True, direction)
+
+    def measure(self, sizes: Floats, before: Floats) -> Floats:
+        """Put sizes into the unit of `least`. Any move from 0 is infinitely large."""
+        if not self.relative:
+            return sizes
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(sizes == 0, 0.0, 100 * sizes / np.abs(before))
+
+    def passes(self, sizes: Floats, before: Floats) -> Flags:
+        """Flag the rows of sizes in which some parameter meets both conditions."""
+        way = DIRECTIONS[self.direction]
+        largest = np.fmax.reduce(way(self.measure(sizes, before)), axis=1, initial=0.0)
+        moves = (largest > 0) | (self.direction == "both")
+        return (largest >= self.least * (1 - 1e-12)) & moves
+
+
+class Wanted(NamedTuple):
+    """Which of the changes that the model finds are to be reported."""
+
+    alpha: float = 0.05
+    report: str = "significant"
+    min_segment: int = 1
+    n_changes: int | None = None  # of the best, significant or not
+    filter: Filter = Filter()
 
 
 def fits_lines(functional: BaseFunctional) -> bool:
@@ -201,6 +208,45 @@ def shapes_for(functional: BaseFunctional, shapes: Any) -> tuple[float, ...]:
     allowed = [name in shapes for name in SHAPES] + [{"step", "bend"} <= {*shapes}]
     return tuple(
         priors.SHAPES[name] * ok for name, ok in zip(KINDS, allowed, strict=True)
+    )
+
+
+def links_for(
+    functional: BaseFunctional, name: str, X: Floats, precisions: Floats | None
+) -> tuple[str, ...]:
+    """Return the links that the argument allows, and refuse what they cannot take."""
+    if name == "auto":
+        free = type(functional) is Mean and not _is_biased(X, precisions)
+        return LINKS if free else LINKS[:1]
+    if name != "identity" and not fits_lines(functional):
+        raise ValueError(
+            f"link={name!r} is for the mean and the trend, not for the "
+            f"{functional.name}. Transform X yourself, or use link='auto'."
+        )
+    outside = {"sqrt": X < 0, "log": X <= 0}.get(name)
+    if outside is not None and outside.any():
+        what = "negative" if name == "sqrt" else "zero or negative"
+        others = "'sqrt' or 'identity'" if np.nanmin(X) >= 0 else "'identity'"
+        raise ValueError(
+            f"link={name!r} cannot take the {outside.sum()} {what} value(s) of X, the "
+            f"smallest of which is {np.nanmin(X):g}. Use link={others}."
+        )
+    return (name,)
+
+
+def _is_biased(X: Floats, precisions: Floats | None) -> bool:
+    """Tell whether the mean of a root or a logarithm would visibly follow the weights.
+
+    It lies below that of the rows by a share of their relative variance. How that
+    varies is compared with the standard error of a mean of all rows.
+    """
+    if precisions is None:
+        return False
+    uneven = np.std(1 / precisions) / np.mean(1 / precisions)
+    return any(
+        np.abs(np.diff(y)).mean() * uneven * len(y) ** 0.5 > np.abs(y).mean()
+        for y in (y[~np.isnan(y)] for y in X.T)
+        if len(y) > 1
     )
 
 

@@ -28,9 +28,9 @@ def find_shift(result: DetectorResult) -> Shift | None:
 
     It can also pass for changes of the level, and so is sought beside them too.
     """
-    level, season = result.components
-    rest = result.adjusted - level
-    if (amplitude := shift_of_amplitude(result, rest, season)) or result.any_passed:
+    rest, season = result.adjusted - result.fitted_level, result.components[1]
+    amplitude = shift_of_amplitude(result, rest, season)
+    if amplitude or result.any_passed:
         return amplitude
     # The variance of a series that wanders would test its drift, and not its noise.
     spread = result.spread_shift if result.verdict == "steady" else None

@@ -7,13 +7,14 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._detect.priors import UNEVEN
-from .._detect.summary import NoiseSummary, examine
+from .._detect.result import NoiseSummary
 from .._input.table import Table
 from .._noise.centring import residuals
 from .._noise.ties import is_tied
 from .._results import DetectorResult, Findings
 from ..functionals import BaseFunctional
 from ..functionals._base import sees_only_order
+from .noise import examine
 from .patterns import look_for_patterns, with_outliers
 from .rows import find_absent, with_signs_in_rows
 
@@ -58,6 +59,7 @@ def _search(detect: Detect, X: Floats, seen: Findings) -> Findings:
     return replace(
         with_signs_in_rows(seen, found),
         changes=found.changepoints,
+        n_recurring=int(found.episodes.recurring.sum()),
         pvalues=found.pvalues,
         levels=found.estimates,
     )

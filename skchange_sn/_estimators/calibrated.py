@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._core.aliases import Floats, Integers
-from .._detect.summary import NoiseSummary, allows
+from .._detect.result import NoiseSummary
+from .._diagnostics.noise import allows
 from .._diagnostics.survey import examine_noise, noise_columns, survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten

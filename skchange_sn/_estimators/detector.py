@@ -1,39 +1,35 @@
 """Find any number of changes, and tell them from the noise."""
 
 from collections.abc import Sequence
-from functools import partial
 from numbers import Real
 from typing import Any, ClassVar
 
-import numpy as np
-
 from .._core.aliases import Floats, RandomStateLike
 from .._core.constraints import COUNT, Interval, StrOptions
-from .._detect.analysis import Analysis, Estimates
-from .._detect.description import Phases, find_phases, find_spikes, find_spread_changes
-from .._detect.regressors import Coefficients
-from .._detect.reported import DIRECTIONS, Filter, Reported, large_enough
+from .._detect.estimate import estimate
+from .._detect.propose import propose
 from .._detect.settings import (
+    DIRECTIONS,
+    Filter,
     Request,
     Settings,
+    Wanted,
     end_rows,
     fewest_rows,
     fits_lines,
     shapes_for,
 )
-from .._detect.zoom import Found, path_of
+from .._detect.tell import tell
+from .._detect.weigh import weigh
 from .._diagnostics.detector import diagnose_detector
-from .._input.roles import Roles
 from .._input.shape import check_enough_rows, check_wide
 from .._input.table import Table
 from .._results import DetectorDiagnosis
-from ..critical_values._detector import detector_law
-from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
 from ..functionals._names import resolve_functional
-from .detector_results import FittedDetector, record_of
+from .detector_results import FittedDetector
 from .docstrings import fill_docstring
-from .migrations.detector import saved_changes, upgrade
+from .migrations.modelled import migrate_detector
 
 
 @fill_docstring
@@ -54,14 +50,17 @@ class ChangeDetector(FittedDetector):
         How the level may change: at once, over some rows, or by turning. ``"auto"``
         is all three for the mean, steps and bends for the trend, and else steps.
     $link_to_holidays
-    report : {"significant", "visible"}, default="significant"
-        Whether the boundaries of `phases_` also count as changes, in `changepoints_`,
-        `changes_` and `predict`. They have no p-value; `pvalue_` and `reject_` stay
-        those of the test.
+    report : {"significant", "all", "visible"}, default="significant"
+        What counts as a change, in `changepoints_`, `changes_` and `predict`. By
+        default, the significant changes that hold up against the series itself.
+        ``"all"`` is every change that the model found, with the minor and the
+        unconfirmed ones and the ends of recurring episodes. ``"visible"`` is the cuts
+        between `phases_`; only one that is a significant change has a p-value, and
+        `pvalue_` and `reject_` stay those of the default.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is 4 for a
         level (3 at an end, for the mean), 5 for a variance, and about 20 for the
-        relation of two columns.
+        relation of two columns. A shorter episode is no change.
     min_change : float or str, default=0.0
         Report only changes at least this large: in the parameter's units, or, like
         ``"5%"``, beside its value before the change. Segments are merged across
@@ -85,9 +84,9 @@ class ChangeDetector(FittedDetector):
     Attributes
     ----------
     verdict_ : {"changed", "wanders", "steady"}
-        ``"changed"`` if the test rejects. Otherwise ``"wanders"`` if the noise does not
-        fade, so that the series has no one level, or if `direction` has left a change
-        out. A trend or a season can be steady.
+        ``"changed"`` if the test rejects. Otherwise ``"wanders"`` if the series has no
+        one level: its noise does not fade, its phases differ widely, or `direction` has
+        left a change out. A trend, a season or recurring episodes can be steady.
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
@@ -98,8 +97,13 @@ class ChangeDetector(FittedDetector):
     phases_ : dict
         A table of the flat or sloped stretches that describe the series: the first
         row's ``position`` and ``time``, the last row's position ``end`` and time
-        ``until``, and the ``level``, ``slope``, ``level_start`` and ``level_end``. The
-        significant changes begin phases. Only a series that wanders has more.
+        ``until``, and the ``level``, ``slope``, ``level_start`` and ``level_end``. They
+        are not tested.
+    episodes_ : dict
+        A table of the brief stretches after which the level is back: ``position``,
+        ``time``, ``end`` and ``until`` as for a phase, their ``level``, the
+        ``baseline`` around them, and whether they are ``recurring``. Only one that is
+        not has its two ends among the changes.
     spikes_ : dict
         A table of the values far from their neighbours: ``position``, ``time``,
         ``value`` and ``expected``; for several columns, also the ``column``.
@@ -110,7 +114,8 @@ class ChangeDetector(FittedDetector):
     components_ : dict of ndarray of shape (n_samples,) or (n_samples, n_features)
         The ``level``, ``season``, ``covariates`` and ``residual``, which add up to X,
         or to its rates. The season holds the holidays. The segments' estimates are
-        the level, at the middle of the series and at the covariates' means.
+        the level, at the middle of the series and at the covariates' means. The level
+        of a series that wanders follows its phases.
     $model_attributes
     pvalues_ : ndarray of shape (n_changes,)
         A p-value for each change, which allows for the search over all rows; NaN for
@@ -151,15 +156,13 @@ class ChangeDetector(FittedDetector):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **FittedDetector._parameter_constraints,
-        "report": [StrOptions({"significant", "visible"})],
+        "report": [StrOptions({"significant", "all", "visible"})],
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "min_change": [Interval(Real, 0, None, closed="left"), str],
         "direction": [StrOptions(set(DIRECTIONS))],
         "n_changes": [*COUNT, None],
         "verbose": ["verbose"],
     }
-    _gaps = False  # whether each column kept its own
-    null_distribution_: TabulatedDistribution
 
     def __init__(
         self,
@@ -207,42 +210,23 @@ class ChangeDetector(FittedDetector):
         self.verbose = verbose
 
     def _fit(self, table: Table) -> None:
-        wanted = Filter.of(self.min_change, self.direction)
         self._check_size(table.values)
         table = self._without_holidays(table)
-        X = self._checked(table.values)
-        request = self._request(table)  # the clock, and the seasons that it suggests
-        analysis = self._analysis(X, request)  # the link, the season and the search
-        law = self.null_distribution_ = detector_law(
-            self.noise, len(X), analysis.n_columns
-        )
-        self.critical_value_ = law.critical_value(self.alpha)
-        candidate, passed = analysis.changes(self.critical_value_, self.n_changes)
-        large, estimates = large_enough(analysis, passed, wanted)
-        changes = Reported.of(large, estimates, wanted)
-        candidate = self._test(analysis, candidate, passed, changes.found)
-        self._found = record_of(large, estimates) | {
-            "n_small": len(passed) - len(large)
-        }
-        self._record_model(request, analysis, estimates, candidate)
-        phases = self._describe(request, analysis, large, estimates)
-        if self.report == "visible":
-            changes = changes.with_phases(phases, large, wanted, analysis)
-        if changes.rows != [each.change.row for each in large]:
-            estimates = analysis.estimates(changes.found)
-        self._record_changes(table, changes, estimates)
+        wanted, request = self._wanted(table.values), self._request(table)
+
+        prepared = self._prepare(table, request, self._model_settings(table, request))
+        proposed = propose(prepared)
+        law = self._law(prepared)
+        critical = law.critical_value(self.alpha)
+        evidence = weigh(prepared, proposed, critical, self.n_changes)
+        story = tell(evidence, critical, wanted)
+        result = estimate(self.functional_, evidence, story, law, wanted)
+
+        self._keep(table, result)
 
     @property
     def _allows_gaps(self) -> bool:
         return fits_lines(resolve_functional(self.functional))
-
-    def _tested(self, whole: Table) -> Table:
-        self._gaps = self._allows_gaps
-        return super()._tested(whole)
-
-    def _own_columns(self, whole: Table) -> Table:
-        table = super()._own_columns(whole)
-        return table.with_gaps() if self._gaps else table
 
     def _check_size(self, X: Floats) -> None:
         if self._gaps and X.shape[1] > 1:
@@ -250,102 +234,40 @@ class ChangeDetector(FittedDetector):
         else:
             super()._check_size(X)
 
-    def _checked(self, X: Floats) -> Floats:
-        self.min_segment_ = fewest_rows(self.functional_, X, self.min_segment)
+    def _wanted(self, X: Floats) -> Wanted:
+        """Read what is to be reported, and check that the rows have room for it."""
+        size_and_direction = Filter.of(self.min_change, self.direction)
+        fewest = fewest_rows(self.functional_, X, self.min_segment)
         count = (self.n_changes or 1) + 1
-        purpose = f" for {count} segments of {self.min_segment_} rows (min_segment)"
+        purpose = f" for {count} segments of {fewest} rows (min_segment)"
         step, _, bend, _ = shapes_for(self.functional_, self.shapes)
         between = 0 if step or bend else count - 1  # a ramp takes a row more
-        check_enough_rows(X.shape, count * self.min_segment_ + between, purpose)
-        return X
+        check_enough_rows(X.shape, count * fewest + between, purpose)
+        return Wanted(
+            self.alpha, self.report, fewest, self.n_changes, size_and_direction
+        )
 
-    def _model_settings(self, request: Request) -> Settings:
-        settings = super()._model_settings(request)
+    def _model_settings(self, table: Table, request: Request) -> Settings:
+        functional, X = self.functional_, table.values
+        fewest = fewest_rows(functional, X, self.min_segment)
+        if not self.n_changes:  # a short outage must be seen, to be told as an episode
+            fewest = min(fewest, fewest_rows(functional, X, "auto"))
+        settings = super()._model_settings(table, request)
         return settings._replace(
-            fewest=self.min_segment_,
+            fewest=fewest,
             runner=self._runner() if self.verbose or self.n_jobs else None,
-            end_rows=end_rows(self.functional_, self.min_segment),
+            end_rows=end_rows(functional, self.min_segment),
         )
 
-    def _test(
-        self,
-        analysis: Analysis,
-        candidate: Found,
-        passed: list[Found],
-        changes: list[Found],
-    ) -> Found:
-        """Read the p-values from the table; return the change behind the verdict."""
-        law, statistic = self.null_distribution_, analysis.statistic
-        least, rows = float(law.quantiles[0]), [each.change.row for each in changes]
-        # A change that is left out must not decide the verdict.
-        significant = passed or statistic >= self.critical_value_
-        if significant and candidate.change.row not in rows:
-            statistic = max((each.statistic for each in changes), default=least)
-            candidate = max(changes or [candidate], key=lambda each: each.statistic)
-        self.statistic_, self.location_ = max(statistic, least), candidate.change.row
-        self.path_ = path_of(passed or [candidate], analysis.n_samples, least)
-        self._decide(law.pvalue(self.statistic_))
-        return candidate
-
-    def _record_model(
-        self,
-        request: Request,
-        analysis: Analysis,
-        estimates: Estimates,
-        candidate: Found,
-    ) -> None:
-        """Record what was fitted beside the changes, or else the best candidate."""
-        self._record_background(request, analysis)
-        self.trend_, found = estimates.trend, self._found
-        found["candidate"] = None
-        if not len(found["boundaries"]):
-            own = analysis.estimates([candidate])
-            moved = np.array(candidate.change.columns, np.intp)
-            around = own.sides[:, 0], own.slopes[:, 0]
-            found["candidate"] = candidate.change.kind, *around, moved
-
-    def _describe(
-        self,
-        request: Request,
-        analysis: Analysis,
-        large: list[Found],
-        estimates: Estimates,
-    ) -> Phases:
-        """Give the verdict, and record what is not tested."""
-        wandering, columns = analysis.wandering(self.statistic_), analysis.rows()
-        sure = [each for each in large if each.statistic >= self.critical_value_]
-        # A change in the direction that is left out is not steady either.
-        unsteady = "wanders" if wandering or sure else "steady"
-        self.verdict_ = "changed" if self.reject_ else unsteady
-        if len(sure) < len(large):
-            estimates = analysis.estimates(sure)
-        phases = find_phases(analysis, sure, estimates, wandering, request.clock.times)
-        self._found.update(
-            step=request.clock.step,
-            phases=phases._asdict(),
-            spikes=find_spikes(columns)._asdict(),
-            spread_changes=find_spread_changes(columns)._asdict(),
-        )
-        return phases
-
-    def _record_changes(
-        self, table: Table, changes: Reported, estimates: Estimates
-    ) -> None:
-        """Record those that are reported, and the segments between them."""
-        found, self.moved_ = changes.found, changes.moved
-        self.moved_proba_ = changes.chances
-        pvalues = self.null_distribution_.pvalue([each.statistic for each in found])
-        self.pvalues_ = np.where(changes.kinds == "phase", np.nan, pvalues)
-        self._found.update(
-            {
-                name: getattr(changes, name)
-                for name in ("sides", "slopes", "jumps", "margins")
-            },
-            kinds=changes.kinds,
-            ends=table.positions([each.change.end for each in found]),
-            places=[(each.start, each.shortfall) for each in found],
-        )
-        self._segment(table, changes.rows, estimates.levels.copy())
+    def _fitted_attributes(self, table: Table) -> dict[str, Any]:
+        result = self._outcome
+        return super()._fitted_attributes(table) | {
+            "verdict_": result.verdict,
+            "pvalues_": result.pvalues,
+            "moved_": result.moved,
+            "moved_proba_": result.chances,
+            "min_segment_": result.min_segment,
+        }
 
     @property
     def _has_warning_signs(self) -> bool:
@@ -353,46 +275,9 @@ class ChangeDetector(FittedDetector):
 
     def _migrate(self, version: int) -> None:
         super()._migrate(version)
-        if version < 3:
-            self._add_parameters(season=None, trend=False)
-        if version < 6:
-            self._add_parameters(shapes="auto", link="auto")
-            if "_levels" in vars(self):
-                upgrade(self.__dict__)
-        if version < 8:
-            self._add_parameters(**dict.fromkeys(Roles._fields), holidays="auto")
-        if version < 8 and "_found" in vars(self):
-            self._roles, self._holidays = ([], [], []), np.zeros(0, np.intp)
-            self.holidays_ = np.zeros(0, "datetime64[D]")
-            self._found["explained"] = None
-            self._record_coefficients(Coefficients.none(self.n_features_in_, 0))
-        if version < 10 and "_found" in vars(self):
-            self.moved_proba_ = np.full(self.moved_.shape, np.nan)
-        if version < 7:
-            self._add_parameters(report="significant")
-            if "_found" in vars(self):
-                self.verdict_ = self._as_fitted()._describe_saved()
-
-    def _describe_saved(self) -> str:
-        """Describe the rows beside the changes of an older fit; return the verdict."""
-        table = self._observed()[0]
-        request = self._request(table)
-        analysis = self._analysis(table.values, request, runner=None)
-        large, shown = saved_changes(table, self.__dict__)
-        analysis.assume([x for x in large if x.statistic >= self.critical_value_])
-        estimates = analysis.estimates(large)
-        margins = estimates.margins[shown]
-        self._found.update(margins=margins, centres=estimates.centres, local=False)
-        self._describe(request, analysis, large, estimates)
-        return self.verdict_
+        migrate_detector(self, version)
 
     def _diagnosis(self) -> DetectorDiagnosis:
         result = self._result()
-        request = self._request(result.table)
-        search, plain = (
-            partial(self._analysis, result.table.values, own, runner=None)
-            for own in (request, request._replace(covariates=None))
-        )
-        return diagnose_detector(
-            result, self.functional_, request, search, plain, self._call()
-        )
+        request, call = self._request(result.table), self._call()
+        return diagnose_detector(result, self.functional_, request, self._search, call)

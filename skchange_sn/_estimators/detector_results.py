@@ -1,4 +1,4 @@
-"""What a fitted `ChangeDetector` shows: all is read from its saved, plain record."""
+"""What a fitted `ChangeDetector` shows: all is read from its saved result."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Flags, Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
-from .._detect.analysis import Estimates
-from .._detect.changes import BEND, BREAK
-from .._detect.description import Phases, Spikes, SpreadChanges
-from .._detect.settings import fits_lines, is_auto
-from .._detect.zoom import Found
+from .._detect.result import Result
+from .._detect.settings import fits_lines
+from .._input.clock import is_auto
 from .._input.labels import column_names, labels_at
 from .._input.table import Table
 from .._report.page import page_of
@@ -25,45 +23,27 @@ from .modelled import BaseModelDetector
 if TYPE_CHECKING:
     from ..plotting import ComponentsDisplay
 
-_PLAIN = (  # the entries of `_found` that the result takes as they are
-    *("kinds", "ends", "sides", "slopes", "jumps", "rates", "bends", "levels"),
-    *("curves", "calmed", "n_small", "candidate"),
-    *("margins", "centres", "local", "explained", "step"),
-)
-
-
-def record_of(changes: list[Found], estimates: Estimates) -> dict[str, Any]:
-    """Begin the record with the fit to the changes in either direction."""
-    return {
-        "boundaries": np.array([each.change.row for each in changes], np.intp),
-        "bends": any(each.change.shape in (BEND, BREAK) for each in changes),
-        "curves": (estimates.lines, estimates.means),
-        **{
-            name: getattr(estimates, name)
-            for name in ("levels", "centres", "rates", "calmed", "local", "explained")
-        },
-    }
-
 
 class FittedDetector(BaseModelDetector):
     """Each table is a dict of columns for `pandas.DataFrame`, made anew at each use."""
 
-    _result_type = DetectorResult
+    _result_type, _fit_type = DetectorResult, Result
+    _outcome: Result
     min_change: float | str
     direction: str
+    change_times_: Any
     verdict_: str
     pvalues_: Floats
     moved_: Flags
-    moved_proba_: Floats
     trend_: Floats
 
     @property
     def changes_(self) -> dict[str, Any]:
         """The changes, with their dates and sizes."""
+        table, result = self._rows_and_result()
         first, last = self.changepoint_interval().T
-        found = self._found
-        before, after = found["sides"]
-        size, margins = after - before, found["margins"]
+        (before, after), margins = result.sides, result.margins
+        size = after - before
         percent = 100 * size / np.where(before == 0, np.nan, np.abs(before))
         is_slope = self.functional_._traits.is_slope
         return {
@@ -72,50 +52,60 @@ class FittedDetector(BaseModelDetector):
             "first": labels_at(self.index_, first),
             "last": labels_at(self.index_, last),
             **_cells(before=before, after=after),
-            **(_cells(jump=found["jumps"]) if is_slope else {}),
-            "pvalue": self.pvalues_.copy(),
-            "kind": found["kinds"].copy(),
-            "end": found["ends"].copy(),
+            **(_cells(jump=result.jumps) if is_slope else {}),
+            "pvalue": result.pvalues.copy(),
+            "kind": result.kinds.copy(),
+            "end": table.positions(result.end_rows),
             **_cells(size=size, size_low=size - margins, size_high=size + margins),
             **_cells(percent=percent),
-            **_cells(slope_before=found["slopes"][0], slope_after=found["slopes"][1]),
+            **_cells(slope_before=result.slopes[0], slope_after=result.slopes[1]),
         }
 
     @property
     def phases_(self) -> dict[str, Any]:
         """The flat or sloped stretches that describe the series."""
-        table, phases = self._part("phases")
-        starts = np.r_[0, table.positions(phases["starts"][1:])]
-        lasts = np.r_[starts[1:], len(table.given)] - 1
+        table, result = self._rows_and_result()
+        phases = result.phases
+        starts = np.r_[0, table.positions(phases.starts[1:])]
         return {
-            "position": starts,
-            "time": labels_at(table.labels, starts),
-            "end": lasts,
-            "until": labels_at(table.labels, lasts),
-            **_cells(level=phases["levels"], slope=phases["slopes"]),
-            **_cells(level_start=phases["ends"][0], level_end=phases["ends"][1]),
+            **_spans(table, starts, np.r_[starts[1:], len(table.given)] - 1),
+            **_cells(level=phases.levels, slope=phases.slopes),
+            **_cells(level_start=phases.ends[0], level_end=phases.ends[1]),
+        }
+
+    @property
+    def episodes_(self) -> dict[str, Any]:
+        """The brief stretches after which the level is back."""
+        table, result = self._rows_and_result()
+        episodes = result.episodes
+        lasts = table.after(episodes.stops - 1) - 1
+        return {
+            **_spans(table, table.positions(episodes.rows), lasts),
+            **_cells(level=episodes.levels, baseline=episodes.baselines),
+            "recurring": episodes.recurring.copy(),
         }
 
     @property
     def spikes_(self) -> dict[str, Any]:
         """The values that lie far from their neighbours."""
-        table, spikes = self._part("spikes")
-        rows, columns = spikes["rows"], spikes["columns"]
+        table, result = self._rows_and_result()
+        rows, columns, expected = result.spikes
         return {
             **_places(table, rows, columns),
             "value": table.values[rows, columns],
-            "expected": spikes["expected"].copy(),
+            "expected": expected.copy(),
         }
 
     @property
     def spread_changes_(self) -> dict[str, Any]:
         """The rows from which the noise is louder or calmer."""
-        table, changes = self._part("spread_changes")
+        table, result = self._rows_and_result()
+        rows, columns, before, after = result.spread_changes
         return {
-            **_places(table, changes["rows"], changes["columns"]),
-            "before": changes["before"].copy(),
-            "after": changes["after"].copy(),
-            "ratio": changes["after"] / changes["before"],
+            **_places(table, rows, columns),
+            "before": before.copy(),
+            "after": after.copy(),
+            "ratio": after / before,
         }
 
     @property
@@ -155,8 +145,7 @@ class FittedDetector(BaseModelDetector):
         """
         check_is_fitted(self)
         intervals = [
-            interval_of(start, loss, confidence)
-            for start, loss in self._found["places"]
+            interval_of(start, loss, confidence) for start, loss in self._outcome.places
         ]
         return self._observed()[0].spans(np.array(intervals, np.intp).reshape(-1, 2))
 
@@ -186,7 +175,7 @@ class FittedDetector(BaseModelDetector):
     @property
     def _repr_html_(self) -> Callable[[], str]:
         diagram = super()._repr_html_  # which is missing if the user wants plain text
-        return partial(self._page, diagram) if "_found" in vars(self) else diagram
+        return partial(self._page, diagram) if "_outcome" in vars(self) else diagram
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
         page = getattr(self, "_repr_html_", None)
@@ -199,34 +188,23 @@ class FittedDetector(BaseModelDetector):
         return page_of(result, picture_of(result), diagram())
 
     def _calibration(self) -> str:
-        if self._found.get("replicated"):
+        if self._outcome.replicated:
             return "replicates of the fitted noise"
         return "a table of simulations"
 
     def _result(self) -> DetectorResult:
-        result, found = super()._result(), self._found
         return DetectorResult(
-            **vars(result),
-            **{name: found[name] for name in _PLAIN},
-            **self._background(),
-            verdict=self.verdict_,
-            pvalues=self.pvalues_,
-            moved=self.moved_,
-            boundaries=result.table.positions(found["boundaries"]),
+            **self._result_fields(),
             is_slope=self.functional_._traits.is_slope,
             fits_rows=fits_lines(self.functional_),
             by_calendar=is_auto(self.season),
-            trend=self.trend_,
             min_change=self.min_change,
             direction=self.direction,
-            phases=Phases(**found["phases"]),
-            spikes=Spikes(**found["spikes"]),
-            spread_changes=SpreadChanges(**found["spread_changes"]),
         )
 
-    def _part(self, name: str) -> tuple[Table, dict[str, Any]]:
+    def _rows_and_result(self) -> tuple[Table, Result]:
         check_is_fitted(self)
-        return self._observed()[0], self._found[name]
+        return self._table(), self._outcome
 
 
 def _cells(**columns: Floats) -> dict[str, Any]:
@@ -234,6 +212,15 @@ def _cells(**columns: Floats) -> dict[str, Any]:
     return {
         name: x[:, 0].copy() if x.shape[1] == 1 else list(x.copy())
         for name, x in columns.items()
+    }
+
+
+def _spans(table: Table, firsts: Integers, lasts: Integers) -> dict[str, Any]:
+    return {
+        "position": firsts,
+        "time": labels_at(table.labels, firsts),
+        "end": lasts,
+        "until": labels_at(table.labels, lasts),
     }
 
 

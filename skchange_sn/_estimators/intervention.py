@@ -11,16 +11,24 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.aliases import Floats, Integers, RandomStateLike
 from .._core.constraints import PROBABILITY, Interval, StrOptions, validate_params
 from .._detect import priors
-from .._detect.intervention import EFFECTS, EffectAnalysis, Effects, Window, any_of
 from .._detect.regressors import independent
 from .._detect.settings import Request, Settings
 from .._diagnostics.detector import diagnose_intervention
+from .._effects.intervention import (
+    EFFECTS,
+    EffectResult,
+    Window,
+    any_of,
+    estimate_effects,
+)
 from .._input.dates import rows_of
 from .._input.table import Table
 from .._results import InterventionDiagnosis, InterventionResult
+from .._results.modelled import amounts_of
 from ..critical_values import AnalyticDistribution
 from ..critical_values._distributions import SMALLEST_PVALUE
 from .docstrings import fill_docstring
+from .migrations.modelled import migrate_intervention
 from .modelled import BaseModelDetector
 
 if TYPE_CHECKING:
@@ -102,7 +110,7 @@ class InterventionTest(BaseModelDetector):
         "effect": [StrOptions(set(EFFECTS))],
         "delta": [Interval(Real, 0, None, closed="left")],
     }
-    _result_type = InterventionResult
+    _result_type, _fit_type = InterventionResult, EffectResult
     functional = "mean"
 
     def __init__(
@@ -189,19 +197,9 @@ class InterventionTest(BaseModelDetector):
         table = self._without_holidays(table)
         X, request, window = table.values, self._request(table), self._window(table)
         _check_covariates(table, window.regressors(request))
-        settings, links = self._model_settings(request), self._links(X, request)
-        analysis = EffectAnalysis(X, request, settings, links, window)
-        effects = analysis.effects(self.delta)
-        pvalue = any_of(effects.pvalues.min(), max(len(analysis.kept), 1))
-        law = self.null_distribution_ = AnalyticDistribution("half-normal")
-        self._decide(max(pvalue, SMALLEST_PVALUE))
-        self.statistic_, self.critical_value_ = map(
-            law.critical_value, (self.pvalue_, self.alpha)
-        )
-        self._record_rows(table, window, request.weights)
-        self._record_effects(table, window, effects)
-        self._record_background(request, analysis)
-        self._publish(self._result())
+        settings = self._model_settings(table, request)
+        effects = estimate_effects(X, request, settings, window, self.delta)
+        self._keep(table, self._decided(table, window, request.weights, effects))
 
     def _window(self, table: Table) -> Window:
         """Find the affected rows among the complete ones, and check their number."""
@@ -228,61 +226,75 @@ class InterventionTest(BaseModelDetector):
             )
         return Window(start, stop, self.effect)
 
-    def _model_settings(self, request: Request) -> Settings:
+    def _model_settings(self, table: Table, request: Request) -> Settings:
         fewest = min(priors.BLOCKS_APART, len(request.clock.times) // 2)
-        settings = super()._model_settings(request)
+        settings = super()._model_settings(table, request)
         return settings._replace(fewest=fewest, end_rows=priors.END_ROWS)
 
-    def _record_rows(self, table: Table, window: Window, weights: Floats) -> None:
-        n, self.location_ = len(table.values), window.start
-        changes = [row for row in window[:2] if self.reject_ and row < n]
-        parts = np.split(np.arange(n), changes)
-        means = [np.average(table.values[rows], 0, weights[rows]) for rows in parts]
-        self.path_ = self.statistic_ * (np.arange(n) == window.start)
-        self._segment(table, changes, np.array(means))
-
-    def _record_effects(self, table: Table, window: Window, effects: Effects) -> None:
-        counterfactual = np.array(table.bridged(effects.counterfactual))
+    def _decided(
+        self, table: Table, window: Window, weights: Floats, effects: dict[str, Any]
+    ) -> EffectResult:
+        """Join the columns' tests, and place the effects among the rows given."""
+        law, n = AnalyticDistribution("half-normal"), len(table.values)
+        pvalue = any_of(effects["pvalues"].min(), max(len(effects["kept"]), 1))
+        pvalue = max(pvalue, SMALLEST_PVALUE)
+        statistic, reject = law.critical_value(pvalue), pvalue <= self.alpha
+        rows = np.array([row for row in window[:2] if reject and row < n], np.intp)
+        parts = np.split(np.arange(n), rows)
+        counterfactual = np.array(table.bridged(effects["counterfactual"]))
         if table.holidays is not None:  # on which no effect is counted
             counterfactual[table.holidays] = table.given[table.holidays]
-        ends = window.stop < len(table.values)
-        stop = table.after(window.stop - 1) if ends else len(table.given)
-        own = effects._replace(counterfactual=counterfactual)._asdict()
-        self._found = {"effects": own | {"start": self.location_, "stop": int(stop)}}
+        stop = table.after(window.stop - 1) if window.stop < n else len(table.given)
+        effects["counterfactual"] = counterfactual
+        return EffectResult(
+            **effects,
+            statistic=statistic,
+            pvalue=pvalue,
+            reject=bool(reject),
+            critical_value=law.critical_value(self.alpha),
+            null_distribution=law,
+            best_row=window.start,
+            row_statistics=np.where(np.arange(n) == window.start, statistic, 0.0),
+            rows=rows,
+            estimates=np.array(
+                [np.average(table.values[x], 0, weights[x]) for x in parts]
+            ),
+            start=int(table.positions(window.start)),
+            stop=int(stop),
+        )
 
-    def _publish(self, result: InterventionResult) -> None:
+    def _fitted_attributes(self, table: Table) -> dict[str, Any]:
         def each(values: Floats) -> Any:
             """Leave the axis of the columns out if there is only one."""
             if len(values) > 1:
                 return values.copy()
             return values[0].copy() if values.ndim > 1 else float(values[0])
 
-        sizes, relative = result.sizes, result.relative
-        self.effect_, self.effect_interval_ = each(sizes[:, 0]), each(sizes[:, 1:])
-        self.relative_effect_ = each(relative[:, 0])
-        self.relative_effect_interval_ = each(relative[:, 1:])
-        self.cumulative_effect_ = each(result.totals[:, 0])
-        self.counterfactual_ = each(result.counterfactual.T).T
-        self.trend_ = result.trend.copy()
+        result = self._outcome
+        amount = amounts_of(table, result.start, result.stop).sum()
+        return super()._fitted_attributes(table) | {
+            "effect_": each(result.sizes[:, 0]),
+            "effect_interval_": each(result.sizes[:, 1:]),
+            "relative_effect_": each(result.relative[:, 0]),
+            "relative_effect_interval_": each(result.relative[:, 1:]),
+            "cumulative_effect_": each(amount * result.sizes[:, 0]),
+            "counterfactual_": np.transpose(each(result.counterfactual.T)),
+        }
+
+    def _migrate(self, version: int) -> None:
+        migrate_intervention(self, version)
 
     def _calibration(self) -> str:
         return "the effect's posterior"
 
     def _result(self) -> InterventionResult:
-        return InterventionResult(
-            **vars(super()._result()),
-            **self._background(),
-            **self._found["effects"],
-            bends=False,
-            effect=self.effect,
-            delta=self.delta,
-        )
+        fields = self._result_fields()
+        return InterventionResult(**fields, effect=self.effect, delta=self.delta)
 
     def _diagnosis(self) -> InterventionDiagnosis:
         result = self._result()
         request = self._request(result.table)
-        search = self._analysis(result.table.values, request)
-        return diagnose_intervention(result, request, search, self._call())
+        return diagnose_intervention(result, request, self._search, self._call())
 
     def _warning_signs(self) -> list[str]:
         found = self._diagnosis()

@@ -5,37 +5,55 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Integers
 from .._core.constraints import StrOptions
-from .._detect.analysis import Analysis
+from .._core.saving import unpack
 from .._detect.holidays import find_holidays
-from .._detect.lines import LineAnalysis
-from .._detect.link import LINKS, links_for
-from .._detect.regressors import Coefficients
-from .._detect.scores import ScoreAnalysis
+from .._detect.prepare import Prepared, prepare
+from .._detect.propose import propose
+from .._detect.result import ModelFit, NoiseSummary
+from .._detect.scores import prepare_scores
 from .._detect.settings import (
     CONSTRAINTS,
+    LINKS,
     Request,
     Settings,
     fits_lines,
-    pooled_for,
-    public_periods,
+    links_for,
     request_for,
     rows_behind,
     shapes_for,
 )
-from .._detect.summary import NoiseSummary
-from .._input.clock import read_clock, with_uneven_times
+from .._detect.weigh import Evidence, weigh
+from .._input.clock import pooled_for, public_periods, read_clock, with_uneven_times
 from .._input.dates import days_of, on_holidays
+from .._input.labels import labels_at
 from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
 from .._input.table import Table
 from .._noise.family import ASSUMPTIONS
-from .._results import Call, SeasonFound
+from .._results import Call
+from .._results.saving import from_fields, to_fields
+from ..critical_values._detector import detector_law
+from ..critical_values._distributions import TabulatedDistribution
 from .calls import call_of
 from .offline import BaseOfflineDetector
 
 _COLUMNS = [str, Integral, "array-like", None]
+_SAVED = {  # beside the result: each field of a saved fit, and its attribute
+    "parameters": "_settings",
+    "functional": "functional_",
+    "seed": "_seed",
+    "rows": "X_fit_",
+    "index": "index_",
+    "column_names": "_column_names",
+    "indexing": "_indexing",
+    "roles": "_roles",
+    "pooled": "_pooled",
+    "gaps": "_gaps",
+    "holidays": "holidays_",
+    "holiday_rows": "_holidays",
+}
 
 
 class BaseModelDetector(BaseOfflineDetector):
@@ -51,6 +69,8 @@ class BaseModelDetector(BaseOfflineDetector):
     }
     _max_parameters = 100
     _searches = True
+    _fit_type: ClassVar[type[ModelFit]]
+    _gaps = False  # whether each column kept its own
 
     noise: str
     season: Any
@@ -60,7 +80,7 @@ class BaseModelDetector(BaseOfflineDetector):
     holidays: Any
     _roles: tuple[list[int], ...]
     _holidays: Integers  # their positions
-    _found: dict[str, Any]  # the rest of the result, as plain data
+    _outcome: Any  # a `_fit_type`, from which all fitted attributes follow
 
     def _tested(self, whole: Table) -> Table:
         roles = Roles.of(self, whole.names, whole.given.shape[1])
@@ -70,11 +90,12 @@ class BaseModelDetector(BaseOfflineDetector):
                 f"for the {self.functional_.name}. Drop those columns from X, or test "
                 "how the series depends on them with functional='regression'."
             )
-        self._roles = tuple(roles)
+        self._roles, self._gaps = tuple(roles), self._allows_gaps
         return pooled_for(self.season, self._own_columns(whole))
 
     def _own_columns(self, whole: Table) -> Table:
-        return tested_part(whole, Roles(*self._roles))
+        table = tested_part(whole, Roles(*self._roles))
+        return table.with_gaps() if self._gaps else table
 
     def _table(self) -> Table:
         return super()._table().without(self._holidays)
@@ -83,7 +104,7 @@ class BaseModelDetector(BaseOfflineDetector):
         """Set their rows aside, which is to give each a regressor of its own."""
         count, days = len(self._roles[0]), np.zeros(0, "datetime64[D]")
         needed, aside = MIN_SAMPLES + 2 * count, np.zeros(0, bool)
-        purpose = f" for {count} covariates" * bool(count)
+        purpose = f" for {count} covariates" if count else ""
         check_enough_rows(table.values.shape, needed, purpose)
         calendar = read_clock(table).calendar
         if isinstance(self.holidays, str) and self.holidays == "auto":
@@ -111,42 +132,88 @@ class BaseModelDetector(BaseOfflineDetector):
             repeats=rows_behind(table),
         )
 
-    def _model_settings(self, request: Request) -> Settings:
-        traits = self.functional_._traits
-        shapes = shapes_for(self.functional_, self.shapes)
-        trend = traits.is_slope or request.trend
-        return Settings(self.noise, shapes, trend, drifts=traits.changes_spread)
+    def _model_settings(self, table: Table, request: Request) -> Settings:
+        functional = self.functional_
+        return Settings(
+            noise=self.noise,
+            shapes=shapes_for(functional, self.shapes),
+            trend=functional._traits.is_slope or request.trend,
+            links=links_for(functional, self.link, table.values, request.precisions),
+        )
 
-    def _links(self, X: Floats, request: Request) -> tuple[str, ...]:
-        return links_for(self.functional_, self.link, X, request.precisions)
+    def _prepare(self, table: Table, request: Request, settings: Settings) -> Prepared:
+        if fits_lines(self.functional_):
+            return prepare(table.values, request, settings)
+        return prepare_scores(self.functional_, table.values, request, settings)
 
-    def _analysis(self, X: Floats, request: Request, **instead: Any) -> Analysis:
-        """Set the model up; `instead` has settings other than the arguments'."""
-        functional, links = self.functional_, self._links(X, request)
-        settings = self._model_settings(request)._replace(**instead)
-        if fits_lines(functional):
-            is_slope = functional._traits.is_slope
-            return LineAnalysis(X, request, settings, links, is_slope)
-        return ScoreAnalysis(functional, X, request, settings)
+    def _law(self, prepared: Prepared) -> TabulatedDistribution:
+        return detector_law(self.noise, len(prepared.X), len(prepared.searched) or 1)
 
-    def _record_background(self, request: Request, analysis: Analysis) -> None:
-        """Record the link, the seasons, the covariates' sizes and the noise."""
-        found, calendar = self._found, request.clock.calendar
-        found["seasons"] = [
-            (*s[:2], calendar.name_of(s[1]), *s[2:]) for s in analysis.seasons()
-        ]
-        self.season_ = public_periods(sorted({s[1] for s in found["seasons"]}))
-        self.link_ = analysis.links if analysis.links[1:] else analysis.links[0]
-        self._record_coefficients(analysis.coefficients)
-        self.time_unit_, found["kept"] = calendar.unit, analysis.kept
-        self.n_scores_, noise = len(analysis.kept), analysis.noise()
-        self.noise_ = {
-            name: np.array([getattr(summary, name) for summary in noise])
-            for name in NoiseSummary._fields
+    def _search(self, request: Request) -> tuple[Evidence, TabulatedDistribution]:
+        """Search the fitted rows, for a summary that must know of other changes."""
+        table = self._table()
+        settings = self._model_settings(table, request)._replace(runner=None)
+        prepared = self._prepare(table, request, settings)
+        law = self._law(prepared)
+        return weigh(prepared, propose(prepared), law.critical_value(self.alpha)), law
+
+    def _keep(self, table: Table, result: ModelFit) -> None:
+        """Keep the rows and the result, and set the fitted attributes."""
+        whole = table.known.whole if table.known else table
+        self.X_fit_, self.index_, self._column_names = whole[:3]
+        self._pooled, self._outcome = table.repeats is not None, result
+        self.__dict__.update(self._fitted_attributes(table))
+
+    def _fitted_attributes(self, table: Table) -> dict[str, Any]:
+        """Read them from the result, and count all the rows given from here on."""
+        result = self._outcome
+        changepoints = table.positions(result.rows)
+        sizes = np.diff([0, *changepoints, len(table.given)])
+        first = slice(None) if len(result.links) > 1 else 0
+        return {
+            "statistic_": result.statistic,
+            "pvalue_": result.pvalue,
+            "reject_": result.reject,
+            "critical_value_": result.critical_value,
+            "null_distribution_": result.null_distribution,
+            "location_": int(table.positions(result.best_row)),
+            "path_": table.bridged(result.row_statistics),
+            "changepoints_": changepoints,
+            "change_times_": labels_at(table.labels, changepoints),
+            "labels_": np.repeat(np.arange(len(sizes)), sizes),
+            "segment_estimates_": result.estimates,
+            "n_scores_": len(result.kept),
+            "season_": public_periods(sorted({x.period for x in result.seasons})),
+            "trend_": result.trend,
+            "time_unit_": result.unit,
+            "link_": result.links[first],
+            "coef_": result.coefficients[first],
+            "coef_interval_": result.coefficient_intervals[first],
+            "noise_": {
+                name: np.array([getattr(summary, name) for summary in result.noise])
+                for name in NoiseSummary._fields
+            },
         }
 
-    def _record_coefficients(self, found: Coefficients) -> None:
-        self.coef_, self.coef_interval_ = (x if len(x) > 1 else x[0] for x in found)
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_outcome" not in vars(self):
+            return state
+        attributes = state["attributes"]
+        for name in ("_outcome", *self._fitted_attributes(self._table())):
+            del attributes[name]
+        fit = {field: attributes.pop(name) for field, name in _SAVED.items()}
+        return state | {"fit": fit, "result": to_fields(self._outcome)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "result" in state:
+            for field, value in state["fit"].items():
+                setattr(self, _SAVED.get(field, field), unpack(value))
+        super().__setstate__(state)
+        if "result" in state:
+            self._outcome = from_fields(self._fit_type, state["result"])
+        if "_outcome" in vars(self):
+            self.__dict__.update(self._fitted_attributes(self._table()))
 
     def _call(self) -> Call:
         """Write any given holidays as text, which needs no import."""
@@ -154,21 +221,12 @@ class BaseModelDetector(BaseOfflineDetector):
             return call_of(self)
         return call_of(self, holidays=self.holidays_.astype(str))
 
-    def _background(self) -> dict[str, Any]:
-        """Return those for a result."""
-        links = np.ravel(self.link_).tolist()
-        shape = len(links), self.coef_.shape[-1]
+    def _result_fields(self) -> dict[str, Any]:
+        """Return the fields of the result that is summarised and drawn."""
         return {
-            "kept": self._found["kept"],
-            "seasons": [SeasonFound(*season) for season in self._found["seasons"]],
-            "links": links,
-            "unit": self.time_unit_,
-            "coefficients": self.coef_.reshape(shape),
-            "coefficient_intervals": self.coef_interval_.reshape(*shape, 2),
+            **vars(self._outcome),
+            **vars(BaseOfflineDetector._result(self)),
             "holidays": self.holidays_,
             "recurring": isinstance(self.holidays, str),
             "assumption": self.noise,
-            "noise": [
-                NoiseSummary(*row) for row in zip(*self.noise_.values(), strict=True)
-            ],
         }

@@ -1,5 +1,6 @@
 """Read labels as a clock: how far apart the rows lie, and which cycles they have."""
 
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .time_order import are_row_numbers, look_like_years
 
 _MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
 _YEAR = 365.2425  # days
+CYCLES = 2  # that it takes to tell a season from anything else
 _USUAL_STEPS = np.r_[
     np.outer([1, _MINUTE], [1, 2, 5, 10, 15, 20, 30]).ravel(),
     _HOUR * np.array([1, 2, 3, 4, 6, 8, 12, 24, 168, 336]),
@@ -103,7 +105,7 @@ class Clock(NamedTuple):
         return self.calendar.step if self.calendar.is_numeric else 1.0
 
     @property
-    def lapses(self) -> Floats:
+    def elapsed(self) -> Floats:
         """The steps from the row before to each row."""
         return np.r_[1.0, np.diff(self.times) / self.step]
 
@@ -219,3 +221,46 @@ def _usual(gaps: Floats) -> float:
     short, median = np.quantile(gaps, [0.1, 0.5], method="lower")
     multiples = np.allclose(gaps / short, np.round(gaps / short), rtol=0, atol=1e-6)
     return float(short if multiples else median)
+
+
+def is_auto(season: Any) -> bool:
+    """Tell whether the periods are left to the calendar."""
+    return isinstance(season, str) or season is True or season is np.True_
+
+
+def pooled_for(season: Any, table: Table) -> Table:
+    """Pool the repeats, unless a period is that of so many rows at each time.
+
+    Hours that are labelled only with their date have such a period, as 24.
+    """
+    pooled = table.pooled()
+    if not pooled.repeats or is_auto(season):
+        return pooled
+    count, clock = pooled.repeats.usual, read_clock(pooled)
+    in_rows = (
+        x % count == 0 and not clock.has_period(x) for x in named_periods(season)
+    )
+    return table if count > 1 and any(in_rows) else pooled
+
+
+def periods_shown(periods: list[float], ticks: Floats) -> list[float]:
+    """Keep those of which the ticks span enough cycles, and show two phases."""
+    shortest, span = 2 * np.median(np.diff(ticks)), np.ptp(ticks) + 1
+    return [x for x in periods if shortest <= x + 1e-9 and 0.995 * CYCLES * x <= span]
+
+
+def public_periods(periods: list[float]) -> list[float]:
+    """Round periods for a fitted attribute; whole ones become integers."""
+    return [round(float(x), 2) if x % 1 else int(x) for x in periods]
+
+
+def named_periods(season: Any) -> list[float]:
+    if season is None or season is False or season is np.False_:
+        return []
+    periods = np.ravel(np.array(season, object)).tolist()
+    if not all(isinstance(x, Real) and 2 <= float(x) < np.inf for x in periods):
+        raise ValueError(
+            "season must be 'auto', None, a period of at least 2 rows, or a list of "
+            f"such periods; got {season!r}."
+        )
+    return sorted({float(period) for period in periods})

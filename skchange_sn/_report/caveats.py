@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._detect.priors import UNEVEN
-from .._detect.summary import NoiseSummary
+from .._detect.result import NoiseSummary
 from .._results import Diagnosis, Result
 from .text import Entry
 

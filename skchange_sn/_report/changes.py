@@ -19,46 +19,78 @@ from .text import (
 )
 from .verdict import least_size
 
-_MOST, _LARGEST = 6, 3  # all are spelled out up to the one count, and else the other
+_MOST = 6  # changes and episodes that are spelled out
+_FEW = 3  # changes, up to which the whole segments' estimates are given
 _SHOWS = 0.05  # of a ramp: so much of a slope along it shows in its "before"
 _MOST_NAMED = 12  # of those that are left out for one reason
 
 
 def describe_changes(result: DetectorResult) -> list[Entry]:
-    """List them in order of time or, of many, the largest few in order of size."""
-    count = len(shown := result.tested)
-    if many := count > _MOST:
-        shown = result.ranked[:_LARGEST]
-    entries = [
-        (
-            "Change" if result.pvalues[i] <= result.alpha else "Candidate",
-            _change(result, i),
-        )
-        for i in shown.tolist()
-    ]
-    text = f"those are the largest; {count - _LARGEST} smaller ones are in changes_."
-    return entries + [("More", text)] * many
+    """List them by date, and each episode as one; of many, only the largest."""
+    ranks = np.zeros(len(result.kinds), np.intp)
+    ranks[result.ranked] = np.arange(len(result.ranked))
+    items = [(ranks[i], i, -1) for i in result.lasting.tolist()]  # -1: no episode
+    items += [(ranks[x].min(), x[0], k) for k, x in result.events.items()]
+    items.sort(key=lambda item: item[0])
+    entries = []
+    for _, i, k in sorted(items[:_MOST], key=lambda item: item[1]):
+        label = "Change" if result.pvalues[i] <= result.alpha else "Candidate"
+        if k < 0:
+            entries.append((label, _change(result, i)))
+        else:
+            entries.append(("Episode", _episode(result, k)))
+    if len(items) > _MOST:
+        more = len(items) - _MOST
+        smaller = "1 smaller one is" if more == 1 else f"{more} smaller ones are"
+        entries.append(("More", f"those are the largest; {smaller} in changes_."))
+    return entries
+
+
+def describe_episodes(result: DetectorResult) -> list[Entry]:
+    """Sum up those that are no changes, and name the largest."""
+    episodes = result.episodes
+    others = np.setdiff1d(range(len(episodes.rows)), list(result.events))
+    if not len(others):
+        return []
+    lengths = (episodes.stops - episodes.rows)[others]
+    depths = result.in_scales(episodes.levels - episodes.baselines) * episodes.moved
+    largest = _span(result, others[np.argmax(depths[others].max(axis=1) * lengths)])
+    if len(others) == 1:
+        return [("Episode", f"{largest}. It is counted as no change.")]
+    how = "recur" if episodes.recurring[others].all() else "are no changes"
+    text = (
+        f"{len(others)} that {how}, of about {round(float(np.median(lengths)))} rows "
+        f"each, in episodes_. The largest is {largest}."
+    )
+    return [("Episodes", text)]
 
 
 def describe_left_out(result: DetectorResult) -> list[Entry]:
-    """Count the changes that the filters have removed."""
+    """Count the changes that the story and the filters have removed."""
     counts = {
+        "minor": result.n_minor,
+        "that the rows do not confirm": result.n_unconfirmed,
         f"smaller than {least_size(result)}": result.n_small,
-        "in the other direction": len(result.boundaries) - len(result.tested),
+        "in the other direction": result.n_other_direction,
     }
     texts = [f"{count} {why}" for why, count in counts.items() if count]
-    return [("Left out", f"{', and '.join(texts)}.")] if texts else []
+    if not texts:
+        return []
+    if result.n_minor or result.n_unconfirmed:
+        return [("Left out", f'{listed(texts)}; see report="all".')]
+    return [("Left out", f"{', and '.join(texts)}.")]
 
 
 def describe_levels(result: DetectorResult) -> list[Entry]:
     """Say if they are not the plain estimates of the segments."""
     if not result.local:
-        text = (
-            "means of the rows with their spikes clipped, which would distort a change."
-        )
-        return [("Levels", text)] * result.calmed
+        what = "their spikes clipped"
+        if result.episodes.recurring.any():
+            what += " and without the recurring episodes"
+        text = f"means of the rows with {what}, which would distort a change."
+        return [("Levels", text)] if result.calmed else []
     text = "those next to each change, since the series wanders between them."
-    if result.levels.shape[1] == 1 and len(result.boundaries) <= _LARGEST:
+    if result.levels.shape[1] == 1 and len(result.boundaries) <= _FEW:
         whole = ", then ".join(format_values(result.levels[:, 0]))
         text += f" Over the whole segments, the {result.name} is {whole}."
     return [("Levels", text)]
@@ -82,6 +114,38 @@ def has_percent(result: DetectorResult, i: int, j: int) -> bool:
     positive = not result.is_slope and np.nanmin(result.table.given[:, column]) >= 0
     clear = min(abs(before), abs(after)) > 3 * result.margins[i, j]
     return bool(positive or kind == "variance" or clear)
+
+
+def _span(result: DetectorResult, k: int) -> str:
+    """Say when an episode was, and at what level."""
+    labels, episodes = result.table.labels, result.episodes
+    first, last = (describe_row(labels, row) for row in result.episode_spans[k])
+    sides = np.array([episodes.baselines[k], episodes.levels[k]])
+    moved = result.by_size("step", sides, sides, np.flatnonzero(episodes.moved[k]))
+    texts = []
+    for j in moved[:MOST_PARAMETERS]:
+        baseline, level = format_values(sides[:, j])
+        name = f"{result.parameter_names[j]} " if len(episodes.moved[k]) > 1 else ""
+        texts.append(f"{name}at {level}, against {baseline} around it")
+    if len(moved) > MOST_PARAMETERS:
+        texts.append(f"and {len(moved) - MOST_PARAMETERS} more")
+    return f"from {first} to {last}: {'; '.join(texts)}"
+
+
+def _episode(result: DetectorResult, k: int) -> str:
+    episodes, inside = result.episodes, result.events[k]
+    details = f"It lasted {episodes.stops[k] - episodes.rows[k]} rows"
+    (moved,) = episodes.moved[k].nonzero()
+    if len(moved) == 1:
+        j = moved[0]
+        depth = episodes.levels[k, j] - episodes.baselines[k, j]
+        details += f", {'up' if depth > 0 else 'down'} by {format_number(abs(depth))}"
+        before, after = result.sides[0, inside[0], j], result.sides[1, inside[-1], j]
+        if not episodes.is_back[k]:
+            before, after = format_values(np.array([before, after]))
+            details += f". The {result.name} is {before} before it, and {after} after"
+    pvalue = format_pvalue(result.pvalues[inside].min())
+    return f"{_span(result, k)}; {pvalue}.\n{details}."
 
 
 def _change(result: DetectorResult, i: int) -> str:

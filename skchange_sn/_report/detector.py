@@ -11,12 +11,13 @@ from .changes import (
     describe_candidate,
     describe_changes,
     describe_columns,
+    describe_episodes,
     describe_left_out,
     describe_levels,
 )
 from .offline import describe_verdict, review_patterns
 from .rows import describe_shift, of_columns, review_rows
-from .text import Entry, format_number, format_pvalue, format_values, layout
+from .text import Entry, format_number, format_values, layout
 from .verdict import apart_from
 
 _MOST_PHASES = 6  # that are spelled out
@@ -46,10 +47,11 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *describe_left_out(result),
             *describe_levels(result),
             *describe_candidate(result),
-            *_detectable(result, diagnosis),
+            *_detectable(result),
             *describe_confounded(result, diagnosis),
             *notes,
             ("Described, not tested", ""),
+            *describe_episodes(result),
             *describe_phases(result),
             *describe_background(result),
             *signs,
@@ -74,8 +76,9 @@ def _noise(result: DetectorResult) -> Entry:
     return "Noise", describe_noise(summaries, names)
 
 
-def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[Entry]:
-    if (sizes := diagnosis.detectable) is None:
+def _detectable(result: DetectorResult) -> list[Entry]:
+    sizes = result.detectable
+    if sizes is None:
         return []
     names = result.parameter_names
     known = np.flatnonzero(np.isfinite(sizes) & (sizes > 0))
@@ -91,34 +94,19 @@ def _detectable(result: DetectorResult, diagnosis: DetectorDiagnosis) -> list[En
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
-    if diagnosis.alternative == "steps":
-        why = (
-            "a step fits about as well as the trend. If you know that there is no trend"
-        )
-        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="False"))]
-    if diagnosis.alternative == "trend":
-        why = "a steady trend fits about as well as steps. If you expect one"
-        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="True"))]
-    if diagnosis.alternative == "drift":
-        text = f"a slow drift of the {result.name} fits about as well as steps."
-        return [("Note", text)], []
+    """Name an assumption that the rows allow, and under which the candidate passes."""
     for name, (pvalue, allowed) in diagnosis.verdicts.items():
-        if pvalue <= result.alpha:
-            text = (
-                f'with noise="{name}" a change would be significant '
-                f"({format_pvalue(pvalue)})"
-            )
-            if not allowed:
-                return [
-                    ("Note", f"{text}. But the rows contradict that assumption.")
-                ], []
+        if allowed and pvalue <= result.alpha:
+            text = f'with noise="{name}" the candidate would be significant'
             if pvalue > result.alpha / STRICTER:
                 text += ". On a second look at the same rows, that is weak evidence."
                 return [("Note", text)], []
             text += f". Use that only if you know that the noise is {KNOWN[name]}"
             return [], [Step(text, diagnosis.call.but(noise=repr(name)))]
-    text = "no narrower assumption on the noise would accept a change."
-    return [("Note", text)] * bool(diagnosis.verdicts), []
+    if not diagnosis.verdicts:
+        return [], []
+    text = "no narrower assumption that the rows allow would accept the candidate."
+    return [("Note", text)], []
 
 
 def describe_phases(result: DetectorResult) -> list[Entry]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.aliases import Integers
-from .._detect.settings import public_periods
+from .._input.clock import public_periods
 from .._input.labels import describe_label
 from .._results import Findings, MonitorDiagnosis, MonitorResult
 from .._statistics.monitor.scheme import MULTISCALE
@@ -152,6 +152,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
     relearned = result.scheme.detector == MULTISCALE and start >= m
     unchecked = "check_history" in call.arguments
+    count = len(_clear_changes(result, seen)) + 2 * seen.n_recurring
     if patterns := describe_patterns(seen):
         entries.append(("Seen", f"the training rows have {patterns}."))
         start, end = (0, m) if relearned else (start, end)
@@ -167,7 +168,7 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
         entries.append(("Seen", text))
         methods = f".fit(X[{start}:{end}]).partial_fit(X[{end}:])"
         steps.append(Step("allow for that", call.but(check_history=None), methods))
-    elif not unchecked and (count := len(_clear_changes(result, seen))) > 1:
+    elif not unchecked and count > 1:
         text = (
             f"the training rows have {count} changes that are too frequent or too "
             "faint to be left out. They count as noise, and hide changes like them."

@@ -23,7 +23,12 @@ def page_of(result: DetectorResult, picture: bytes | None, diagram: str) -> str:
     """Write the page. `picture` is a PNG, and `diagram` scikit-learn's own HTML."""
     verdict = verdict_on(result)
     verdict = escape(verdict[0].upper() + verdict[1:])
-    parts = [f"<p><strong>{verdict}.</strong></p>", _changes(result), _phases(result)]
+    parts = [
+        f"<p><strong>{verdict}.</strong></p>",
+        _changes(result),
+        _episodes(result),
+        _phases(result),
+    ]
     if picture:
         source = f"data:image/png;base64,{b64encode(picture).decode()}"
         style = "width:800px;max-width:100%"
@@ -83,6 +88,21 @@ def _change(result: DetectorResult, i: int) -> _Row:
         *cells,
         pvalue,
     ]
+
+
+def _episodes(result: DetectorResult) -> str:
+    episodes, rows = result.episodes, []
+    for k, span in enumerate(result.episode_spans[:_MOST_ROWS]):
+        j = result.in_scales(episodes.levels[k] - episodes.baselines[k]).argmax()
+        levels = np.array([episodes.levels[k, j], episodes.baselines[k, j]])
+        times = map(format_label, labels_at(result.table.labels, span))
+        recurs = "yes" if episodes.recurring[k] else "no"
+        rows.append([result.parameter_names[j], *times, *format_values(levels), recurs])
+    count = len(episodes.rows)
+    caption = "Episodes" if count == len(rows) else f"The first of {count} episodes"
+    return _table(
+        caption, ["parameter", "from", "until", "level", "baseline", "recurring"], rows
+    )
 
 
 def _phases(result: DetectorResult) -> str:

@@ -53,15 +53,8 @@ def verdict_on_stream(result: MonitorResult) -> str:
 
 
 def _on_a_search(result: DetectorResult) -> str:
-    count = np.count_nonzero(result.pvalues <= result.alpha)
-    verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
     if result.reject:
-        times = {0: "", 1: " once", 2: " twice"}.get(int(count), f" {count} times")
-        bends = result.direction != "both" and {*result.kinds[result.tested]} == {
-            "bend"
-        }
-        subject = "slope" if bends and not result.is_slope else result.name
-        verdict = f"the {subject} {verb}{times}"
+        verdict = _what_changed(result)
     else:
         verdict = f"no significant {result.direction.replace('both', 'change')}"
     if result.min_change:
@@ -69,11 +62,27 @@ def _on_a_search(result: DetectorResult) -> str:
     if result.verdict == "wanders" and result.phases.course is None:
         return f"not steady, but {verdict}"
     if result.verdict == "wanders":
-        about = " about its trend" * bool(result.trend.any())
+        about = " about its trend" if result.trend.any() else ""
         return f"not steady: the {result.name} wanders{about}, with {verdict}"
-    if result.any_passed:  # "steady" would deny the changes that were left out
-        return verdict
+    if result.reject or result.n_small or len(result.boundaries):
+        return verdict  # "steady" would deny the changes that were filtered out
     return f"steady{apart_from(result)}: {verdict}"
+
+
+def _what_changed(result: DetectorResult) -> str:
+    """Count the significant changes that last, and the episodes."""
+    lasting, n_events = result.lasting, len(result.events)
+    count = int(np.count_nonzero(result.pvalues[lasting] <= result.alpha))
+    count += sum(not result.episodes.is_back[k] for k in result.events)
+    episodes = "one episode" if n_events == 1 else f"{n_events} episodes"
+    if n_events and not count:
+        return f"the {result.name} had {episodes}"
+    verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
+    times = {0: "", 1: " once", 2: " twice"}.get(count, f" {count} times")
+    turned = result.direction != "both" and {*result.kinds[lasting]} == {"bend"}
+    subject = "slope" if turned and not result.is_slope else result.name
+    verdict = f"the {subject} {verb}{times}"
+    return f"{verdict}, and had {episodes}" if n_events else verdict
 
 
 def least_size(result: DetectorResult) -> str:
@@ -88,6 +97,7 @@ def apart_from(result: DetectorResult) -> str:
     fitted |= {
         "the covariates": result.coefficients.any(),
         "holidays": len(result.holidays),
+        "recurring episodes": result.episodes.recurring.any(),
     }
     parts = [name for name, present in fitted.items() if present]
     return f" but for {listed(parts)}" * bool(parts)

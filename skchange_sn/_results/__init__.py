@@ -1,5 +1,6 @@
 """Plain results: all that a summary or a plot knows of an estimator."""
 
+from .._detect.result import SeasonFound
 from .base import Absent, Call, Diagnosis, Findings, Result, Shift
 from .detector import DetectorDiagnosis, DetectorResult
 from .modelled import (
@@ -7,7 +8,6 @@ from .modelled import (
     InterventionResult,
     ModelDiagnosis,
     ModelResult,
-    SeasonFound,
 )
 from .monitor import HistoryChange, MonitorDiagnosis, MonitorResult, RecentRows
 from .offline import (

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers, Mark
-from .._detect.summary import NoiseSummary
+from .._detect.result import NoiseSummary
 from .._input.clock import Calendar
 
 
@@ -86,6 +86,7 @@ class Findings:
     changes: Integers = field(default_factory=no_rows)  # beside those two
     pvalues: Floats = field(default_factory=lambda: np.zeros(0))
     levels: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    n_recurring: int = 0  # episodes, which are no changes
     outliers: Integers = field(default_factory=no_rows)  # the farthest first
     outlier_column: int = 0
     searched: bool = True  # for changes

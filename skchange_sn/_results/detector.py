@@ -5,46 +5,64 @@ from functools import cached_property
 
 import numpy as np
 
-from .._core.aliases import Flags, Floats, Integers
-from .._detect.description import Phases, Spikes, SpreadChanges
-from .._detect.reported import DIRECTIONS
-from .base import Shift
+from .._core.aliases import Floats, Integers
+from .._detect.result import Result
+from .._detect.settings import DIRECTIONS
+from .base import Shift, no_rows
 from .modelled import ModelDiagnosis, ModelResult
 
 
-@dataclass(frozen=True)
-class DetectorResult(ModelResult):
-    """The changes that passed the filters, and the noise around them."""
+@dataclass(frozen=True, kw_only=True)
+class DetectorResult(ModelResult, Result):
+    """The story of a series, with its rows and what was asked."""
 
-    verdict: str  # "changed", "wanders" or "steady"
-    pvalues: Floats
-    kinds: np.ndarray  # "step", "ramp", "bend", or "phase" if it was not tested
-    ends: Integers
-    sides: Floats  # before and after; then an axis of changes, and one of parameters
-    slopes: Floats  # the same for the slope of the fitted line
-    jumps: Floats  # of that line
-    margins: Floats  # half of the 95 % interval of each size
-    # The kind, sides, slopes and parameters of the best split, if it is no change.
-    candidate: tuple[str, Floats, Floats, Integers] | None
-    moved: Flags
-    boundaries: Integers  # the changes in either direction
-    levels: Floats  # the estimates between those
     is_slope: bool
     fits_rows: bool  # whether the parameter is the level or the slope of the rows
     by_calendar: bool  # whether the periods were left to it
-    step: float  # from one row to the next, in that unit
-    curves: tuple[Floats | None, Floats | None]  # see the two properties
-    centres: Floats | None  # each column's level, if the parameter's curve is not that
-    explained: Floats | None  # what the covariates add to each column
-    n_small: int  # the changes that were merged away
     min_change: float | str
     direction: str
-    calmed: bool  # whether the levels are those of the rows with their spikes clipped
-    local: bool  # whether they follow noise that wanders
-    # These three count the complete rows.
-    phases: Phases
-    spikes: Spikes
-    spread_changes: SpreadChanges
+
+    @property
+    def ends(self) -> Integers:
+        """The position at which each change is complete."""
+        return self.table.positions(self.end_rows)
+
+    @property
+    def boundaries(self) -> Integers:
+        """The positions of the changes in either direction."""
+        return self.table.positions(self.boundary_rows)
+
+    @property
+    def episode_spans(self) -> Integers:
+        """The first and the last position of each episode."""
+        rows, stops = self.episodes[:2]
+        return np.column_stack(
+            [self.table.positions(rows), self.table.after(stops - 1) - 1]
+        )
+
+    @cached_property
+    def events(self) -> dict[int, Integers]:
+        """The episodes whose two ends are reported, each with the changes in it."""
+        events, (firsts, stops, _, _, moved, *_) = {}, self.episodes
+        tested = self.tested
+        starts = self.rows[tested].searchsorted(firsts)
+        ends = self.end_rows[tested].searchsorted(stops, "right")
+        for k in np.flatnonzero(ends > starts + 1).tolist():
+            inside = tested[starts[k] : ends[k]]
+            inside = inside[self.moved[inside][:, moved[k]].any(axis=1)]
+            if len(inside) > 1 and (
+                self.rows[inside[0]],
+                self.end_rows[inside[-1]],
+            ) == (firsts[k], stops[k]):
+                events[k] = inside
+        return events
+
+    @property
+    def lasting(self) -> Integers:
+        """The tested changes that are in none of those."""
+        return np.setdiff1d(
+            self.tested, np.concatenate([no_rows(), *self.events.values()])
+        )
 
     @property
     def tested(self) -> Integers:
@@ -53,8 +71,8 @@ class DetectorResult(ModelResult):
 
     @property
     def any_passed(self) -> bool:
-        """Whether there is a change, if only one that a filter has left out."""
-        return bool(self.reject or len(self.boundaries) or self.n_small)
+        """Whether the model has found a change, if only one that is left out."""
+        return self.candidate is None
 
     @property
     def shows_phases(self) -> bool:
@@ -145,18 +163,24 @@ class DetectorResult(ModelResult):
         }
 
     @property
-    def components(self) -> tuple[Floats, Floats]:
-        """The level and the season of each column, in the complete rows."""
-        X, (level, means) = self.table.values, self.curves
-        rows = self.table.ranks(self.boundaries)
+    def fitted_level(self) -> Floats:
+        """Each column's level by the changes and the trend, in the complete rows."""
+        X, rows = self.table.values, self.boundary_rows
+        level = self.lines if self.fits_rows else self.centres
+        if level is not None:
+            return level
+        levels = self.levels
         if not self.fits_rows:
-            level = self.centres
-        if level is None:
-            levels = self.levels
-            if not self.fits_rows:
-                levels = np.array([part.mean(axis=0) for part in np.split(X, rows)])
-            level = levels.repeat(np.diff([0, *rows, len(X)]), axis=0)
-        return level, np.zeros(X.shape) if means is None else means - level
+            levels = np.array([part.mean(axis=0) for part in np.split(X, rows)])
+        return levels.repeat(np.diff([0, *rows, len(X)]), axis=0)
+
+    @property
+    def components(self) -> tuple[Floats, Floats]:
+        """That, or the phases of a series that wanders; and each column's season."""
+        level = self.fitted_level if self.followed is None else self.followed
+        return level, np.zeros(
+            level.shape
+        ) if self.means is None else self.means - level
 
     @property
     def parts(self) -> dict[str, Floats]:
@@ -184,15 +208,15 @@ class DetectorResult(ModelResult):
         return X if self.explained is None else X - self.explained
 
     @property
-    def lines(self) -> Floats | None:
-        """The broken line, or the levels with their trend."""
-        return self.curves[0]
+    def curves(self) -> Floats | None:
+        """The phases, the broken line, or the levels with their trend."""
+        return self.lines if self.followed is None else self.followed
 
     @property
     def background(self) -> dict[str, Floats]:
         """The means with the season and the trend."""
         name = "season" if any(s.acts != "spreads" for s in self.seasons) else "trend"
-        return {} if self.curves[1] is None else {name: self.curves[1]}
+        return {} if self.means is None else {name: self.means}
 
     @property
     def steps(self) -> tuple[Integers, Floats]:
@@ -204,7 +228,5 @@ class DetectorResult(ModelResult):
 class DetectorDiagnosis(ModelDiagnosis):
     """Also the verdict under other views of the noise."""
 
-    alternative: str = ""  # "steps", "trend" or "drift", if that fits as well
-    detectable: Floats | None = None  # the change of each parameter that would be seen
     # For each narrower assumption: the p-value, and whether the rows allow it.
     verdicts: dict[str, tuple[float, bool]] = field(default_factory=dict)

@@ -5,39 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
-from .._detect.summary import NoiseSummary
+from .._core.aliases import Floats
+from .._detect.result import ModelFit
+from .._effects.intervention import EffectResult
+from .._input.table import Table
 from .base import Diagnosis
 from .offline import OfflineResult
 
 
-class SeasonFound(NamedTuple):
-    """One period of one column."""
+@dataclass(frozen=True, kw_only=True)
+class ModelResult(OfflineResult, ModelFit):
+    """A fit of the one model, with its rows and what was asked."""
 
-    column: int
-    period: float
-    name: str  # such as "yearly", if it is the calendar's
-    swing: float  # from its lowest phase to its highest: a difference, or a factor
-    acts: str  # "adds", "multiplies", "spreads", or in a monitor "scales"
-
-
-@dataclass(frozen=True)
-class ModelResult(OfflineResult):
-    """All that was fitted and is no change."""
-
-    kept: Integers  # the parameters that are neither constant nor collinear
-    seasons: list[SeasonFound]
-    trend: Floats  # of each column
-    rates: Floats  # by which it grows in a unit of time, under a log link
-    bends: bool  # whether its slope changes
-    links: list[str]
-    unit: str  # of time
-    coefficients: Floats  # a row for each column, and a column for each covariate
-    coefficient_intervals: Floats
     holidays: np.ndarray  # the days that were set aside
     recurring: bool  # whether those were found, and not given
     assumption: str
-    noise: list[NoiseSummary]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,38 +29,32 @@ class ModelDiagnosis(Diagnosis):
     confounded: list[tuple[int, int]] = field(default_factory=list)  # with the position
 
 
-@dataclass(frozen=True)
-class InterventionResult(ModelResult):
-    """Each column has a row; then come an estimate and the ends of its interval."""
+@dataclass(frozen=True, kw_only=True)
+class InterventionResult(ModelResult, EffectResult):
+    """The result of `InterventionTest`."""
 
-    start: int  # the position of the first affected row
-    stop: int  # and of the first after those
     effect: str
     delta: float
-    pvalues: Floats
-    sizes: Floats
-    relative: Floats
-    slopes: Floats
-    firsts: Floats
-    courses: Integers  # the rows over which it sets in, and in which it fades or 0
-    n_spikes: Integers
-    means: Floats  # of the affected rows
-    counterfactual: Floats  # a column for each, and all the rows given
 
     @property
     def amounts(self) -> Floats:
         """By how much each row counts in a total: 0, 1 or its exposure."""
-        table, counted = self.table, np.zeros(len(self.path))
-        counted[table.used] = 1.0
-        counted[: self.start] = counted[self.stop :] = 0.0
-        if table.known and table.known.exposure is not None:
-            return counted * np.nan_to_num(table.known.exposure)
-        return counted
+        return amounts_of(self.table, self.start, self.stop)
 
     @property
     def totals(self) -> Floats:
         """The sizes summed over the affected rows; with an exposure, in events."""
         return self.sizes * self.amounts.sum()
+
+
+def amounts_of(table: Table, start: int, stop: int) -> Floats:
+    """Return by how much each row given counts in a total over some positions."""
+    counted = np.zeros(len(table.given))
+    counted[table.used] = 1.0
+    counted[:start] = counted[stop:] = 0.0
+    if table.known and table.known.exposure is not None:
+        return counted * np.nan_to_num(table.known.exposure)
+    return counted
 
 
 class OtherChange(NamedTuple):

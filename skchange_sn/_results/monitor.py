@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.aliases import Floats, Integers
+from .._detect.result import SeasonFound
 from .._statistics.monitor.scheme import Scheme
 from .base import Diagnosis, Result
-from .modelled import SeasonFound
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class OfflineResult(Result):
         return self.changepoints, self.estimates
 
     @property
-    def lines(self) -> Floats | None:
+    def curves(self) -> Floats | None:
         """Each parameter at each complete row, if it is drawn as sloping lines."""
         return None
 

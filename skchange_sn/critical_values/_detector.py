@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ._distributions import SMALLEST_PVALUE, TabulatedDistribution
-from ._tables import weights_at
+from ._distributions import SMALLEST_PVALUE, TabulatedDistribution, weights_at
 
 TABLE_FILE = "detector.json"
 

@@ -171,3 +171,9 @@ class AnalyticDistribution(NullDistribution):
     def critical_value(self, alpha: float) -> float:
         """Invert the survival function."""
         return float(_CLOSED_FORMS[self.name][1](alpha))
+
+
+def weights_at(value: float, grid: Floats) -> Floats:
+    """Return those of a linear interpolation in a rising grid."""
+    places = np.arange(len(grid))
+    return np.maximum(1 - np.abs(places - np.interp(value, grid, places)), 0)

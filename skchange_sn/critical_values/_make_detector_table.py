@@ -1,8 +1,11 @@
 """Write ChangeDetector's table: run this module with ``python -m``.
 
-For each kind of noise in the family, series are drawn from the prior and searched with
-the default settings. An entry is the upper quartile of the kinds' quantiles: the level
-is to hold for the hard kinds too, and their maximum would be mostly sampling error.
+For each kind of noise, series are drawn from the prior and searched with the default
+settings. An entry is the upper quartile of the kinds' quantiles: the level is to hold
+for the hard kinds too, and their maximum would be mostly sampling error. The slow drift
+is left out. It is nearly a row of small steps, so that making room for its false alarms
+would cost every other noise much power.
+
 Each cell has its own seed, so any one can be checked.
 """
 
@@ -17,10 +20,11 @@ from scipy.signal import fftconvolve, lfilter
 
 from .._core.aliases import Floats
 from .._detect import priors
-from .._detect.model import Model
-from .._detect.noise import NoiseModel, family_for
+from .._detect.evidence import family_for
 from .._detect.settings import Settings, plain_request, shapes_for
+from .._detect.weigh import find_changes
 from .._noise.family import ASSUMPTIONS
+from .._noise.models import NoiseModel
 from ..functionals import Mean
 from ._detector import TABLE_FILE
 
@@ -43,24 +47,31 @@ def draw(model: NoiseModel, n: int, rng: np.random.Generator) -> Floats:
     return lfilter([1, -model.theta], [1, -model.phi, -model.phi2], x)[_RUN_IN:]
 
 
+def simulate_kinds(noise: str, n_columns: int, n: int) -> dict[str, list[float]]:
+    """Return the statistics of equally many tables of each kind of noise."""
+    rng = np.random.default_rng(zlib.crc32(f"{noise} {n} x {n_columns}".encode()))
+    shapes = shapes_for(Mean(), "auto")
+    settings = Settings(noise, shapes, None, end_rows=priors.END_ROWS)
+    models = family_for(n, noise).models
+    kinds = sorted({model.kind for model in models} - {"slow drift"})
+    n_series = int(_SERIES[n_columns] * min(_LONG / n, 1) ** 0.4)
+    statistics: dict[str, list[float]] = {kind: [] for kind in kinds}
+    for kind in kinds:
+        alike = [model for model in models if model.kind == kind]
+        for _ in range(n_series // len(kinds)):
+            X = [
+                draw(alike[rng.integers(len(alike))], n, rng) for _ in range(n_columns)
+            ]
+            evidence = find_changes(np.transpose(X), plain_request(n), settings)
+            statistics[kind].append(evidence.statistic)
+    return statistics
+
+
 def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
     """Return the quantiles for one assumption and one size."""
-    rng = np.random.default_rng(zlib.crc32(f"{noise} {n} x {n_columns}".encode()))
-    settings = Settings(
-        noise, shapes_for(Mean(), "auto"), None, end_rows=priors.END_ROWS
-    )
-    models, quantiles = family_for(n, noise).models, []
-    kinds = sorted({model.kind for model in models})
-    n_series = int(_SERIES[n_columns] * min(_LONG / n, 1) ** 0.4)
-    for kind in kinds:
-        own, statistics = [model for model in models if model.kind == kind], []
-        for _ in range(n_series // len(kinds)):
-            X = [draw(own[rng.integers(len(own))], n, rng) for _ in range(n_columns)]
-            statistics.append(
-                Model(np.transpose(X), plain_request(n), settings).statistic
-            )
-        quantiles.append(np.quantile(statistics, np.subtract(1, TAILS)))
-    return np.quantile(quantiles, 0.75, axis=0).round(2).tolist()
+    statistics = list(simulate_kinds(noise, n_columns, n).values())
+    quantiles = np.quantile(statistics, np.subtract(1, TAILS), axis=1)
+    return np.quantile(quantiles, 0.75, axis=1).round(2).tolist()
 
 
 def main() -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit
 
 from .._core.aliases import Floats
-from .._detect.model import Model
 from .._detect.settings import Settings, plain_request
+from .._detect.weigh import find_changes
 from .._noise.blocks import block_means, block_of, block_rows, first_row
 from .._noise.centring import residuals
 from .._noise.profile import SPIKE_ROWS
@@ -150,13 +150,12 @@ def _several_changes(
     """Return the changes that the evidence finds, and twice their log odds."""
     varying = means[:, np.ptp(means, axis=0) > 0]
     fewest = min(_spike_rows(block) + 1, len(means) // 2)
-    model = Model(
-        varying, plain_request(len(means)), Settings(assumption, fewest=fewest)
-    )
-    found = model.significant(0.0)
-    if not (changes := {_refine(rows, each.change.row, block) for each in found}):
+    settings = Settings(assumption, fewest=fewest)
+    evidence = find_changes(varying, plain_request(len(means)), settings)
+    changes = {_refine(rows, each.change.row, block) for each in evidence.changes}
+    if not changes:
         return [], -math.inf
-    return sorted(changes), model.statistic - _SET_PENALTY
+    return sorted(changes), evidence.statistic - _SET_PENALTY
 
 
 def _refine(rows: Floats, position: int, block: int) -> int:

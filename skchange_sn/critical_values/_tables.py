@@ -14,6 +14,7 @@ from ._distributions import (
     AnalyticDistribution,
     NullDistribution,
     TabulatedDistribution,
+    weights_at,
 )
 
 TABLE_FILE = "tables.json"
@@ -58,12 +59,6 @@ def look_up(statistic: Statistic) -> TabulatedDistribution | None:
         return None
     weights = weights_at(-(statistic.n_samples**-0.5), -(lengths**-0.5))
     return TabulatedDistribution(weights @ quantiles, tails)
-
-
-def weights_at(value: float, grid: Floats) -> Floats:
-    """Return those of a linear interpolation in a rising grid."""
-    places = np.arange(len(grid))
-    return np.maximum(1 - np.abs(places - np.interp(value, grid, places)), 0)
 
 
 def closed_form(statistic: Statistic) -> NullDistribution | None:

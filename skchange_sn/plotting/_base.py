@@ -22,7 +22,7 @@ from .._results import (
 Self = TypeVar("Self", bound="Display")
 
 DATA, ESTIMATE, CHANGE, LIMIT, SEASON = "C0", "black", "C3", "0.35", "goldenrod"
-PHASE, SPIKE, HOLIDAY = "green", "darkviolet", "darkorange"
+PHASE, SPIKE, HOLIDAY, EPISODE = "green", "darkviolet", "darkorange", "orange"
 # A bare day would be read as one of the month in the corner, which is the last.
 _DATES: dict[str, Any] = {
     "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],

@@ -111,9 +111,9 @@ class ComponentsDisplay(Display):
         season = result.components[1][:, j]
         own = [s for s in result.seasons if s.column == j and s.acts != "spreads"]
         parts = split_season(season, [s.period for s in own])
-        phases = (
-            result.phases.course if result.shows_phases and result.fits_rows else None
-        )
+        phases = None
+        if result.shows_phases and result.fits_rows and result.followed is None:
+            phases = result.phases.course
         holidays = whole["season"] - table.bridged(season)
         others = {"holidays": holidays, "covariates": whole["covariates"]}
         return cls(

@@ -10,13 +10,15 @@ from scipy.ndimage import uniform_filter1d
 from .._core.aliases import Flags, Floats, Integers, Mark
 from .._input.labels import column_names
 from .._input.table import Table
-from ._base import DATA, ESTIMATE, PHASE, SPIKE, in_legend
+from ._base import DATA, EPISODE, ESTIMATE, PHASE, SPIKE, in_legend
 
 MOST_PANELS = 8  # of columns, and again of parameters
 _MANY_ROWS = 1000  # from which a line is drawn thin
 _LABEL = 18  # characters that fit beside one of several panels
 _BAND = 2  # standard deviations
 _MOST_CYCLES = 40  # across a plot; more make a solid band
+FEW_SPIKES = 20  # that are drawn boldly
+_SQUASHED = 10  # the range with the spikes over that without, from which they go
 _MOST_CELLS = 600  # across; a longer table is shown as the means of blocks
 _MOST_NAMED = 24  # columns
 _DARKEST = 2.5  # standard deviations
@@ -127,10 +129,44 @@ def draw_phases(ax: Any, x: Any, levels: Floats) -> None:
 
 
 def draw_spikes(ax: Any, x: Any, values: Floats) -> None:
-    """Ring some values."""
+    """Ring some values; the more there are, the more faintly."""
     if len(values):
-        style = {"markersize": 4, "markerfacecolor": "none", "markeredgewidth": 0.8}
-        ax.plot(x, values, "o", color=SPIKE, label="spike", **style)
+        boldness = np.clip(FEW_SPIKES / len(values), 0.25, 1.0) ** 0.5
+        style = {"markersize": 4 * boldness, "markeredgewidth": 0.8 * boldness}
+        ax.plot(x, values, "o", color=SPIKE, label="spike", mfc="none", **style)
+
+
+def leave_out_far_spikes(ax: Any, x: Any, values: Floats, spikes: Integers) -> None:
+    """Point to those at the panel's edge, if they would squash all else into a line."""
+    others = np.delete(values, spikes)
+    if not len(spikes) or np.isnan(others).all():
+        return
+    low, high = np.nanmin(others), np.nanmax(others)
+    if not 0 < _SQUASHED * (high - low) < np.nanmax(values) - np.nanmin(values):
+        return
+    margin = (high - low) / 4
+    low = max(low - margin, ax.get_ylim()[0])
+    high = min(high + margin, ax.get_ylim()[1])
+    ax.set_ylim(low, high)
+    label = "spike beyond the axis"
+    for is_beyond, edge, marker in (values > high, high, "^"), (values < low, low, "v"):
+        if is_beyond.any():
+            style = {"color": SPIKE, "markersize": 3, "clip_on": False, "label": label}
+            ax.plot(x[is_beyond], np.full(is_beyond.sum(), edge), marker, **style)
+            label = ""
+
+
+def draw_episodes(ax: Any, x: Any, spans: Integers) -> None:
+    """Shade the rows from the first position of each to the one after its last."""
+    inside = np.zeros(len(x), bool)
+    for first, last in spans.tolist():
+        inside[first : last + 2] = True
+    if inside.any():
+        style = {"color": EPISODE, "alpha": 0.3, "linewidth": 0.5, "zorder": 0.6}
+        whole = ax.get_xaxis_transform()
+        ax.fill_between(
+            x, 0, 1, where=inside, transform=whole, label="episode", **style
+        )
 
 
 def draw_band(ax: Any, x: Any, centres: Floats, variances: Floats) -> None:

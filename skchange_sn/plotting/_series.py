@@ -27,15 +27,18 @@ from ._base import (
     time_axis,
 )
 from ._panels import (
+    FEW_SPIKES,
     MOST_PANELS,
     columns_shown,
     draw_band,
     draw_column,
+    draw_episodes,
     draw_heat_map,
     draw_phases,
     draw_spikes,
     is_legible,
     label_time_once,
+    leave_out_far_spikes,
     means_between,
     most_moved,
     note_left_out,
@@ -48,6 +51,7 @@ from ._panels import (
 _MOST_NAMED = 4  # lines on one column that get their own entry in the legend
 _LEADING, _HEAT_MAP = 4, 3  # panels under a heat map, and its height in such panels
 _MOST_BOLD = 6  # changes; more get thin lines
+_ADJUSTED = "less the season"
 _WIDE = 100  # the largest value over the median, from which a logarithm shows more
 
 
@@ -105,6 +109,8 @@ class ChangeDisplay(Display):
         The columns that then get a panel.
     moved : ndarray of bool of shape (n_changes, n_features) or None, default=None
         The columns that each change moves. It is marked on no other.
+    episodes : ndarray of shape (n_episodes, 3), default=[]
+        The first and the last position of each episode, and its column, or -1 for all.
 
     Attributes
     ----------
@@ -140,6 +146,7 @@ class ChangeDisplay(Display):
     order: list[int] = field(default_factory=list)
     leading: list[int] = field(default_factory=list)
     moved: Flags | None = None
+    episodes: Integers = field(default_factory=lambda: no_rows().reshape(0, 3))
 
     @classmethod
     def from_estimator(
@@ -170,8 +177,9 @@ class ChangeDisplay(Display):
         n, width = values.shape
         rows, levels = result.steps
         estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]
-        if sloped := result.lines is not None:
-            estimates = table.bridged(result.lines)
+        sloped = result.curves is not None
+        if result.curves is not None:
+            estimates = table.bridged(result.curves)
         background = {name: table.placed(x) for name, x in result.background.items()}
         marks = result.marks
         if background and not (result.is_level or sloped):  # levels would ignore it
@@ -203,6 +211,11 @@ class ChangeDisplay(Display):
         background = self.background
         if "season" in background or result.explained is not None:
             background = _legible_season(result)
+        which, parameters = np.nonzero(result.episodes.moved)
+        owners = parameters if result.fits_rows else np.full(len(which), -1)
+        # A level that follows the phases through the changes shows them already.
+        if not result.shows_phases or (result.followed is not None and len(tested)):
+            course = None
         order, leading = [], []
         if result.fits_rows and len(self.series) > MOST_PANELS:
             row = [*result.changepoints[result.ranked], result.location][0]
@@ -216,10 +229,11 @@ class ChangeDisplay(Display):
             changepoints=result.changepoints[tested],
             intervals=result.intervals[tested],
             background=background,
-            phases=table.bridged(course)
-            if result.shows_phases and course is not None
-            else None,
-            phase_starts=np.setdiff1d(starts, result.boundaries),
+            phases=None if course is None else table.bridged(course),
+            phase_starts=np.setdiff1d(
+                starts if result.shows_phases else no_rows(), result.boundaries
+            ),
+            episodes=np.column_stack([result.episode_spans[which], owners]),
             spikes=np.column_stack([table.positions(rows), columns]),
             holidays=no_rows() if table.holidays is None else table.holidays,
             logarithmic=[
@@ -261,6 +275,8 @@ class ChangeDisplay(Display):
         for panel, column in zip(self.series_axes_, columns, strict=True):
             self._draw_column(panel, x, column)
             self._mark_changes(panel, x, self._moved[:, column])
+            is_shown = np.isin(self.episodes[:, 2], (column, -1))
+            draw_episodes(panel, x, self.episodes[is_shown, :2])
         for panel, parameter in zip(self.panels_, others, strict=True):
             self._draw_parameter(panel, x, parameter)
             self._mark_changes(panel, x, slice(None))
@@ -283,17 +299,21 @@ class ChangeDisplay(Display):
     def _draw_column(self, ax: Any, x: Any, column: int) -> None:
         name, values = [*self.series.items()][column]
         alone, centres = len(self.series) == 1, means_between(values, self.changepoints)
-        draw_column(ax, x, name, values, alone)
+        rows, drawn = self.spikes[self.spikes[:, 1] == column, 0], values.copy()
+        if len(rows) > FEW_SPIKES:  # the strokes to them would hide the other rows
+            drawn[rows] = np.nan
+        draw_column(ax, x, name, drawn, alone)
         if column in self.logarithmic:
             ax.set_yscale("log")
         for name, curves in self.background.items():
             if np.isfinite(curves[:, column]).any():
                 centres = curves[:, column]
-                ax.plot(x, centres, color=SEASON, linewidth=0.7, zorder=2.1, label=name)
-        rows = self.spikes[self.spikes[:, 1] == column, 0]
+                width = 0.3 if name == _ADJUSTED else 0.7
+                ax.plot(x, centres, color=SEASON, lw=width, zorder=2.1, label=name)
         draw_spikes(ax, x[rows], values[rows])
-        if len(rows := self.holidays):
-            ax.plot(x[rows], values[rows], ".", color=HOLIDAY, ms=3, label="holiday")
+        if len(self.holidays):
+            days = x[self.holidays], values[self.holidays]
+            ax.plot(*days, ".", color=HOLIDAY, ms=3, label="holiday")
         pairs = [*zip(self._marks, self.estimates.items(), strict=True)]
         levels = [line for place, line in pairs if place == ("level", column)]
         if self.phases is not None:
@@ -317,6 +337,8 @@ class ChangeDisplay(Display):
         for place, (_, variances) in pairs:
             if place == ("variance", column):
                 draw_band(ax, x, centres, variances)
+        if column not in self.logarithmic:
+            leave_out_far_spikes(ax, x, values, rows)
 
     def _draw_parameter(self, ax: Any, x: Any, parameter: int) -> None:
         name, values = [*self.estimates.items()][parameter]
@@ -356,23 +378,34 @@ def _candidate(result: OfflineResult) -> int | None:
 
 
 def _legible_season(result: DetectorResult) -> dict[str, Floats]:
-    """Return the level with the covariates, and the seasons that can be made out."""
-    table, (level, season) = result.table, result.components
-    course, curves = result.phases.course, np.full(table.given.shape, np.nan)
-    if result.verdict == "wanders" and result.fits_rows and course is not None:
-        level = course
+    """Return the level with the covariates, and the seasons that can be made out.
+
+    A strong season that cannot would hide all else, so the rows are shown without it.
+    """
+    table = result.table
+    level, season = result.components
     explained = result.explained
-    for j, own in enumerate(season.T):
+    curves, adjusted = np.full((2, *table.given.shape), np.nan)
+    for j, whole in enumerate(season.T):
         periods = [
-            s.period for s in result.seasons if s.column == j and s.acts != "spreads"
+            x.period for x in result.seasons if x.column == j and x.acts != "spreads"
         ]
-        parts = zip(periods, split_season(own, periods), strict=False)
+        parts = zip(periods, split_season(whole, periods), strict=False)
         legible = [
             x for period, x in parts if is_legible(period, len(table.by_time().given))
         ]
-        if legible := legible + ([] if explained is None else [explained[:, j]]):
+        if explained is not None:
+            legible.append(explained[:, j])
+        rest = table.values[:, j] - whole
+        is_strong = np.nanstd(whole) > 2 * np.nanstd(rest - level[:, j])
+        if legible:
             curves[:, j] = table.placed(level[:, j] + sum(legible))
-    return {"season" if explained is None else "fit with covariates": curves}
+        elif result.fits_rows and periods and is_strong:
+            adjusted[:, j] = table.placed(rest)
+    name = "season" if explained is None else "fit with covariates"
+    if np.isnan(adjusted).all():
+        return {name: curves}
+    return {name: curves, _ADJUSTED: adjusted}
 
 
 def picture_of(result: OfflineResult) -> bytes | None:

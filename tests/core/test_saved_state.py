@@ -22,8 +22,14 @@ from saved.write import (
     troubled,
     visits,
 )
-from skchange_sn import InterventionTest, SelfNormalizedCUSUM, __version__
+from skchange_sn import (
+    ChangeDetector,
+    InterventionTest,
+    SelfNormalizedCUSUM,
+    __version__,
+)
 from skchange_sn._core import component as _component
+from skchange_sn._statistics import gls
 from support import DETECTORS, PUBLIC, OwnVariance, analyse, name, shifted
 
 VERSIONS = range(1, _component.FORMAT_VERSION + 1)
@@ -149,6 +155,31 @@ def test_every_protocol(protocol):
     assert_array_equal(loaded.detector_path_, monitor(100).detector_path_)
 
 
+@pytest.mark.parametrize(
+    "estimator", [ChangeDetector(), InterventionTest(at=28)], ids=name
+)
+def test_a_fit_saves_named_fields_with_defaults(estimator):
+    saved = clone(estimator).fit(nile()).__getstate__()
+    assert saved["library_version"] == __version__
+    assert [name for name in names_in(saved) if name.startswith("_")] == []
+    del saved["result"]["rates"]
+    loaded = clone(estimator)
+    loaded.__setstate__(saved)
+    assert loaded.changepoints_.tolist() == [28]
+    saved["result"]["from_the_future"] = 1
+    with pytest.raises(ValueError, match="Upgrade skchange_sn"):
+        clone(estimator).__setstate__(saved)
+
+
+@pytest.mark.parametrize("version", VERSIONS[1:])
+def test_opening_and_summarising_a_fit_runs_no_model(version, monkeypatch):
+    monkeypatch.setattr(gls, "_eliminate", None)
+    detector = pickle.loads((FOLDER / f"v{version}_detector.pkl").read_bytes())
+    assert "the mean changed once" in detector.summary()
+    with pytest.raises(TypeError):
+        clone(detector).fit(nile())
+
+
 @pytest.mark.parametrize("version", VERSIONS[1:])
 def test_released_detector_opens(version):
     detector = pickle.loads((FOLDER / f"v{version}_detector.pkl").read_bytes())
@@ -160,8 +191,9 @@ def test_released_detector_opens(version):
     assert "2020-01-29 (row 28)" in detector.summary()
     fresh = clone(detector).fit(nile())
     assert (detector.verdict_, detector.report) == ("changed", "significant")
-    low = -319.259894 if 7 <= version <= 10 else fresh.changes_["size_low"]  # as saved
-    assert_allclose(detector.changes_["size_low"], low)
+    low = {11: -319.442195, 12: fresh.changes_["size_low"]}.get(version, -319.259894)
+    # Formats before 7 held no intervals, and get those of batches.
+    assert_allclose(detector.changes_["size_low"], low, 0.1 if version < 7 else 1e-7)
     assert_allclose(detector.phases_["level"], fresh.phases_["level"])
     assert_allclose(detector.components_["level"], fresh.components_["level"])
     assert detector.plot().ax_.lines

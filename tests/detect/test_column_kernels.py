@@ -12,21 +12,30 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp, softmax
 
 from skchange_sn._detect import factors, priors
-from skchange_sn._detect.changes import BEND, RAMP, STEP, Change, terms_of
-from skchange_sn._detect.movers import UNSEEN, Movers
-from skchange_sn._detect.observed import Observed
+from skchange_sn._detect import series as series_module
+from skchange_sn._detect.changes import Change
+from skchange_sn._detect.evidence import fit_normal, model_of
+from skchange_sn._detect.movers import Movers
 from skchange_sn._detect.pooling import pool_noise, pooled_priors
-from skchange_sn._detect.scan import Scan, log_factors
-from skchange_sn._detect.series import Series
+from skchange_sn._detect.scan import UNSEEN, Grid, scan
+from skchange_sn._detect.series import Observed, in_blocks
 from skchange_sn._detect.settings import Settings
 from skchange_sn._noise.columns import independent_columns
+from skchange_sn._statistics.gls import BEND, RAMP, STEADY, STEP, terms_of
 from support import noise, seeds
 
 
 def series_of(y, placed=True):
     observed = Observed.of(y)
-    own, times = observed.own(y), 1.0 * observed.positions
-    return Series.of(own, times, np.zeros(len(own), bool), observed if placed else None)
+    values, times = observed.select(y), 1.0 * observed.positions
+    stopped = np.zeros(len(values), bool)
+    return series_module.series_of(values, times, stopped, observed if placed else None)
+
+
+def scanned(model, fit, change):
+    grid = Grid(np.arange(2), np.array(change[:3])[:, None].copy(), np.zeros(1))
+    rows = np.array([[0], [model.series.observed.n]])
+    return scan(model, fit, *rows, grid).log_factors[0]
 
 
 @given(seeds, st.integers(2, 9), st.integers(0, 2), st.sampled_from([1, 10, 300]))
@@ -65,17 +74,11 @@ def test_a_pooled_prior_is_the_mean_posterior_of_the_others(seed, p):
 def test_a_scan_sees_the_step_that_the_noise_without_it_has_swallowed():
     X = lfilter([1], [1, -0.7], noise(200, 12), axis=0)
     X[100:, 0] += 6
-    columns = [Settings().column(series_of(y)) for y in X.T]
-    (fit, ratio), column = pool_noise(columns)[0], columns[0]
-    steady, stepped = (
-        column.by_model(terms_of(x))[0] for x in ((), [Change(100, 100)])
-    )
-    own, swallowed = (
-        log_factors(
-            [Scan(column, x, 0, 200, r)], np.ones(1), [100], [100], [STEP]
-        ).sum()
-        for x, r in ((fit, ratio), (steady, 0.0))
-    )
+    models = [model_of(series_of(y), "any", False) for y in X.T]
+    (model, *_), ((fit, ratio), *_) = pool_noise(models, Settings())
+    step = Change(100, 100)
+    steady, stepped = (fit_normal(model, terms_of(x)) for x in ((), [step]))
+    own, swallowed = scanned(model, fit, step) + ratio, scanned(model, steady, step)
     exact = stepped.log_evidence - steady.log_evidence
     assert own == pytest.approx(exact, abs=0.5)  # it counts a degree of freedom fewer
     assert swallowed < exact - 3
@@ -89,10 +92,8 @@ def test_a_scan_with_gaps_is_that_of_the_column_alone(seed, row, width, shape):
     y[np.random.default_rng(seed).random(70) < 0.4] = np.nan
 
     def log_factor(series, change):
-        column = Settings().column(series)
-        fit = column.normal_fit(terms_of(()), np.array([10]))
-        scan = Scan(column, fit, 0, series.observed.n)
-        return log_factors([scan], np.ones(1), *np.array(change[:3])[:, None]).sum()
+        model = model_of(series, "any", False)
+        return scanned(model, fit_normal(model, STEADY, np.array([10])), change)
 
     change = Change(row, row + width * (shape == RAMP), shape)
     own = Observed.of(y).seen((change,), 0)
@@ -127,12 +128,13 @@ def test_a_smooth_series_is_filled_without_corners():
     assert np.abs(np.diff(factors._bridged(y, Observed.of(y)), 2)).max() > 0.03
 
 
-@given(seeds)
-def test_blocks_are_the_means_of_the_values_that_they_have(seed):
+@given(seeds, st.integers(0, 3))
+def test_blocks_are_the_means_of_the_values_that_they_have(seed, first):
     y = noise(83, seed=seed)
     y[np.random.default_rng(seed).random(83) < 0.6] = np.nan
-    expected = np.ma.masked_invalid(y[:80].reshape(20, 4)).mean(axis=1).filled(np.nan)
-    blocks = series_of(y).blocks()
+    rows = np.ma.masked_invalid(y[first : first + 80].reshape(20, 4))
+    expected = rows.mean(axis=1).filled(np.nan)
+    blocks = in_blocks(series_of(y), first)
     assert_allclose(blocks.observed.placed(blocks.values), expected)
 
 

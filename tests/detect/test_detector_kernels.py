@@ -12,28 +12,36 @@ from scipy import optimize, special, stats
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from skchange_sn._detect import priors, search
-from skchange_sn._detect.changes import (
+from skchange_sn._detect import priors
+from skchange_sn._detect.changes import Change
+from skchange_sn._detect.evidence import (
+    Posterior,
+    family_for,
+    fit_normal,
+    model_of,
+    posterior_of,
+)
+from skchange_sn._detect.scan import Grid, lay_grid, scan, sum_by_shape
+from skchange_sn._detect.season import Harmonics, SeasonFit
+from skchange_sn._detect.series import series_of
+from skchange_sn._detect.settings import Settings
+from skchange_sn._effects.intervention import or_zero
+from skchange_sn._noise.models import fit_tails
+from skchange_sn._statistics.gls import (
     BEND,
     BREAK,
     RAMP,
+    STEADY,
     STEP,
-    Change,
     line_of,
+    solve,
     terms_of,
 )
-from skchange_sn._detect.gls import solve
-from skchange_sn._detect.noise import family_for, fit_tails
-from skchange_sn._detect.posterior import Posterior
-from skchange_sn._detect.scan import PAIR, Scan, log_factors
-from skchange_sn._detect.season import Harmonics, SeasonFit
-from skchange_sn._detect.series import Series
-from skchange_sn._detect.settings import Settings
 from support import noise, seeds
 
 N = 60
-FAMILY = family_for(N, "any", True)
-models = st.integers(0, len(family_for(N, "any").models) - 1)
+FAMILY = family_for(N, "any")
+models = st.integers(0, len(FAMILY.models) - 1)
 
 
 def from_rest(family, model, weights):
@@ -80,7 +88,7 @@ def uneven(seed, n=N):
     """A series with uneven times and an uneven spread."""
     rng = np.random.default_rng(seed)
     times = np.r_[0, rng.uniform(0.5, 2, n - 1).cumsum()]
-    series = Series.of(noise(n, seed=rng).cumsum(), times, np.zeros(n, bool))
+    series = series_of(noise(n, seed=rng).cumsum(), times, np.zeros(n, bool))
     series.spread[:] = rng.uniform(0.5, 2, n)
     return series, times
 
@@ -121,7 +129,7 @@ def test_a_moving_average_is_white_from_its_first_row(phi, theta):
 def test_a_free_level_gives_back_what_the_first_row_of_a_walk_costs():
     walks = np.flatnonzero([m.phi + m.phi2 == 1 and not m.theta for m in FAMILY.models])
     ones = np.ones(N)
-    found = solve(noise(N), ones, ones, terms_of(()), FAMILY, walks)
+    found = solve(noise(N), ones, ones, STEADY, FAMILY, walks)
     assert len(walks) > 3
     assert np.all(np.log(found.information[:, 1] / FAMILY.head[walks, 0]) / 2 < 1)
 
@@ -131,7 +139,7 @@ def test_least_squares(seed, model, slope):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))
     W, X = whitener(FAMILY, model, series.weights), design(times, terms)
     rest, chosen = series.values - slope * times, np.array([model, 0])
-    problem = rest, series.weights, series.lapses, terms, FAMILY, chosen
+    problem = rest, series.weights, series.elapsed, terms, FAMILY, chosen
     found = solve(*problem, slope, with_variances=True)
     found.coefficients[..., 0] += slope
     for trend in 0, 1:
@@ -149,8 +157,11 @@ def test_least_squares(seed, model, slope):
         )
         logs = np.log(found.information[:, 1 - trend :]).sum(axis=1) + found.log_volume
         assert logs[0] == pytest.approx(volume, abs=1e-5)
+    slopes = np.array([shape == BEND for _, _, shape in terms])
+    last = slopes @ np.linalg.inv(gram) @ slopes
+    assert found.last_slope[0] == pytest.approx(last, 1e-4)
     assert_allclose(
-        line_of(terms, found.coefficients[1, 0], series.lapses),
+        line_of(terms, found.coefficients[1, 0], series.elapsed),
         X @ found.coefficients[1, 0],
         atol=1e-9,
     )
@@ -164,7 +175,7 @@ def test_least_squares_beside_regressors(seed, model, slope, count):
     Z = noise(count, N, seed + 1).cumsum(axis=1)
     W = whitener(FAMILY, model, series.weights)
     X, rest = W @ np.c_[design(times, terms), Z.T], series.values - slope * times
-    problem = rest, series.weights, series.lapses, terms, FAMILY, np.array([model, 0])
+    problem = rest, series.weights, series.elapsed, terms, FAMILY, np.array([model, 0])
     found = solve(*problem, slope, True, Z)
     found.coefficients[..., 0] += slope
     for trend, own in enumerate([slice(1, None), slice(None)]):
@@ -187,7 +198,7 @@ def test_least_squares_beside_regressors(seed, model, slope, count):
 def test_evidence_beside_regressors(seed, model):
     series = uneven(seed)[0]
     series = replace(series, regressors=noise(2, N, seed + 1).cumsum(axis=1))
-    column = Settings().column(series)
+    column = model_of(series, "any", False)
     W = whitener(column.family, model, series.weights)
     X = W @ np.c_[np.ones(N), series.regressors.T]
     squares, free = least_squares(X, W @ series.values)[1], N - 3
@@ -199,7 +210,7 @@ def test_evidence_beside_regressors(seed, model):
         + special.gammaln(free / 2)
         - free / 2 * np.log(np.pi * squares)
     )
-    fit = column.normal_fit(terms_of(()), np.array([model]))
+    fit = fit_normal(column, STEADY, np.array([model]))
     assert fit.log_evidence == pytest.approx(expected, abs=1e-4)
 
 
@@ -216,7 +227,7 @@ def test_a_mixture_of_student_laws(seed, confidence):
     step = stats.cauchy.pdf(
         centres, scale=np.hypot(priors.STEP_SCALE * spreads, scales)
     )
-    assert_allclose(law.or_zero(0).log_evidence, logs + np.log(parts.pdf(0) + step))
+    assert_allclose(or_zero(law).log_evidence, logs + np.log(parts.pdf(0) + step))
 
 
 def size_prior(size, error, scales):
@@ -226,7 +237,7 @@ def size_prior(size, error, scales):
 
 def scales_of(times, row, end, shape):
     if shape == BEND:
-        return priors.slope_scales(times[-1])
+        return [1, times[-1] ** -0.5, 4 / times[-1]]
     span = times[end] - times[row - 1] if shape == RAMP else 1
     return priors.STEP_SCALE * math.sqrt(end - row + 1) / span
 
@@ -234,7 +245,7 @@ def scales_of(times, row, end, shape):
 @given(seeds, models)
 def test_evidence(seed, model):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))
-    column = Settings(trend=True).column(series)
+    column = model_of(series, "any", True)
     W = whitener(column.family, model, series.weights)
     X = W @ design(times, terms)
     coefficients, squares = least_squares(X, W @ series.values)
@@ -261,14 +272,41 @@ def test_evidence(seed, model):
             )
             density = (1 - priors.RETURNS) * density + priors.RETURNS * back
         expected += math.log(density / scale)
-    fit = column.normal_fit(terms, np.array([model]))
+    fit = fit_normal(column, terms, np.array([model]))
     assert fit.log_evidence == pytest.approx(expected, abs=1e-4)
+
+
+@given(seeds, models, st.integers(10, 50))
+def test_a_bend_may_leave_either_side_flat(seed, model, row):
+    series, times = uneven(seed)
+    terms, chosen = terms_of([Change(row, row, BEND)]), np.array([model])
+    flat, free, either = (
+        fit_normal(model_of(series, "any", trend), terms, chosen)
+        for trend in (False, True, None)
+    )
+    W = whitener(FAMILY, model, series.weights)
+    X = W @ design(times, terms)
+    sizes, squares = least_squares(X, W @ series.values)
+    scale, inverse = math.sqrt(squares / (N - 3)), np.linalg.inv(X.T @ X)
+    last, error = sizes[0] + sizes[2], scale * np.sqrt([1, 0, 1] @ inverse @ [1, 0, 1])
+    # Savage and Dickey: the last slope's density at 0, over the trend's prior.
+    density = (1 + (last / error) ** 2 / (N - 3)) ** (-(N - 3) / 2)
+    density /= error * math.sqrt(2 * np.pi)
+    prior = size_prior(
+        sizes[0] / scale, inverse[0, 0] ** 0.5, scales_of(times, 0, 0, BEND)
+    )
+    odds = priors.TREND_ODDS + priors.FLAT_END * density * scale / prior
+    expected = np.logaddexp(
+        flat.log_evidence + math.log(1 - priors.FLAT_END),
+        free.log_evidence + math.log(odds),
+    )
+    assert either.log_evidence == pytest.approx(expected, abs=1e-3)
 
 
 @given(seeds)
 def test_posterior_is_the_mixture_over_the_models(seed):
     (series, times), terms = uneven(seed), terms_of(some_changes(seed))
-    column, X = Settings(trend=True).column(series), design(times, terms)
+    column, X = model_of(series, "any", True), design(times, terms)
     chosen, means, variances = np.arange(0, len(column.family.models), 9), [], []
     for model in chosen:
         W = whitener(column.family, model, series.weights)
@@ -276,8 +314,8 @@ def test_posterior_is_the_mixture_over_the_models(seed):
         means.append(coefficients)
         inverse = np.diag(np.linalg.inv(X.T @ W.T @ W @ X))
         variances.append(inverse * squares / (N - len(terms)))
-    found = column.posterior(terms, chosen)
-    odds = np.exp(column.normal_fit(terms, chosen).log_posterior[chosen])
+    found = posterior_of(column, terms, chosen)
+    odds = np.exp(fit_normal(column, terms, chosen).log_posterior[chosen])
     assert_allclose(found.means, odds @ means, atol=1e-5)
     assert_allclose(
         found.errors**2, odds @ (variances + (means - odds @ means) ** 2), 1e-3
@@ -290,24 +328,19 @@ def test_posterior_is_the_mixture_over_the_models(seed):
     st.booleans(),
     st.integers(4, 40),
     st.integers(1, 12),
-    st.sampled_from([STEP, RAMP, BEND, BREAK, PAIR]),
+    st.sampled_from([STEP, RAMP, BEND, BREAK]),
 )
 def test_scan(seed, model, sloped, row, width, shape):
     series, times = uneven(seed)
-    column = Settings(trend=sloped).column(series)
+    column = model_of(series, "any", sloped)
     fit, end = (
-        column.normal_fit(terms_of(()), np.array([model])),
-        row + width * (shape in (RAMP, PAIR)),
+        fit_normal(column, STEADY, np.array([model])),
+        row + width * (shape == RAMP),
     )
     W = whitener(column.family, model, series.weights)
-    base, y = W @ design(times, terms_of(())[1 - sloped :]), W @ series.values
-    if shape == PAIR:
-        own, terms = (
-            design(times, [(row, row, STEP), (end, end, STEP)]) @ [[1], [-1]],
-            [(row, row, STEP)],
-        )
-    else:
-        own = design(times, terms := terms_of([Change(row, end, shape)])[2:])
+    base, y = W @ design(times, STEADY[1 - sloped :]), W @ series.values
+    terms = terms_of([Change(row, end, shape)])[2:]
+    own = design(times, terms)
     X = np.c_[base, W @ own]
     before, after = least_squares(base, y)[1], least_squares(X, y)[1]
     cost, scale = 0.0, math.sqrt(after / (N - 2))
@@ -319,10 +352,34 @@ def test_scan(seed, model, sloped, row, width, shape):
             * error
             * math.sqrt(2 * np.pi)
         )
-    found = log_factors([Scan(column, fit, 0, N)], np.ones(1), [row], [end], [shape])
+    grid = Grid(np.arange(2), np.array([[row], [end], [shape]]), np.zeros(1))
+    found = scan(column, fit, np.array([0]), np.array([N]), grid)
+    ratio = (N - 2) / 2 * math.log(before / after)
     assert_allclose(
-        found.ravel(), [(N - 2) / 2 * math.log(before / after), cost], atol=1e-4
+        [found.log_factors, found.log_costs], [[ratio + cost], [cost]], atol=1e-4
     )
+
+
+@given(seeds, st.integers(60, 3000), st.booleans())
+def test_the_grid_stands_for_every_row_once(seed, n, is_known):
+    rng, shapes = np.random.default_rng(seed), tuple(priors.SHAPES.values())
+    row = int(rng.integers(4, n - 6))
+    known = [row, row + 2, RAMP, row, row + 2] if is_known else [-1] * 5
+    grid = lay_grid(np.array([[0, n, *known]]), n, 4, 3, shapes)
+    rows, ends, kinds = grid.places
+    assert sorted(rows[kinds == STEP]) == [*range(3, n - 2)]
+    assert rows[kinds != STEP].min() >= 4
+    assert ends[kinds != STEP].max() <= n - 4
+    masses = np.bincount(kinds, np.exp(grid.log_prior))
+    assert_allclose(masses, shapes, 0.25)  # less the margins, and to within a stride
+    logs = 5 * noise(len(rows), seed=rng)
+    (best,), (sums,) = sum_by_shape(grid, logs, n, shapes)
+    for shape in STEP, BEND, BREAK:
+        own = kinds == shape
+        assert logs[best[shape]] == logs[own].max()
+        assert sums[shape] == pytest.approx(
+            special.logsumexp((logs + grid.log_prior)[own])
+        )
 
 
 @given(seeds, st.sampled_from([2, 5, 50]))
@@ -339,44 +396,22 @@ def test_tails(seed, degrees):
         best(nu) + math.log(mass) for nu, mass in priors.TAILS.items() if nu < math.inf
     ]
     expected = special.logsumexp(laws) - stats.norm.logpdf(x).sum()
-    assert fit_tails(x**2, 80).log_ratio == pytest.approx(expected, abs=0.01)
-
-
-@given(seeds, st.floats(3, 30))
-def test_merging_leaves_each_change_strong_and_well_placed(seed, least):
-    rng = np.random.default_rng(seed)
-    x, w = np.repeat(rng.normal(0, 2, 6), 10) + noise(N, seed=rng), rng.uniform(1, 2, N)
-    sums, precisions = (np.r_[0, v.cumsum()][:, None] for v in (w * x, w))
-    rows, squares = np.arange(0, N + 1, 4), np.full(16, -1.0)
-    count = search._merge(sums, precisions, rows, squares, 14, 4, least)
-
-    def square(start, row, stop):
-        sides = slice(start, row), slice(row, stop)
-        step = np.diff([np.average(x[side], weights=w[side]) for side in sides])[0]
-        return step**2 / sum(1 / w[side].sum() for side in sides)
-
-    assert np.diff(rows[: count + 2]).min() >= 4
-    assert (squares[1 : count + 1] >= least).all()
-    if count:  # the last is placed after all others
-        start = rows[count - 1]
-        tried = [square(start, row, N) for row in range(start + 4, N - 3)]
-        assert (rows[count], squares[count]) == (
-            start + 4 + np.argmax(tried),
-            pytest.approx(max(tried)),
-        )
+    assert fit_tails(x**2, 80, priors.TAILS).log_ratio == pytest.approx(
+        expected, abs=0.01
+    )
 
 
 @given(seeds, models, st.sampled_from([4, 7, 12]))
 def test_season(seed, model, period):
     series, times = uneven(seed)
     harmonics = Harmonics(np.arange(float(N)), [period])
-    season = SeasonFit(series, harmonics, Settings(), terms_of(()))
+    season = SeasonFit(series, harmonics, Settings(), STEADY)
     found = season._regress(series.values, model, season.all, np.zeros(len(season.all)))
     W, phases = (
         from_rest(family_for(N, "any"), model, series.weights),
         np.eye(period)[np.arange(N) % period],
     )
-    line = W @ design(times, terms_of(()))
+    line = W @ design(times, STEADY)
     best = least_squares(np.c_[line, W @ phases[:, 1:]], W @ series.values)[1]
     left = least_squares(line, W @ (series.values - harmonics.at_rows(found)))[1]
     assert left == pytest.approx(best, 1e-3)

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from skchange_sn import ChangeDetector
 from skchange_sn._detect.factors import split_factors
-from skchange_sn._detect.series import Series
+from skchange_sn._detect.series import screen, series_of
 from skchange_sn.critical_values._detector import detector_law
 from skchange_sn.critical_values._make_detector_table import simulate_cell
 from support import assert_rate, noise, shifted
@@ -19,7 +19,7 @@ STORY = np.interp(ROWS, [79, 80, 179, 199, 300, 400], [0, 8, 8, -4, -4, 26])
 
 
 def plain(x):
-    return Series.of(x, np.arange(float(len(x))), np.zeros(len(x), bool))
+    return series_of(x, np.arange(float(len(x))), np.zeros(len(x), bool))
 
 
 def test_each_shape_is_named():
@@ -78,7 +78,7 @@ def test_a_fit_saves_no_working_objects():
 
 def test_a_run_of_usual_moves_is_no_quiet_stretch():
     walks = (noise(2000, seed=seed).cumsum() for seed in range(100))
-    spreads = [plain(x).profiled(4, 3)[0].spread for x in walks]
+    spreads = [screen(plain(x), 4, 3).plain.spread for x in walks]
     assert_rate(np.mean([x.min() < 0.6 for x in spreads]), 100, 0, 0.01)
 
 

@@ -216,8 +216,8 @@ def test_a_leap_of_the_bulk_leaves_a_tail_that_stays():
 
 
 def test_a_tail_that_moves_alone_needs_a_quantile():
-    x = np.r_[noise(1000), np.exp(noise(1000, seed=1)) - 1]
-    assert_near(found(x, functional="distribution"), [1000], 40)
+    x = np.r_[noise(3000), np.exp(noise(3000, seed=1)) - 1]
+    assert_near(found(x, functional="distribution"), [3000], 120)
 
 
 def test_a_stack_in_dependent_noise_says_what_moved():

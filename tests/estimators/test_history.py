@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from skchange_sn import SequentialMonitor
-from skchange_sn._detect.episodes import levels_of
+from skchange_sn._estimators.monitoring.episodes import levels_of
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from support import (
     SCHEMES,

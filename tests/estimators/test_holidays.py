@@ -30,7 +30,7 @@ def words(fitted):
 
 def test_low_days_at_the_end_of_each_year():
     x = daily(-30 * CHRISTMAS)
-    assert len(ChangeDetector(holidays=None).fit(x).changepoints_) == 8
+    assert len(ChangeDetector(holidays=None, report="all").fit(x).changepoints_) == 8
     detector = ChangeDetector().fit(x)
     assert detector.verdict_ == "steady"
     assert_array_equal(detector.holidays_, DAYS[CHRISTMAS])

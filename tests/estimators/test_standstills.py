@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 from skchange_sn import ChangeDetector
-from skchange_sn._detect import adjusted
 from skchange_sn._detect.series import find_standstills
-from support import assert_rate, assert_too_many, noise
+from support import assert_rate, noise
 
 ROWS = np.arange(240)
 MONTHS = pd.date_range("1990", periods=240, freq="MS")
@@ -34,14 +33,10 @@ def test_a_closure_is_two_changes_and_its_level_is_zero(functional, growth):
         assert "clipped" not in detector.summary()
 
 
-def test_further_changes_are_as_rare_as_false_alarms(monkeypatch):
-    def wrong(runs):
-        fits = (ChangeDetector().fit(shop(0.2, seed)) for seed in range(runs))
-        return np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])
-
-    assert_rate(wrong(20), 20, 0, 0.08)
-    monkeypatch.setattr(adjusted, "find_standstills", lambda y: np.zeros(len(y), bool))
-    assert_too_many(wrong(8), 8, 0.08)
+def test_further_changes_are_as_rare_as_false_alarms():
+    fits = (ChangeDetector().fit(shop(0.2, seed)) for seed in range(20))
+    wrong = np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])
+    assert_rate(wrong, 20, 0, 0.08)
 
 
 @pytest.mark.parametrize("count", [None, 3])

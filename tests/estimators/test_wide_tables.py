@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from skchange_sn import ChangeDetector
-from skchange_sn._detect import model, series, view
+from skchange_sn._detect import factors, propose, series
 from support import assert_rate, assert_too_many, noise, slow
 
 
@@ -219,9 +219,15 @@ def test_size_with_common_factors(monkeypatch):
         return fleet(n=100, seed=seed, holes=0.1) + 2 * noise(100, 1, seed).cumsum(0)
 
     assert_rate(rate(make, 30), 30, 0, 0.08)
-    monkeypatch.setattr(model, "split_factors", lambda *_: None)
-    monkeypatch.setattr(view, "shares_of", lambda columns: np.ones(len(columns)))
+    monkeypatch.setattr(factors, "split_factors", lambda *_: None)
+    monkeypatch.setattr(propose, "shares_of", lambda columns: np.ones(len(columns)))
     assert_too_many(rate(make, 12), 12, 0.08)
+
+
+def test_a_change_pays_for_each_column_that_it_moves():
+    # Seven of these columns step together by chance, which is likely among so many.
+    X = np.random.default_rng(9).normal(size=(200, 500))
+    assert not ChangeDetector().fit(X).reject_
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from scipy import special
 from scipy.signal import lfilter
 
 import literal
-from skchange_sn._detect.summary import examine
+from skchange_sn._diagnostics.noise import examine
 from skchange_sn._noise.family import ASSUMPTIONS, family_for
 from skchange_sn._noise.filters import Filter
 from skchange_sn._noise.posterior import Likelihood, _select

@@ -288,12 +288,13 @@ def test_phases_spikes_and_the_best_candidate():
     assert "best candidate" in drawn(sn.SelfNormalizedCUSUM().fit(noise(200)).plot())
 
 
-def test_the_level_is_drawn_through_both_sides_of_a_jump_in_a_walk():
+def test_the_level_of_a_walk_is_drawn_with_its_jump():
     detector = sn.ChangeDetector().fit(
         noise(900).cumsum() + 30 * (np.arange(900) > 599)
     )
-    sides = [detector.changes_[side][0] for side in ("before", "after")]
-    assert_allclose(drawn(detector.plot())["mean"].get_ydata()[[599, 600]], sides)
+    level = drawn(detector.plot())["mean"].get_ydata()
+    assert_allclose(level, detector.components_["level"])
+    assert np.diff(level).argmax() + 1 == detector.changepoints_[0] == 600
 
 
 @pytest.mark.parametrize(

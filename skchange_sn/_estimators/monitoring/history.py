@@ -8,8 +8,6 @@ import numpy as np
 
 from ..._core.aliases import Flags, Floats
 from ..._detect import priors
-from ..._detect.episodes import Span, early_return, levels_of, sort_steps
-from ..._detect.settings import Request, Settings
 from ..._input.shape import MIN_SAMPLES
 from ..._input.stream import Stream
 from ..._input.table import bare
@@ -17,6 +15,7 @@ from ...functionals import BaseFunctional, Mean
 from ...functionals._base import of_anomalies
 from ..detector import ChangeDetector
 from .changes import Log, lenient, level
+from .episodes import Span, early_return, levels_of, sort_steps
 
 
 class PastChange(NamedTuple):
@@ -79,13 +78,6 @@ class _Found(NamedTuple):
     steps: list[int]
     slopes: Floats
     changes: list[PastChange]
-
-
-class _DriftingDetector(ChangeDetector):
-    """Its noise may drift slowly. Cut into steps, such a history would look calm."""
-
-    def _model_settings(self, request: Request) -> Settings:
-        return super()._model_settings(request)._replace(drifts=True)
 
 
 def study_history(
@@ -189,9 +181,10 @@ def _search(functional: BaseFunctional, rows: Floats, fewest: int) -> _Found:
 def _tell(functional: BaseFunctional, X: Floats) -> _Story:
     """Search some rows once."""
     is_mean = type(functional) is Mean
-    detector = _DriftingDetector(
+    detector = ChangeDetector(
         functional=functional,
         shapes=["step", "ramp"] if is_mean else ["step"],
+        report="all",
         alpha=priors.HISTORY_ALPHA,
     )
     slopes = np.zeros(X.shape[1])

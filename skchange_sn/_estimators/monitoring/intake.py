@@ -7,8 +7,7 @@ from scipy.stats import spearmanr
 
 from ..._core.aliases import Floats
 from ..._detect import priors
-from ..._detect.analysis import Swing
-from ..._detect.background import Background, fit_background
+from ..._detect.background import Background, Swing, fit_background
 from ..._detect.settings import request_for
 from ..._input.clock import Calendar, read_clock
 from ..._input.dates import Holidays

@@ -15,7 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.aliases import Flags, Floats, Integers, RandomStateLike
 from ..._core.constraints import Interval, StrOptions
 from ..._core.saving import pack, unpack
-from ..._detect.settings import CONSTRAINTS, fits_lines, pooled_for, public_periods
+from ..._detect.settings import CONSTRAINTS, fits_lines
+from ..._input.clock import pooled_for, public_periods
 from ..._input.stream import check_chunk
 from ..._input.table import Table, table_of
 from ..._report import summarize

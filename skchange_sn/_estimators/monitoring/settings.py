@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._core.optional import is_pandas
-from ..._detect.reported import Filter
+from ..._detect.settings import Filter
 from ..._statistics.monitor.scheme import MULTISCALE, OPEN_END, Scheme
 from ...critical_values import BaseCriticalValues
 from ...functionals import BaseFunctional

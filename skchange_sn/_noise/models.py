@@ -22,24 +22,18 @@ from scipy.special import gammaln
 
 from .._core.aliases import Flags, Floats, Integers
 from .._core.jit import kernel
-from .._noise.filters import TINY, filtered
-from . import priors
+from .family import ASSUMPTIONS
+from .filters import TINY, filtered
 
 _POLES = (1.0, 0.0, 0.2, -0.2, -0.55, -0.85, 0.45, 0.7, 0.87)
 _SLOWEST, _SLOWER = 0.04, 6.0  # one less the first slow pole, and the next one's share
 _LEADING = 8
+_LASTING = 0.95  # short memory excludes an autoregressive root above this
 _TRANSIENT = 200  # rows, in which every moving average has forgotten its start
 # The most variance of a first row, or move. A filter's own start tells as much of the
 # level, so more would be charged for in the evidence, and never be used.
 _VAGUE = 1e3
 KNOWN = 1e100  # the precision of what is not in doubt
-_DEGREES = np.array([degrees for degrees in priors.TAILS if degrees < math.inf])
-_DEGREES_LOG_PRIOR = np.log([priors.TAILS[degrees] for degrees in _DEGREES])
-_STUDENT_CONSTANTS = (
-    gammaln((_DEGREES + 1) / 2)
-    - gammaln(_DEGREES / 2)
-    - np.log(_DEGREES / 2 / np.e) / 2
-)
 
 
 class NoiseModel(NamedTuple):
@@ -68,7 +62,7 @@ class NoiseModel(NamedTuple):
         """Tell whether it is among the noises that an assumption allows for."""
         if assumption == "independent":
             return self.kind == "white"
-        lasts = self.d or "drift" in self.kind or self.root > priors.LASTING + 1e-6
+        lasts = self.d or "drift" in self.kind or self.root > _LASTING + 1e-6
         return assumption == "any" or not lasts
 
 
@@ -106,6 +100,18 @@ class Family:
         return [(self.poles[taps != 0], taps[taps != 0]) for taps in self.taps]
 
     @cached_property
+    def descriptions(self) -> tuple[np.ndarray, Integers]:
+        """The kinds as a summary names them, and each model's place among those."""
+        return np.unique(
+            [model.description for model in self.models], return_inverse=True
+        )
+
+    @cached_property
+    def drifts_slowly(self) -> Flags:
+        """Flags for the models of that kind."""
+        return np.array([model.kind == "slow drift" for model in self.models])
+
+    @cached_property
     def quick(self) -> Integers:
         """The autoregressions, which need few poles."""
         plain = [not (model.theta or model.d) for model in self.models]
@@ -118,9 +124,20 @@ class Family:
             [1.0 if m.d else m.root * (m.kind != "cycle") for m in self.models]
         )
 
-    def fading(self, n: int) -> Flags:
-        """Flag the models that have forgotten a shock within a small part of n rows."""
-        return self._decays ** max(priors.FADES * n, 3) < priors.FADES
+    @cached_property
+    def _meeting(self) -> dict[str, Flags]:
+        return {
+            name: np.array([model.meets(name) for model in self.models])
+            for name in ASSUMPTIONS
+        }
+
+    def meeting(self, assumption: str) -> Flags:
+        """Flag the models that an assumption allows for."""
+        return self._meeting[assumption]
+
+    def fading(self, rows: float, share: float) -> Flags:
+        """Flag the models in which a shock falls to some share within so many rows."""
+        return self._decays**rows < share
 
     def innovations(self, model: int, series: Floats) -> Floats:
         """Return what the past of a series does not predict under one model."""
@@ -156,19 +173,20 @@ class Family:
         return np.log(gains + TINY)
 
 
-def family_for(n: int, assumption: str, drifts: bool = False) -> Family:
-    """Return the family whose slowest mean spans about n rows."""
+def family_of(n: int, assumption: str, masses: dict[str, float]) -> Family:
+    """Return the family whose slowest mean spans about n rows; each kind has a mass."""
     n_slow = max(math.floor(math.log(n * _SLOWEST, _SLOWER)), 0) + 1
-    return _build(n_slow, assumption, drifts)
+    return _build(n_slow, assumption, tuple(masses.items()))
 
 
 @cache
-def _build(n_slow: int, assumption: str, drifts: bool) -> Family:
+def _build(
+    n_slow: int, assumption: str, masses: tuple[tuple[str, float], ...]
+) -> Family:
     poles = np.r_[_POLES, 1 - _SLOWEST / _SLOWER ** np.arange(n_slow)]
-    mass = priors.NOISE_OF_SPREAD if drifts else priors.NOISE
-    models = [x for x in _grid() if x.kind in mass and x.meets(assumption)]
+    models = [model for model in _grid() if model.meets(assumption)]
     kinds = [model.kind for model in models]
-    prior = np.array([mass[kind] / kinds.count(kind) for kind in kinds])
+    prior = np.array([dict(masses)[kind] / kinds.count(kind) for kind in kinds])
     low = np.geomspace((1 - poles[-1]) / 2, 0.5, 60, endpoint=False)
     frequencies = np.r_[low, np.linspace(0.5, np.pi, 40)]
     taps = np.array([_taps(model, poles, frequencies) for model in models])
@@ -264,13 +282,25 @@ class Tails(NamedTuple):
         return (self.degrees + 1) / (self.degrees + squares / self.variance)
 
 
-def fit_tails(squares: Floats, count: float) -> Tails:
-    """Fit each law's scale to squared innovations, of which `count` are noise."""
-    variances, logs = np.empty((2, len(_DEGREES)))
-    _fit_students(squares, count, _DEGREES, variances, logs)
-    logs += _DEGREES_LOG_PRIOR + count * _STUDENT_CONSTANTS
+def fit_tails(squares: Floats, count: float, masses: dict[float, float]) -> Tails:
+    """Fit each law's scale to squared innovations, of which `count` are noise.
+
+    `masses` has the prior of each number of degrees of freedom.
+    """
+    degrees, log_prior, constants = _students(tuple(masses.items()))
+    variances, logs = np.empty((2, len(degrees)))
+    _fit_students(squares, count, degrees, variances, logs)
+    logs += log_prior + count * constants
     best = logs.argmax()
-    return Tails(np.logaddexp.reduce(logs), _DEGREES[best], variances[best])
+    return Tails(np.logaddexp.reduce(logs), degrees[best], variances[best])
+
+
+@cache
+def _students(masses: tuple[tuple[float, float], ...]) -> tuple[Floats, Floats, Floats]:
+    """Return the finite degrees, their log prior, and each law's log constant."""
+    degrees, prior = np.array([x for x in masses if x[0] < math.inf]).T.copy()
+    constants = gammaln((degrees + 1) / 2) - gammaln(degrees / 2)
+    return degrees, np.log(prior), constants - np.log(degrees / 2 / np.e) / 2
 
 
 @kernel

@@ -12,16 +12,21 @@ Other regressors are treated like the series. What the terms leave of the series
 then regressed on what they leave of those.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import inlined, kernel
 from .._noise.filters import TINY
-from .changes import RAMP, STEP, Term
-from .noise import KNOWN, Family
+from .._noise.models import KNOWN, Family
+
+KINDS = ("step", "ramp", "bend", "break")
+STEP, RAMP, BEND, BREAK = range(4)  # a break is a step and a bend at one row
+Term = tuple[int, int, int]  # one regressor: its row, end and shape
+Terms = tuple[Term, ...]
+STEADY: Terms = (0, 0, BEND), (0, 0, STEP)  # the trend and the level
 
 _RAMP_END, _NOTHING, _PAST = -1, -2, -3
 _CHUNK = 96  # rows; BLAS starts no threads for so small a product
@@ -36,16 +41,45 @@ class Solution(NamedTuple):
     # (models, terms): what the rows tell of each term, given those before it
     information: Floats
     variances: Floats  # of the coefficients under innovations of variance 1, if wanted
+    last_slope: Floats  # the same for the slope after the last term, with the trend
     # The log determinant of the other regressors' Gram matrix, and of the past's over
     # its prior. With the logs of the information, it adds up to that of all.
     log_volume: Floats | float = 0.0
 
 
+def terms_of(changes: Iterable[tuple[int, int, int, Any]]) -> Terms:
+    """List the regressors of some changes, after the trend and the level."""
+    terms = list(STEADY)
+    for row, end, shape, _ in changes:
+        if shape == BREAK:
+            terms += (row, end, STEP), (row, end, BEND)
+        else:
+            terms.append((row, end, shape))
+    return tuple(terms)
+
+
+def line_of(terms: Terms, coefficients: Floats, elapsed: Floats) -> Floats:
+    """Add up regressors. The coefficient of a ramp, as of a bend, is its slope."""
+    moves, start, slope = np.empty(len(elapsed)), 0, 0.0
+    sizes = list(zip(terms, coefficients[: len(terms)].tolist(), strict=True))
+    for (row, _, shape), size in sizes:
+        if shape == BEND:
+            moves[start : row + 1] = slope * elapsed[start : row + 1]
+            start, slope = row + 1, slope + size
+    moves[start:] = slope * elapsed[start:]
+    for (row, end, shape), size in sizes:
+        if shape == STEP:
+            moves[row] += size
+        elif shape == RAMP:
+            moves[row : end + 1] += size * elapsed[row : end + 1]
+    return moves.cumsum()
+
+
 def solve(
     series: Floats,
     weights: Floats,
-    lapses: Floats,
-    terms: tuple[Term, ...],
+    elapsed: Floats,
+    terms: Terms,
     family: Family,
     models: Integers,
     slope: float = 0.0,
@@ -56,13 +90,15 @@ def solve(
 
     A `slope` that has been taken out of the series keeps the sums precise.
     """
-    events = []
+    events: list[tuple[int, int]] = []
     for row, end, shape in terms:
-        events += (
-            [(row - 1, RAMP), (end, _RAMP_END)] if shape == RAMP else [(row, shape)]
-        )
+        if shape == RAMP:
+            events += (row - 1, RAMP), (end, _RAMP_END)
+        else:
+            events.append((row, shape))
     past, n_terms = family.past[models] * weights[0], len(terms)
-    if unknown := family.past[models].min() < KNOWN:
+    has_past = family.past[models].min() < KNOWN
+    if has_past:
         events.insert(1, (0, _PAST))
         n_terms += 1
     events += [(1, _NOTHING), (2, _NOTHING), (len(series), _NOTHING)]
@@ -75,29 +111,41 @@ def solve(
     Y = np.vstack([series, *regressors]) if len(regressors) else series[None]
     pieces, (count, size), k = len(events) - 1, taps.shape, len(Y)
     width = (2 + k) * size
-    products, moves = np.zeros((pieces, width, width)), np.zeros((pieces, width))
+    # The pieces come last, as a model reads only a few of each one's products.
+    products, moves = np.zeros((width, width, pieces)), np.zeros((pieces, width))
     table = np.zeros((_CHUNK + width, width))
-    _sum_products(Y, weights, lapses, starts, poles, table, products, moves)
+    _sum_products(Y, weights, elapsed, starts, poles, table, products, moves)
     grams, crosses = np.empty((2, count, k, k)), np.empty((count, n_terms, k))
     coefficients = np.empty((2, count, k, n_terms))
     information = np.empty((count, n_terms))
-    variances = np.empty((2 * with_variances, count, n_terms))
-    parts = grams, crosses, coefficients, information, variances
+    variances = np.empty((2 if with_variances else 0, count, n_terms))
+    last_slope = np.zeros(count)
+    parts = grams, crosses, coefficients, information, variances, last_slope
     work = np.empty((size + k + 3 + n_terms, size + k + 2))
     filters, used = (poles, taps, head, past), np.empty(size, np.intp)
     _eliminate(products, moves, starts, kinds, *filters, slope, used, work, *parts)
-    found = Solution(grams[..., 0, 0], coefficients[:, :, 0], information, variances)
-    found = _beside_regressors(*parts) if k > 1 else found
-    return _without_past(found, past) if unknown else found
+    if k > 1:
+        solution = _beside_regressors(*parts)
+    else:
+        squares, sizes = grams[..., 0, 0], coefficients[:, :, 0]
+        solution = Solution(squares, sizes, information, variances, last_slope)
+    return _without_past(solution, past) if has_past else solution
 
 
-def _without_past(found: Solution, precisions: Floats) -> Solution:
+def _without_past(solution: Solution, precisions: Floats) -> Solution:
     """Sum out the second coefficient, which is the level before the first row."""
-    coefficients, information, variances = (
-        np.concatenate([part[..., :1], part[..., 2:]], axis=-1) for part in found[1:4]
+
+    def others(x: Floats) -> Floats:
+        return np.concatenate([x[..., :1], x[..., 2:]], axis=-1)
+
+    return Solution(
+        solution.squares,
+        others(solution.coefficients),
+        others(solution.information),
+        others(solution.variances),
+        solution.last_slope,
+        solution.log_volume + np.log(solution.information[:, 1] / precisions),
     )
-    log_volume = found.log_volume + np.log(found.information[:, 1] / precisions)
-    return Solution(found.squares, coefficients, information, variances, log_volume)
 
 
 def _beside_regressors(
@@ -106,6 +154,7 @@ def _beside_regressors(
     coefficients: Floats,
     information: Floats,
     variances: Floats,
+    last_slope: Floats,
 ) -> Solution:
     """Finish the regression. The terms are told only what the regressors leave."""
     # The regressors' Gram matrix, as one term after another is put back into them.
@@ -123,15 +172,18 @@ def _beside_regressors(
         variances += np.sum(shared * (inverse @ shared), axis=2)
         variances = np.dstack([variances, np.diagonal(inverse, axis1=2, axis2=3)])
     information = information * np.exp(-np.diff(volumes, axis=1))
-    found = squares, np.dstack([left, sizes]), information, variances
-    return Solution(*found, volumes[:, -1])
+    coefficients = np.dstack([left, sizes])
+    log_volume = volumes[:, -1]
+    return Solution(
+        squares, coefficients, information, variances, last_slope, log_volume
+    )
 
 
 @kernel
 def _sum_products(
     Y: Floats,
     weights: Floats,
-    lapses: Floats,
+    elapsed: Floats,
     starts: Integers,
     poles: Floats,
     work: Floats,
@@ -154,12 +206,12 @@ def _sum_products(
             count = min(_CHUNK, starts[k + 1] - first)
             for t in range(first, first + count):
                 root, later = np.sqrt(weights[t]), min(t + 1, n - 1)
-                lapse, move = lapses[later], Y[0, later] - Y[0, t] + TINY
+                span, move = elapsed[later], Y[0, later] - Y[0, t] + TINY
                 for i in range(width):
                     work[t - first, i] = root * d[i]
                 for i in range(q):
                     d[i] = poles[i] * d[i] + TINY
-                    d[q + i] = poles[i] * d[q + i] + lapse
+                    d[q + i] = poles[i] * d[q + i] + span
                     d[2 * q + i] = poles[i] * d[2 * q + i] + move
                 for c in range(1, len(Y)):
                     move, own = Y[c, later] - Y[c, t] + TINY, (2 + c) * q
@@ -169,7 +221,7 @@ def _sum_products(
             np.dot(rows.T, rows, part)
             for i in range(width):
                 for j in range(width):
-                    products[k, i, j] += part[i, j]
+                    products[i, j, k] += part[i, j]
 
 
 @inlined
@@ -201,6 +253,7 @@ def _eliminate(
     coefficients: Floats,
     information: Floats,
     variances: Floats,
+    last_slope: Floats,
 ) -> None:
     """Solve for each model. `work` holds the quadratic, the state, and a row a term.
 
@@ -237,16 +290,16 @@ def _eliminate(
                     for b in range(r):
                         i, j = used[a], used[b]
                         both = precision * taps[m, i] * taps[m, j]
-                        work[a, b] += both * products[k, i, j]
-                        work[a, slope] += both * products[k, i, q + j]
-                        work[slope, slope] += both * products[k, q + i, q + j]
+                        work[a, b] += both * products[i, j, k]
+                        work[a, slope] += both * products[i, q + j, k]
+                        work[slope, slope] += both * products[q + i, q + j, k]
                         for c in range(y, size):
                             own = (2 + c - y) * q + j
-                            work[a, c] += both * products[k, i, own]
-                            work[slope, c] += both * products[k, q + i, own]
+                            work[a, c] += both * products[i, own, k]
+                            work[slope, c] += both * products[q + i, own, k]
                             for e in range(y, c + 1):
                                 other = (2 + e - y) * q + i
-                                work[e, c] += both * products[k, other, own]
+                                work[e, c] += both * products[other, own, k]
                 for i in range(slope, size):
                     for j in range(i):
                         work[i, j] = work[j, i]
@@ -279,6 +332,7 @@ def _eliminate(
         for trend in range(len(variances)):
             rows = information[m], variances[trend, m]
             _propagate(moves, kinds, used, q, lasting, r, trend, work, *rows)
+            last_slope[m] = work[slope, slope]
         for turn in range(2 * n_series):
             c, trend = divmod(turn, 2)
             for i in range(size):
