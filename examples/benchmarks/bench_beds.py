@@ -30,6 +30,14 @@ def alarm(estimator, rng, noise, n):
     return 100.0 * (len(set(estimator.fit_predict(noise(rng, n)))) > 1)
 
 
+def lasting_alarm(detector, rng, noise, n):
+    """Leave out the changes that belong to an episode."""
+    episodes = detector.fit(noise(rng, n)).episodes_
+    rows = detector.changepoints_[:, None]
+    inside = (episodes["position"] <= rows) & (rows <= episodes["end"] + 1)
+    return 100.0 * (not inside.any(axis=1).all())
+
+
 def power(estimator, rng, signal):
     return 100.0 * (
         len(set(estimator.fit_predict(beds.draw_signal(signal, rng)[0]))) > 1
@@ -48,6 +56,14 @@ def _alarms(noises, lengths, prefix="", **params):
         }
         for name, noise in noises.items()
     }
+
+
+def _with_lasting(noises, n):
+    table = _alarms(noises, (n,))
+    for name, noise in noises.items():
+        trial = partial(lasting_alarm, noise=noise, n=n)
+        table[name]["lasting"] = {"report": "significant"}, trial
+    return table
 
 
 def _by_functional(noises_of, lengths):
@@ -73,7 +89,7 @@ def _by_assumption(trial, signals):
 # Table, row, column: the parameters to set, and one trial.
 TABLES = {
     "size": _alarms(beds.NOISES, (60, 200, 1000)),
-    "further": _alarms(beds.FURTHER_NOISES, (200,)),
+    "further": _with_lasting(beds.FURTHER_NOISES, 200),
     "functionals": _by_functional(beds.FUNCTIONAL_NOISES, (200, 1000)),
     "persistent": _by_functional(beds.PERSISTENT_NOISES, (200,)),
     "power": _by_assumption(power, beds.SHIFTS),

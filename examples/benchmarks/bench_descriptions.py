@@ -62,7 +62,7 @@ def show_sizes(args):
 def _verdicts(name):
     noise = beds.NOISES[name]
     cells = {f"steady, n = {n}": partial(steady, noise=noise, n=n) for n in (200, 1000)}
-    if name != "random walk":
+    if name not in ("AR(0.9)", "random walk"):  # which are mostly said to wander
         cells["step seen, n = 200"] = partial(seen, noise=noise, n=200)
     return {column: ({}, trial) for column, trial in cells.items()}
 

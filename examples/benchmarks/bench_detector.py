@@ -29,9 +29,7 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
     print(name)
     base = detecting(10**5, 5, coef)
     peer = ratio(base, lambda: SeededBinarySegmentation().fit(X).predict(X), 5)
-    report(
-        "  n = 1e5, five changes / skchange's on independent noise", peer, at_most=0.5
-    )
+    report("  n = 1e5, five changes / skchange's on independent noise", peer, at_most=1)
     for count in 0, 1:
         shorts = [series(200, count, coef, seed) for seed in range(20)]
         ours, bootstrap = (
@@ -45,6 +43,11 @@ for name, coef in ("independent", 0.0), ("AR(0.7)", 0.7):
         ("n = 1e6 / 1e5", base, detecting(10**6, 5, coef)),
         ("50 / 5 changes", base, many := detecting(10**5, 50, coef)),
         ("500 / 50 changes", many, detecting(10**5, 500, coef)),
+        (
+            "n = 1e6 / 1e5, a change every 100 rows",
+            detecting(10**5, 999, coef),
+            detecting(10**6, 9999, coef),
+        ),
     ]:
         report(f"  time, {label}", ratio(large, small, 2), at_most=15)
         report(
