@@ -50,10 +50,10 @@ class DetectorResult(ModelResult, Result):
         for k in np.flatnonzero(ends > starts + 1).tolist():
             inside = tested[starts[k] : ends[k]]
             inside = inside[self.moved[inside][:, moved[k]].any(axis=1)]
-            if len(inside) > 1 and (
-                self.rows[inside[0]],
-                self.end_rows[inside[-1]],
-            ) == (firsts[k], stops[k]):
+            if len(inside) < 2:
+                continue
+            first, stop = self.rows[inside[0]], self.end_rows[inside[-1]]
+            if first == firsts[k] and stop == stops[k]:
                 events[k] = inside
         return events
 
@@ -178,9 +178,9 @@ class DetectorResult(ModelResult, Result):
     def components(self) -> tuple[Floats, Floats]:
         """That, or the phases of a series that wanders; and each column's season."""
         level = self.fitted_level if self.followed is None else self.followed
-        return level, np.zeros(
-            level.shape
-        ) if self.means is None else self.means - level
+        if self.means is None:
+            return level, np.zeros(level.shape)
+        return level, self.means - level
 
     @property
     def parts(self) -> dict[str, Floats]:
