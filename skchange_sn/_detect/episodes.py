@@ -51,8 +51,8 @@ def sort_changes(
     """Return the rows of the changes that last and hold up, and the episodes.
 
     `changes` go by their middle rows. `tamed` has two versions of y: as the model
-    sees it, without spikes and slopes; and with only the farthest spikes capped, since
-    a level may move by its spikes.
+    sees it, without spikes, slopes and loud stretches; and with only the farthest
+    spikes capped, since a level may move by its spikes.
     """
     cuts, episodes = _split_beside_minor(y, tamed, list(changes))
     lasting, habits = cuts, _habits(y, cuts)

@@ -33,7 +33,7 @@ from .result import (
     SpreadChanges,
 )
 from .scores import estimate_parameters, screened_rows
-from .series import Screened
+from .screen import Screened
 from .settings import Filter, Wanted
 from .tell import Story
 from .weigh import Evidence
@@ -478,7 +478,8 @@ def _spikes_and_spreads(prepared: Prepared) -> dict[str, Any]:
         if not len(screened.breaks):
             continue
         scales = np.array([screened.scales[:-1], screened.scales[1:]])
-        counts = np.diff([0, *screened.breaks, len(positions)])
+        # A stretch of one loud move has no row of its own.
+        counts = np.maximum(np.diff([0, *screened.breaks, len(positions)]), 1)
         errors = np.sqrt(1 / counts[:-1] + 1 / counts[1:])  # about those of the logs
         least = np.maximum(np.log(priors.SPREAD_RATIO), priors.SPREAD_ERRORS * errors)
         is_large = np.abs(np.log(scales[1] / scales[0])) >= least

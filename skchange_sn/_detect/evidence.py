@@ -53,7 +53,8 @@ class Model:
     slope_scales: Floats
     floors: Floats  # the variance that rounding alone gives each model's innovations
     log_constants: Floats  # the log prior, and all else that no change alters
-    may_level_off: bool  # whether the evidence decides on the slope at either end
+    # Of each noise model: no trend against one. None, unless the evidence is to decide.
+    flat_odds: Floats | None
     fits: dict[Terms, Fit] = field(default_factory=dict)  # so far
 
 
@@ -153,7 +154,7 @@ def model_of(
         slope_scales=priors.SLOPE_FACTORS / spans,
         floors=rounding * family.white_gains,
         log_constants=log_constants,
-        may_level_off=trend is None,
+        flat_odds=prior[0] / (prior[1] + 1e-100) if trend is None else None,
     )
 
 
@@ -316,11 +317,12 @@ def _solved(
 ) -> _Normal:
     """Weigh some noise models, from the `residuals` of the coefficients `start`."""
     series, table = model.series, np.array(terms)
-    levels_off = model.may_level_off and BEND in table[1:, 2]
+    flat_odds = np.zeros(0)
+    if model.flat_odds is not None and BEND in table[1:, 2]:
+        flat_odds = model.flat_odds[noises]
+    with_variances = with_variances or len(flat_odds) > 0
     problem = residuals, weights, series.elapsed, terms, model.family, noises
-    solution = solve(
-        *problem, start[0], with_variances or levels_off, series.regressors
-    )
+    solution = solve(*problem, start[0], with_variances, series.regressors)
     coefficients = solution.coefficients
     coefficients += start
     least = 1e-14 * float(np.einsum("i,i,i", residuals, residuals, weights))
@@ -332,7 +334,7 @@ def _solved(
         coefficients,
         solution.information,
         solution.last_slope,
-        levels_off,
+        flat_odds,
         model.count,
         model.times,
         model.slope_scales,
@@ -361,7 +363,7 @@ def _add_log_evidence(
     coefficients: Floats,
     information: Floats,
     last_slope: Floats,
-    levels_off: bool,
+    flat_odds: Floats,
     count: float,
     times: Floats,
     slope_scales: Floats,
@@ -371,9 +373,10 @@ def _add_log_evidence(
 ) -> float:
     """Add each noise model's to `logs`, and return the log of their sum.
 
-    `variances` come as sums of squares. The formula is the manual's, under Evidence.
+    `variances` come as sums of squares, and `flat_odds` are empty unless the last slope
+    may be 0. The formula is the manual's, under Evidence.
     """
-    peak = -math.inf
+    peak, levels_off = -math.inf, len(flat_odds) > 0
     for trend in range(2):
         n_terms = len(terms) - 1 + trend
         free = max(count - n_terms, 1.0)
@@ -408,7 +411,7 @@ def _add_log_evidence(
                     error = abs(last_slope[m]) + 1e-300
                     flat = (1 + slope**2 / (error * variance * free)) ** (-free / 2)
                     flat /= math.sqrt(told * error)
-                    cost += priors.FLAT_END / priors.TREND_ODDS * flat
+                    cost += priors.FLAT_END * flat_odds[m] * flat
                 product *= cost
             elif levels_off:
                 product *= 1 - priors.FLAT_END

@@ -91,6 +91,15 @@ def likely(chances: Floats) -> tuple[int, ...]:
     return tuple(np.flatnonzero(chances >= min(0.5, chances.max()) - 1e-9).tolist())
 
 
+def excess(chances: Floats, columns: tuple[int, ...]) -> float:
+    """Return the log odds against those of some columns that are not `likely`.
+
+    If such columns were free, a scan's small error in each would add up to evidence.
+    """
+    ratios = np.maximum(chances[list(columns)], 1e-300) / min(0.5, chances.max())
+    return -float(np.log(np.minimum(ratios, 1.0)).sum())
+
+
 def beside_factors(own: Effects, common: Effects, loadings: Floats) -> Floats:
     """Return the probability that each column moved, from what factors leave of it.
 

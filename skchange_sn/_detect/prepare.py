@@ -14,17 +14,17 @@ from . import priors
 from .changes import Changes
 from .evidence import Fit, Model, fit_terms, fitted_line, model_of
 from .pooling import Stepped, pool_noise
+from .screen import Screened, screen
 from .season import Harmonics, Season, SeasonFit, fit_season
 from .series import (
     RESOLUTION,
     Observed,
-    Screened,
     Series,
     closed,
     find_standstills,
     is_tied,
     lies_on_lines,
-    screen,
+    quantile,
     series_of,
     weighted,
 )
@@ -292,7 +292,8 @@ def _possible_links(y: Floats, names: tuple[str, ...]) -> list[Link]:
         are_counts = np.mean(y == 0) > priors.TIED
     if low >= 0 and are_counts and "sqrt" in names:
         return [root]
-    if low <= 0 or high < priors.LINK_RANGE * low or is_tied(y):
+    bottom, top = quantile(y, priors.FAR_MOVES), quantile(y, 1 - priors.FAR_MOVES)
+    if low <= 0 or top < priors.LINK_RANGE * bottom or is_tied(y):
         return [Link()]
     return [*map(Link, names)]
 

@@ -111,7 +111,8 @@ IDENTITY_LOG_ODDS = 2.0
 """Against a root or a logarithm: results are plainest on the user's own scale."""
 
 LINK_RANGE = 2.0
-"""The largest value over the smallest. Below it, all links are nearly straight."""
+"""The largest value over the smallest, but for a few spikes. Below it, all links are
+nearly straight."""
 
 SMALL_COUNT = 20
 """The median below which whole numbers are counts, whose variance is their level."""

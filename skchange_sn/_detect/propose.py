@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Flags, Floats, Integers
 from .._statistics.gls import BEND, STEP
 from .._statistics.partition import LONGEST, partition, running_sums
 from . import priors
@@ -20,8 +20,18 @@ from .prepare import Prepared, View, view_of
 from .series import RESOLUTION, closed, in_blocks, quantile
 
 _MEDIAN_TURN = 2.73  # of the squared second differences of unit normal noise
-# The first penalty, as a chi-square. Moves of white noise cancel, and so reach less.
+# Chi-squares: the first penalty, and that from which a cut moves one of several series.
+# Moves of white noise cancel, and so reach less.
+_FIRST = {STEP: 5.0, BEND: 3.0}
 _NOTABLE = {STEP: 10.0, BEND: 3.0}
+
+
+class Cuts(NamedTuple):
+    """One partition. Most are too fine to be weighed, and so stay as arrays."""
+
+    shape: int
+    rows: Integers
+    moved: Flags  # (rows, series)
 
 
 class Proposals(NamedTuple):
@@ -32,7 +42,7 @@ class Proposals(NamedTuple):
     first: int  # the row at which the first block begins
     members: Integers  # the places of its series among those of the finest view
     shares: Floats  # for how much each counts
-    paths: list[list[Changes]]  # of steps, and of bends: ever more of them
+    paths: list[list[Cuts]]  # of steps, and of bends: ever more of them
 
 
 class Proposed(NamedTuple):
@@ -66,6 +76,20 @@ def propose(prepared: Prepared) -> Proposed:
     return Proposed(views, loadings, owners)
 
 
+def changes_at(view: View, cuts: Cuts) -> Changes:
+    """List the cuts of a partition, but for those that no series has the rows for."""
+    shape, rows = cuts.shape, cuts.rows.tolist()
+    if len(view.models) == 1 and view.models[0].series.observed.rows is None:
+        return tuple(Change(row, row, shape) for row in rows)
+    changes = []
+    for row, flags in zip(rows, cuts.moved, strict=True):
+        change = Change(row, row, shape, tuple(np.flatnonzero(flags).tolist()))
+        observed = ((j, view.models[j].series.observed) for j in change.columns)
+        if any(each.seen((change,), j) for j, each in observed):
+            changes.append(change)
+    return tuple(changes)
+
+
 def _ever_coarser(view: View) -> Iterator[tuple[View, int, Integers]]:
     """Yield the rows as given, and then ever larger blocks while enough remain.
 
@@ -75,7 +99,7 @@ def _ever_coarser(view: View) -> Iterator[tuple[View, int, Integers]]:
     members, settings = np.arange(len(view.models)), view.settings
     while True:
         yield view, first, members
-        skipped = _largest_move(view) % priors.ZOOM
+        skipped = (_largest_move(view) + priors.ZOOM // 2) % priors.ZOOM
         first += skipped * block
         block *= priors.ZOOM
         fewest = max(math.ceil(settings.fewest / block) + 2, priors.BLOCKS_APART)
@@ -91,20 +115,23 @@ def _ever_coarser(view: View) -> Iterator[tuple[View, int, Integers]]:
 
 
 def _largest_move(view: View) -> int:
-    """Return its row. Blocks that meet there do not depend on where the rows begin."""
+    """Return its row. Blocks that are centred there do not depend on the first row.
+
+    If two blocks met there, a walk's largest shock would look the more like a step.
+    """
     squares = np.zeros(view.n)
     for model in view.models:
         squares[model.series.observed.positions[1:]] += np.diff(model.values) ** 2
     return int(squares.round(9).argmax())
 
 
-def _partitions(view: View, shape: int) -> Iterator[Changes]:
+def _partitions(view: View, shape: int) -> Iterator[Cuts]:
     """Yield steps, or bends, under a penalty that doubles until none is left.
 
     A bend is a step in the moves. Of many rows, only the last cuts are tried again.
     """
     sums, fewest = _standardised_sums(view, shape), view.settings.fewest
-    width, square = len(view.models), _NOTABLE[shape]
+    width, square = len(view.models), _FIRST[shape]
     edges, before = np.arange(view.n + 1), np.zeros(0, np.intp)
     if view.n > LONGEST:  # a low penalty, at which pruning is quick, thins the rows out
         edges = partition(sums, edges, fewest, _penalty(square / 3, width))
@@ -113,12 +140,13 @@ def _partitions(view: View, shape: int) -> Iterator[Changes]:
         if len(cuts) == 2:
             return
         if not np.array_equal(cuts, before):
-            changes, weakest = _changes(view, shape, sums, cuts)
-            if changes:
-                yield changes
+            squares = _chi_squares(sums, cuts)
+            largest = squares.max(axis=1, keepdims=True)
+            moved = squares >= np.minimum(_NOTABLE[shape], largest)
+            yield Cuts(shape, cuts[1:-1], moved)
         if len(edges) > LONGEST // 2:
             edges = cuts
-        before, square = cuts, max(2 * square, weakest / 2)
+        before, square = cuts, max(2 * square, largest.min() / 2)
 
 
 def _penalty(square: float, width: int) -> float:
@@ -144,21 +172,8 @@ def _standardised_sums(view: View, shape: int) -> Floats:
     return running_sums(Y, precisions)
 
 
-def _changes(
-    view: View, shape: int, sums: Floats, edges: Integers
-) -> tuple[Changes, float]:
-    """Name the series that move at each cut; also return the least chi-square."""
+def _chi_squares(sums: Floats, edges: Integers) -> Floats:
+    """Return how far each series moves at each cut."""
     precisions, totals = np.moveaxis(np.diff(sums[edges], axis=0), 2, 0)
     errors = 1 / (precisions + 1e-100)
-    squares = np.diff(totals * errors, axis=0) ** 2 / (errors[1:] + errors[:-1])
-    largest, rows = squares.max(axis=1), edges[1:-1].tolist()
-    if len(view.models) == 1 and view.models[0].series.observed.rows is None:
-        return tuple(Change(row, row, shape) for row in rows), largest.min()
-    moved = squares >= np.minimum(_NOTABLE[shape], largest[:, None])
-    changes = []
-    for row, flags in zip(rows, moved, strict=True):
-        change = Change(row, row, shape, tuple(np.flatnonzero(flags).tolist()))
-        observed = ((j, view.models[j].series.observed) for j in change.columns)
-        if any(each.seen((change,), j) for j, each in observed):
-            changes.append(change)
-    return tuple(changes), largest.min()
+    return np.diff(totals * errors, axis=0) ** 2 / (errors[1:] + errors[:-1])

@@ -19,9 +19,10 @@ from .evidence import Fit, odds_of_lasting
 from .lines import fit_line
 from .prepare import Prepared, View, prepare_columns
 from .result import Estimates
+from .screen import Screened, screen
 from .season import Season, Wave
 from .segments import Anomalies, Sample, margins_of
-from .series import Screened, find_standstills, screen, series_of
+from .series import find_standstills, series_of
 from .settings import Request, Settings
 from .weigh import Evidence, find_changes
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from .._statistics.gls import BEND, RAMP, STEADY, STEP
 from . import priors
 from .changes import Change, Changes
 from .evidence import RULED_OUT, Fit, fit_normal
-from .movers import Movers, likely
+from .movers import Movers, excess, likely
 from .prepare import View, fits_of, terms_by_column
-from .propose import Proposals
+from .propose import Cuts, Proposals, changes_at
 from .scan import UNSEEN, Grid, Scan, lay_grid, scan, sum_by_shape
 
 REACH = 8192  # rows on each side; what takes more to show is for a coarser view
@@ -74,8 +75,10 @@ def search_view(proposals: Proposals) -> Search:
     search = Search(proposals.view, proposals.shares, {}, {})
     null = top = score(search, ()).value
     least = -math.inf
-    for path in filter(None, proposals.paths):
+    for path in proposals.paths:
         value, changes = _best_on_path(search, path, least)
+        if value > least and len(search.shares) > 1:  # its columns are only a guess
+            changes = _settle(search, changes).changes
         if value > least and score(search, changes).value > top - RULED_OUT:
             top = max(top, _climb(search, changes).value)
         least = value - 2 * RULED_OUT
@@ -275,19 +278,22 @@ def _survey(
             if movers:  # it must pay for its own columns, if the peak has fewer
                 places = sums[w, shape] - joint[peak]
                 log_prior = min(log_prior, places + joint[grid.offsets[w]] - known)
+                log_prior -= excess(movers.posterior(logs[:, grid.offsets[w]]), columns)
         surveys.append(Survey(found, sums[w].max(), known, log_prior))
     return surveys
 
 
 def _best_on_path(
-    search: Search, path: list[Changes], least: float
+    search: Search, path: list[Cuts], least: float
 ) -> tuple[float, Changes]:
     """Screen ever larger sets under normal autoregressions, until they fall behind.
 
     Return the best one's value too, which must exceed `least` for a closer look.
     """
-    view, best = search.view, (-math.inf, path[0])
-    for changes in path:
+    view, best = search.view, (-math.inf, Changes())
+    sets, screened = filter(None, (changes_at(view, cuts) for cuts in path)), []
+    for changes in sets:
+        screened.append(changes)
         logs = [
             fit_normal(model, terms, model.family.quick).log_evidence
             for model, terms in zip(
@@ -302,14 +308,17 @@ def _best_on_path(
         best = max(best, (value, changes))
         if value < best[0] - RULED_OUT:
             break
-    value, k = best[0], path.index(best[1])
-    if len(path[k]) > FEW and value > least:  # among many changes, the screen errs
-        for way in -1, 1:
-            while 0 <= k + way < len(path):
-                if score(search, path[k + way]) <= score(search, path[k]):
+    value, changes = best
+    if len(changes) > FEW and value > least:  # among many changes, the screen errs
+        k = screened.index(changes)
+        for onward in reversed(screened[:k]), chain(screened[k + 1 :], sets):
+            for other in onward:
+                if score(search, other) <= score(search, changes):
                     break
-                k += way
-    return value, path[k]
+                changes = other
+            if changes != screened[k]:
+                break
+    return value, changes
 
 
 def _singles(search: Search) -> set[Changes]:

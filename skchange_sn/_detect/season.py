@@ -20,7 +20,8 @@ from .evidence import (
     model_of,
     prior_of,
 )
-from .series import RESOLUTION, Series, screen
+from .screen import screen
+from .series import RESOLUTION, Series
 from .settings import Settings
 
 _MOST_PHASES = 366

@@ -1,22 +1,18 @@
-"""One column as the model sees it: its rows, its spread, its spikes and its ties."""
+"""One column as the model sees it: its rows, its gaps, its precisions and its ties."""
 
 from bisect import bisect
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from .._core.aliases import Flags, Floats, Integers
-from .._noise.spread import FEW_MOVES, spread_breaks
 from .._statistics.gls import RAMP, STEP, Terms, terms_of
 from . import priors
 from .changes import Change, Changes
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
-_MEAN_MOVE = 1.07  # of unit normal noise, with the largest tenth of the moves capped
 _TRIED = 24  # sizes of the variance that all rows share
 _APART = 2  # values on each side of a change, without which no line can be told
 
@@ -138,17 +134,6 @@ class Series:
         return 1 / (self.spread**2 * self.gaps * self.noisiness[1])
 
 
-class Screened(NamedTuple):
-    """A series with its spread, and what stands out of it."""
-
-    plain: Series  # a coarser view starts from this, since many spikes move a mean
-    clipped: Series  # without the excess of its spikes, for the evidence
-    spikes: Integers  # the rows that are far out
-    expected: Floats  # the running median there
-    breaks: Integers  # the first row of each new spread
-    scales: Floats  # of the noise from row to row, between those
-
-
 def series_of(
     values: Floats, times: Floats, stopped: Flags, observed: Observed | None = None
 ) -> Series:
@@ -231,58 +216,6 @@ def in_blocks(series: Series, first: int = 0) -> Series:
         regressors=means(series.regressors),
         frequencies=frequencies[frequencies < np.pi],
     )
-
-
-def screen(series: Series, fewest: int, at_end: int) -> Screened:
-    """Measure the spread, and find the spikes.
-
-    A spike is an excursion of under `fewest` rows, or of under `at_end` at an end.
-    """
-    values, rows = series.values, np.flatnonzero(~series.stopped)
-    n, smallest = len(values), RESOLUTION * np.ptp(values)
-    moves = np.diff(values[rows])
-    slopes = _shared_by_runs(moves) - _shared_by_runs(-moves)
-    known = np.sqrt(_of_moves(series.noisiness[0, rows]))
-    whole, sizes = np.abs([moves, moves - slopes]) / (series.spread[rows[1:]] * known)
-    # A slope is no loud stretch, but a run of usual moves is no quiet one either.
-    sizes = np.maximum(sizes, np.minimum(whole, quantile(sizes, 0.5)))
-    sizes[sizes < smallest] = 0.0
-    spread, breaks, means = series.spread, rows[:0], np.ones(1)
-    if not series.rounding:
-        edges, means = _piecewise(sizes)
-        # The move out of a loud stretch is still loud.
-        breaks = rows[edges[1:-1] + (means[1:] > means[:-1])]
-        if len(breaks):
-            spread = spread * np.interp(np.arange(n), rows[1:], _widened(edges, means))
-        spread = np.maximum(spread / spread.mean(), priors.SPREAD_FLOOR)
-
-    centres = _running_median(values, fewest, at_end)
-    distances, reach, variances = values - centres, spread, series.noisiness[0]
-    if np.ptp(variances):  # a precise row may have noisy neighbours
-        around = _running_median(variances, fewest, at_end)
-        reach = spread * np.sqrt(np.maximum(variances, around))
-    # Either is the standard deviation of normal noise, and may be 0 under ties.
-    scale = max(
-        quantile((np.abs(distances) / reach)[rows], 0.8) / 1.2,
-        quantile(np.abs(moves) / (spread[rows[1:]] * known), 0.7) / 1.45,
-        series.rounding,
-    )
-    # A single event moves a rate the more, the smaller its denominator is.
-    noise = np.maximum(scale * reach, series.rounding / series.precisions)
-    slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
-    at_end = min(at_end, priors.END_ROWS, n - 1)
-    excess = _excess(distances, centres, priors.SPIKE * (noise + slopes), at_end)
-
-    # Where only the spikes move, their moves are no noise to compare them with.
-    if np.count_nonzero(np.diff(values)) <= FEW_MOVES:
-        noise = np.zeros(n)
-    # At an end, a spike's own move and one more would pass for a slope.
-    slopes[:at_end], slopes[-at_end:] = slopes[at_end], slopes[-at_end - 1]
-    far = np.maximum(priors.FAR_OUT * noise, priors.SPIKE * (noise + slopes))
-    spikes = np.flatnonzero((np.abs(distances) > far + smallest) & ~series.stopped)
-    plain = replace(series, spread=spread)
-    clipped = replace(plain, values=values - excess) if excess.any() else plain
-    return Screened(plain, clipped, spikes, centres[spikes], breaks, means / _MEAN_MOVE)
 
 
 def find_standstills(values: Floats) -> Flags:
@@ -382,7 +315,7 @@ def noisiness_of(values: Floats, precisions: Floats) -> Floats:
     return both / np.sqrt(both).mean(axis=1, keepdims=True) ** 2  # a mean spread of 1
 
 
-def _of_moves(variances: Floats) -> Floats:
+def of_moves(variances: Floats) -> Floats:
     """Return half the variance of each move between independent rows."""
     return (variances[1:] + variances[:-1]) / 2
 
@@ -392,7 +325,7 @@ def _ratios(values: Floats, variances: Floats) -> tuple[Floats, Floats]:
 
     The largest few may be changes, and are capped.
     """
-    moves, variances = np.diff(values), _of_moves(variances)
+    moves, variances = np.diff(values), of_moves(variances)
     ratios = (moves - np.median(moves)) ** 2 / variances + 1e-100
     return np.minimum(ratios, quantile(ratios, 1 - priors.FAR_MOVES)), variances
 
@@ -412,63 +345,3 @@ def _rounding(values: Floats, stopped: Flags) -> float:
     if shortest > 1 and len({*values[starts], values[0]}) > len(starts):
         return 0.0
     return quantile(moves[starts - 1], 0.5)
-
-
-def _shared_by_runs(moves: Floats) -> Floats:
-    """Return the rise that each move shares with a run of rises."""
-    least = ndimage.minimum_filter1d(moves, priors.SLOPE_ROWS)
-    return np.maximum(ndimage.maximum_filter1d(least, priors.SLOPE_ROWS, origin=-1), 0)
-
-
-def _piecewise(sizes: Floats) -> tuple[Integers, Floats]:
-    """Split the moves where their ranks shift; return the edges, and the mean sizes."""
-    even = np.array([0, len(sizes)]), np.ones(1)
-    limit = max(priors.SPREAD_BREAK, 2 * np.log(len(sizes)))
-    edges = spread_breaks(sizes / (sizes.max() or 1.0), limit, within=True)
-    if len(edges) == 2:
-        return even
-    caps, means = np.zeros((2, len(edges) - 1))
-    for k, piece in enumerate(np.split(sizes, edges[1:-1])):
-        level = min(priors.WINSOR, max(1 - FEW_MOVES / len(piece), 0.5))
-        caps[k] = quantile(piece, level)
-        means[k] = np.minimum(piece, caps[k]).mean()
-    if not means.any():
-        return even
-    means = np.maximum(means / means.max(), 1e-6) * means.max()
-    # Ranks date a shift roughly, and the likelihood better.
-    for k in range(1, len(means)):
-        (a, b), start = means[k - 1 : k + 1], edges[k - 1]
-        near = np.minimum(sizes[start : edges[k + 1] - 1], max(caps[k - 1 : k + 1]))
-        gains = np.cumsum(np.log(b / a) + near / b - near / a)
-        edges[k] = start + 1 + int(gains.argmax())
-    return np.array(edges), means
-
-
-def _widened(edges: Integers, means: Floats) -> Floats:
-    """Return the spread of each move. Too small a one would do the greater harm."""
-    lengths = np.diff(edges)
-    spread = np.repeat(means * (1 + priors.SPREAD_ROWS / lengths), lengths)
-    return ndimage.maximum_filter1d(spread, 2 * priors.SPREAD_REACH + 1)
-
-
-def _running_median(values: Floats, fewest: int, at_end: int) -> Floats:
-    """Keep steps, and runs of so many rows. At an end, the window stays inside."""
-    half = min(fewest, priors.BLOCKS_APART) - 1
-    width = 2 * min(at_end, priors.BLOCKS_APART) - 1
-    medians = ndimage.median_filter(values, 2 * half + 1, mode="nearest")
-    if half:
-        medians[:half] = quantile(values[:width], 0.5)
-        medians[-half:] = quantile(values[-width:], 0.5)
-    return medians
-
-
-def _excess(distances: Floats, centres: Floats, radii: Floats, at_end: int) -> Floats:
-    """Return what clipping takes from rows at some distances from their centres."""
-    excess = distances - np.clip(distances, -radii, radii)
-    # Clipped rows at an end would still look like the start of a bend.
-    first, last = slice(at_end - 1), slice(len(excess) + 1 - at_end, None)
-    for rows, inner in (first, at_end), (last, -at_end - 1):
-        if excess[rows].any():
-            back = np.clip(centres[rows] - centres[inner], -radii[rows], radii[rows])
-            excess[rows] = np.where(excess[rows], distances[rows] + back, 0.0)
-    return excess

@@ -30,6 +30,7 @@ from .episodes import (
 from .evidence import Fit, Model, fitted_line, model_of, odds_of_lasting
 from .prepare import Prepared, View, fits_of
 from .scores import confirm_on_segments
+from .search import FEW
 from .series import is_tied, quantile
 from .settings import Wanted
 from .weigh import Evidence
@@ -139,7 +140,8 @@ def _sort_out(prepared: Prepared, found: list[Weighed], wanted: Wanted) -> _Told
         minor = _minor_episodes(column, told)
         for episode, is_minor in zip(column.episodes, minor, strict=True):
             ends, held = _changes_of(column, episode)
-            if not turning.isdisjoint(held):  # its ends alone would draw another line
+            # Beside a bend, its ends alone would draw another line.
+            if not turning.isdisjoint(held) and len(held) <= FEW:
                 ends = held
             rows = changes[ends[0]].row, changes[ends[-1]].end
             first = rows[0] if episode.first else 0
@@ -185,8 +187,12 @@ def _column(prepared: Prepared, j: int, fit: Fit, changes: Changes) -> _Column:
     seen = series.observed.seen(changes, j)
     seen = {k: change for k, change in seen.items() if j in change.columns}
     cuts = {k: (change.row + change.end + 1) // 2 for k, change in seen.items()}
-    steady, fitted = _slopes(prepared.view.models[j], fit)
-    rows = link.invert(np.array([series.values - steady, clipped.values - fitted]))
+    model = prepared.view.models[j]
+    steady, fitted = _slopes(model, fit)
+    line = fitted_line(model, fit)
+    loudness = np.maximum(series.spread / quantile(series.spread, 0.5), 1.0)
+    even = line + (clipped.values - line) / loudness
+    rows = link.invert(np.array([series.values - steady, even - fitted]))
     y, calm = (rows - quantile(rows[0], 0.5)) / (np.ptp(rows[0]) or 1.0)
     tamed = np.array([calm, cap_spikes(y, list(cuts.values()))])
     by_row = {cuts[k]: change for k, change in seen.items()}

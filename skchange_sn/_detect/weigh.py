@@ -11,7 +11,7 @@ from .._statistics.gls import RAMP, STEP
 from . import priors
 from .changes import Change, Changes, Weighed
 from .evidence import Posterior
-from .moved import name_columns
+from .moved import Origin, name_columns
 from .prepare import (
     Prepared,
     View,
@@ -123,7 +123,7 @@ def _changes(
     proposed, searches, statistics, offsets = searched
     leader = int(np.argmax(statistics + offsets))
     weighed: list[Weighed] = []
-    origins: dict[Change, tuple[int, Changes, int]] = {}  # its view, set and place
+    origins: dict[Change, Origin] = {}
 
     def add(level: int, changes: Changes, strengths: Floats) -> list[Weighed]:
         merged, added = _merge(weighed, searched, level, changes, strengths)

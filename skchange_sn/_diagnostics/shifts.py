@@ -11,9 +11,9 @@ from scipy import fft, special
 
 from .._core.aliases import Floats
 from .._detect.priors import SPREAD_RATIO
+from .._detect.screen import rank_breaks
 from .._input.shape import MIN_SAMPLES
 from .._noise.centring import residuals, without_season
-from .._noise.spread import spread_breaks
 from .._results import DetectorResult, Shift
 
 MOST_COLUMNS = 10
@@ -49,7 +49,7 @@ def shift_of_correlation(rest: Floats) -> Shift | None:
             continue
         a, b = map(_whitened, both.T)
         limit = 2 * math.log(len(pairs) * math.log(len(a)) / _BY_CHANCE)
-        edges = spread_breaks(1 + 2 * a * b / (a * a + b * b + 1e-12), limit, True)
+        edges = rank_breaks(1 + 2 * a * b / (a * a + b * b + 1e-12), limit)
         sums = np.add.reduceat([a * b, a * a, b * b], edges[:-1], axis=1)
         own = sums[0] / np.sqrt(sums[1] * sums[2] + 1e-100)
         shifts += [

@@ -8,15 +8,12 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.jit import kernel
 
-_FEWEST = 12  # differences on each side of a split
+FEWEST_MOVES = 12  # differences on each side of a split
 FEW_MOVES = 4  # that may all be changes, and no noise
 
 
-def spread_breaks(sizes: Floats, limit: float, within: bool = False) -> list[int]:
-    """Split absolute differences where their ranks shift; return all the edges.
-
-    Neighbouring ranks are alike. With `within`, a shift itself does not count for that.
-    """
+def spread_breaks(sizes: Floats, limit: float) -> list[int]:
+    """Split absolute differences where their ranks shift; return all the edges."""
     # Single precision, so that rounding in another unit breaks no tie.
     _, which, counts = np.unique(
         sizes.astype(np.float32), return_inverse=True, return_counts=True
@@ -28,8 +25,8 @@ def spread_breaks(sizes: Floats, limit: float, within: bool = False) -> list[int
         start, stop = pieces.pop()
         # Where few rows move, a side needs more rows to say as much.
         moving = (np.count_nonzero(sizes[start:stop]) or 1) / (stop - start)
-        fewest = max(_FEWEST, round(FEW_MOVES / moving))
-        found = _best_stretch(ranks[start:stop], fewest, limit, sums, within)
+        fewest = max(FEWEST_MOVES, round(FEW_MOVES / moving))
+        found = _best_stretch(ranks[start:stop], fewest, limit, sums)
         if splits := sorted({start + split for split in found if split}):
             edges += splits
             pieces += pairwise([start, *splits, stop])
@@ -38,7 +35,7 @@ def spread_breaks(sizes: Floats, limit: float, within: bool = False) -> list[int
 
 @kernel
 def _best_stretch(
-    ranks: Floats, fewest: int, limit: float, sums: Floats, within: bool
+    ranks: Floats, fewest: int, limit: float, sums: Floats
 ) -> tuple[int, int]:
     """Return the rows whose ranks differ most from the rest, if that is significant."""
     n, mean, square, lagged = len(ranks), 0.0, 0.0, 0.0
@@ -51,7 +48,8 @@ def _best_stretch(
         square += (ranks[t] - mean) ** 2
         if t:
             lagged += (ranks[t] - mean) * (ranks[t - 1] - mean)
-    variance = (square + (0.0 if within else max(2 * lagged, 0.0))) / n + 1e-9
+    # Neighbouring ranks are alike.
+    variance = (square + max(2 * lagged, 0.0)) / n + 1e-9
     best, first, last = limit, 0, 0
     for k in range(fewest, n - fewest + 1):
         score = sums[k] ** 2 * n / (k * (n - k) * variance)
@@ -65,9 +63,4 @@ def _best_stretch(
             if score > best:
                 best, first, last = score, k, k + width
         width += width // 5
-    if within and last:
-        width = last - first or last
-        between = (sums[last] - sums[last - width]) ** 2 * n / (width * (n - width))
-        if best < limit * (1 + 2 * (lagged - between) / (square - between + 1e-9)):
-            return 0, 0
     return first, last

@@ -47,8 +47,8 @@ def draw(model: NoiseModel, n: int, rng: np.random.Generator) -> Floats:
     return lfilter([1, -model.theta], [1, -model.phi, -model.phi2], x)[_RUN_IN:]
 
 
-def simulate_kinds(noise: str, n_columns: int, n: int) -> dict[str, list[float]]:
-    """Return the statistics of equally many tables of each kind of noise."""
+def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
+    """Return the quantiles for one assumption and one size."""
     rng = np.random.default_rng(zlib.crc32(f"{noise} {n} x {n_columns}".encode()))
     shapes = shapes_for(Mean(), "auto")
     settings = Settings(noise, shapes, None, end_rows=priors.END_ROWS)
@@ -64,13 +64,7 @@ def simulate_kinds(noise: str, n_columns: int, n: int) -> dict[str, list[float]]
             ]
             evidence = find_changes(np.transpose(X), plain_request(n), settings)
             statistics[kind].append(evidence.statistic)
-    return statistics
-
-
-def simulate_cell(noise: str, n_columns: int, n: int) -> list[float]:
-    """Return the quantiles for one assumption and one size."""
-    statistics = list(simulate_kinds(noise, n_columns, n).values())
-    quantiles = np.quantile(statistics, np.subtract(1, TAILS), axis=1)
+    quantiles = np.quantile([*statistics.values()], np.subtract(1, TAILS), axis=1)
     return np.quantile(quantiles, 0.75, axis=1).round(2).tolist()
 
 

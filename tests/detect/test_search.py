@@ -82,6 +82,23 @@ def test_the_coarser_views_do_not_depend_on_where_the_rows_begin(dropped):
         return [(x.first, x.block) for x in propose(prepared).views[1:]]
 
     y = noise(3000) + 10 * (np.arange(3000) >= 1001)
-    assert edges(y) == [(1, 4), (9, 16), (41, 64)]
-    for first, block in edges(y[dropped:]):
-        assert (1001 - dropped - first) % block == 0
+    whole = edges(y)
+    assert [block for _, block in whole] == [4, 16, 64]
+    for (first, block), (later, _) in zip(whole, edges(y[dropped:]), strict=True):
+        assert (later + dropped - first) % block == 0
+        assert block / 4 <= (1001 - first) % block <= 3 * block / 4
+
+
+@pytest.mark.slow
+def test_the_largest_shock_of_a_walk_is_not_sharpened_into_a_step():
+    walks = (np.random.default_rng(k).standard_t(3, 200).cumsum() for k in range(400))
+    assert_rate(np.mean([ChangeDetector().fit(y).reject_ for y in walks]), 400, 0, 0.12)
+
+
+def test_many_short_teeth_are_proposed():
+    teeth = 2.5 * (np.arange(140) // 10 % 2)
+    detector = ChangeDetector(noise="independent")
+    counts = [
+        len(detector.fit(teeth + noise(140, seed=k)).changepoints_) for k in range(100)
+    ]
+    assert_rate(np.mean(np.greater(counts, 10)), 100, 0.93, 1)

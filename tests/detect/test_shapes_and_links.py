@@ -9,7 +9,8 @@ from scipy.signal import lfilter
 
 from skchange_sn import ChangeDetector
 from skchange_sn._detect.factors import split_factors
-from skchange_sn._detect.series import screen, series_of
+from skchange_sn._detect.screen import rank_breaks, screen
+from skchange_sn._detect.series import series_of
 from skchange_sn.critical_values._detector import detector_law
 from skchange_sn.critical_values._make_detector_table import simulate_cell
 from support import assert_rate, noise, shifted
@@ -80,6 +81,24 @@ def test_a_run_of_usual_moves_is_no_quiet_stretch():
     walks = (noise(2000, seed=seed).cumsum() for seed in range(100))
     spreads = [screen(plain(x), 4, 3).plain.spread for x in walks]
     assert_rate(np.mean([x.min() < 0.6 for x in spreads]), 100, 0, 0.01)
+
+
+def test_the_spread_does_not_depend_on_where_the_rows_begin():
+    x = noise(3000) * np.repeat([2, 1, 3, 1.5], [400, 1100, 200, 1300])
+    breaks = [screen(plain(x[k:]), 4, 3).breaks + k for k in range(0, 20, 3)]
+    assert len(breaks[0]) == 3
+    assert np.ptp(breaks, axis=0).max() == 0
+
+
+def test_steady_sizes_are_seldom_cut():
+    sizes = (np.abs(np.diff(noise(200, seed=seed))) for seed in range(400))
+    assert_rate(np.mean([len(rank_breaks(x, 11.0)) > 2 for x in sizes]), 400, 0, 0.05)
+
+
+def test_one_spike_does_not_choose_the_link():
+    x = 100 + noise(500)
+    x[0] = 1200
+    assert ChangeDetector().fit(x).link_ == "identity"
 
 
 def test_a_shock_with_an_echo_is_not_clipped():

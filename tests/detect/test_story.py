@@ -186,6 +186,12 @@ def test_the_drops_of_a_sawtooth_are_not_minor():
     ]
 
 
+def test_a_loud_start_does_not_make_a_step_minor():
+    spread = np.repeat([10, 1], [50, 150])
+    series = [ar(R(k), 0.3, 200) * spread + 3 * (T(200) >= 100) for k in range(100)]
+    assert_rate(np.mean([fit(y).reject_ for y in series]), 100, 0.97, 1)
+
+
 def test_a_minor_change_is_counted_and_not_listed():
     x = noise(20_000) + 10 * (T(20_000) >= 5000) + 0.25 * (T(20_000) >= 14_000)
     detector = fit(x)

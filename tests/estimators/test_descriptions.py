@@ -198,6 +198,12 @@ def test_a_bad_percentage(text):
         fit(shifted(), min_change=text)
 
 
+def test_far_rows_at_the_start_are_spikes_though_the_next_ones_fall_too():
+    x = np.r_[10.1, 8.9, 1.7, 0.1, -0.3, 1.7, np.random.default_rng(0).normal(size=94)]
+    assert fit(x).spikes_["position"].tolist() == [0, 1]
+    assert fit(x[::-1]).spikes_["position"].tolist() == [98, 99]
+
+
 @pytest.mark.parametrize("flipped", [False, True])
 def test_three_far_rows_at_an_end_are_a_step_and_two_are_not(flipped):
     order, alarms, named = slice(None, None, -1 if flipped else 1), [], []
@@ -223,6 +229,13 @@ def test_spikes(functional):
     assert spikes.time.tolist() == DAYS[[70, 152]].tolist()
     assert_array_equal(spikes.value, x.iloc[spikes.position])
     assert_allclose(spikes.expected, usual[[70, 152]], atol=2)
+
+
+def test_the_first_event_on_an_exact_line_is_one_rise_of_the_spread():
+    events = np.random.default_rng(111).random(200) < 0.1  # the first is at row 12
+    spread = fit(events + np.linspace(0, 200, 200)).spread_changes_
+    assert spread["position"].tolist() == [12]
+    assert spread["after"] > spread["before"]
 
 
 def test_spikes_and_spread_name_their_columns():

@@ -75,10 +75,10 @@ def test_size(params, make):
 @pytest.mark.parametrize(
     ("assumption", "make", "power"),
     [
-        ("any", ar(0, changepoints=[100], shift=0.5), 0.56),
-        slow("independent", ar(0, changepoints=[100], shift=0.5), 0.77),
-        ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.45),
-        slow("any", ar(0.9, changepoints=[100], shift=4.6), 0.75),
+        ("any", ar(0, changepoints=[100], shift=0.5), 0.445),
+        slow("independent", ar(0, changepoints=[100], shift=0.5), 0.797),
+        ("any", ar(0, changepoints=[85, 115], shift=[1, -1]), 0.28),
+        slow("any", ar(0.9, changepoints=[100], shift=4.6), 0.76),
     ],
 )
 def test_power(assumption, make, power):

@@ -27,6 +27,12 @@ def words(detector):
     return " ".join(detector.summary().split())
 
 
+def test_smooth_columns_that_share_a_trend_gain_nothing_by_a_bend():
+    tables = (noise(200, 20, seed).cumsum(axis=0).cumsum(axis=0) for seed in range(20))
+    rate = np.mean([ChangeDetector().fit(X).reject_ for X in tables])
+    assert_rate(rate, 20, 0, 0.05)
+
+
 def test_more_columns_than_rows():
     X = noise(100, 150)
     assert ChangeDetector().fit(X).verdict_ == "steady"
@@ -228,6 +234,11 @@ def test_a_change_pays_for_each_column_that_it_moves():
     # Seven of these columns step together by chance, which is likely among so many.
     X = np.random.default_rng(9).normal(size=(200, 500))
     assert not ChangeDetector().fit(X).reject_
+
+
+def test_columns_that_a_partition_names_by_chance_add_no_evidence():
+    # In blocks, this table has a cut at which dozens of columns seem to step.
+    assert not ChangeDetector().fit(fleet(500, seed=3)).reject_
 
 
 @pytest.mark.slow

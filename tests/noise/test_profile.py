@@ -50,7 +50,7 @@ def test_most_different_stretch(seed, size):
 
     tried = [(k, k) for k in range(12, 49)] + [(k, k + 12) for k in range(12, 37)]
     best = max(score(*rows) for rows in tried)
-    found = spread._best_stretch(ranks, 12, profile._SPLIT, np.empty(61), False)
+    found = spread._best_stretch(ranks, 12, profile._SPLIT, np.empty(61))
     if found == (0, 0):
         assert best <= profile._SPLIT
     else:
