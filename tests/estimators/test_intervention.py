@@ -124,7 +124,7 @@ def test_a_faint_trend_is_seldom_an_effect():
     def make(rng):
         return rng.standard_normal(200) + T / 200
 
-    assert_too_many(rejections(InterventionTest(trend=False), make, 40), 40, 0.2)
+    assert_too_many(rejections(InterventionTest(trend=False), make, 200), 200, 0.2)
     assert_rate(rejections(InterventionTest(), make, 40), 40, 0, 0.2)
     assert_rate(rejections(InterventionTest(trend=True), make, 40), 40, 0, 0.05)
 
