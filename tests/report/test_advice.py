@@ -165,6 +165,18 @@ def test_the_season_of_weeks_with_gaps():
     assert_allclose(answer.changepoints_, [400], atol=5)
 
 
+@pytest.mark.slow
+@pytest.mark.xfail(reason="the summary does not compare the two", strict=True)
+def test_a_close_call_between_a_trend_and_a_step_is_named():
+    seen = set()
+    for seed in range(40):
+        x = np.linspace(0, 1.2, 200) + noise(200, seed=seed)
+        if "say so" in words(detector := sn.ChangeDetector().fit(x)):
+            assert follow(detector, x).reject_ != detector.reject_
+            seen.add(detector.reject_)
+    assert seen == {False, True}
+
+
 def test_a_turn_needs_no_next_step():
     detector = sn.ChangeDetector().fit(np.abs(np.arange(200) - 80) / 5 + noise(200))
     assert_allclose(detector.changepoints_, [80], atol=4)
