@@ -360,7 +360,7 @@ def _habits(y: Floats, lasting: list[int], episodes: Sequence[Episode] = ()) -> 
 def _rows_to_confirm(habits: _Habits, is_tied: bool, n: int) -> int:
     """Return the shortest window; 0 if the model's noise can describe the rows."""
     burst = max((habit.length for habit in habits.values()), default=0)
-    if burst <= priors.SHORT_BURST and not is_tied:
+    if burst <= priors.SHORT_BURST and (habits or not is_tied):
         return 0
     return min(max(priors.FEWEST_CONFIRMED, priors.BURSTS * burst), n // 8)
 

@@ -6,20 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
-from .._noise.family import ASSUMPTIONS
 from .._statistics.gls import BEND, BREAK, STEP, terms_of
 from ..functionals import BaseFunctional
 from . import priors
 from .changes import NAMES, Change, Weighed
-from .evidence import RULED_OUT, Fit, Model, fit_terms, fitted_line, posterior_of
-from .lines import (
-    at_least_zero,
-    course_of_pieces,
-    estimate_lines,
-    rows_of,
-    with_background,
-)
-from .prepare import Link, Prepared, constant_levels, fits_of
+from .evidence import Fit, Model, fit_terms, fitted_line, posterior_of
+from .levels import at_least_zero, course_of_pieces, rows_of, with_background
+from .lines import estimate_lines
+from .prepare import Link, Prepared, constant_levels
 from .regressors import coefficients_of
 from .result import (
     Candidate,
@@ -36,7 +30,7 @@ from .scores import estimate_parameters, screened_rows
 from .screen import Screened
 from .settings import Filter, Wanted
 from .tell import Story
-from .weigh import Evidence
+from .weigh import Evidence, narrower, rival
 
 
 class _Listed(NamedTuple):
@@ -143,7 +137,8 @@ def estimate(
         calmed=fitted.calmed,
         local=fitted.local,
         detectable=_detectable(functional, prepared, fitted) if is_steady else None,
-        narrower=_narrower(prepared, best, statistic) if candidate else {},
+        narrower=narrower(prepared, best, statistic) if candidate else {},
+        rival=rival(prepared, best, statistic - critical),
         episodes=_episodes(prepared, story),
         phases=phases,
     )
@@ -257,25 +252,25 @@ def _path(changes: list[Weighed], n: int, least: float) -> Floats:
 
 
 def _course(
-    prepared: Prepared, edges: Integers, sloped: Flags, is_slope: bool
-) -> Floats:
-    """Return each parameter at each row, as fitted to the pieces between edges."""
+    prepared: Prepared, story: Story, edges: Integers, sloped: Flags, is_slope: bool
+) -> tuple[Floats, bool]:
+    """Return each parameter at each row of some pieces, and whether that is calmed."""
     if prepared.scores:
         levels = prepared.scores.anomalies.estimates(
             prepared.scores.functional, edges[1:-1]
         )
         if levels.lines is None:
-            return levels.levels.repeat(np.diff(edges), axis=0)
-        return levels.lines
-    course = course_of_pieces(prepared, edges, sloped)
-    return course if is_slope else at_least_zero(course, prepared.X)
+            return levels.levels.repeat(np.diff(edges), axis=0), False
+        return levels.lines, False
+    course, calmed = course_of_pieces(prepared, story.calm, edges, sloped)
+    return course if is_slope else at_least_zero(course, prepared.X), calmed
 
 
 def _phases(
-    prepared: Prepared, edges: Integers, sloped: Flags, is_slope: bool
+    prepared: Prepared, story: Story, edges: Integers, sloped: Flags, is_slope: bool
 ) -> Phases:
     times = prepared.request.clock.times
-    course = _course(prepared, edges, sloped, is_slope)
+    course, calmed = _course(prepared, story, edges, sloped, is_slope)
     ends = np.array([edges[:-1], edges[1:] - 1])
     first, last = course[ends]
     lengths = np.diff(edges)
@@ -287,6 +282,7 @@ def _phases(
         levels=np.where(first == last, first, means),
         slopes=(last - first) / spans[:, None],
         course=course,
+        calmed=calmed,
     )
 
 
@@ -295,12 +291,13 @@ def _final_phases(
 ) -> Phases:
     """Describe the phases, with their course if the series wanders."""
     is_slope = functional._traits.is_slope
-    phases = _phases(prepared, story.phase_edges, story.sloped, is_slope)
+    phases = _phases(prepared, story, story.phase_edges, story.sloped, is_slope)
     if story.wanders or fitted.local or _is_uneven(functional, prepared, story, phases):
         return phases
     if not story.changes:  # noise that fades makes phases by chance
         sloped = np.array([is_slope or fitted.trend.any()])
-        phases = _phases(prepared, np.array([0, len(prepared.X)]), sloped, is_slope)
+        edges = np.array([0, len(prepared.X)])
+        phases = _phases(prepared, story, edges, sloped, is_slope)
     return phases._replace(course=None)
 
 
@@ -361,9 +358,7 @@ def _curves(
     if wanders:
         edges = np.union1d(story.phase_edges, rows)
         sloped = story.sloped[story.phase_edges.searchsorted(edges[:-1], "right") - 1]
-        level = _course(prepared, edges, sloped, is_slope)
-        if prepared.request.covariates is None:  # a steep line can overshoot the rows
-            level = level.clip(np.fmin.reduce(prepared.X), np.fmax.reduce(prepared.X))
+        level, _ = _course(prepared, story, edges, sloped, is_slope)
         fields["followed"] = level
     has_season = any(column.season.waves for column in prepared.columns)
     has_covariates = prepared.request.covariates is not None
@@ -386,14 +381,14 @@ def _episodes(prepared: Prepared, story: Story) -> Episodes:
     for first, stop, *_ in story.episodes:
         ordinary[first:stop] = False
     if count and not prepared.scores:
-        X = np.tile(constant_levels(prepared.X), (n, 1))
+        X, W = np.tile(constant_levels(prepared.X), (n, 1)), np.ones(prepared.X.shape)
         for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
-            X[:, j] = column.series.observed.placed(rows_of(column))
+            X[:, j], W[:, j], _ = map(column.series.observed.placed, rows_of(column))
 
     def parameters_on(rows: Integers) -> Floats:
         if prepared.scores:
             return prepared.scores.sample.estimate(prepared.scores.functional, rows)
-        weights = ~np.isnan(X[rows]) * prepared.request.weights[rows, None]
+        weights = np.where(np.isnan(X[rows]), 0.0, W[rows])
         totals = np.where(weights.any(axis=0), weights.sum(axis=0), np.nan)
         return np.nansum(X[rows] * weights, axis=0) / totals
 
@@ -433,27 +428,6 @@ def _detectable(
             rise = column.link.invert(column.link.apply(level) + size) - level
             sizes[j] = rise[0] / (prepared.request.clock.step if is_slope else 1.0)
     return sizes
-
-
-def _narrower(
-    prepared: Prepared, best: Weighed, statistic: float
-) -> dict[str, tuple[float, bool]]:
-    """Weigh one column's candidate under each narrower assumption on the noise.
-
-    Its Bayes factor grows by the ratio of the assumption's posteriors with and without.
-    """
-    if len(prepared.columns) != 1:
-        return {}
-    view, verdicts = prepared.view, {}
-    posteriors = [
-        np.exp(fits_of(view, x)[0].log_posterior) for x in ((best.change,), ())
-    ]
-    for name in ASSUMPTIONS[ASSUMPTIONS.index(view.settings.noise) + 1 :]:
-        meets = view.models[0].family.meeting(name)
-        chances = posteriors @ meets + math.exp(-RULED_OUT)
-        gain = 2 * math.log(chances[0] / chances[1])
-        verdicts[name] = statistic + gain, bool(chances[0] >= priors.CONTRADICTED)
-    return verdicts
 
 
 def _spikes_and_spreads(prepared: Prepared) -> dict[str, Any]:

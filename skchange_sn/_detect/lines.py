@@ -22,6 +22,7 @@ from .evidence import (
     odds_of_lasting,
     posterior_of,
 )
+from .levels import Rows, at_least_zero, rows_of, strays
 from .prepare import Column, Link, Prepared, View, constant_levels
 from .result import Estimates
 
@@ -58,6 +59,15 @@ class _Layout(NamedTuple):
     spans: Floats  # what turns the coefficient of its first term into its step
     is_bend: Flags
     is_turning: Flags  # a bend or a break
+
+
+class _Squares(NamedTuple):
+    """The least-squares line through some rows."""
+
+    rows: Rows
+    coefficients: Floats
+    values: Floats
+    sides: Floats
 
 
 def estimate_lines(
@@ -114,58 +124,6 @@ def estimate_lines(
     )
 
 
-def course_of_pieces(prepared: Prepared, edges: Integers, sloped: Flags) -> Floats:
-    """Give each piece of each column its mean, or its least-squares line."""
-    course = np.tile(constant_levels(prepared.X), (len(prepared.X), 1))
-    for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
-        observed, times = column.series.observed, column.request.clock.times
-        rows, weights = rows_of(column), column.series.precisions
-        fitted = rows.copy()
-        for k, (start, stop) in enumerate(pairwise(observed.ranks[edges].tolist())):
-            if start == stop:
-                continue
-            y, t, w = rows[start:stop], times[start:stop], weights[start:stop]
-            level = y[0] + np.sum(w * (y - y[0])) / w.sum()
-            fitted[start:stop] = level
-            if sloped[k] and t[-1] > t[0]:
-                t = (t - np.sum(w * t) / w.sum()) / (t[-1] - t[0])
-                slope = np.sum(w * t * (y - level)) / np.sum(w * t * t)
-                fitted[start:stop] += slope * t
-        course[:, j] = observed.bridged(fitted, edges[1:-1])
-    return course
-
-
-def with_background(prepared: Prepared, level: Floats) -> tuple[Floats, Floats]:
-    """Return a level with each column's season, and what the covariates add to that."""
-    means, explained = level.copy(), np.zeros(level.shape)
-    for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
-        link, observed = column.link, column.series.observed
-        values = observed.select(level[:, j])
-        if link != Link():  # a straight line can leave the link's range
-            values = np.maximum(values, column.y.min() / 2)
-        if column.season.waves:
-            season = column.season.at(column.request.clock.ticks)
-            values = link.invert(link.apply(values) + season)
-            values = np.where(column.series.stopped, column.y, values)
-            means[:, j] += observed.bridged(values - observed.select(level[:, j]))
-        if len(column.sizes):
-            added = link.invert(link.apply(values) + column.explained) - values
-            explained[:, j] = observed.bridged(added)
-    return means, explained
-
-
-def rows_of(column: Column) -> Floats:
-    """Return them in the user's units, less the season and the covariates."""
-    if column.season.waves or len(column.sizes):
-        return column.link.invert(column.series.values)
-    return column.y
-
-
-def at_least_zero(levels: Floats, X: Floats) -> Floats:
-    """Cut off those of counts and rates: a straight line can leave the rows."""
-    return np.maximum(levels, np.where(np.fmin.reduce(X) >= 0, 0.0, -np.inf))
-
-
 def fit_line(
     prepared: Prepared,
     calm: View,
@@ -183,9 +141,8 @@ def fit_line(
     column, model = prepared.columns[i], calm.models[i]
     link, clock = column.link, column.request.clock
     layout = _layout(changes, model.times)
-    coefficients, values, sides, calmed = _by_least_squares(
-        column, model, fit, layout, sharp
-    )
+    squares, calmed = _undistorted(column, model, fit, layout, sharp)
+    rows, coefficients, values, sides = squares
     ends = np.array([layout.firsts, layout.lasts])
     rise = np.sum(values[layout.lasts] - values[layout.firsts])
     span = np.sum(model.times[layout.lasts] - model.times[layout.firsts])
@@ -201,8 +158,8 @@ def fit_line(
     if changes:
         series = model.series if calmed else prepared.view.screened[i].plain
         if link != Link() and not lasts:  # so that the errors are those of means
-            linear = link.linearised(link.invert(series.values), values)
-            series = replace(series, values=linear)
+            moves = (rows.values - values) * rows.weights / series.precisions
+            series = replace(series, values=link.linearised(values + moves, values))
         weighed = model_of(series, calm.settings.noise, calm.settings.trend)
         possible = np.flatnonzero(fit.log_posterior > -RULED_OUT)
         noises = np.union1d(possible, model.family.leading(fit.log_posterior))
@@ -221,6 +178,11 @@ def fit_line(
             predicted = residuals - model.family.innovations(fit.noise, residuals)
             sides = _sides(layout, line, best.coefficients * weighed.unit)
             sides = link.invert(sides + model.unit * predicted[layout.starts])
+            if link != Link():  # with the season's mean
+                level = np.average(rows.values, weights=rows.weights)
+                sides *= level / np.average(
+                    link.invert(rows.linked), weights=series.precisions
+                )
             straight = link.invert(line + model.unit * residuals.mean())
             _make_exact(column, layout, straight, sides)
         else:  # about another estimate, the posterior's root mean square is more
@@ -276,41 +238,49 @@ def _sides(layout: _Layout, line: Floats, coefficients: Floats) -> Floats:
 
 
 def _by_least_squares(
-    column: Column, model: Model, fit: Fit, layout: _Layout, sharp: list[bool]
-) -> tuple[Floats, Floats, Floats, bool]:
-    """Return the coefficients, the line and the sides; and whether they are calmed."""
-    series, bends = column.series, layout.is_turning.any()
+    column: Column, model: Model, fit: Fit, layout: _Layout, rows: Rows
+) -> _Squares:
+    bends = layout.is_turning.any()
     # Beside noise that wanders, least squares alone could turn a faint slope steep.
     slope = None if fit.has_trend and bends else fit.coefficients[0] * model.unit
     link = column.link if fit.has_trend or bends else Link()
-
-    def coefficients_of(rows: Floats) -> Floats:
-        return least_squares(
-            replace(series, values=link.apply(rows)), layout.terms, slope
-        )
-
-    rows, calmed = rows_of(column), False
-    coefficients = coefficients_of(rows)
-    if any(sharp) and model.series.values is not series.values:
-        # The search ignores spikes, so the plain means could even move the other way.
-        calm_rows = column.link.invert(model.series.values)
-        calm = coefficients_of(calm_rows)
-        distorted = np.abs(coefficients - calm) > priors.DISTORTED * np.abs(calm)
-        calmed = bool(np.any(distorted[layout.steps] & sharp))
-        if calmed:
-            coefficients, rows = calm, calm_rows
+    series = replace(column.series, values=rows.linked)
+    if link == Link():
+        series = replace(series, values=rows.values, precisions=rows.weights)
+    coefficients = least_squares(series, layout.terms, slope)
     line = line_of(layout.terms, coefficients, series.elapsed)
     values, sides = link.invert(line), link.invert(_sides(layout, line, coefficients))
     if link != Link():  # a mean on the link's scale lies below that of the rows
-        factors = _factors(layout, rows * series.precisions, values * series.precisions)
+        factors = _factors(layout, rows.values * rows.weights, values * rows.weights)
         knots = np.column_stack([layout.firsts, layout.lasts]).ravel()
-        values = values * np.interp(np.arange(len(rows)), knots, factors.repeat(2))
+        values = values * np.interp(np.arange(len(line)), knots, factors.repeat(2))
         sides = sides * [factors[:-1], factors[1:]]
     if not (fit.has_trend or bends or len(column.sizes)):
         # A season or a ramp must not put it beyond all rows.
         values = values.clip(column.y.min(), column.y.max())
         sides = sides.clip(column.y.min(), column.y.max())
-    return coefficients, values, sides, calmed
+    return _Squares(rows, coefficients, values, sides)
+
+
+def _undistorted(
+    column: Column, model: Model, fit: Fit, layout: _Layout, sharp: list[bool]
+) -> tuple[_Squares, bool]:
+    """Fit the rows; or the calm ones, and say so, if spikes distort a size or a level.
+
+    The search ignores spikes, so the plain means could even move the other way.
+    """
+    plain = _by_least_squares(column, model, fit, layout, rows_of(column))
+    if model.series.values is column.series.values:
+        return plain, False
+    rows = rows_of(column, model.series.values)
+    calm = _by_least_squares(column, model, fit, layout, rows)
+    gaps = np.abs(plain.coefficients - calm.coefficients)
+    distorted = gaps > priors.DISTORTED * np.abs(calm.coefficients)
+    if np.any(distorted[layout.steps][sharp]) or strays(
+        plain.values, calm.values, rows
+    ):
+        return calm, True
+    return plain, False
 
 
 def _factors(layout: _Layout, rows: Floats, line: Floats) -> Floats:

@@ -41,6 +41,11 @@ SLOPE_POWERS, SLOPE_FACTORS = (0.0, 0.5, 1.0), (1.0, 1.0, 4.0)
 It shows from row to row, beside a random walk, or only from end to end.
 """
 
+FIRST_PENALTY, NOTABLE, MOVES_PENALTY = 5.0, 10.0, 3.0
+"""Chi-squares: of the finest partition that is proposed, which must cut short segments
+that only pass together; from which a cut moves one of several series; and both for the
+moves, which cancel under white noise and so reach less."""
+
 # Noise
 
 NOISE = {
@@ -268,6 +273,10 @@ BASELINE_ROWS = 20
 
 CONTRADICTED = 0.01
 """The posterior probability below which the rows contradict an assumption on noise."""
+
+CLOSE_CALL, CLEAR_FLIP = 4.0, 1.0
+"""A statistic within the first of its critical value, a factor of seven in the odds,
+is a close call. Its value under another assumption is known to about the second."""
 
 UNEVEN = 1.8
 """The ratio of the loudest to the calmest spread, from which a summary names it."""

@@ -20,10 +20,8 @@ from .prepare import Prepared, View, view_of
 from .series import RESOLUTION, closed, in_blocks, quantile
 
 _MEDIAN_TURN = 2.73  # of the squared second differences of unit normal noise
-# Chi-squares: the first penalty, and that from which a cut moves one of several series.
-# Moves of white noise cancel, and so reach less.
-_FIRST = {STEP: 5.0, BEND: 3.0}
-_NOTABLE = {STEP: 10.0, BEND: 3.0}
+_FIRST = {STEP: priors.FIRST_PENALTY, BEND: priors.MOVES_PENALTY}
+_NOTABLE = {STEP: priors.NOTABLE, BEND: priors.MOVES_PENALTY}
 
 
 class Cuts(NamedTuple):

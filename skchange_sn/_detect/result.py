@@ -59,6 +59,7 @@ class Phases(NamedTuple):
     levels: Floats = _NO_VALUES  # (phases, parameters): the means
     slopes: Floats = _NO_VALUES  # the same shape
     course: Floats | None = None  # each parameter at each row, if the series wanders
+    calmed: bool = False  # whether spikes and recurring episodes were left out
 
 
 class Episodes(NamedTuple):
@@ -173,6 +174,7 @@ class Result(ModelFit):
     # For each narrower assumption on the noise: about the statistic that the candidate
     # would have, and whether the rows allow that assumption.
     narrower: dict[str, tuple[float, bool]] = field(default_factory=dict)
+    rival: str = ""  # "trend" or "steps", if that fits about as well as the verdict
     episodes: Episodes = field(default_factory=Episodes)
     phases: Phases = field(default_factory=Phases)
     spikes: Spikes = field(default_factory=Spikes)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._statistics.gls import RAMP, STEP
+from .._noise.family import ASSUMPTIONS
+from .._statistics.gls import RAMP, STEADY, STEP
 from . import priors
 from .changes import Change, Changes, Weighed
-from .evidence import Posterior
+from .evidence import RULED_OUT, Posterior, evidence_by_noise
 from .moved import Origin, name_columns
 from .prepare import (
     Prepared,
@@ -100,6 +101,46 @@ def find_changes(
     """Take the first three steps on some columns, none of which is constant."""
     prepared = prepare_columns(X, request, settings)
     return weigh(prepared, propose(prepared), critical)
+
+
+def narrower(
+    prepared: Prepared, best: Weighed, statistic: float
+) -> dict[str, tuple[float, bool]]:
+    """Weigh one column's candidate under each narrower assumption on the noise.
+
+    Its Bayes factor grows by the ratio of the assumption's posteriors with and without.
+    """
+    if len(prepared.columns) != 1:
+        return {}
+    view, verdicts = prepared.view, {}
+    posteriors = [
+        np.exp(fits_of(view, x)[0].log_posterior) for x in ((best.change,), ())
+    ]
+    for name in ASSUMPTIONS[ASSUMPTIONS.index(view.settings.noise) + 1 :]:
+        meets = view.models[0].family.meeting(name)
+        chances = posteriors @ meets + math.exp(-RULED_OUT)
+        gain = 2 * math.log(chances[0] / chances[1])
+        verdicts[name] = statistic + gain, bool(chances[0] >= priors.CONTRADICTED)
+    return verdicts
+
+
+def rival(prepared: Prepared, best: Weighed, lead: float) -> str:
+    """Return "trend" or "steps" if that fits about as well, and flips the verdict.
+
+    `lead` is the statistic less its critical value.
+    """
+    view = prepared.view
+    if len(prepared.columns) != 1 or view.settings.trend is not None:
+        return ""
+    if best.change.shape != STEP or abs(lead) > priors.CLOSE_CALL:
+        return ""
+    gains = np.zeros(2)  # without a trend, and with one
+    for sign, terms in (2, terms_by_column(view, (best.change,))[0]), (-2, STEADY):
+        fit, logs = evidence_by_noise(view.models[0], terms)
+        gains += sign * (np.logaddexp.reduce(logs, axis=1) - fit.log_evidence)
+    if lead < 0:
+        return "steps" if lead + gains[0] > priors.CLEAR_FLIP else ""
+    return "trend" if lead + gains[1] < -priors.CLEAR_FLIP else ""
 
 
 def _search(proposed: Proposed) -> _Searched:

@@ -87,8 +87,8 @@ def describe_levels(result: DetectorResult) -> list[Entry]:
         what = "their spikes clipped"
         if result.episodes.recurring.any():
             what += " and without the recurring episodes"
-        text = f"means of the rows with {what}, which would distort a change."
-        return [("Levels", text)] if result.calmed else []
+        text = f"means of the rows with {what}, which would distort them."
+        return [("Levels", text)] if result.calmed or result.phases.calmed else []
     text = "those next to each change, since the series wanders between them."
     if result.levels.shape[1] == 1 and len(result.boundaries) <= _FEW:
         whole = ", then ".join(format_values(result.levels[:, 0]))

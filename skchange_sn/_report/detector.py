@@ -94,7 +94,13 @@ def _detectable(result: DetectorResult) -> list[Entry]:
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
-    """Name an assumption that the rows allow, and under which the candidate passes."""
+    """Name an assumption that the rows allow, and under which the verdict flips."""
+    if result.rival == "steps":
+        why = "a step fits about as well as the trend. If you know that there is none"
+        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="False"))]
+    if result.rival == "trend":
+        why = "a steady trend fits about as well as a step. If you expect one"
+        return [], [Step(f"{why}, say so", diagnosis.call.but(trend="True"))]
     for name, (pvalue, allowed) in diagnosis.verdicts.items():
         if allowed and pvalue <= result.alpha:
             text = f'with noise="{name}" the candidate would be significant'

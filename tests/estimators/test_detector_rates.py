@@ -139,14 +139,7 @@ def test_size_on_a_long_series(make):
     [
         slow([0, 0.5, 1], 2),
         ([0, 0.4, 0], 2),
-        pytest.param(
-            [0, 0, 0, 0.15],
-            1,
-            marks=[
-                pytest.mark.slow,
-                pytest.mark.xfail(reason="rare flags pass for bursts", strict=True),
-            ],
-        ),
+        slow([0, 0, 0, 0.15], 1),
     ],
 )
 def test_flags_beside_stretches_without_any(rates, count):

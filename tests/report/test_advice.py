@@ -166,7 +166,6 @@ def test_the_season_of_weeks_with_gaps():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="the summary does not compare the two", strict=True)
 def test_a_close_call_between_a_trend_and_a_step_is_named():
     seen = set()
     for seed in range(40):
