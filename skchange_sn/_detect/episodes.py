@@ -280,11 +280,19 @@ def cap_spikes(y: Floats, cuts: list[int]) -> Floats:
     return y + (residuals.clip(low, high) - residuals)
 
 
-def without_episodes(y: Floats, episodes: Sequence[Episode]) -> Floats:
-    """Put the mirror image of the rows before each in its place, to keep the noise."""
+def without_episodes(
+    y: Floats, episodes: Sequence[Episode], cuts: Sequence[int] = ()
+) -> Floats:
+    """Put the mirror image of the rows before each in its place, to keep the noise.
+
+    One that begins at a lasting cut gets that of the rows after it.
+    """
     rows, values = np.flatnonzero(_outside(len(y), episodes)), y.copy()
     for first, stop, *_ in episodes:
-        mirrored = np.abs(rows.searchsorted(first) - 1 - np.arange(stop - first))
+        place, steps = rows.searchsorted(first), np.arange(stop - first)
+        mirrored = np.abs(place - 1 - steps)
+        if first in cuts and place < len(rows):
+            mirrored = np.minimum(place + steps[::-1], len(rows) - 1)
         values[first:stop] = y[rows[mirrored % len(rows)]]
     return values
 

@@ -12,7 +12,6 @@ from . import priors
 from .changes import NAMES, Change, Weighed
 from .evidence import Fit, Model, fit_terms, fitted_line, posterior_of
 from .levels import at_least_zero, course_of_pieces, rows_of, with_background
-from .lines import estimate_lines
 from .prepare import Link, Prepared, constant_levels
 from .regressors import coefficients_of
 from .result import (
@@ -22,14 +21,16 @@ from .result import (
     NoiseSummary,
     Phases,
     Result,
+    SeasonChanges,
     SeasonFound,
     Spikes,
     SpreadChanges,
 )
-from .scores import estimate_parameters, screened_rows
+from .scores import screened_rows
 from .screen import Screened
+from .season_changes import list_season_changes
 from .settings import Filter, Wanted
-from .tell import Story
+from .tell import Story, estimates_of
 from .weigh import Evidence, narrower, rival
 
 
@@ -42,6 +43,7 @@ class _Listed(NamedTuple):
     slopes: Floats
     jumps: Floats
     margins: Floats
+    offsets: Floats
 
 
 def estimate(
@@ -56,17 +58,22 @@ def estimate(
     critical, least = law.critical_value(wanted.alpha), float(law.quantiles[0])
 
     def estimates_for(changes: list[Weighed]) -> Estimates:
-        if prepared.scores:
-            return estimate_parameters(prepared, story.calm, story.fits, changes)
-        return estimate_lines(prepared, story.calm, story.fits, changes, is_slope)
+        if changes is story.changes:
+            return story.estimates
+        return estimates_of(prepared, story.calm, story.fits, changes, is_slope)
 
     large, fitted = _large_enough(story.changes, estimates_for, wanted.filter)
     listed = _in_direction(large, fitted, wanted.filter)
     n_other_direction = len(large) - len(listed.changes)
     best, statistic = _behind_the_verdict(evidence, listed.changes, critical, least)
-    pvalue = float(law.pvalue(statistic))
     phases = _final_phases(functional, prepared, story, fitted)
     wanders = phases.course is not None
+    curves = _curves(prepared, story, large, fitted, wanders, is_slope)
+    seasons, season_changes = _season_changes(prepared, story, wanted)
+    for each in seasons:
+        if each.statistic > statistic:
+            best, statistic = each, each.statistic
+    pvalue = float(law.pvalue(statistic))
     if pvalue <= wanted.alpha:
         verdict = "changed"
     elif wanders or any(each.statistic >= critical for each in large):
@@ -75,14 +82,19 @@ def estimate(
         verdict = "steady"
 
     candidate = None
-    if not large and evidence.statistic < critical:
+    if not (large or seasons) and evidence.statistic < critical:
         beside = estimates_for([best])
         moved = np.flatnonzero(best.moved)
         candidate = Candidate(
             NAMES[best.change.shape], beside.sides[:, 0], beside.slopes[:, 0], moved
         )
+    close_call = ""
+    if not (seasons or story.episodes) and (candidate or verdict == "changed"):
+        close_call = rival(prepared, large or [best], statistic - critical)
     if wanted.report == "visible":
         listed = _visible(phases, listed, wanted.filter, is_slope)
+    if seasons:
+        listed = _with_seasons(listed, seasons, curves, fitted)
     rows = [each.change.row for each in listed.changes]
     boundaries = np.array([each.change.row for each in large], np.intp)
     segments = fitted
@@ -100,7 +112,7 @@ def estimate(
     is_steady = verdict == "steady" and candidate is not None
     return Result(
         **describe_fit(prepared, story.calm.models, story.fits, evidence.regressors),
-        **_curves(prepared, story, large, fitted, wanders, is_slope),
+        **curves,
         **_spikes_and_spreads(prepared),
         statistic=statistic,
         pvalue=pvalue,
@@ -108,7 +120,9 @@ def estimate(
         critical_value=critical,
         null_distribution=law,
         best_row=best.change.row,
-        row_statistics=_path(evidence.changes or [best], len(prepared.X), least),
+        row_statistics=_path(
+            [*evidence.changes, *seasons] or [best], len(prepared.X), least
+        ),
         verdict=verdict,
         min_segment=wanted.min_segment,
         step=prepared.request.clock.step,
@@ -122,6 +136,7 @@ def estimate(
         slopes=listed.slopes,
         jumps=listed.jumps,
         margins=listed.margins,
+        offsets=listed.offsets,
         places=[(each.start, each.shortfall) for each in listed.changes],
         estimates=segments.levels.copy(),
         candidate=candidate,
@@ -138,9 +153,10 @@ def estimate(
         local=fitted.local,
         detectable=_detectable(functional, prepared, fitted) if is_steady else None,
         narrower=narrower(prepared, best, statistic) if candidate else {},
-        rival=rival(prepared, best, statistic - critical),
+        rival=close_call,
         episodes=_episodes(prepared, story),
         phases=phases,
+        season_changes=season_changes,
     )
 
 
@@ -225,9 +241,38 @@ def _large_enough(
 def _in_direction(changes: list[Weighed], fitted: Estimates, wanted: Filter) -> _Listed:
     shown = wanted.passes(fitted.sizes, fitted.sides[0])
     changes = [each for each, keep in zip(changes, shown, strict=True) if keep]
-    arrays = fitted.sides, fitted.slopes, fitted.jumps, fitted.margins
-    kinds = np.array([NAMES[each.change.shape] for each in changes], "U5")
+    arrays = fitted.sides, fitted.slopes, fitted.jumps, fitted.margins, fitted.offsets
+    kinds = np.array([NAMES[each.change.shape] for each in changes], "U6")
     return _Listed(changes, kinds, *(x[..., shown, :] for x in arrays))
+
+
+def _season_changes(
+    prepared: Prepared, story: Story, wanted: Wanted
+) -> tuple[list[Weighed], SeasonChanges]:
+    if not (wanted.seasons and any(column.splits for column in prepared.columns)):
+        return [], SeasonChanges()
+    taken = [row for each in story.changes for row in each.change[:2]]
+    taken += [row for each in story.episodes for row in each[:2]]
+    return list_season_changes(prepared, taken, wanted.min_segment)
+
+
+def _with_seasons(
+    listed: _Listed, seasons: list[Weighed], curves: dict[str, Any], fitted: Estimates
+) -> _Listed:
+    """Put the changes of the season among the others, with one level on both sides."""
+    rows = [each.change.row for each in seasons]
+    places = np.searchsorted([each.change.row for each in listed.changes], rows)
+    course = curves.get("followed", fitted.lines)
+    levels = fitted.levels[places] if course is None else course[rows]
+    return _Listed(
+        sorted([*listed.changes, *seasons], key=lambda each: each.change),
+        np.insert(listed.kinds, places, "season"),
+        np.insert(listed.sides, places, levels, axis=1),
+        np.insert(listed.slopes, places, fitted.trend, axis=1),
+        np.insert(listed.jumps, places, 0.0, axis=0),
+        np.insert(listed.margins, places, 0.0, axis=0),
+        np.insert(listed.offsets, places, 0.0, axis=0),
+    )
 
 
 def _behind_the_verdict(
@@ -324,6 +369,7 @@ def _visible(
     slopes = np.array([phases.slopes[:-1], phases.slopes[1:]])
     sides, jumps = slopes.copy() if is_slope else levels, levels[1] - levels[0]
     margins, kinds = np.full(jumps.shape, np.nan), np.full(len(rows), "phase")
+    offsets = np.zeros(jumps.shape)
     shown, changes = wanted.passes(sides[1] - sides[0], sides[0]), []
     places = {each.change.row: i for i, each in enumerate(tested.changes)}
     for k, row in enumerate(rows):
@@ -332,13 +378,13 @@ def _visible(
             changes.append(tested.changes[i])
             kinds[k] = tested.kinds[i]
             jumps[k] = tested.jumps[i]
-            margins[k] = tested.margins[i]
+            margins[k], offsets[k] = tested.margins[i], tested.offsets[i]
             sides[:, k], slopes[:, k] = tested.sides[:, i], tested.slopes[:, i]
         elif shown[k]:
             moved = np.abs(sides[1, k] - sides[0, k]) > 0
             untested = Change(row, row), -math.inf, row, np.zeros(1)
             changes.append(Weighed(*untested, moved=moved, chances=margins[k].copy()))
-    arrays = sides, slopes, jumps, margins
+    arrays = sides, slopes, jumps, margins, offsets
     return _Listed(changes, kinds[shown], *(x[..., shown, :] for x in arrays))
 
 

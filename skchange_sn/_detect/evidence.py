@@ -11,6 +11,7 @@ from scipy.special import softmax, stdtr, stdtrit
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
+from .._noise.echo import echo_of
 from .._noise.models import Family, family_of, fit_tails
 from .._statistics.gls import BEND, STEADY, STEP, Solution, Terms, line_of, solve
 from . import priors
@@ -219,6 +220,25 @@ def odds_of_lasting(model: Model, fit: Fit) -> float:
         max(priors.FADES * model.series.observed.n, 3), priors.FADES
     )
     return float(chances[~fading].sum() / (chances[fading].sum() + 1e-100))
+
+
+def inflation_by_echo(model: Model, fit: Fit) -> float:
+    """Return the factor by which an echo raises the variance of a fit's changes.
+
+    That is (1 + echo) / (1 - echo) if they show in long means, and 1 if in one move.
+    It is the noise without any change that they must stand out from.
+    """
+    family, residuals = model.family, _residuals(model, fit)
+    if np.ptp(residuals) < _CANCELLED:  # all that is left is rounding
+        return 1.0
+    innovations = np.sqrt(model.weights) * family.innovations(fit.noise, residuals)
+    lag, echo = echo_of(innovations[~model.series.stopped][2:])
+    if not lag:
+        return 1.0
+    line = line_of(fit.terms[2:], fit.coefficients[2:], model.series.elapsed)
+    seen = family.innovations(fit_terms(model).noise, line - line.mean())[2:]
+    lasting = np.sum(seen[lag:] * seen[:-lag]) / (np.sum(seen**2) + 1e-300)
+    return 1 + 2 * max(float(lasting), 0.0) * echo / (1 - echo)
 
 
 def fitted_line(model: Model, fit: Fit) -> Floats:

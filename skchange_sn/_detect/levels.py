@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
 from .prepare import Column, Link, Prepared, View, constant_levels
+from .series import RESOLUTION
 
 _LEAST_FACTOR = 1e-6  # a row of a closed day must still add to the sum
 
@@ -38,6 +39,17 @@ def rows_of(column: Column, linked: Floats | None = None) -> Rows:
         return Rows(linked, series.precisions, linked)
     factors = _factors(column, background, column.y.mean())
     return Rows(y / factors, series.precisions * factors, linked)
+
+
+def ratios_to_rows(
+    rows: Floats, line: Floats, weights: Floats, runs: Integers
+) -> Floats:
+    """Return the factor that gives a line the mean of the rows, in each of some runs.
+
+    A mean on a link's scale lies below that of the rows.
+    """
+    theirs, ours = (np.bincount(runs, x * weights) for x in (rows, line))
+    return np.divide(theirs, ours, out=np.ones(len(ours)), where=ours > 0)
 
 
 def strays(line: Floats, calm_line: Floats, calm: Rows) -> bool:
@@ -73,14 +85,30 @@ def with_background(prepared: Prepared, level: Floats) -> tuple[Floats, Floats]:
     for column, (j,) in zip(prepared.columns, prepared.parameters, strict=True):
         observed, stopped = column.series.observed, column.series.stopped
         own = values = observed.select(level[:, j])
-        season = column.season.at(column.request.clock.ticks)
+        season = column.seasonal
         if column.season.waves:
             values = np.where(stopped, column.y, _restored(column, own, season))
             means[:, j] += observed.bridged(values - own)
         if len(column.sizes):
-            both = _restored(column, own, season * ~stopped + column.explained)
+            both = _restored(column, own, season + column.explained)
             explained[:, j] = observed.bridged(both - values)
     return means, explained
+
+
+def interval_of_step(below: Floats, above: Floats) -> tuple[Floats, Floats]:
+    """Return half its width, and its middle less the step.
+
+    The two sides' own intervals reach so far `below` and `above` their estimates. The
+    rule is Zou and Donner's, "Construction of confidence limits about effect measures".
+    """
+    down, up = np.hypot(above[0], below[1]), np.hypot(below[0], above[1])
+    return (up + down) / 2, (up - down) / 2
+
+
+def clarity_of(sizes: Floats, margins: Floats, offsets: Floats) -> Floats:
+    """Return a number that is above 1 if a step's interval leaves out 0."""
+    least = margins + RESOLUTION * np.abs(sizes) + 1e-300
+    return np.sign(sizes) * (sizes + offsets) / least
 
 
 def at_least_zero(levels: Floats, X: Floats) -> Floats:
@@ -96,7 +124,7 @@ def _restored(column: Column, level: Floats, background: Floats) -> Floats:
 
 def _factors(column: Column, background: Floats, level: Floats | float) -> Floats:
     """Return what something with the mean 0 on the link's scale makes of a level."""
-    link, moving = column.link, ~column.series.stopped
+    link, moving = column.link, ~column.series.idle
     if link.name == "log":
         factors = np.exp(background)
     else:  # a square's mean has the variance in it

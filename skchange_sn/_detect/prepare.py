@@ -1,5 +1,6 @@
 """The first step: give each column its link, season, covariates and spread."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,16 +12,17 @@ from .._input.clock import periods_shown
 from .._noise.columns import independent_columns, whiten
 from .._statistics.gls import STEADY, Terms
 from . import priors
-from .changes import Changes
+from .changes import Changes, Weighed
 from .evidence import Fit, Model, fit_terms, fitted_line, model_of
 from .pooling import Stepped, pool_noise
 from .screen import Screened, screen
-from .season import Harmonics, Season, SeasonFit, fit_season
+from .season import Harmonics, Season, SeasonFit, Wave, fit_season, phases_of
 from .series import (
     RESOLUTION,
     Observed,
     Series,
     closed,
+    find_frozen,
     find_standstills,
     is_tied,
     lies_on_lines,
@@ -35,7 +37,10 @@ _ANSCOMBE = 3 / 8  # under the root of a count, this makes its variance nearly c
 
 
 class Link(NamedTuple):
-    """The function g(y + offset), on whose scale noise is even and a season adds."""
+    """The function g, on whose scale noise is even and a season adds.
+
+    The root adds its offset to all values; the logarithm puts it in the place of 0.
+    """
 
     name: str = "identity"
     offset: float = 0.0
@@ -44,7 +49,9 @@ class Link(NamedTuple):
         """Map values to the link's scale."""
         if self.name == "identity":
             return y
-        return np.sqrt(y + self.offset) if self.name == "sqrt" else np.log(y)
+        if self.name == "sqrt":
+            return np.sqrt(y + self.offset)
+        return np.log(np.where(y > 0, y, self.offset))
 
     def invert(self, values: Floats) -> Floats:
         """Map them back."""
@@ -66,6 +73,14 @@ class Link(NamedTuple):
         return self.apply(means) + (y - means) / np.where(stretch, stretch, np.inf)
 
 
+class Splits(NamedTuple):
+    """Where one period of a season changes, in a column's own rows."""
+
+    period: float
+    changes: list[Weighed]
+    shapes: Sequence[Floats] = ()  # one more than those
+
+
 class Column(NamedTuple):
     """One column of the table, on the rows in which it has a value."""
 
@@ -78,6 +93,20 @@ class Column(NamedTuple):
     season: Season
     used: Flags  # of the harmonics
     sizes: Floats  # of the regressors
+    splits: Splits | None = None  # the season then has the last shape
+
+    @property
+    def seasonal(self) -> Floats:
+        """What the season adds, on the link's scale."""
+        ticks = self.request.clock.ticks
+        total = self.season.at(ticks)
+        if self.splits and len(self.splits.shapes):
+            period, changes, shapes = self.splits
+            rows = [each.change.row for each in changes]
+            pieces = np.searchsorted(rows, np.arange(len(ticks)), "right")
+            phases = phases_of(ticks, period, len(shapes[0]))
+            total += np.array(shapes)[pieces, phases] - shapes[-1][phases]
+        return total * ~self.series.idle
 
     @property
     def explained(self) -> Floats:
@@ -182,13 +211,42 @@ def with_sizes(column: Column, sizes: Floats) -> Column:
     if len(sizes):
         values = values - sizes @ series.regressors
     if column.harmonics:
-        values = values - column.season.at(column.request.clock.ticks) * ~series.stopped
+        values = values - column.seasonal
         frequencies = column.harmonics.frequencies[column.used]
     if len(sizes) and np.ptp(values) < RESOLUTION * np.ptp(series.given):
         values = np.full_like(values, values[0])  # all that is left is rounding
     series = replace(series, values=values, frequencies=frequencies)
     series = weighted(series, column.request.precisions)
     return column._replace(series=series, sizes=sizes)
+
+
+def with_season_split(
+    column: Column, splits: Splits, settings: Settings, line: Floats | float = 0.0
+) -> Column:
+    """Fit one period anew between its changes, beside a first fit of the level."""
+    period, link, ticks = splits.period, column.link, column.request.clock.ticks
+    others = tuple(x for x in column.season.waves if x.period != period)
+    season = column.season._replace(waves=others)
+    rest = with_sizes(column._replace(season=season, splits=None), column.sizes).series
+    edges = [0, *(each.change.row for each in splits.changes), len(ticks)]
+    shapes = []
+    for part in itertools.starmap(slice, itertools.pairwise(edges)):
+        values, times = (rest.values - line)[part], rest.elapsed.cumsum()[part]
+        side = series_of(values, times, rest.stopped[part])
+        side = replace(side, idle=rest.idle[part])
+        harmonics = Harmonics(ticks[part], [period])
+        (wave,), _ = fit_season(side, harmonics, True, settings, STEADY, 0 * values)
+        # A new shape is to leave the mean of a whole cycle alone.
+        level, seen = rest.values[part].mean(), np.unique(harmonics.phases[0])
+        mean = link.invert(level + wave.shape[seen]).mean(keepdims=True)
+        shapes.append(wave.shape + level - link.apply(mean))
+    shapes = [*(shapes - np.average(np.mean(shapes, axis=1), weights=np.diff(edges)))]
+    waves = sorted([*others, Wave(period, shapes[-1])], key=lambda wave: wave.period)
+    column = column._replace(
+        season=season._replace(waves=tuple(waves)),
+        splits=splits._replace(shapes=shapes),
+    )
+    return with_sizes(column, column.sizes)
 
 
 def view_of(series: Sequence[Series], settings: Settings, n_factors: int = 0) -> View:
@@ -262,11 +320,16 @@ def _column(y: Floats, j: int, request: Request, settings: Settings) -> Column:
     ticks, periods = request.clock.ticks, request.periods
     if observed.rows is not None:
         periods = periods_shown(periods, ticks)
-    harmonics = Harmonics(ticks, periods) if periods else None
-    stopped, scaled = find_standstills(y), {}
+    stopped = idle = find_standstills(y)
+    if periods and stopped.any():  # a gauge that is stuck holds its season too
+        frozen, firsts = find_frozen(y, stopped)
+        ticks, idle = np.where(frozen, ticks[firsts], ticks), stopped & ~frozen
+        request = request._replace(clock=request.clock._replace(ticks=ticks))
+    harmonics, scaled = Harmonics(ticks, periods) if periods else None, {}
     for link in _possible_links(y, settings.links):
         values = np.ascontiguousarray(link.apply(y))
-        scaled[link] = series_for(values, observed, request, stopped, j)
+        series = series_for(values, observed, request, stopped, j)
+        scaled[link] = replace(series, idle=idle)
     if len(scaled) > 1:
         link = max(scaled, key=lambda x: _weigh_link(x, scaled[x], harmonics, settings))
     series, unused = scaled[link], np.zeros(0, bool)
@@ -292,17 +355,22 @@ def _possible_links(y: Floats, names: tuple[str, ...]) -> list[Link]:
         are_counts = np.mean(y == 0) > priors.TIED
     if low >= 0 and are_counts and "sqrt" in names:
         return [root]
-    bottom, top = quantile(y, priors.FAR_MOVES), quantile(y, 1 - priors.FAR_MOVES)
-    if low <= 0 or top < priors.LINK_RANGE * bottom or is_tied(y):
+    if low < 0 or np.mean(y == 0) > priors.FEW_ZEROS or is_tied(y):
         return [Link()]
-    return [*map(Link, names)]
+    positive = y[y > 0]
+    bottom = quantile(positive, priors.FAR_MOVES)
+    if quantile(positive, 1 - priors.FAR_MOVES) < priors.LINK_RANGE * bottom:
+        return [Link()]
+    offset = positive.min() / 2 if low == 0 else 0.0
+    return [Link(name, offset if name == "log" else 0.0) for name in names]
 
 
 def _weigh_link(
     link: Link, series: Series, harmonics: Harmonics | None, settings: Settings
 ) -> float:
     """Return the log evidence of a link, with an even spread and no change."""
-    log_slope = -np.log(link.stretch(link.invert(series.values))).mean()
+    stretches = link.stretch(link.invert(series.values))
+    log_slope = -np.log(np.maximum(stretches, stretches[stretches > 0].min())).mean()
     if harmonics:
         series = SeasonFit(series, harmonics, settings, STEADY).roughly_without()
     # The gaps are closed, or a link would be chosen to shrink the leaps there.
@@ -320,7 +388,9 @@ def _with_background(
 ) -> Column:
     """Fit the regressors and the season, beside a first fit of some terms."""
     harmonics, multiplies = column.harmonics, column.link.name == "log"
+    splits = column.splits
     column = column._replace(
+        splits=None,
         season=Season((), multiplies),
         used=np.zeros(len(harmonics.orders) if harmonics else 0, bool),
         sizes=np.zeros(len(column.linked.regressors)),
@@ -332,6 +402,8 @@ def _with_background(
             column.series, harmonics, column.request.forced, settings, terms, line
         )
         column = column._replace(season=Season(waves, multiplies), used=used)
+        if splits:
+            column = with_season_split(column, splits, settings, line)
         column = _with_regressors(column, settings, terms)
     return column
 

@@ -55,7 +55,7 @@ NOISE = {
     "cycle": 0.05,
     "smooth": 0.06,
     "drift": 0.12,
-    "slow drift": 0.05,
+    "slow drift": 0.055,
     "long memory": 0.12,
 }
 """Most noise is independent or about AR(1); the rest keeps others from alarming."""
@@ -119,6 +119,9 @@ LINK_RANGE = 2.0
 """The largest value over the smallest, but for a few spikes. Below it, all links are
 nearly straight."""
 
+FEW_ZEROS = 0.05
+"""The share of the rows that may be 0 under a logarithm: dropouts, and no regime."""
+
 SMALL_COUNT = 20
 """The median below which whole numbers are counts, whose variance is their level."""
 
@@ -126,6 +129,18 @@ SMALL_COUNT = 20
 
 SEASON_ODDS = 0.05
 """For a period of the calendar. A season that is not there can hide part of a step."""
+
+SEASON_CHANGE_ODDS = 0.3
+"""Against a change of the level, so that the two together still keep to alpha."""
+
+SEASON_SHIFT = 1 / 3
+"""Of the larger season, by which two differ: half as much again, or 20 degrees later.
+
+Most real seasons creep by less, and nobody would call that a change.
+"""
+
+SAME_SHAPE = 0.8
+"""The correlation from which one season is another, only earlier or later."""
 
 WORTH_A_REFIT = 0.0
 """The statistic from which a season is fitted again, beside the changes."""
@@ -207,6 +222,10 @@ So a pair hardly sways each other, and one odd column among many keeps a chance.
 SHOWS = 6.6
 """The chi-square, at 1 %, from which a parameter differs between two segments."""
 
+BEYOND_CLUSTERS = 6.5
+"""The log evidence by which a step of a variance must beat volatility that clusters:
+about what its date and its size cost in a few hundred rows."""
+
 CENTRE_ROWS = 21
 """Of the running median about which a spread is seen: a level wanders little in it."""
 
@@ -214,6 +233,9 @@ DISTORTED = 0.5
 """The share of a step's reported size that may be owed to spikes."""
 
 # What is told
+
+INSIDE = 7.35
+"""The loss of a statistic within the 95 % interval of its row."""
 
 LONGEST_EPISODE = 0.1
 """As a share of the rows. A plot shows anything longer as a level of its own."""
@@ -265,6 +287,10 @@ MINOR_SHARE = 0.03
 
 ROUND_IT = 5
 """Times its two segments, the rows round a change. A view of those would show it."""
+
+BESIDE_SPREAD = 2.0
+"""Margins that a step must reach where the spread changes too. That is four standard
+errors, as its date was searched for, and the mean of skewed rows is seldom normal."""
 
 BASELINE_ROWS = 20
 """On each side of a short episode, which give its baseline."""

@@ -41,7 +41,7 @@ def regressor_posterior(
     if column.harmonics:
         frequencies, used = column.harmonics.frequencies, np.flatnonzero(column.used)
         order = used[frequencies[used].argsort(kind="stable")]
-        slow = column.harmonics.rows(order[:_SLOWEST]) * ~series.stopped
+        slow = column.harmonics.rows(order[:_SLOWEST]) * ~series.idle
         regressors = np.vstack([regressors, slow])
         frequencies = frequencies[order[_SLOWEST:]]
     series = replace(

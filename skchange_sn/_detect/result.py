@@ -91,6 +91,17 @@ class SpreadChanges(NamedTuple):
     after: Floats = _NO_VALUES
 
 
+class SeasonChanges(NamedTuple):
+    """Where a season gets another amplitude, phase or shape."""
+
+    rows: Integers = _NO_ROWS
+    columns: Integers = _NO_ROWS
+    periods: Floats = _NO_VALUES
+    before: Floats = _NO_VALUES  # the swing from trough to peak
+    after: Floats = _NO_VALUES
+    delays: Floats = _NO_VALUES  # in steps; NaN if the shape is another
+
+
 class Estimates(NamedTuple):
     """The parameters around some changes, in the user's units."""
 
@@ -99,6 +110,7 @@ class Estimates(NamedTuple):
     jumps: Floats  # (changes, parameters): of that line
     sizes: Floats  # the same shape; what `min_change` and `direction` see
     margins: Floats  # the same shape: half of the 95 % interval of after less before
+    offsets: Floats  # the same shape: the middle of that interval, less the estimate
     levels: Floats  # (segments, parameters), without season and trend
     trend: Floats  # of each column
     rates: Floats  # by which each column grows in a unit of time, under a log link
@@ -107,6 +119,7 @@ class Estimates(NamedTuple):
     means: Floats | None = None  # that with the season, if the functional is no line's
     calmed: bool = False  # whether spikes and recurring episodes were left out
     local: bool = False  # whether the sides are those next to each change
+    clarity: Floats = _NO_VALUES  # of each size: above 1 if the rows show it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,14 +157,15 @@ class Result(ModelFit):
     replicated: bool = False  # whether the p-values came from replicates, and no table
     # Each change that is reported:
     end_rows: Integers = empty(0, dtype=np.intp)  # at which it is complete
-    kinds: np.ndarray = empty(0, dtype="U5")  # "step", "ramp", "bend" or "phase"
+    kinds: np.ndarray = empty(0, dtype="U6")  # step, ramp, bend, season or phase
     pvalues: Floats = empty(0)
     moved: Flags = empty(0, 1, dtype=bool)
     chances: Floats = empty(0, 1)  # that each parameter moved; NaN if unknown
-    sides: Floats = empty(2, 0, 1)  # these four are those of `Estimates`
+    sides: Floats = empty(2, 0, 1)  # these five are those of `Estimates`
     slopes: Floats = empty(2, 0, 1)
     jumps: Floats = empty(0, 1)
     margins: Floats = empty(0, 1)
+    offsets: Floats | float = 0.0
     # Its first plausible row, and the loss of its statistic from there on.
     places: list[tuple[int, Floats]] = field(default_factory=list)
     candidate: Candidate | None = None
@@ -174,8 +188,15 @@ class Result(ModelFit):
     # For each narrower assumption on the noise: about the statistic that the candidate
     # would have, and whether the rows allow that assumption.
     narrower: dict[str, tuple[float, bool]] = field(default_factory=dict)
-    rival: str = ""  # "trend" or "steps", if that fits about as well as the verdict
+    rival: str = ""  # "steps", "trend" or "drift", if that fits about as well
     episodes: Episodes = field(default_factory=Episodes)
     phases: Phases = field(default_factory=Phases)
     spikes: Spikes = field(default_factory=Spikes)
     spread_changes: SpreadChanges = field(default_factory=SpreadChanges)
+    season_changes: SeasonChanges = field(default_factory=SeasonChanges)
+
+    @property
+    def size_intervals(self) -> Floats:
+        """The two ends of the 95 % interval of each change's after less before."""
+        middles = self.sides[1] - self.sides[0] + self.offsets
+        return np.array([middles - self.margins, middles + self.margins])

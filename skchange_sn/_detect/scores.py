@@ -10,12 +10,14 @@ from scipy.ndimage import median_filter
 
 from .._core.aliases import Flags, Floats, Integers
 from .._noise.columns import is_constant, whiten
+from .._noise.volatility import gain_of_step
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of, is_marginal, of_anomalies
 from . import priors
 from .background import Background, fit_background
 from .changes import Change, Weighed
 from .evidence import Fit, odds_of_lasting
+from .levels import clarity_of
 from .lines import fit_line
 from .prepare import Prepared, View, prepare_columns
 from .result import Estimates
@@ -100,7 +102,7 @@ def estimate_parameters(
     if not cuts:
         return plain
     edges = [0, *cuts, len(rows)]
-    margins = margins_of(functional, sample, edges, calm.settings.fewest)
+    margins, offsets = margins_of(functional, sample, edges, calm.settings.fewest)
     sides, local = plain.sides, False
     for i, j in enumerate(levels.tolist()):
         if odds_of_lasting(calm.models[i], fits[i]) <= 1:
@@ -109,14 +111,40 @@ def estimate_parameters(
         line = fit_line(prepared, calm, i, fits[i], places, [False] * len(cuts))
         follows = np.array([mark == ("level", j) for mark in functional._marks(rows)])
         of_line = np.where(follows, line.margins[:, None], margins)
-        margins = of_line if line.local else np.maximum(margins, of_line)
+        margins = of_line if line.local else np.fmax(margins, of_line)
         if line.local:
             around = median_filter(rows, (priors.CENTRE_ROWS, 1), mode="reflect")
             above = estimate_of(functional, rows - around)
             moved = sides - [plain.levels[:-1], plain.levels[1:]] + above
             sides, local = np.where(follows, moved + line.sides[..., None], sides), True
     sizes = sides[1] - sides[0] if local else plain.sizes
-    return plain._replace(sides=sides, sizes=sizes, margins=margins, local=local)
+    clarity = np.where(np.isnan(margins), np.inf, clarity_of(sizes, margins, offsets))
+    if calm.settings.noise == "any":
+        clarity = np.minimum(clarity, _beyond_clusters(prepared.scores, changes, edges))
+    return plain._replace(
+        sides=sides,
+        sizes=sizes,
+        margins=margins,
+        offsets=offsets,
+        local=local,
+        clarity=clarity,
+    )
+
+
+def _beyond_clusters(
+    scores: Scores, changes: list[Weighed], edges: list[int]
+) -> Floats:
+    """Return, for each step of a variance, a number above 1 if it is no mere spell."""
+    marks = scores.functional._marks(scores.rows)
+    ratios = np.full((len(changes), len(marks)), np.inf)
+    for k, each in enumerate(changes):
+        sides = [scores.sample.between(*edges[i : i + 2]) for i in (k, k + 1)]
+        for j in np.flatnonzero(each.moved).tolist():
+            kind, column = marks[j]
+            if kind == "variance":
+                gain = gain_of_step(*(side[:, column] for side in sides))
+                ratios[k, j] = gain / priors.BEYOND_CLUSTERS
+    return ratios
 
 
 def screened_rows(prepared: Prepared) -> list[tuple[int, Screened, Floats]]:

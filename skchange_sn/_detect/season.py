@@ -15,7 +15,6 @@ from .evidence import (
     Model,
     family_for,
     fit_normal,
-    fit_terms,
     fitted_line,
     model_of,
     prior_of,
@@ -145,9 +144,9 @@ class SeasonFit:
     ) -> None:
         self._series, self._harmonics = series, harmonics
         self._settings, self._terms = settings, terms
-        self._moving, self._unit = ~series.stopped, float(np.ptp(series.values)) or 1.0
+        self._moving, self._unit = ~series.idle, float(np.ptp(series.values)) or 1.0
         # The edge of a standstill tells nothing of the season either.
-        self._weights = series.weights * self._moving * np.roll(self._moving, 1)
+        self._weights = series.weights * ~(series.stopped | np.roll(series.stopped, 1))
         self._family = family_for(series.observed.n, "any")
         self._log_gains = self._family.log_gains(harmonics.frequencies)
         # No season may use up more than half of the rows.
@@ -194,7 +193,7 @@ class SeasonFit:
                 log_prior[owner] = density - errors[used & own].sum()
 
         def log_evidence(used: Flags) -> float:
-            fit = fit_terms(self._model(coefficients, used), self._terms)
+            fit = fit_normal(self._model(coefficients, used), self._terms)
             # A flat prior leaves each coefficient this factor beside its filter's gain.
             volume = -math.log(self._weights.sum() / 2) / 2 * used.sum()
             prior = sum(log_prior[owner] for owner in set(owners[used]))

@@ -13,10 +13,12 @@ from .._input.repeats import means_of
 from ..functionals import BaseFunctional
 from ..functionals._base import estimate_of
 from .background import Background, Swing
+from .levels import interval_of_step
 from .lines import UPPER
 from .result import Estimates
 
 _BATCHES = 8  # of a segment. More would be too short for dependence to fade within one
+_FEWEST_BATCHES = 4  # with fewer, the interval would tell next to nothing
 
 
 class Sample(NamedTuple):
@@ -125,29 +127,38 @@ class Anomalies(NamedTuple):
             centres = np.where(self.stopped, X, centres + level.line(self.clock.times))
         none, steps = np.zeros_like(sides), np.diff(levels, axis=0)
         growth = level.slopes, np.zeros(X.shape[1])
-        around_each = sides, none, none[0], steps, steps + np.inf
+        around_each = sides, none, none[0], steps, steps + np.nan, none[0]
         return Estimates(*around_each, levels, *growth, lines, centres, means)
 
 
 def margins_of(
     functional: BaseFunctional, sample: Sample, edges: Sequence[int], fewest: int
-) -> Floats:
-    """Return half the 95 % interval of each step, from batches of its two segments.
+) -> tuple[Floats, Floats]:
+    """Return half the 95 % interval of each step, and its middle less the step.
 
-    Each segment's error is that of the mean of its batches' estimates, and Welch's
-    rule joins two. It is infinite without two batches.
+    Each segment's error is that of the mean of its batches' estimates, or NaN if it is
+    too short. Welch's rule joins two. A variance errs by a factor, and so unevenly.
     """
     own_errors, degrees = [], []
     for start, stop in pairwise(edges):
-        count = min(_BATCHES, max((stop - start) // fewest, 1))
+        count = min(_BATCHES, max((stop - start) // fewest, _FEWEST_BATCHES))
+        if stop - start < count * (functional.min_samples + 1):
+            count = 1
         batches = np.array_split(np.arange(start, stop), count)
         own = sample.estimates(functional, [*(x[0] for x in batches), stop])
         unit = np.ptp(own, axis=0) + 1e-300
         error = unit * np.std((own - own[0]) / unit, axis=0) / max(count - 1, 1) ** 0.5
-        own_errors.append(error if count > 1 else error + np.inf)
+        own_errors.append(error if count > 1 else error + np.nan)
         degrees.append([max(count - 1, 1)])
-    sides, free = np.array([own_errors[:-1], own_errors[1:]]), np.array(degrees)
-    errors = np.hypot(*sides)
-    shares = np.where((errors > 0) & (errors < np.inf), sides, 1.0)
-    shares = (shares / np.hypot(*shares)) ** 4 / np.array([free[:-1], free[1:]])
-    return errors * stdtrit(1 / shares.sum(axis=0), UPPER)
+    errors = np.array([own_errors[:-1], own_errors[1:]])
+    shares = np.where(np.hypot(*errors) > 0, errors, 1.0)
+    shares = (shares / np.hypot(*shares)) ** 4 / np.array([degrees[:-1], degrees[1:]])
+    below = above = errors * stdtrit(1 / shares.sum(axis=0), UPPER)
+    is_variance = [kind == "variance" for kind, _ in functional._marks(sample.rows)]
+    if any(is_variance):
+        levels = sample.estimates(functional, edges)
+        levels = np.abs([levels[:-1], levels[1:]]) + 1e-300
+        logs = np.where(is_variance, above, 0.0) / levels
+        below = np.where(is_variance, -levels * np.expm1(-logs), below)
+        above = np.where(is_variance, levels * np.expm1(logs), above)
+    return interval_of_step(below, above)

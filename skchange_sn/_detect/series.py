@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from .._core.aliases import Flags, Floats, Integers
 from .._statistics.gls import RAMP, STEP, Terms, terms_of
@@ -14,6 +15,7 @@ from .changes import Change, Changes
 
 RESOLUTION = 1e-9  # the smallest noise, beside the range of a series
 _TRIED = 24  # sizes of the variance that all rows share
+_RECENT = 5  # half of the moves before a standstill, beside which its first is judged
 _APART = 2  # values on each side of a change, without which no line can be told
 
 
@@ -115,6 +117,7 @@ class Series:
     elapsed: Floats  # the time since the row before, in steps; 0 in a standstill
     gaps: Floats  # factors on the variances, above 1 after a gap
     stopped: Flags  # the rows of standstills, which have no noise
+    idle: Flags  # those of them that have no season either, as in a closure
     rounding: float  # the median move, if many values are tied; else 0
     spread: Floats
     precisions: Floats  # as the user knows them, with the mean 1
@@ -153,6 +156,7 @@ def series_of(
         elapsed=elapsed,
         gaps=np.where(gaps > priors.GAP, gaps, 1.0),
         stopped=stopped,
+        idle=stopped,
         rounding=rounding,
         spread=np.ones(n),
         precisions=np.broadcast_to(1.0, n),
@@ -209,6 +213,7 @@ def in_blocks(series: Series, first: int = 0) -> Series:
         elapsed=moves_to(means(series.elapsed.cumsum()) / size),
         gaps=np.where(gaps > priors.GAP, gaps, 1.0),
         stopped=stopped,
+        idle=stopped,
         rounding=series.rounding / size if is_rounded else 0.0,
         spread=np.sqrt(means(series.spread**2)),
         precisions=means(series.precisions),
@@ -233,6 +238,19 @@ def find_standstills(values: Floats) -> Flags:
     wait /= np.bincount(value, lengths)[value] - lengths + usual
     chance = len(starts) * (1 - 1 / wait) ** (lengths - 1)
     return np.repeat(chance < priors.STANDSTILL, lengths)
+
+
+def find_frozen(values: Floats, stopped: Flags) -> tuple[Flags, Integers]:
+    """Flag the standstills at which a gauge is stuck; also give each run's first row.
+
+    They begin with an ordinary move, and lie at neither extreme.
+    """
+    moves = np.abs(moves_to(values))
+    firsts = np.maximum.accumulate(np.arange(len(values)) * (moves > 0))
+    recent = maximum_filter1d(moves, 2 * _RECENT + 1, origin=_RECENT)
+    is_ordinary = moves[firsts] <= 2 * recent[firsts - 1]
+    is_inner = (values > values.min()) & (values < values.max())
+    return stopped & is_ordinary & is_inner & (firsts > 0), firsts
 
 
 def lies_on_lines(values: Floats) -> bool:
@@ -304,7 +322,7 @@ def noisiness_of(values: Floats, precisions: Floats) -> Floats:
     best = int(np.argmin([np.log(x.mean()) + np.log(v).mean() for x, v in rows]))
     # If the shared part lasts, the means of blocks show more of it than the rows do.
     n = len(values)
-    edges = np.linspace(0, n, round(2 * n**0.5), endpoint=False, dtype=int)
+    edges = np.linspace(0, n, round(n**0.5), endpoint=False, dtype=int)
     scale, losses = rows[best][0].mean(), []
     for part in shared[best:]:
         weights = 1 / (known + part)

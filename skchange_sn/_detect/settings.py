@@ -182,6 +182,8 @@ class Wanted(NamedTuple):
     min_segment: int = 1
     n_changes: int | None = None  # of the best, significant or not
     filter: Filter = Filter()
+    of_slope: bool = False  # whether the parameters are the slopes of the rows
+    seasons: bool = False  # whether a change of the season counts
 
 
 def fits_lines(functional: BaseFunctional) -> bool:

@@ -28,15 +28,16 @@ from .episodes import (
     without_minor,
 )
 from .evidence import Fit, Model, fitted_line, model_of, odds_of_lasting
+from .lines import estimate_lines
 from .prepare import Prepared, View, fits_of
-from .scores import confirm_on_segments
+from .result import Estimates
+from .scores import confirm_on_segments, estimate_parameters
 from .search import FEW
 from .series import is_tied, quantile
 from .settings import Wanted
 from .weigh import Evidence
 
 _MOST_EDGES = 320  # that are tried at first; a longer series is cut between blocks
-_INSIDE = 7.35  # the loss of a statistic within the 95 % interval of its row
 _FINER = 8  # each further round tries rows so much closer, around the cuts so far
 
 
@@ -59,6 +60,7 @@ class Story(NamedTuple):
     n_unconfirmed: int
     calm: View  # the columns without the episodes that are no changes
     fits: list[Fit]  # of those, with the significant changes
+    estimates: Estimates  # around the changes
     phase_edges: Integers  # with 0 and the number of rows
     sloped: Flags  # for each phase
     wanders: bool
@@ -89,7 +91,9 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
     prepared, found = evidence.prepared, evidence.changes
     view, n = prepared.view, len(prepared.X)
     if not prepared.columns:
-        return Story([], [], 0, 0, view, [], np.array([0, n]), np.zeros(1, bool), False)
+        estimates = estimates_of(prepared, view, [], [], wanted.of_slope)
+        phases = np.array([0, n]), np.zeros(1, bool)
+        return Story([], [], 0, 0, view, [], estimates, *phases, False)
     if prepared.scores:
         found = confirm_on_segments(evidence, critical, wanted.n_changes)
     told = _sort_out(prepared, found, wanted) if found else _Told([], [], {})
@@ -98,9 +102,18 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
         changes = _kept_apart(changes, n, wanted.min_segment)
 
     calm, is_significant = view, evidence.statistic >= critical
-    if len(changes) < len(found):
-        calm = _calmed(view, tuple(each.change for each in found), told.hidden)
-    fits = fits_of(calm, tuple(each.change for each in changes if is_significant))
+    n_told = len(changes)
+    while True:
+        if len(changes) < len(found) and calm is view:
+            calm = _calmed(view, found, told.hidden, changes)
+        fits = fits_of(calm, tuple(each.change for each in changes if is_significant))
+        estimates = estimates_of(prepared, calm, fits, changes, wanted.of_slope)
+        if wanted.report == "all" or wanted.n_changes or wanted.of_slope:
+            break
+        clear = _clear_changes(changes, estimates)
+        if clear is changes:
+            break
+        changes = clear
     edges, sloped, excess = _phases(prepared, calm, fits, wanted.min_segment)
     odds = np.mean(
         [odds_of_lasting(calm.models[j], fits[j]) for j in prepared.searched]
@@ -114,13 +127,48 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
         changes=changes,
         episodes=told.episodes,
         n_minor=told.n_minor,
-        n_unconfirmed=told.n_unconfirmed,
+        n_unconfirmed=told.n_unconfirmed + n_told - len(changes),
         calm=calm,
         fits=fits,
+        estimates=estimates,
         phase_edges=_at_changes(edges, changes),
         sloped=sloped,
         wanders=bool(odds > math.exp(priors.WANDERS / 2) or excess > plain),
     )
+
+
+def estimates_of(
+    prepared: Prepared,
+    calm: View,
+    fits: list[Fit],
+    changes: list[Weighed],
+    of_slope: bool,
+) -> Estimates:
+    """Estimate the parameters around some changes; `fits` tell their noise."""
+    if prepared.scores:
+        return estimate_parameters(prepared, calm, fits, changes)
+    return estimate_lines(prepared, calm, fits, changes, of_slope)
+
+
+def _clear_changes(changes: list[Weighed], estimates: Estimates) -> list[Weighed]:
+    """Drop the steps and ramps that the rows do not show; the same list if all do.
+
+    Of neighbours, only the less clear one goes, since that alters the other. A break
+    becomes a bend.
+    """
+    clarity = np.full(len(changes) + 2, np.inf)
+    for k, each in enumerate(changes):
+        clarity[k + 1] = np.fmax.reduce(estimates.clarity[k, each.moved], initial=0.0)
+    if clarity.min() > 1:
+        return changes
+    kept = []
+    for k, each in enumerate(changes):
+        before, own, after = clarity[k : k + 3]
+        if own > 1 or own >= before or own > after:
+            kept.append(each)
+        elif each.change.shape == BREAK:
+            kept.append(each._replace(change=each.change._replace(shape=BEND)))
+    return kept
 
 
 def _sort_out(prepared: Prepared, found: list[Weighed], wanted: Wanted) -> _Told:
@@ -267,16 +315,23 @@ def _kept_apart(changes: list[Weighed], n: int, fewest: int) -> list[Weighed]:
     return sorted(kept, key=lambda each: each.change)
 
 
-def _calmed(view: View, changes: Changes, hidden: dict[int, list[Episode]]) -> View:
+def _calmed(
+    view: View,
+    found: list[Weighed],
+    hidden: dict[int, list[Episode]],
+    kept: list[Weighed],
+) -> View:
     """Take out the episodes that are no changes, for a fit with fewer than all changes.
 
     No trend is to take the place of the others.
     """
     models, settings = list(view.models), view.settings
-    for j, fit in enumerate(fits_of(view, changes)):
+    for j, fit in enumerate(fits_of(view, tuple(each.change for each in found))):
         series, prior = models[j].series, models[j].prior
         if j in hidden:
-            series = replace(series, values=without_episodes(series.values, hidden[j]))
+            cuts = [series.observed.rank(each.change.row) for each in kept]
+            values = without_episodes(series.values, hidden[j], cuts)
+            series = replace(series, values=values)
         if not fit.has_trend and BEND not in [shape for *_, shape in fit.terms[1:]]:
             prior = prior * [[1], [0]]
         models[j] = model_of(series, settings.noise, settings.trend, prior)
@@ -345,7 +400,9 @@ def _at_changes(edges: Integers, changes: list[Weighed]) -> Integers:
     """Move a cut to the row of a change in whose interval it lies."""
     edges = edges.copy()
     for each in changes if len(edges) > 2 else []:
-        first, last = each.start + np.flatnonzero(each.shortfall <= _INSIDE)[[0, -1]]
+        first, last = (
+            each.start + np.flatnonzero(each.shortfall <= priors.INSIDE)[[0, -1]]
+        )
         row = each.change.row
         k = 1 + int(np.abs(edges[1:-1] - row).argmin())
         if first <= edges[k] <= last and edges[k - 1] + 1 < row < edges[k + 1] - 1:

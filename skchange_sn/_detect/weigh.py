@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logsumexp
 
 from .._core.aliases import Floats, Integers
 from .._noise.family import ASSUMPTIONS
 from .._statistics.gls import RAMP, STEADY, STEP
 from . import priors
 from .changes import Change, Changes, Weighed
-from .evidence import RULED_OUT, Posterior, evidence_by_noise
+from .evidence import RULED_OUT, Posterior, evidence_by_noise, inflation_by_echo
 from .moved import Origin, name_columns
 from .prepare import (
     Prepared,
@@ -39,7 +40,7 @@ from .settings import Request, Settings
 
 _REFITS = 3  # of the seasons and covariates beside the changes; most need none
 # Losses of the statistic: at a row that may be the right one, and in any interval.
-_LIKELY, _PLAUSIBLE = 8.0, 60.0
+_LIKELY, PLAUSIBLE = 8.0, 60.0
 
 
 class Evidence(NamedTuple):
@@ -124,37 +125,64 @@ def narrower(
     return verdicts
 
 
-def rival(prepared: Prepared, best: Weighed, lead: float) -> str:
-    """Return "trend" or "steps" if that fits about as well, and flips the verdict.
+def rival(prepared: Prepared, changes: list[Weighed], lead: float) -> str:
+    """Return "steps", "trend" or "drift" if assuming that would flip a close verdict.
 
-    `lead` is the statistic less its critical value.
+    `lead` is the statistic of the changes, less its critical value.
     """
-    view = prepared.view
-    if len(prepared.columns) != 1 or view.settings.trend is not None:
+    view, places = prepared.view, tuple(each.change for each in changes)
+    if len(prepared.columns) != 1 or prepared.scores or abs(lead) > priors.CLOSE_CALL:
         return ""
-    if best.change.shape != STEP or abs(lead) > priors.CLOSE_CALL:
+    if any(change.shape not in (STEP, RAMP) for change in places):
         return ""
-    gains = np.zeros(2)  # without a trend, and with one
-    for sign, terms in (2, terms_by_column(view, (best.change,))[0]), (-2, STEADY):
-        fit, logs = evidence_by_noise(view.models[0], terms)
-        gains += sign * (np.logaddexp.reduce(logs, axis=1) - fit.log_evidence)
-    if lead < 0:
-        return "steps" if lead + gains[0] > priors.CLEAR_FLIP else ""
-    return "trend" if lead + gains[1] < -priors.CLEAR_FLIP else ""
+    model, logs = view.models[0], []
+    for terms in terms_by_column(view, places)[0], STEADY:
+        fit, evidence = evidence_by_noise(model, terms)
+        logs.append(evidence - fit.log_evidence)
+
+    def lead_given(which: Any) -> float:
+        with_changes, without = (logsumexp(x[which]) for x in logs)
+        return lead + 2 * float(with_changes - without)
+
+    if view.settings.trend is None:
+        if lead < 0 and lead_given(0) > priors.CLEAR_FLIP:
+            return "steps"
+        if lead >= 0 and lead_given(1) < -priors.CLEAR_FLIP:
+            return "trend"
+    drifts = model.family.drifts_slowly
+    if lead >= 0 and drifts.any() and lead_given(np.s_[:, drifts]) < -priors.CLEAR_FLIP:
+        return "drift"
+    return ""
 
 
 def _search(proposed: Proposed) -> _Searched:
     views, runner = proposed.views, proposed.views[0].view.settings.runner
     if runner:
         searches = runner.run(
-            lambda x: search_view(*x), views, 1, unit=" resolutions", task="Search"
+            lambda x: _search_beside_echo(*x),
+            views,
+            1,
+            unit=" resolutions",
+            task="Search",
         )
     else:
-        searches = [*map(search_view, views)]
+        searches = [*map(_search_beside_echo, views)]
     prior = np.full(len(views), (1 - priors.FINEST_VIEW) / max(len(views) - 1, 1))
     prior[0] = priors.FINEST_VIEW
     statistics = np.array([*map(statistic_of, searches)])
     return _Searched(proposed, searches, statistics, 2 * np.log(prior / prior.sum()))
+
+
+def _search_beside_echo(proposals: Proposals) -> Search:
+    """Let a series count for less if its noise has an echo, and then search again."""
+    search, view = search_view(proposals), proposals.view
+    if statistic_of(search) < priors.WORTH_A_REFIT:
+        return search
+    fits = fits_of(view, best_set(search))
+    inflations = np.array([*map(inflation_by_echo, view.models, fits)])
+    if np.all(inflations == 1):
+        return search
+    return search_view(proposals._replace(shares=proposals.shares / inflations))
 
 
 def _changes(
@@ -220,7 +248,7 @@ def _merge(
         if len(twins) == 1 and merged[twins[0]].statistic < statistic:
             merged[twins[0]] = merged[twins[0]]._replace(statistic=statistic)
         if not len(twins):
-            first, last = np.flatnonzero(shortfall < _PLAUSIBLE)[[0, -1]].tolist()
+            first, last = np.flatnonzero(shortfall < PLAUSIBLE)[[0, -1]].tolist()
             shortfall = shortfall[first : last + 1].copy()
             added[k] = Weighed(change, statistic, start + first, shortfall, block)
     if level and added:

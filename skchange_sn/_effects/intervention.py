@@ -14,6 +14,7 @@ from .._detect import priors
 from .._detect.changes import Change
 from .._detect.estimate import describe_fit
 from .._detect.evidence import Fit, Posterior, fit_terms, fitted_line, odds_of_lasting
+from .._detect.levels import ratios_to_rows
 from .._detect.prepare import Link, Prepared, fits_of, prepare
 from .._detect.regressors import regressor_posterior, with_final_sizes
 from .._detect.result import ModelFit, empty
@@ -182,14 +183,11 @@ def _fitted_means(
         line += uniform_filter1d(model.series.values - line, rows | 1)
     fitted = link.invert(line + series.given - series.values)
     weights = prepared.request.weights
-    for part in filter(len, np.split(np.arange(len(y)), window[:2])):
-        ours = np.average(fitted[part], weights=weights[part])
-        theirs = np.average(y[part], weights=weights[part])
-        if link != Link() and ours:
-            fitted[part] *= theirs / ours
-        else:
-            fitted[part] += theirs - ours
-    return fitted, fit, lasts
+    parts = np.searchsorted(window[:2], np.arange(len(y)), "right")
+    if link != Link():
+        fitted *= ratios_to_rows(y, fitted, weights, parts)[parts]
+    rests = np.bincount(parts, (y - fitted) * weights) / np.bincount(parts, weights)
+    return fitted + rests[parts], fit, lasts
 
 
 def _weigh_courses(

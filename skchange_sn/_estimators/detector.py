@@ -8,6 +8,7 @@ from .._core.aliases import Floats, RandomStateLike
 from .._core.constraints import COUNT, Interval, StrOptions
 from .._detect.estimate import estimate
 from .._detect.propose import propose
+from .._detect.season_changes import with_season_changes
 from .._detect.settings import (
     DIRECTIONS,
     Filter,
@@ -90,10 +91,16 @@ class ChangeDetector(FittedDetector):
     changes_ : dict
         A table for `pandas.DataFrame` with a row for each change: its ``position`` and
         ``time``, the times ``first`` and ``last`` of its 95 % interval, the parameter
-        ``before`` and ``after``, its ``pvalue``, its ``kind`` (step, ramp, bend or
-        phase), the position at which a ramp has its ``end``, its ``size`` with the 95 %
-        interval ``size_low`` to ``size_high``, that size in ``percent`` of ``before``,
-        and ``slope_before`` and ``slope_after``. A change of slope also has a ``jump``.
+        ``before`` and ``after``, its ``pvalue``, its ``kind`` (step, ramp, bend,
+        season or phase), the position at which a ramp has its ``end``, its ``size``
+        with the 95 % interval ``size_low`` to ``size_high``, that size in ``percent``
+        of ``before``, and ``slope_before`` and ``slope_after``. A change of slope also
+        has a ``jump``.
+    season_changes_ : dict
+        A table of the changes of the kind ``"season"``: ``position``, ``time``, the
+        ``period``, its swing from trough to peak ``before`` and ``after``, and the
+        ``delay`` in rows with which it then comes, or NaN if its shape is another; for
+        several columns, also the ``column``.
     phases_ : dict
         A table of the flat or sloped stretches that describe the series: the first
         row's ``position`` and ``time``, the last row's position ``end`` and time
@@ -125,7 +132,7 @@ class ChangeDetector(FittedDetector):
         likeliest. For the mean, they are the columns.
     moved_proba_ : ndarray of shape (n_changes, n_parameters)
         The probability that each did, given the change. It is NaN for the boundary of
-        a phase, and for other parameters than the mean and the trend.
+        a phase, a new season, and other parameters than the mean and the trend.
     left_out_ : dict
         A table of the parameters that were not searched: their ``position``, the name
         of the ``parameter``, and the ``reason``. Those of a column that is empty or
@@ -211,13 +218,14 @@ class ChangeDetector(FittedDetector):
 
     def _fit(self, table: Table) -> None:
         self._check_size(table.values)
-        table = self._without_holidays(table)
+        table = self._without_holidays(self._without_artefacts(table))
         wanted, request = self._wanted(table.values), self._request(table)
 
         prepared = self._prepare(table, request, self._model_settings(table, request))
-        proposed = propose(prepared)
         law = self._law(prepared)
         critical = law.critical_value(self.alpha)
+        prepared = with_season_changes(prepared, critical)
+        proposed = propose(prepared)
         evidence = weigh(prepared, proposed, critical, self.n_changes)
         story = tell(evidence, critical, wanted)
         result = estimate(self.functional_, evidence, story, law, wanted)
@@ -236,15 +244,25 @@ class ChangeDetector(FittedDetector):
 
     def _wanted(self, X: Floats) -> Wanted:
         """Read what is to be reported, and check that the rows have room for it."""
-        size_and_direction = Filter.of(self.min_change, self.direction)
+        filters = Filter.of(self.min_change, self.direction)
         fewest = fewest_rows(self.functional_, X, self.min_segment)
         count = (self.n_changes or 1) + 1
         purpose = f" for {count} segments of {fewest} rows (min_segment)"
         step, _, bend, _ = shapes_for(self.functional_, self.shapes)
         between = 0 if step or bend else count - 1  # a ramp takes a row more
         check_enough_rows(X.shape, count * fewest + between, purpose)
+        of_slope = self.functional_._traits.is_slope
+        # Each of these asks for changes of the level alone.
+        is_narrowed = self.n_changes or filters.least or self.direction != "both"
+        is_narrowed = is_narrowed or of_slope or not isinstance(self.shapes, str)
         return Wanted(
-            self.alpha, self.report, fewest, self.n_changes, size_and_direction
+            self.alpha,
+            self.report,
+            fewest,
+            self.n_changes,
+            filters,
+            of_slope,
+            seasons=not is_narrowed and self.report != "visible",
         )
 
     def _model_settings(self, table: Table, request: Request) -> Settings:

@@ -42,7 +42,7 @@ class FittedDetector(BaseModelDetector):
         """The changes, with their dates and sizes."""
         table, result = self._rows_and_result()
         first, last = self.changepoint_interval().T
-        (before, after), margins = result.sides, result.margins
+        (before, after), (low, high) = result.sides, result.size_intervals
         size = after - before
         percent = 100 * size / np.where(before == 0, np.nan, np.abs(before))
         is_slope = self.functional_._traits.is_slope
@@ -56,7 +56,7 @@ class FittedDetector(BaseModelDetector):
             "pvalue": result.pvalues.copy(),
             "kind": result.kinds.copy(),
             "end": table.positions(result.end_rows),
-            **_cells(size=size, size_low=size - margins, size_high=size + margins),
+            **_cells(size=size, size_low=low, size_high=high),
             **_cells(percent=percent),
             **_cells(slope_before=result.slopes[0], slope_after=result.slopes[1]),
         }
@@ -106,6 +106,19 @@ class FittedDetector(BaseModelDetector):
             "before": before.copy(),
             "after": after.copy(),
             "ratio": after / before,
+        }
+
+    @property
+    def season_changes_(self) -> dict[str, Any]:
+        """The rows from which a season has another swing, or comes later."""
+        table, result = self._rows_and_result()
+        rows, columns, periods, before, after, delays = result.season_changes
+        return {
+            **_places(table, rows, columns),
+            "period": periods.copy(),
+            "before": before.copy(),
+            "after": after.copy(),
+            "delay": delays.copy(),
         }
 
     @property

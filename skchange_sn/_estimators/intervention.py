@@ -194,7 +194,7 @@ class InterventionTest(BaseModelDetector):
 
     def _fit(self, table: Table) -> None:
         self._check_size(table.values)
-        table = self._without_holidays(table)
+        table = self._without_holidays(self._without_artefacts(table))
         X, request, window = table.values, self._request(table), self._window(table)
         _check_covariates(table, window.regressors(request))
         settings = self._model_settings(table, request)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._core.aliases import Integers
+from .._core.aliases import Flags, Integers
 from .._core.constraints import StrOptions
 from .._core.saving import unpack
 from .._detect.holidays import find_holidays
@@ -27,6 +27,7 @@ from .._detect.settings import (
 from .._detect.weigh import Evidence, weigh
 from .._input.clock import pooled_for, public_periods, read_clock, with_uneven_times
 from .._input.dates import days_of, on_holidays
+from .._input.held import find_held, find_wild
 from .._input.labels import labels_at
 from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
@@ -53,6 +54,8 @@ _SAVED = {  # beside the result: each field of a saved fit, and its attribute
     "gaps": "_gaps",
     "holidays": "holidays_",
     "holiday_rows": "_holidays",
+    "held": "_held",
+    "wild": "_wild",
 }
 
 
@@ -71,6 +74,8 @@ class BaseModelDetector(BaseOfflineDetector):
     _searches = True
     _fit_type: ClassVar[type[ModelFit]]
     _gaps = False  # whether each column kept its own
+    _held: Flags | None = None  # these two are those of a `Table`
+    _wild: Integers | None = None
 
     noise: str
     season: Any
@@ -98,7 +103,29 @@ class BaseModelDetector(BaseOfflineDetector):
         return table.with_gaps() if self._gaps else table
 
     def _table(self) -> Table:
-        return super()._table().without(self._holidays)
+        table = super()._table().without_cells(self._held, self._wild)
+        return table.without(self._holidays)
+
+    def _without_artefacts(self, table: Table) -> Table:
+        """Count a held value once, and skip the rows of wild covariates."""
+        self._held = self._wild = None
+        if table.covariates is not None:
+            assert table.known
+            used = table.used
+            wild = find_wild(table.known.covariates[used], table.given[used])
+            if len(wild):
+                self._wild = np.column_stack([used[wild[:, 0]], wild[:, 1]])
+        if not table.repeats:
+            times = read_clock(table).times
+            held = np.zeros(table.given.shape, bool)
+            held[table.used] = np.transpose(
+                [find_held(y, times) for y in table.values.T]
+            )
+            if not self._gaps:
+                held &= held.all(axis=1, keepdims=True)
+            if held.any():
+                self._held = held
+        return table.without_cells(self._held, self._wild)
 
     def _without_holidays(self, table: Table) -> Table:
         """Set their rows aside, which is to give each a regressor of its own."""
@@ -202,7 +229,7 @@ class BaseModelDetector(BaseOfflineDetector):
         attributes = state["attributes"]
         for name in ("_outcome", *self._fitted_attributes(self._table())):
             del attributes[name]
-        fit = {field: attributes.pop(name) for field, name in _SAVED.items()}
+        fit = {field: attributes.pop(name, None) for field, name in _SAVED.items()}
         return state | {"fit": fit, "result": to_fields(self._outcome)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.aliases import Floats, Integers
+from .._core.aliases import Flags, Floats, Integers
 from .cells import check_filled, complete_rows, name_column, to_floats
 from .frames import split_table
 from .labels import fill_blanks
@@ -37,11 +37,15 @@ class Table(NamedTuple):
     known: Known | None = None
     holidays: Integers | None = None  # the rows that are complete, but not kept
     repeats: Repeats | None = None
+    held: Flags | None = None  # the cells that only carry on from others
+    wild: Integers | None = None  # the row and the covariate of each wild cell
 
     @property
     def values(self) -> Floats:
         """The complete rows, which are all that an analysis sees."""
-        return self._by_time(self.given)
+        if self.held is None:
+            return self._by_time(self.given)
+        return self._by_time(np.where(self.held, np.nan, self.given))
 
     @property
     def used(self) -> Integers:
@@ -52,9 +56,23 @@ class Table(NamedTuple):
 
     @property
     def n_omitted(self) -> int:
-        """The number of the others, but for holidays."""
+        """The number of the others, but for those that are set aside."""
         aside = 0 if self.holidays is None else len(self.holidays)
+        aside += len(self.held_rows) + len(self.wild_rows)
         return 0 if self.kept is None else len(self.given) - len(self.used) - aside
+
+    @property
+    def held_rows(self) -> Integers:
+        """The positions of those that have only held values."""
+        if self.held is None:
+            return np.zeros(0, np.intp)
+        is_new = ~self.held & ~np.isnan(self.given)
+        return np.flatnonzero(self.held.any(axis=1) & ~is_new.any(axis=1))
+
+    @property
+    def wild_rows(self) -> Integers:
+        """The positions of those that have a wild covariate."""
+        return np.zeros(0, np.intp) if self.wild is None else np.unique(self.wild[:, 0])
 
     @property
     def covariates(self) -> Floats | None:
@@ -111,17 +129,18 @@ class Table(NamedTuple):
         )
 
     def without(self, holidays: Integers) -> "Table":
-        """Count the rows at some positions as incomplete."""
+        """Set aside the rows at some positions."""
         if not len(holidays):
             return self
-        aside = np.isin(rows := self.used, holidays)
-        table = self._replace(kept=rows[~aside], holidays=rows[aside])
-        if not self.repeats:
-            return table
-        weights = self.repeats.weights.copy()
-        weights[holidays] = 0.0
-        repeats = self.repeats._replace(weights=weights)
-        return table._replace(kept=repeats.firsts, repeats=repeats)
+        aside = np.intersect1d(self.used, holidays)
+        return self._dropped(aside)._replace(holidays=aside)
+
+    def without_cells(self, held: Flags | None, wild: Integers | None) -> "Table":
+        """Set aside the held values, and the rows of wild covariates."""
+        if held is None and wild is None:
+            return self
+        table = self._replace(held=held, wild=wild)
+        return table._dropped(np.union1d(table.held_rows, table.wild_rows))
 
     def positions(self, rows: Any) -> Integers:
         """Return the positions among the given rows of some complete ones."""
@@ -158,6 +177,14 @@ class Table(NamedTuple):
         rows, used = np.full((len(self.given), *values.shape[1:]), np.nan), self.used
         rows[used] = self.bridged(values)[used]
         return rows
+
+    def _dropped(self, positions: Integers) -> "Table":
+        if not self.repeats:
+            return self._replace(kept=np.setdiff1d(self.used, positions))
+        weights = self.repeats.weights.copy()
+        weights[positions] = 0.0
+        repeats = self.repeats._replace(weights=weights)
+        return self._replace(kept=repeats.firsts, repeats=repeats)
 
     def _by_time(self, rows: Floats) -> Floats:
         return self.repeats.means(rows) if self.repeats else self.complete(rows)

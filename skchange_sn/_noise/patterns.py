@@ -16,6 +16,7 @@ from .profile import profile_of
 
 _FEWEST, _LONG, _MOST = 20, 100, 2**15  # rows that are examined
 _CYCLES, _LAGS, _PADDING = 3, 3, 8
+_MANY_CYCLES = 12
 _INNER = 0.025, 0.975  # so that a few spikes in one phase make no season
 _SHORT = 60  # all periods up to this are tried
 _CALENDAR = (96, 144, 168, 288, 336, 365, 1440)
@@ -53,9 +54,12 @@ def find_season(column: Floats) -> int:
     ratios = np.maximum(plain / left - 1, 0) * free / (periods - 1)
     # Without noise, the lags alone can repeat a pattern.
     clear = (special.fdtrc(periods - 1, free, ratios) < _BY_CHANCE) | (left < 1e-11 * n)
+    slow = _detrend(x)
+    # They can also follow a wave whose amplitude changes, but no noise keeps its phase.
+    for k in np.flatnonzero(periods * _MANY_CYCLES <= n):
+        clear[k] |= without_season(slow, periods[k]).var() < slow.var() / 2
     if not clear.any():
         return 0
-    slow = _detrend(x)
     costs = n * np.log(left) + 3 * periods
     if left[clear].min() < 1e-11 * n:
         costs += [n * np.log(without_season(slow, p).var() + 1e-6) for p in periods]

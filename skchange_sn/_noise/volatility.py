@@ -17,6 +17,7 @@ _STEADY = 0.45  # the prior mass of the first
 DEGREES = np.array([3.0, 4.5, 8.0, 200.0])  # of Student's laws for the shocks
 _DEGREE_MASS = np.array([0.08, 0.12, 0.1, 0.7])
 _MOST_ROWS = 2000
+_REACH = 10_000  # rows on each side of a step, which bounds the memory
 
 
 def volatility_models(innovations: Floats, count: int) -> Floats:
@@ -24,7 +25,37 @@ def volatility_models(innovations: Floats, count: int) -> Floats:
 
     Each has the two numbers of a GARCH(1, 1) model, and its place in `DEGREES`.
     """
-    shocks = innovations[-_MOST_ROWS:] / (innovations[-_MOST_ROWS:].std() + 1e-300)
+    shares = np.cumsum(special.softmax(_log_evidence(innovations[-_MOST_ROWS:])))
+    spread = np.arange(0.5, count) * (math.sqrt(5) - 1) / 2 % 1
+    tails, models = np.divmod(
+        np.searchsorted(shares, spread * shares[-1]), len(_MODELS)
+    )
+    return np.column_stack([_MODELS[models], tails])
+
+
+def gain_of_step(before: Floats, after: Floats) -> float:
+    """Return the log evidence that a step of the spread adds to all those models."""
+    sides = [before[-_REACH:], after[:_REACH]]
+    if not all(map(np.ptp, sides)):
+        return math.inf
+    unit = max(map(np.ptp, sides))
+    sides = [(x - x.mean()) / unit for x in sides]
+    spreads = np.repeat([x.std() for x in sides], [len(x) for x in sides])
+    rows = np.concatenate(sides)
+    logs = [special.logsumexp(_log_evidence(x)) for x in (rows / spreads, rows)]
+    return float(logs[0] - logs[1] - np.log(spreads / rows.std()).sum())
+
+
+def volatility(shocks: Floats, models: Floats) -> Floats:
+    """Return the spread at each of some normal shocks, with one model a column."""
+    variances = np.empty(shocks.shape)
+    _variances(shocks**2, models.T.copy(), True, variances)
+    return np.sqrt(variances, out=variances)
+
+
+def _log_evidence(shocks: Floats) -> Floats:
+    """Return that of each law and model, with its prior, for shocks of any variance."""
+    shocks = shocks / (shocks.std() + 1e-300)
     variances = np.empty((len(shocks), len(_MODELS)))
     squares = np.repeat(shocks[:, None] ** 2, len(_MODELS), axis=1)
     _variances(squares, _MODELS.T.copy(), False, variances)
@@ -34,19 +65,7 @@ def volatility_models(innovations: Floats, count: int) -> Floats:
     logs = logs - np.log(scaled) / 2 - (degrees + 1) / 2 * np.log1p(squares / scaled)
     logs = logs.sum(axis=1) + np.log(_DEGREE_MASS)[:, None]
     logs[:, 0] += math.log(_STEADY / (1 - _STEADY) * (len(_MODELS) - 1))
-    shares = np.cumsum(special.softmax(logs))
-    spread = np.arange(0.5, count) * (math.sqrt(5) - 1) / 2 % 1
-    tails, models = np.divmod(
-        np.searchsorted(shares, spread * shares[-1]), len(_MODELS)
-    )
-    return np.column_stack([_MODELS[models], tails])
-
-
-def volatility(shocks: Floats, models: Floats) -> Floats:
-    """Return the spread at each of some normal shocks, with one model a column."""
-    variances = np.empty(shocks.shape)
-    _variances(shocks**2, models.T.copy(), True, variances)
-    return np.sqrt(variances, out=variances)
+    return logs
 
 
 @kernel

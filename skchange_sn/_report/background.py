@@ -5,12 +5,15 @@ import datetime
 
 import numpy as np
 
+from .._input.clock import read_clock
 from .._input.labels import column_names, describe_row
 from .._results import ModelDiagnosis, ModelResult, SeasonFound
 from .text import Entry, format_estimate, format_number, listed
 
 _MOST = 4  # that are spelled out
 _DAY = datetime.timedelta(1)
+_MANY_STEPS, _MANY_CYCLES = 1000, 3
+_UNITS = {"hourly": "hour", "daily": "day", "weekly": "week", "yearly": "year"}
 _SWINGS = {
     "adds": "{} from trough to peak",
     "multiplies": "peaks {} times the troughs",
@@ -109,13 +112,28 @@ def _dates(first: datetime.date, last: datetime.date) -> str:
 def _trend(result: ModelResult, column: int) -> str:
     slope, link = result.trend[column], result.links[column]
     way = f"{'up' if slope > 0 else 'down'} by"
-    average = f"{way} {format_number(abs(slope))} per {result.unit}"
+    unit, steps = _longer_unit(result)
+    average = f"{way} {format_number(abs(slope) * steps)} per {unit}"
     if not result.bends and link == "identity":
         return f"a steady trend, {average}"
     if not result.bends and link == "log" and result.rates[column]:
-        percent = 100 * abs(result.rates[column])
-        return f"a steady trend, {way} {percent:.3g} % per {result.unit}"
+        percent = 100 * abs((1 + result.rates[column]) ** steps - 1)
+        return f"a steady trend, {way} {format_number(percent)} % per {unit}"
     return f"{average} on average"
+
+
+def _longer_unit(result: ModelResult) -> tuple[str, float]:
+    """Return the calendar's longest cycle that the rows span often, with its steps.
+
+    Over a few hundred rows, a slope per row is what people expect.
+    """
+    clock = read_clock(result.table)
+    span = np.ptp(clock.ticks)
+    if span > _MANY_STEPS and not clock.calendar.is_numeric:
+        for name, period in reversed(clock.calendar.cycles.items()):
+            if span >= _MANY_CYCLES * period:
+                return _UNITS[name], period
+    return result.unit, 1.0
 
 
 def describe_season(found: SeasonFound) -> str:
@@ -126,7 +144,8 @@ def describe_season(found: SeasonFound) -> str:
         if found.name
         else f"season of {period} rows"
     )
-    return f"a {kind}, {_SWINGS[found.acts].format(format_number(found.swing))}"
+    article = "an" if found.name == "hourly" else "a"
+    return f"{article} {kind}, {_SWINGS[found.acts].format(format_number(found.swing))}"
 
 
 def _joined(texts: list[str]) -> str:

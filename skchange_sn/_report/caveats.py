@@ -4,6 +4,8 @@ import numpy as np
 
 from .._detect.priors import UNEVEN
 from .._detect.result import NoiseSummary
+from .._input.labels import describe_row
+from .._input.table import Table
 from .._results import Diagnosis, Result
 from .text import Entry
 
@@ -77,6 +79,31 @@ def describe_basis(result: Result) -> list[Entry]:
         text = "{} rows share {} times, and those of one time count as one."
         model.append(("Repeats", text.format(*result.pooling)))
     return model + describe_omitted(result.n_omitted)
+
+
+def describe_set_aside(table: Table) -> list[Entry]:
+    """Count the held values, and name the first wild cell of a covariate."""
+    entries = []
+    if table.held is not None:
+        text = (
+            f"{table.held.sum()} of {table.held.size} values are held from the row "
+            "before, or interpolated. Only the others count."
+        )
+        entries.append(("Held", text))
+    if table.wild is not None and table.known:
+        row, k = table.wild[0]
+        name, value = table.known.names["covariates"][k], table.known.covariates[row, k]
+        text = (
+            f"{name} is {value:g} at {describe_row(table.labels, row)}, far from all "
+            "its other values. "
+        )
+        others = len(table.wild_rows) - 1
+        if others:
+            text += f"That row and {others} more like it were omitted."
+        else:
+            text += "That row was omitted."
+        entries.append(("Warning", text))
+    return entries
 
 
 def describe_dropped(

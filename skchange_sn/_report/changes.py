@@ -6,6 +6,7 @@ from .._core.aliases import Floats, Integers
 from .._detect.priors import MOST_MOVED
 from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorResult
+from .rows import of_columns
 from .text import (
     MOST_PARAMETERS,
     Entry,
@@ -154,6 +155,8 @@ def _change(result: DetectorResult, i: int) -> str:
     when = f"from {describe_row(labels, result.changepoints[i])} "
     when += f"to {describe_row(labels, result.ends[i])}" if is_ramp else "on"
     moves = _moves(result, kind, result.sides[:, i], result.slopes[:, i], moved)
+    if kind == "season":
+        moves = _new_season(result, i)
     # Of the parameter that is named first:
     j = result.by_size(kind, result.sides[:, i], result.slopes[:, i], moved)[:1]
     rise = (
@@ -180,17 +183,39 @@ def _change(result: DetectorResult, i: int) -> str:
     return f"{text}\n{more[0].upper()}{more[1:]}." if more else text
 
 
+def _new_season(result: DetectorResult, i: int) -> str:
+    """Say how the season of the first column that has a new one differs."""
+    rows, columns, periods, *swings, delays = result.season_changes
+    k, *others = np.flatnonzero(rows == result.rows[i])
+    found = next(x for x in result.seasons if x[:2] == (columns[k], periods[k]))
+    name = f"{found.name} season" if found.name else "season"
+    before, after = format_values(np.array(swings)[:, k], 2)
+    text = (
+        f"the {name}{of_columns(result.table, columns[k])} changes, and not the level. "
+        f"Its swing is {before} before, {after} after"
+    )
+    if np.isnan(delays[k]):
+        text += ", and it has another shape"
+    elif abs(delays[k]) > _SHOWS * periods[k]:
+        count = format_number(abs(delays[k]), 2)
+        way = "later" if delays[k] > 0 else "earlier"
+        text += f", and it comes {count} {'row' if count == '1' else 'rows'} {way}"
+    return f"{text}; {len(others)} more in season_changes_" if others else text
+
+
 def _size(result: DetectorResult, i: int, j: int) -> list[str]:
     before, after = result.sides[:, i, j]
     if not (size := abs(after - before)):
         return []
-    margin, way = result.margins[i, j], "up" if after > before else "down"
-    text = f"{way} by {format_estimate(size, size - margin, size + margin)}"
-    return [
-        f"{text}, or {format_percent(size, before)}"
-        if has_percent(result, i, j)
-        else text
-    ]
+    way = "up" if after > before else "down"
+    low, high = np.sort(np.sign(after - before) * result.size_intervals[:, i, j])
+    text = f"{way} by {format_estimate(size, low, high)}"
+    if has_percent(result, i, j):
+        text += f", or {format_percent(size, before)}"
+    if result.marks[j][0] == "variance":
+        before, after = format_values(np.sqrt(np.abs([before, after])), 3)
+        return [text, f"the standard deviation goes from {before} to {after}"]
+    return [text]
 
 
 def _moves(

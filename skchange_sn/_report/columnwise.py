@@ -36,9 +36,13 @@ def summarize_columns(result: ColumnwiseResult) -> str:
         entries.append(("Rejected", f"{names[j]}: {when}{pvalue}."))
     others = ~columns["reject"] & (columns["location"] >= 0)
     if "steady" in columns and (count := np.sum(others & ~columns["steady"])):
+        which = f"{count} of the other {others.sum()}"
+        if count == others.sum():
+            which = "the other one" if count == 1 else f"all the other {count}"
+        does = "wanders or is" if count == 1 else "wander or are"
         text = (
-            f"{count} of the other {others.sum()}, which wander or are significant "
-            "only without the correction. Fit one alone to see its phases."
+            f"{which}, which {does} significant only without the correction. Fit "
+            f"{'it' if count == 1 else 'one'} alone to see its phases."
         )
         entries.append(("Not steady", text))
     for j in failed[:_COLUMNS_LISTED]:

@@ -6,7 +6,13 @@ from .._input.labels import describe_row, format_label, labels_at
 from .._results import DetectorDiagnosis, DetectorResult
 from .advice import STRICTER, Review, Step, describe_step
 from .background import describe_background, describe_confounded
-from .caveats import ALLOWS_FOR, KNOWN, describe_basis, describe_noise
+from .caveats import (
+    ALLOWS_FOR,
+    KNOWN,
+    describe_basis,
+    describe_noise,
+    describe_set_aside,
+)
 from .changes import (
     describe_candidate,
     describe_changes,
@@ -37,8 +43,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
     notes, last = (
         ([], []) if steps or further else _other_explanations(result, diagnosis)
     )
-    # A new amplitude is also a new spread, and a new spread has been named as seen.
-    said = seen.shift and seen.shift.what != "correlation"
+    said = seen.shift and seen.shift.what == "spread"
     return layout(
         f"Changes in the {result.name}, {len(result.path)} rows",
         [
@@ -60,6 +65,7 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *describe_spread(result) * (not said),
             _noise(result),
             ("", ""),
+            *describe_set_aside(result.table),
             *describe_basis(result),
             *describe_columns(result),
             *describe_step(steps + further + last, call),

@@ -6,7 +6,13 @@ from .._core.aliases import Floats
 from .._input.labels import column_names, describe_row
 from .._results import InterventionDiagnosis, InterventionResult
 from .background import describe_background, describe_confounded
-from .caveats import ALLOWS_FOR, describe_basis, describe_dropped, describe_noise
+from .caveats import (
+    ALLOWS_FOR,
+    describe_basis,
+    describe_dropped,
+    describe_noise,
+    describe_set_aside,
+)
 from .offline import describe_verdict
 from .text import (
     Entry,
@@ -68,6 +74,7 @@ def summarize_intervention(
             *describe_background(result),
             ("Noise", describe_noise(result.noise, names)),
             ("", ""),
+            *describe_set_aside(result.table),
             *describe_basis(result),
             *describe_dropped(result, diagnosis),
             ("Null", null),

@@ -58,8 +58,8 @@ def _change(result: DetectorResult, i: int) -> _Row:
     for j in moved[:_MOST_PARAMETERS].tolist():
         turns = kind == "bend" or result.is_slope
         sides = (result.slopes if turns else result.sides)[:, i, j]
-        size, margin = sides[1] - sides[0], result.margins[i, j]
-        known = np.isfinite(margin) and (result.is_slope or not turns)
+        size, interval = sides[1] - sides[0], result.size_intervals[:, i, j]
+        known = np.isfinite(interval).all() and (result.is_slope or not turns)
         unit = f" per {result.unit}" * turns
         percent = has_percent(result, i, j) and not turns
         lines.append(
@@ -69,7 +69,7 @@ def _change(result: DetectorResult, i: int) -> _Row:
                 format_number(size)
                 + unit
                 + (f" ({format_percent(size, sides[0])})" if percent else ""),
-                _range(size + np.array([-margin, margin])) if known else "",
+                _range(interval) if known else "",
             ]
         )
     name, *cells = (

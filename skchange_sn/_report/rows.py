@@ -15,7 +15,6 @@ from .text import Entry, format_number, listed
 _SHIFTS = {  # its name, what its values are, and the functional that tests it
     "spread": ("the spread", "a standard deviation of ", "variance"),
     "correlation": ("the correlation", "", "correlation"),
-    "amplitude": ("the season's amplitude", "a swing of ", "variance"),
 }
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _RULES = {"day": "D", "hour": "h", "minute": "min", "week": "7D", "second": "s"}
@@ -29,17 +28,14 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
         return _review_angles(table, *seen.wraps, call, entries)
     absent, fill = review_absent(seen.absent, table.labels, call)
     entries += absent
-    if not seen.shift or (result.reject and seen.shift.what != "amplitude"):
+    if not seen.shift or result.reject:
         return entries, fill
     what, _, functional = _SHIFTS[seen.shift.what]
     test = detector_like(call).but(functional=repr(functional))
-    if seen.shift.what == "amplitude":  # it is the season that makes the variance
-        test = test.but(season="None")
-    elif call.name == test.name:
+    if call.name == test.name:
         test = test.but(season=call.arguments.get("season"))
     text = describe_shift(table, seen.shift, "seems to have ")
-    warning = "Warning", f"{text}, which can pass for a change of the {result.name}."
-    entries.append(warning if result.reject else ("Seen", f"{text}."))
+    entries.append(("Seen", f"{text}."))
     if (link := seen.shift.link) == "identity":
         return entries, [*fill, Step(f"test {what}", test)]
     step = Step(f"test {what}", test, f".fit(np.{link}(X))", ("import numpy as np",))

@@ -12,6 +12,8 @@ from .._results import (
 )
 from .text import format_pvalue, listed
 
+_RIVALS = {"trend": "follows a faint trend", "drift": "drifts slowly"}
+
 
 def verdict_on(result: OfflineResult) -> str:
     """Say whether the parameter changed, with the p-value."""
@@ -59,6 +61,8 @@ def _on_a_search(result: DetectorResult) -> str:
         verdict = f"no significant {result.direction.replace('both', 'change')}"
     if result.min_change:
         verdict += f" {'by' if result.reject else 'of'} {least_size(result)} or more"
+    if result.rival in _RIVALS:
+        verdict += f", or {_RIVALS[result.rival]}"
     if result.verdict == "wanders" and result.phases.course is None:
         return f"not steady, but {verdict}"
     if result.verdict == "wanders":
@@ -71,18 +75,28 @@ def _on_a_search(result: DetectorResult) -> str:
 
 def _what_changed(result: DetectorResult) -> str:
     """Count the significant changes that last, and the episodes."""
-    lasting, n_events = result.lasting, len(result.events)
+    is_season = result.kinds[result.lasting] == "season"
+    lasting, n_events = result.lasting[~is_season], len(result.events)
     count = int(np.count_nonzero(result.pvalues[lasting] <= result.alpha))
     count += sum(not result.episodes.is_back[k] for k in result.events)
     episodes = "one episode" if n_events == 1 else f"{n_events} episodes"
-    if n_events and not count:
-        return f"the {result.name} had {episodes}"
+    season = f"season changed{_times(np.count_nonzero(is_season))}"
+    if not (count or n_events) and is_season.any():
+        return f"the {season}, but not the level"
     verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]
-    times = {0: "", 1: " once", 2: " twice"}.get(count, f" {count} times")
-    turned = result.direction != "both" and {*result.kinds[lasting]} == {"bend"}
-    subject = "slope" if turned and not result.is_slope else result.name
-    verdict = f"the {subject} {verb}{times}"
-    return f"{verdict}, and had {episodes}" if n_events else verdict
+    if not count and n_events:
+        verdict = f"the {result.name} had {episodes}"
+    elif {*result.kinds[lasting]} == {"bend"} and not (result.is_slope or n_events):
+        verdict = f"the slope {verb}{_times(count)}"
+    else:
+        verdict = f"the {result.name} {verb}{_times(count)}"
+        if n_events:
+            verdict += f", and had {episodes}"
+    return f"{verdict}; its {season}" if is_season.any() else verdict
+
+
+def _times(count: int) -> str:
+    return {0: "", 1: " once", 2: " twice"}.get(count, f" {count} times")
 
 
 def least_size(result: DetectorResult) -> str:

@@ -59,7 +59,7 @@ def no_rows() -> Integers:
 class Shift(NamedTuple):
     """Something other than the level that seems to have moved."""
 
-    what: str  # "spread", "correlation" or "amplitude"
+    what: str  # "spread" or "correlation"
     row: int
     columns: tuple[int, ...]
     before: float

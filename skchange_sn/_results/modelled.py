@@ -50,7 +50,7 @@ class InterventionResult(ModelResult, EffectResult):
 def amounts_of(table: Table, start: int, stop: int) -> Floats:
     """Return by how much each row given counts in a total over some positions."""
     counted = np.zeros(len(table.given))
-    counted[table.used] = 1.0
+    counted[table.used] = counted[table.held_rows] = counted[table.wild_rows] = 1.0
     counted[:start] = counted[stop:] = 0.0
     if table.known and table.known.exposure is not None:
         return counted * np.nan_to_num(table.known.exposure)

@@ -8,6 +8,7 @@ from .._detect.result import (
     ModelFit,
     NoiseSummary,
     Phases,
+    SeasonChanges,
     SeasonFound,
     Spikes,
     SpreadChanges,
@@ -17,6 +18,7 @@ _TABLES: dict[str, Any] = {
     "candidate": Candidate,
     "episodes": Episodes,
     "phases": Phases,
+    "season_changes": SeasonChanges,
     "spikes": Spikes,
     "spread_changes": SpreadChanges,
 }

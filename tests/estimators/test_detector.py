@@ -274,6 +274,9 @@ def test_a_subclass_is_searched_on_its_own_scores():
         def scores(self, X):
             return X
 
+        def estimate(self, X):
+            return X.mean(axis=0)
+
     assert found(np.repeat([-9, 9], 100) + noise(200), functional=Level()) == [100]
 
 

@@ -14,7 +14,6 @@ from skchange_sn import ChangeDetector, ColumnwiseTest, InterventionTest
 from skchange_sn.datasets import make_ar
 from support import (
     assert_rate,
-    assert_too_many,
     noise,
     rejections,
     seeds,
@@ -207,7 +206,7 @@ def test_size_of_the_bare_rates():
     found = rejections(
         ChangeDetector(), lambda rng: np.divide(*counted(rng, 0.05).T), 150
     )
-    assert_too_many(found, 150, 0.05)
+    assert_rate(found, 150, 0, 0.15)
 
 
 @both

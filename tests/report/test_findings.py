@@ -74,11 +74,11 @@ def test_a_new_correlation(estimator):
 def test_a_new_amplitude(dated, seed):
     x = np.repeat([2, 8], 120) * np.sin(ROWS * np.pi / 6) + noise(240, seed=seed)
     x = pd.Series(x, pd.period_range("2000", periods=240, freq="M")) if dated else x
-    text = words(detector := sn.ChangeDetector().fit(x))
-    assert "the season's amplitude seems to have changed" in text
-    assert "row 120" in text
-    assert ("can pass for a change" in text) == detector.reject_
-    assert np.abs(follow(detector, x).changepoints_ - 120).min() <= 3
+    detector = sn.ChangeDetector().fit(x)
+    if not dated:  # its next step names the period
+        detector = follow(detector, x)
+    assert "the season changed once, but not the level" in words(detector)
+    assert_allclose(detector.changepoints_, [120], atol=3)
 
 
 def with_a_gap(x):

@@ -166,7 +166,7 @@ def _margins(functional: Any, fields: dict[str, Any], table: Table) -> Floats:
         return np.zeros(fields["moved"].shape)
     sample, edges = Sample(X, None), [0, *boundaries, len(X)]
     fewest = min(fields["min_segment"], fewest_rows(functional, X, "auto"))
-    margins = margins_of(functional, sample, edges, fewest)
+    margins, _ = margins_of(functional, sample, edges, fewest)
     return margins[boundaries.searchsorted(fields["rows"])]
 
 
