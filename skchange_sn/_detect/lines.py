@@ -177,10 +177,7 @@ def fit_line(
             del options[0]
     lines = []
     for squares, series, calmed in options:
-        readings = [_Reading(squares.sides, squares.values, np.zeros((2, 0)), False)]
-        if changes:
-            readings = _readings(column, series, calm, model, fit, layout, squares)
-        for reading in readings:
+        for reading in _readings(column, series, calm, model, fit, layout, squares):
             lines.append(_line(column, model, fit, layout, squares, reading, calmed))
             if np.all(lines[-1].clarity[layout.is_own] > 1):
                 return lines[-1]
@@ -227,6 +224,9 @@ def _readings(
     past predicts at each change, and that plus the posterior's size.
     """
     link, (rows, coefficients, values, sides) = column.link, squares
+    if not len(layout.starts):
+        yield _Reading(sides, values, np.zeros((2, 0)), False)
+        return
     lasts = odds_of_lasting(model, fit) > 1
     if link != Link() and not lasts:  # so that the errors are those of means
         moves = (rows.values - values) * rows.weights / series.precisions

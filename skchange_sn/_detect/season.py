@@ -15,6 +15,7 @@ from .evidence import (
     Model,
     family_for,
     fit_normal,
+    fit_terms,
     fitted_line,
     model_of,
     prior_of,
@@ -192,15 +193,21 @@ class SeasonFit:
                 used[own] = kept
                 log_prior[owner] = density - errors[used & own].sum()
 
-        def log_evidence(used: Flags) -> float:
-            fit = fit_normal(self._model(coefficients, used), self._terms)
+        def log_evidence(used: Flags, with_tails: bool) -> float:
+            weigh = fit_terms if with_tails else fit_normal
+            fit = weigh(self._model(coefficients, used), self._terms)
             # A flat prior leaves each coefficient this factor beside its filter's gain.
             volume = -math.log(self._weights.sum() / 2) / 2 * used.sum()
             prior = sum(log_prior[owner] for owner in set(owners[used]))
             return fit.log_evidence + volume + prior
 
         for owner in [] if forced else reversed(log_prior):
-            used = max(used, used & (owners != owner), key=log_evidence)
+            # Many harmonics can trace far rows. A few cannot, and heavy tails would
+            # prefer the calm stretches of a river as they are.
+            is_fine = bool(np.sum(used & (owners == owner)) > 2 * _FEW)
+            without = used & (owners != owner)
+            if log_evidence(without, is_fine) > log_evidence(used, is_fine):
+                used = without
         return self._regress(rest, model, used, coefficients * used), used
 
     def _model(self, coefficients: Floats, used: Flags) -> Model:

@@ -7,6 +7,7 @@ two scores are a short series of their own, in which the model looks for steps.
 import math
 
 import numpy as np
+from scipy.linalg import lstsq
 from scipy.ndimage import uniform_filter1d
 
 from .._core.aliases import Floats, Integers
@@ -188,8 +189,8 @@ def _dated(
         stepped = step * (np.arange(n) >= row)  # the level may change with it
         rest = _less_level(left - stepped, cycle) + fitted
         sides = slice(row), slice(row, n)
-        sizes = [np.linalg.lstsq(waves.T[x], rest[x], rcond=None)[0] for x in sides]
-        fits = np.array(sizes) @ waves
+        sizes = np.array([lstsq(waves.T[x], rest[x])[0] for x in sides], np.float64)
+        fits = sizes @ waves
         errors = rest - fits + [stepped, stepped - step]
         losses = np.append(0, np.cumsum(errors[0] ** 2 - errors[1] ** 2))[rows]
         row = int(rows[losses.argmin()])

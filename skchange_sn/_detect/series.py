@@ -145,6 +145,10 @@ def series_of(
     elapsed = moves_to(times)
     gaps = elapsed / _usual(elapsed)
     rounding = _rounding(values, stopped)
+    if not rounding and lies_on_lines(values):  # an exact slope hides the ties
+        level = values - quantile(np.diff(values), 0.5) * np.arange(n)
+        unit = 1e3 * RESOLUTION * np.ptp(values)
+        rounding = unit * _rounding(np.round((level - level[0]) / unit), stopped)
     if stopped.any() and not rounding:  # the trend waits, and then catches up
         start = times[max(int(stopped.argmin()) - 1, 0)]
         waited = np.maximum.accumulate(np.where(stopped, start, times))

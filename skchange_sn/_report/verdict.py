@@ -80,7 +80,7 @@ def _what_changed(result: DetectorResult) -> str:
     count = int(np.count_nonzero(result.pvalues[lasting] <= result.alpha))
     count += sum(not result.episodes.is_back[k] for k in result.events)
     episodes = "one episode" if n_events == 1 else f"{n_events} episodes"
-    season = f"season changed{_times(np.count_nonzero(is_season))}"
+    season = f"season changed{_times(int(is_season.sum()))}"
     if not (count or n_events) and is_season.any():
         return f"the {season}, but not the level"
     verb = {"both": "changed", "increase": "rose", "decrease": "fell"}[result.direction]

@@ -130,6 +130,13 @@ def test_a_few_zeros_leave_the_link(rows):
     assert detector.verdict_ == plain.verdict_
 
 
+def test_rare_events_on_an_exact_slope():
+    def make(rng):
+        return (rng.random(200) < 0.1) + T(200) / 2
+
+    assert_rate(rejections(ChangeDetector(), make, 100), 100, 0, 0.05)
+
+
 def test_a_gauge_that_is_stuck_leaves_the_season():
     days = pd.date_range("2001", periods=3000)
     x = np.exp(1.5 * np.sin(2 * np.pi * T(3000) / 365.25) + 0.05 * ar(R(0), 0.97, 3000))
