@@ -251,8 +251,8 @@ def _season_changes(
 ) -> tuple[list[Weighed], SeasonChanges]:
     if not (wanted.seasons and any(column.splits for column in prepared.columns)):
         return [], SeasonChanges()
-    taken = [row for each in story.changes for row in each.change[:2]]
-    taken += [row for each in story.episodes for row in each[:2]]
+    taken = [each.change[:2] for each in story.changes]
+    taken += [each[:2] for each in story.episodes]
     return list_season_changes(prepared, taken, wanted.min_segment)
 
 
@@ -503,10 +503,12 @@ def _spikes_and_spreads(prepared: Prepared) -> dict[str, Any]:
         errors = np.sqrt(1 / counts[:-1] + 1 / counts[1:])  # about those of the logs
         least = np.maximum(np.log(priors.SPREAD_RATIO), priors.SPREAD_ERRORS * errors)
         is_large = np.abs(np.log(scales[1] / scales[0])) >= least
-        rows = screened.breaks[is_large]
         # Each is in the user's units at its own row's level.
-        stretch = link.stretch(link.invert(screened.clipped.values[rows - 1]))
-        sides = scales[:, is_large] * stretch
+        stretch = link.stretch(
+            link.invert(screened.clipped.values[screened.breaks - 1])
+        )
+        is_large &= stretch > 0
+        rows, sides = screened.breaks[is_large], (scales * stretch)[:, is_large]
         shifts.append(SpreadChanges(positions[rows], np.full(len(rows), j), *sides))
     return {"spikes": _by_row(spikes), "spread_changes": _by_row(shifts)}
 

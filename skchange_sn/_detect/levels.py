@@ -126,7 +126,8 @@ def _factors(column: Column, background: Floats, level: Floats | float) -> Float
     """Return what something with the mean 0 on the link's scale makes of a level."""
     link, moving = column.link, ~column.series.idle
     if link.name == "log":
-        factors = np.exp(background)
+        factors = np.exp(background - background.max())
+        factors /= factors.mean()
     else:  # a square's mean has the variance in it
         variance = np.mean(background[moving] ** 2)
         centre = np.maximum(level - variance, 0.0)

@@ -253,8 +253,10 @@ def _readings(
     sides = _sides(layout, line, best.coefficients * weighed.unit)
     sides = link.invert(sides + model.unit * predicted[layout.starts])
     if link != Link() and lasts:  # with the season's mean
-        level = np.average(rows.values, weights=rows.weights)
-        sides *= level / np.average(link.invert(rows.linked), weights=series.precisions)
+        plain = link.invert(rows.linked) * series.precisions / rows.weights
+        sides *= ratios_to_rows(
+            rows.values, plain, rows.weights, np.zeros(len(line), int)
+        )
     straight = link.invert(line + model.unit * residuals.mean())
     yield _Reading(sides, straight, quantile * errors, True)
 

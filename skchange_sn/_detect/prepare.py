@@ -1,8 +1,8 @@
 """The first step: give each column its link, season, covariates and spread."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -230,7 +230,8 @@ def with_season_split(
     rest = with_sizes(column._replace(season=season, splits=None), column.sizes).series
     edges = [0, *(each.change.row for each in splits.changes), len(ticks)]
     shapes = []
-    for part in itertools.starmap(slice, itertools.pairwise(edges)):
+    for start, stop in pairwise(edges):
+        part = slice(start, stop)
         values, times = (rest.values - line)[part], rest.elapsed.cumsum()[part]
         side = series_of(values, times, rest.stopped[part])
         side = replace(side, idle=rest.idle[part])
@@ -240,7 +241,8 @@ def with_season_split(
         level, seen = rest.values[part].mean(), np.unique(harmonics.phases[0])
         mean = link.invert(level + wave.shape[seen]).mean(keepdims=True)
         shapes.append(wave.shape + level - link.apply(mean))
-    shapes = [*(shapes - np.average(np.mean(shapes, axis=1), weights=np.diff(edges)))]
+    centre = np.average(np.mean(shapes, axis=1), weights=np.diff(edges))
+    shapes = [shape - centre for shape in shapes]
     waves = sorted([*others, Wave(period, shapes[-1])], key=lambda wave: wave.period)
     column = column._replace(
         season=season._replace(waves=tuple(waves)),
@@ -317,9 +319,8 @@ def series_for(
 def _column(y: Floats, j: int, request: Request, settings: Settings) -> Column:
     observed = Observed.of(y)
     y, request = observed.select(y), request.at(observed.rows)
-    ticks, periods = request.clock.ticks, request.periods
-    if observed.rows is not None:
-        periods = periods_shown(periods, ticks)
+    ticks = request.clock.ticks
+    periods = periods_shown(request.periods, ticks) if request.periods else []
     stopped = idle = find_standstills(y)
     if periods and stopped.any():  # a gauge that is stuck holds its season too
         frozen, firsts = find_frozen(y, stopped)

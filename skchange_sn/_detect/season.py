@@ -73,6 +73,8 @@ class Harmonics:
         step = float(np.median(gaps) or gaps.mean())  # most rows may share their labels
         lengths = np.take(periods, self.owners)
         self.frequencies = 2 * np.pi * step * self.orders / lengths
+        # Rows that skip steps cannot tell a faster wave from a slow one.
+        self.exists &= self.frequencies < np.pi + 1e-6
 
     def tables(self, coefficients: Floats) -> list[Floats]:
         """Return each period's value in each of its phases."""

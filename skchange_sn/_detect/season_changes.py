@@ -46,9 +46,9 @@ def with_season_changes(prepared: Prepared, critical: float) -> Prepared:
 
 
 def list_season_changes(
-    prepared: Prepared, taken: list[int], fewest: int
+    prepared: Prepared, taken: list[tuple[int, int]], fewest: int
 ) -> tuple[list[Weighed], SeasonChanges]:
-    """Return those in the table's rows that lie clear of the `taken` ones.
+    """Return those in the table's rows that lie clear of the `taken` spans.
 
     Next to a change of the level, a new season is a part of that.
     """
@@ -66,7 +66,8 @@ def list_season_changes(
         each, period = _in_table(each, column), column.splits.period
         row, reach = each.change.row, max(period, fewest)
         likely = each.start + np.flatnonzero(each.shortfall < priors.INSIDE)
-        if any(likely[0] - reach < x < likely[-1] + reach for x in taken):
+        first, last = likely[0] - reach, likely[-1] + reach
+        if any(start < last and first < stop for start, stop in taken):
             continue
         if min(row, n - row) < fewest:
             continue
@@ -91,7 +92,7 @@ def _changes_of(
     cycles = cycles.max() - cycles
     turned = np.fft.irfft(1j * np.fft.rfft(wave.shape), len(wave.shape))
     phases = phases_of(ticks, wave.period, len(wave.shape))
-    unit = np.ptp(wave.shape) + 1e-300
+    unit = np.ptp(wave.shape) + RESOLUTION * np.ptp(series.given)
     waves = np.array([wave.shape, turned])[:, phases] * ~series.stopped / unit
     waves = waves[np.ptp(waves, axis=1) > RESOLUTION]
     if cycles.max() + 1 < _FEWEST_CYCLES or not len(waves):

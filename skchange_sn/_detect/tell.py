@@ -33,7 +33,7 @@ from .prepare import Prepared, View, fits_of
 from .result import Estimates
 from .scores import confirm_on_segments, estimate_parameters
 from .search import FEW
-from .series import is_tied, quantile
+from .series import RESOLUTION, is_tied, quantile
 from .settings import Wanted
 from .weigh import Evidence
 
@@ -102,7 +102,7 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
         changes = _kept_apart(changes, n, wanted.min_segment)
 
     calm, is_significant = view, evidence.statistic >= critical
-    n_told = len(changes)
+    proposed = changes
     while True:
         if len(changes) < len(found) and calm is view:
             calm = _calmed(view, found, told.hidden, changes)
@@ -125,9 +125,9 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
     )
     return Story(
         changes=changes,
-        episodes=told.episodes,
+        episodes=_still_told(told.episodes, proposed, changes),
         n_minor=told.n_minor,
-        n_unconfirmed=told.n_unconfirmed + n_told - len(changes),
+        n_unconfirmed=told.n_unconfirmed + len(proposed) - len(changes),
         calm=calm,
         fits=fits,
         estimates=estimates,
@@ -169,6 +169,18 @@ def _clear_changes(changes: list[Weighed], estimates: Estimates) -> list[Weighed
         elif each.change.shape == BREAK:
             kept.append(each._replace(change=each.change._replace(shape=BEND)))
     return kept
+
+
+def _still_told(
+    episodes: list[Event], before: list[Weighed], after: list[Weighed]
+) -> list[Event]:
+    """Leave out the rare episodes whose ends the rows have not shown."""
+    had, has = ({row for x in xs for row in x.change[:2]} for xs in (before, after))
+    return [
+        each
+        for each in episodes
+        if each.recurring or had.isdisjoint(each[:2]) or has.intersection(each[:2])
+    ]
 
 
 def _sort_out(prepared: Prepared, found: list[Weighed], wanted: Wanted) -> _Told:
@@ -351,9 +363,9 @@ def _phases(
         Y[:, i] = model.series.observed.bridged(link.invert(model.series.values))
         line = link.invert(fitted_line(model, fits[j]))
         lines[:, i] = model.series.observed.bridged(line)
-    units = np.ptp(Y, axis=0) + 1e-300
+    units = np.ptp(np.vstack([Y, lines]), axis=0) + 1e-300
     Y, errors = (Y - Y[0]) / units, (Y - lines) / units
-    scales = Y.std(axis=0) + 1e-300
+    scales = Y.std(axis=0) + RESOLUTION
     Y, errors = (Y - Y.mean(axis=0)) / scales, errors / scales
     times, sloped = prepared.request.clock.times, prepared.scores is None
     edges, slopes, explained = cut_phases(Y, times, fewest, sloped)

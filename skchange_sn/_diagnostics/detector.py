@@ -87,7 +87,7 @@ def _with_patterns_left(
         rest = rest - result.lines[:, : rest.shape[1]]
     rest = np.transpose([Observed.of(x).bridged(x[~np.isnan(x)]) for x in rest.T])
     rows = result.boundary_rows
-    left = table._replace(given=table.placed(np.nan_to_num(rest)))
+    left = table._replace(given=table.placed(np.nan_to_num(rest)), held=None)
     found = look_for_patterns(functional, left, rows, not may_slope)[0]
     periods = tuple(public_periods(sorted({s.period for s in result.seasons})))
     period = found.period * all(own % (found.period or 1) for own in periods)

@@ -18,6 +18,7 @@ from .._detect.levels import ratios_to_rows
 from .._detect.prepare import Link, Prepared, fits_of, prepare
 from .._detect.regressors import regressor_posterior, with_final_sizes
 from .._detect.result import ModelFit, empty
+from .._detect.series import RESOLUTION
 from .._detect.settings import Request, Settings
 from .._statistics.gls import BREAK, RAMP, STEADY, STEP, Terms, terms_of
 
@@ -185,7 +186,8 @@ def _fitted_means(
     weights = prepared.request.weights
     parts = np.searchsorted(window[:2], np.arange(len(y)), "right")
     if link != Link():
-        fitted *= ratios_to_rows(y, fitted, weights, parts)[parts]
+        fitted = np.maximum(fitted, RESOLUTION * y.mean())  # or no factor would help
+        return fitted * ratios_to_rows(y, fitted, weights, parts)[parts], fit, lasts
     rests = np.bincount(parts, (y - fitted) * weights) / np.bincount(parts, weights)
     return fitted + rests[parts], fit, lasts
 

@@ -33,6 +33,7 @@ def find_held(y: Floats, times: Floats) -> Flags:
 def find_wild(covariates: Floats, X: Floats) -> Integers:
     """Return the row and the column of each cell far out that X does not follow."""
     is_wild = _beyond_the_rest(covariates) > _WILD
+    X = X[:, ~np.isnan(X).all(axis=0)]
     follows = np.any(_beyond_the_rest(X) > 1, axis=1)
     return np.argwhere(is_wild & ~follows[:, None])
 

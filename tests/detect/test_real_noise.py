@@ -98,11 +98,23 @@ def test_a_step_in_held_values():
     assert test.cumulative_effect_ == pytest.approx(161 * test.effect_)
 
 
+@pytest.mark.parametrize("season", ["auto", 12, 4])
+def test_a_season_in_readings_that_skip_months(season):
+    t = T(250)
+    x = np.exp(t / 80 + 0.5 * np.sin(t * np.pi / 6) + 0.05 * noise(250))
+    months = pd.date_range("2000", periods=250, freq="MS")
+    y = pd.Series(np.interp(t, t[::4], x[::4]), months)
+    detector = fit(y, season=season)
+    assert detector.season_ == ([] if season == 4 else [12])
+    assert np.abs(detector.components_["season"]).max() < y.max()
+
+
 def test_each_column_has_its_own_held_values():
     X = np.column_stack([noise(43).repeat(7), noise(301) + 3 * (T(301) >= 200)])
     detector = fit(X)
     assert detector.changepoints_.tolist() == [200]
     assert detector.moved_.tolist() == [[False, True]]
+    assert "258 of 602 values are held" in words(detector)
 
 
 @pytest.mark.parametrize(
