@@ -58,11 +58,12 @@ def _alarms(noises, lengths, prefix="", **params):
     }
 
 
-def _with_lasting(noises, n):
-    table = _alarms(noises, (n,))
+def _with_lasting(noises, lengths):
+    table = _alarms(noises, lengths[:1])
     for name, noise in noises.items():
-        trial = partial(lasting_alarm, noise=noise, n=n)
-        table[name]["lasting"] = {"report": "significant"}, trial
+        for n in lengths:
+            trial = partial(lasting_alarm, noise=noise, n=n)
+            table[name][f"lasting, n = {n}"] = {"report": "significant"}, trial
     return table
 
 
@@ -89,7 +90,7 @@ def _by_assumption(trial, signals):
 # Table, row, column: the parameters to set, and one trial.
 TABLES = {
     "size": _alarms(beds.NOISES, (60, 200, 1000)),
-    "further": _with_lasting(beds.FURTHER_NOISES, 200),
+    "further": _with_lasting(beds.FURTHER_NOISES, (200, 1000)),
     "functionals": _by_functional(beds.FUNCTIONAL_NOISES, (200, 1000)),
     "persistent": _by_functional(beds.PERSISTENT_NOISES, (200,)),
     "power": _by_assumption(power, beds.SHIFTS),

@@ -8,6 +8,7 @@ from functools import partial
 
 import beds
 import numpy as np
+import pandas as pd
 from bench_beds import parser_for, show, write
 from joblib import Parallel, delayed
 
@@ -59,6 +60,30 @@ def show_sizes(args):
         write("bed_sizes", lines)
 
 
+def halved(detector, rng, link, weekend):
+    """Tell whether the interval holds the difference of the means, over 40 weeks."""
+    days = pd.date_range("2021", periods=280)
+    means = np.repeat([100, 50], 140) * np.where(days.day_of_week < 5, 1, weekend)
+    y = {
+        "identity": means + rng.normal(0, 10, 280),
+        "sqrt": rng.poisson(means),
+        "log": means * rng.lognormal(-0.08, 0.4, 280),
+    }[link]
+    changes = detector.fit(pd.Series(y, days)).changes_
+    if not len(changes["position"]):
+        return np.nan
+    k = np.abs(changes["position"] - 140).argmin()
+    size = means[140:].mean() - means[:140].mean()
+    return 100.0 * (changes["size_low"][k] <= size <= changes["size_high"][k])
+
+
+def _links(link):
+    return {
+        name: ({"link": link}, partial(halved, link=link, weekend=weekend))
+        for name, weekend in (("no season", 1.0), ("a weekly season", 0.3))
+    }
+
+
 def _verdicts(name):
     noise = beds.NOISES[name]
     cells = {f"steady, n = {n}": partial(steady, noise=noise, n=n) for n in (200, 1000)}
@@ -71,9 +96,12 @@ NOISES = ["independent", "t(3)", "spikes", "AR(0.3)", "AR(0.7)", "AR(0.9)"]
 NOISES += ["fractional, H = 0.7", "random walk"]
 
 if __name__ == "__main__":
-    args = parser_for(__doc__, ["verdicts", "sizes"]).parse_args()
+    args = parser_for(__doc__, ["verdicts", "sizes", "links"]).parse_args()
     if "verdicts" in args.tables:
         table = {name: _verdicts(name) for name in NOISES}
         show(ChangeDetector(), table, args, "bed_verdicts")
     if "sizes" in args.tables:
         show_sizes(args)
+    if "links" in args.tables:
+        table = {link: _links(link) for link in ("identity", "sqrt", "log")}
+        show(ChangeDetector(), table, args, "bed_links")

@@ -231,11 +231,12 @@ def test_spikes(functional):
     assert_allclose(spikes.expected, usual[[70, 152]], atol=2)
 
 
-def test_the_first_event_on_an_exact_line_is_one_rise_of_the_spread():
+def test_events_on_an_exact_line_are_ties_and_no_rise_of_the_spread():
     events = np.random.default_rng(111).random(200) < 0.1  # the first is at row 12
-    spread = fit(events + np.linspace(0, 200, 200)).spread_changes_
-    assert spread["position"].tolist() == [12]
-    assert spread["after"] > spread["before"]
+    for slope in 0, 1:
+        detector = fit(events + slope * np.linspace(0, 200, 200))
+        assert len(detector.spread_changes_["position"]) == 0
+        assert detector.verdict_ == "steady"
 
 
 def test_spikes_and_spread_name_their_columns():
