@@ -24,7 +24,7 @@ from .weigh import PLAUSIBLE, find_changes
 
 _FEWEST_CYCLES = 8
 _END_CYCLES = 2  # that a change leaves at an end; a single one is a spike
-_WORTH_A_SEARCH = 16.0  # the chi-square of the best split, as if cycles were white
+_WORTH_A_SEARCH = 24.0  # the chi-square of the best split, as if cycles were white
 
 
 def with_season_changes(prepared: Prepared, critical: float) -> Prepared:
