@@ -13,7 +13,8 @@ from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
 from .._noise.echo import echo_of
 from .._noise.models import Family, family_of, fit_tails
-from .._statistics.gls import BEND, STEADY, STEP, Solution, Terms, line_of, solve
+from .._noise.volatility import gain_of_moves
+from .._statistics.gls import BEND, STEADY, STEP, Solution, Term, Terms, line_of, solve
 from . import priors
 from .series import RESOLUTION, Series, quantile
 from .sizes import cauchy_cost, prior_scale, slope_cost
@@ -23,6 +24,7 @@ _PASSES, _CONVERGED = 5, 0.5  # of reweighting, and the gain at which it stops
 _UPSET = 6.0  # times what the tails gain under the best noise, another may gain
 _CANCELLED = 1e-8  # a sum of squares that falls so far has lost half of its digits
 _MEDIAN_SQUARE = 0.45  # of unit normal noise
+_SPELLS = 500  # rows on each side of a change, which show whether volatility clusters
 _NEGLIGIBLE = 1e-6  # a noise model's probability, at which it cannot move an interval
 
 
@@ -239,6 +241,24 @@ def inflation_by_echo(model: Model, fit: Fit) -> float:
     seen = family.innovations(fit_terms(model).noise, line - line.mean())[2:]
     lasting = np.sum(seen[lag:] * seen[:-lag]) / (np.sum(seen**2) + 1e-300)
     return 1 + 2 * max(float(lasting), 0.0) * echo / (1 - echo)
+
+
+def gain_beside_clusters(model: Model, fit: Fit, term: Term) -> float:
+    """Return what a step or a ramp adds to the evidence, if volatility clusters.
+
+    A loud spell can carry noise that lasts as far as a change would.
+    """
+    row, end, _ = term
+    near = slice(max(row - _SPELLS, 2), end + _SPELLS)
+    k = fit.terms.index(term, 2)
+    own = line_of((term,), fit.coefficients[k:], model.series.elapsed)
+    innovations, added = (
+        model.family.innovations(fit.noise, x)[near]
+        for x in (_residuals(model, fit), own)
+    )
+    if np.ptp(innovations) < _CANCELLED:
+        return math.inf
+    return gain_of_moves(innovations, added)
 
 
 def fitted_line(model: Model, fit: Fit) -> Floats:

@@ -222,9 +222,9 @@ So a pair hardly sways each other, and one odd column among many keeps a chance.
 SHOWS = 6.6
 """The chi-square, at 1 %, from which a parameter differs between two segments."""
 
-BEYOND_CLUSTERS = 6.5
-"""The log evidence by which a step of a variance must beat volatility that clusters:
-about what its date and its size cost in a few hundred rows."""
+BEYOND_CLUSTERS = 1.2
+"""The log evidence by which a step of a variance, or a change in noise that lasts, must
+beat volatility that clusters, beyond the cost of its date: about that of its size."""
 
 CENTRE_ROWS = 21
 """Of the running median about which a spread is seen: a level wanders little in it."""

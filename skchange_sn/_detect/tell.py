@@ -27,7 +27,14 @@ from .episodes import (
     without_episodes,
     without_minor,
 )
-from .evidence import Fit, Model, fitted_line, model_of, odds_of_lasting
+from .evidence import (
+    Fit,
+    Model,
+    fitted_line,
+    gain_beside_clusters,
+    model_of,
+    odds_of_lasting,
+)
 from .lines import estimate_lines
 from .prepare import Prepared, View, fits_of
 from .result import Estimates
@@ -38,6 +45,7 @@ from .settings import Wanted
 from .weigh import Evidence
 
 _MOST_EDGES = 320  # that are tried at first; a longer series is cut between blocks
+_PLAIN = 5.0  # margins, or ten standard errors, which no loud spell makes up
 _FINER = 8  # each further round tries rows so much closer, around the cuts so far
 
 
@@ -110,7 +118,10 @@ def tell(evidence: Evidence, critical: float, wanted: Wanted) -> Story:
         estimates = estimates_of(prepared, calm, fits, changes, wanted.of_slope)
         if wanted.report == "all" or wanted.n_changes or wanted.of_slope:
             break
-        clear = _clear_changes(changes, estimates)
+        clarity = estimates.clarity
+        if is_significant and not prepared.scores:
+            clarity = _beside_clusters(prepared, calm, fits, changes, clarity)
+        clear = _clear_changes(changes, clarity)
         if clear is changes:
             break
         changes = clear
@@ -150,7 +161,27 @@ def estimates_of(
     return estimate_lines(prepared, calm, fits, changes, of_slope)
 
 
-def _clear_changes(changes: list[Weighed], estimates: Estimates) -> list[Weighed]:
+def _beside_clusters(
+    prepared: Prepared,
+    calm: View,
+    fits: list[Fit],
+    changes: list[Weighed],
+    clarity: Floats,
+) -> Floats:
+    """Lower the clarity of those that a loud spell of lasting noise could have made."""
+    clarity, places = clarity.copy(), tuple(each.change for each in changes)
+    for i in sorted({i for change in places for i in change.columns}):
+        model, (j,) = calm.models[i], prepared.parameters[i]
+        if odds_of_lasting(model, fits[i]) <= 1:
+            continue
+        for k, change in model.series.observed.seen(places, i).items():
+            if change[:3] in fits[i].terms[2:] and clarity[k, j] < _PLAIN:
+                gain = gain_beside_clusters(model, fits[i], change[:3])
+                clarity[k, j] = min(clarity[k, j], gain / priors.BEYOND_CLUSTERS)
+    return clarity
+
+
+def _clear_changes(changes: list[Weighed], clarities: Floats) -> list[Weighed]:
     """Drop the steps and ramps that the rows do not show; the same list if all do.
 
     Of neighbours, only the less clear one goes, since that alters the other. A break
@@ -158,7 +189,7 @@ def _clear_changes(changes: list[Weighed], estimates: Estimates) -> list[Weighed
     """
     clarity = np.full(len(changes) + 2, np.inf)
     for k, each in enumerate(changes):
-        clarity[k + 1] = np.fmax.reduce(estimates.clarity[k, each.moved], initial=0.0)
+        clarity[k + 1] = np.fmax.reduce(clarities[k, each.moved], initial=0.0)
     if clarity.min() > 1:
         return changes
     kept = []

@@ -17,6 +17,7 @@ _STEADY = 0.45  # the prior mass of the first
 DEGREES = np.array([3.0, 4.5, 8.0, 200.0])  # of Student's laws for the shocks
 _DEGREE_MASS = np.array([0.08, 0.12, 0.1, 0.7])
 _MOST_ROWS = 2000
+_RULED_OUT = 0.01  # the posterior probability of a steady spread
 _REACH = 10_000  # rows on each side of a step, which bounds the memory
 
 
@@ -34,7 +35,10 @@ def volatility_models(innovations: Floats, count: int) -> Floats:
 
 
 def gain_of_step(before: Floats, after: Floats) -> float:
-    """Return the log evidence that a step of the spread adds to all those models."""
+    """Return the log evidence that a step of the spread adds to all those models.
+
+    It is less the log of the rows at which the step could lie, as is `gain_of_moves`.
+    """
     sides = [before[-_REACH:], after[:_REACH]]
     if not all(map(np.ptp, sides)):
         return math.inf
@@ -43,7 +47,23 @@ def gain_of_step(before: Floats, after: Floats) -> float:
     spreads = np.repeat([x.std() for x in sides], [len(x) for x in sides])
     rows = np.concatenate(sides)
     logs = [special.logsumexp(_log_evidence(x)) for x in (rows / spreads, rows)]
-    return float(logs[0] - logs[1] - np.log(spreads / rows.std()).sum())
+    scaling = np.log(spreads / rows.std()).sum()
+    return float(logs[0] - logs[1] - scaling - math.log(len(rows)))
+
+
+def gain_of_moves(innovations: Floats, added: Floats) -> float:
+    """Return the log evidence for some moves beside innovations that cluster.
+
+    It is infinite if they do not clearly, since other models then know better.
+    """
+    logs = _log_evidence(innovations)
+    total = special.logsumexp(logs)
+    if special.logsumexp(logs[:, 0]) - total > math.log(_RULED_OUT):
+        return math.inf
+    without = innovations + added
+    scaling = len(added) * math.log(without.std() / (innovations.std() + 1e-300))
+    gain = total - special.logsumexp(_log_evidence(without)) + scaling
+    return float(gain - math.log(len(added)))
 
 
 def volatility(shocks: Floats, models: Floats) -> Floats:

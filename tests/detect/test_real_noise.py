@@ -65,6 +65,19 @@ def test_volatility_that_clusters_is_the_noise_of_a_variance():
     assert_rate(rejections(detector, doubled, 100), 100, 0.9, 1)
 
 
+@pytest.mark.slow
+def test_a_loud_spell_of_a_walk_is_no_ramp():
+    def make(size):
+        def walk(rng):
+            steps = make_garch(1000, arch=0.1, garch=0.85, random_state=rng)[0]
+            return (steps / steps.std()).cumsum() + size * (T(1000) >= 500)
+
+        return walk
+
+    assert_rate(rejections(ChangeDetector(), make(0), 400), 400, 0, 0.12)
+    assert_rate(rejections(ChangeDetector(), make(10), 40), 40, 0.9, 1)
+
+
 def filled_forward(rng):
     x = pd.Series(rng.normal(20, 1, 300))
     return x.mask((rng.random(300) < 0.5) & (T(300) > 0)).ffill().to_numpy()
