@@ -314,7 +314,8 @@ def _line(
         trend=trend,
         rate=rate,
         calmed=calmed,
-        local=local,
+        # Local sides may be the segments' means in all but name.
+        local=bool(np.any(np.abs(reading.sides - squares.sides) > margins / 4)),
     )
 
 

@@ -44,7 +44,10 @@ class FittedDetector(BaseModelDetector):
         first, last = self.changepoint_interval().T
         (before, after), (low, high) = result.sides, result.size_intervals
         size = after - before
-        percent = 100 * size / np.where(before == 0, np.nan, np.abs(before))
+        # Of a correlation or a coefficient that may have been 0, it means nothing.
+        is_relation = [not kind for kind, _ in self.functional_._marks(table.values)]
+        is_vague = (before == 0) | (is_relation & (np.abs(before) < result.margins))
+        percent = 100 * size / np.where(is_vague, np.nan, np.abs(before))
         is_slope = self.functional_._traits.is_slope
         return {
             "position": self.changepoints_.copy(),

@@ -126,6 +126,24 @@ def test_the_interval_of_a_variance_is_uneven():
     assert 0 < size - low < high - size
 
 
+def test_a_correlation_that_was_near_zero_has_no_percent():
+    X = noise(400, 2)
+    X[:, 1] = np.where(T(400) < 200, 0.03, 0.8) * X[:, 0] + 0.6 * X[:, 1]
+    changes = fit(X, functional="correlation").changes_
+    assert changes["size"] == pytest.approx([0.75], abs=0.15)
+    assert np.isnan(changes["percent"]).all()
+
+
+def test_levels_are_called_local_only_if_they_are_not_the_means():
+    for seed in range(40):
+        x = noise(200, seed=seed) + 0.7 * (T(200) >= 100)
+        detector = fit(x)
+        if "those next to each change" in " ".join(detector.summary().split()):
+            sides = [detector.changes_[name] for name in ("before", "after")]
+            means = detector.segment_estimates_[:, 0]
+            assert np.abs(np.subtract(sides, [means[:-1], means[1:]])).max() > 0.05
+
+
 @st.composite
 def series(draw):
     """Steps, and perhaps a trend, a season, a link, spikes, gaps and a burst."""

@@ -214,6 +214,13 @@ def test_an_hourly_season_and_a_variance_as_a_deviation():
     assert "the standard deviation goes from 0.9" in text
 
 
+def test_a_faint_trend_that_passes_for_a_step_is_named():
+    trend = np.linspace(0, 2, 240)
+    fits = [fit(trend + ar(R(seed), 0.5, 240)) for seed in range(60)]
+    named = ["or follows a faint trend" in words(x) for x in fits if x.reject_]
+    assert_rate(np.mean(named), len(named), 0.85, 1)
+
+
 @pytest.mark.slow
 def test_a_drift_that_passes_for_a_step_is_often_named():
     named = []
