@@ -99,7 +99,7 @@ def interval_of_step(below: Floats, above: Floats) -> tuple[Floats, Floats]:
     """Return half its width, and its middle less the step.
 
     The two sides' own intervals reach so far `below` and `above` their estimates. The
-    rule is Zou and Donner's, "Construction of confidence limits about effect measures".
+    distances that pull the step the same way add up in squares.
     """
     down, up = np.hypot(above[0], below[1]), np.hypot(below[0], above[1])
     return (up + down) / 2, (up - down) / 2
