@@ -109,6 +109,7 @@ def estimate(
     shape = len(rows), prepared.n_parameters
     pvalues = law.pvalue([each.statistic for each in listed.changes])
     flags = np.reshape([each.moved for each in listed.changes], shape).astype(bool)
+    is_relation = np.array([not kind for kind, _ in functional._marks(prepared.X)])
     is_steady = verdict == "steady" and candidate is not None
     return Result(
         **describe_fit(prepared, story.calm.models, story.fits, evidence.regressors),
@@ -137,6 +138,7 @@ def estimate(
         jumps=listed.jumps,
         margins=listed.margins,
         offsets=listed.offsets,
+        from_zero=is_relation & (np.abs(listed.sides[0]) < listed.margins),
         places=[(each.start, each.shortfall) for each in listed.changes],
         estimates=segments.levels.copy(),
         candidate=candidate,

@@ -166,6 +166,7 @@ class Result(ModelFit):
     jumps: Floats = empty(0, 1)
     margins: Floats = empty(0, 1)
     offsets: Floats | float = 0.0
+    from_zero: Flags | bool = False  # a relation that may have been 0 has no percent
     # Its first plausible row, and the loss of its statistic from there on.
     places: list[tuple[int, Floats]] = field(default_factory=list)
     candidate: Candidate | None = None

@@ -44,9 +44,7 @@ class FittedDetector(BaseModelDetector):
         first, last = self.changepoint_interval().T
         (before, after), (low, high) = result.sides, result.size_intervals
         size = after - before
-        # Of a correlation or a coefficient that may have been 0, it means nothing.
-        is_relation = [not kind for kind, _ in self.functional_._marks(table.values)]
-        is_vague = (before == 0) | (is_relation & (np.abs(before) < result.margins))
+        is_vague = (before == 0) | result.from_zero
         percent = 100 * size / np.where(is_vague, np.nan, np.abs(before))
         is_slope = self.functional_._traits.is_slope
         return {
