@@ -11,6 +11,7 @@ from ._estimators.columnwise import ColumnwiseTest
 from ._estimators.detector import ChangeDetector
 from ._estimators.intervention import InterventionTest
 from ._estimators.monitoring.monitor import SequentialMonitor
+from ._estimators.patterns import PatternSegmentation
 from ._estimators.relevant import RelevantChangeTest, relevant_change_power
 from ._estimators.segmentation import SelfNormalizedSegmentation
 from ._estimators.self_normalized import SelfNormalizedCUSUM, WildBootstrapSN
@@ -20,6 +21,7 @@ __all__ = [
     "ClassicalCUSUM",
     "ColumnwiseTest",
     "InterventionTest",
+    "PatternSegmentation",
     "RelevantChangeTest",
     "SelfNormalizedCUSUM",
     "SelfNormalizedSegmentation",

@@ -35,6 +35,7 @@ VARIANTS = [OFFLINE[3], MONITORS[1]]
 REGISTRY = [
     *DETECTORS,
     sn.InterventionTest(),
+    sn.PatternSegmentation(),
     sn.ColumnwiseTest(sn.SelfNormalizedCUSUM()),
 ]
 

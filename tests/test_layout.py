@@ -23,6 +23,7 @@ LAYERS = [
     "_statistics",
     "_detect",
     "_effects",
+    "_patterns",
     "critical_values",
     "datasets",
     "metrics",

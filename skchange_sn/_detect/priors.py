@@ -460,3 +460,63 @@ are judged one by one, so they must come nearer than the half that ends an episo
 LIKE_EXCURSION = 0.1
 """The share of an episode's area from which an excursion is of its kind. The areas of
 bursts are skewed: the fifth largest is often a fifth of the largest, seldom a tenth."""
+
+# Patterns
+
+SMALLEST_WINDOW = 8
+"""In rows. Fewer have too few shapes, once the level and the scale are gone."""
+
+WINDOWS_IN_SEGMENT = 5
+"""Of the smallest window: one to ask, three neighbours, and one to spare."""
+
+PIECES = 16
+"""The means that describe a window. Finer detail is seen by the narrower windows."""
+
+NEIGHBOURS = 3
+"""One is noisy. With more, a pattern that a segment has a few times links outside."""
+
+QUERIES, CANDIDATES = 1000, 4000
+"""The most windows of one width that ask, and that may answer. They bound the time of
+a stretch; twice as many change little."""
+
+TIE_BREAK = 0.005
+"""Of a window's peak: the range of a jitter that sends equal windows to random ones."""
+
+BLOCKS, FEWEST_BLOCKS = 100, 3
+"""Of a stretch, and of a segment in it. Shorter segments are left to a closer look."""
+
+RUNS, MORE_RUNS = 20, 6
+"""A permutation keeps runs of blocks together, as long as the widest window: so many
+in the whole record, and so many more for each factor e by which a stretch is shorter.
+Long runs allow for a pattern that drifts a little. But k runs can give no p-value much
+below 2^-k, and one stretch among many needs a small one."""
+
+PERMUTATIONS = 99
+"""They give only a mean and a deviation, to which a Gumbel law is fitted."""
+
+LENGTH_POWER = 0.75
+"""A segment gains its excess links over its length to this power. At 1, the share that
+stays inside, short segments win by chance; at 0.5 they are missed."""
+
+LONG_STRETCH = 50
+"""In shortest segments. A longer stretch may hide changes, and gets a closer look."""
+
+OVERLAP = 4
+"""In shortest segments: how far each half of such a stretch reaches into the other."""
+
+MINOR_PATTERN, PLAIN_PATTERN = 0.3, 0.2
+"""A change is minor if it gains under this share of the strongest, and under the second
+figure, where a cut that no link crosses gains up to 0.84. A real gait or pulse always
+drifts a little, and significantly so."""
+
+MOST_CONTRAST = 0.9
+"""Of the links that chance would send across a change, at most this share is taken to
+stay away. So no single stray link can decide a date."""
+
+PLACES, RULED_OUT = 400, 20.0
+"""The rows at which a change is tried at once, and the fall of twice the log
+likelihood beyond which a finer look leaves rows out."""
+
+SHOWN_CONTRAST, SHOWN_ROWS = 0.5, 32
+"""A plot shows the widest window that keeps this share of the best one's contrast, and
+at least so many rows. A narrow one may tell a pattern without showing all of it."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._input.labels import labels_at
 from .._input.panel import Panel
 from .detector import ChangeDetector
+from .patterns import PatternSegmentation
 
 Changes = dict[str, Any]  # columns, with positions in place of the times
 
@@ -16,7 +17,7 @@ _TIMES = ("time", "first", "last")
 def changes_of(test: Any) -> Changes:
     """Return those of one fitted series."""
     rows = test.changepoints_
-    if isinstance(test, ChangeDetector):
+    if isinstance(test, ChangeDetector | PatternSegmentation):
         first, last = test.changepoint_interval().T
         return test.changes_ | {"time": rows, "first": first, "last": last}
     estimates = test.segment_estimates_

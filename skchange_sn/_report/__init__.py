@@ -14,6 +14,7 @@ from .papers import (
     summarize_segmentation,
     summarize_self_normalized,
 )
+from .patterns import summarize_patterns
 from .verdict import verdict_on, verdict_on_stream
 
 __all__ = ["summarize", "summarize_columns", "verdict_on", "verdict_on_stream"]
@@ -23,6 +24,7 @@ _SUMMARIES: dict[type[results.Result], Callable[[Any, Any], str]] = {
     results.DetectorResult: summarize_detector,
     results.InterventionResult: summarize_intervention,
     results.MonitorResult: summarize_monitor,
+    results.PatternResult: summarize_patterns,
     results.RelevantResult: summarize_relevant,
     results.SegmentationResult: summarize_segmentation,
     results.SelfNormalizedResult: summarize_self_normalized,

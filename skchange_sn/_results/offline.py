@@ -92,6 +92,21 @@ class SegmentationResult(OfflineResult):
 
 
 @dataclass(frozen=True)
+class PatternResult(OfflineResult):
+    """The result of `PatternSegmentation`."""
+
+    pvalues: Floats
+    contrasts: Floats
+    n_minor: int
+    window: int
+    typical_windows: Integers  # the start and the stop of one in each segment
+
+    @property
+    def path_threshold(self) -> None:
+        """None: each change is tested between its neighbours."""
+
+
+@dataclass(frozen=True)
 class RelevantResult(OfflineResult):
     """The result of `RelevantChangeTest`."""
 

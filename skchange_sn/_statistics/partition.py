@@ -1,4 +1,4 @@
-"""The exact least-squares partition, which serves the proposals and the phases.
+"""The exact partition, which serves the proposals, the phases and the patterns.
 
 It is the pruned dynamic programme of Killick, Fearnhead and Eckley, "Optimal detection
 of changepoints with a linear computational cost".
@@ -41,16 +41,33 @@ def partition(
     `edges` are the rows at which a piece may begin, and the number of rows. A piece
     has at least `fewest` rows. If the `sums` have times, it may slope, at a price.
     """
+    return _best_edges(sums[edges], edges, fewest, penalty, slope_penalty)[0]
+
+
+def partition_table(
+    table: Floats, fewest: int, penalty: float
+) -> tuple[Integers, float]:
+    """Choose the edges with the largest sum of gains, less a penalty for each piece.
+
+    ``table[a, b]`` is the gain of a piece from edge a to edge b. Return the edges, and
+    that sum. There may be at most `LONGEST` of them to choose from.
+    """
+    return _best_edges(table, np.arange(len(table)), fewest, penalty, math.inf)
+
+
+def _best_edges(
+    sums: Floats, edges: Integers, fewest: int, penalty: float, slope_penalty: float
+) -> tuple[Integers, float]:
     gains = np.full(len(edges), -np.inf)
     before = np.zeros(len(edges), np.intp)
     expiry = np.full(len(edges), edges[-1] + 1)
     alive = np.zeros(len(edges), np.intp)
-    problem = sums[edges], edges, fewest, penalty, slope_penalty
+    problem = sums, edges, fewest, penalty, slope_penalty
     _best_pieces(*problem, expiry, alive, gains, before)
     chosen, links = [len(edges) - 1], before.tolist()
     while chosen[-1]:
         chosen.append(links[chosen[-1]])
-    return edges[chosen[::-1]]
+    return edges[chosen[::-1]], float(gains[-1])
 
 
 @inlined
@@ -88,7 +105,11 @@ def _best_pieces(
     """
     gains[0], count = 0.0, 0
     # Cutting a piece in two costs a penalty, and perhaps a second slope.
-    hopeless = penalty + (slope_penalty if sums.shape[2] > 2 else 0.0)
+    # Of a table nothing is known.
+    if sums.ndim == 2:
+        hopeless = math.inf
+    else:
+        hopeless = penalty + (slope_penalty if sums.shape[2] > 2 else 0.0)
     for b in range(1, len(edges)):
         row, best, kept = edges[b], -math.inf, 0
         for i in range(count):
@@ -100,7 +121,10 @@ def _best_pieces(
             a = alive[i]
             if row - edges[a] < fewest:
                 continue
-            gain = gains[a] + _explained(sums, a, b, slope_penalty) - penalty
+            if sums.ndim == 2:
+                gain = gains[a] + sums[a, b] - penalty
+            else:
+                gain = gains[a] + _explained(sums, a, b, slope_penalty) - penalty
             if gain > best:
                 best, before[b] = gain, a
             elif gain < best - hopeless and expiry[a] > row + fewest:

@@ -17,6 +17,7 @@ SMALLEST_PVALUE = 1e-300
 _CLOSED_FORMS = {
     "kolmogorov": (special.kolmogorov, special.kolmogi),
     "normal": (lambda x: special.ndtr(np.negative(x)), lambda p: -special.ndtri(p)),
+    "exponential": (lambda x: np.exp(-np.maximum(x, 0)), lambda p: -np.log(p)),
     "half-normal": (
         lambda x: special.erfc(np.maximum(x, 0) / 2**0.5),
         lambda p: abs(special.ndtri(p / 2)),
@@ -148,11 +149,11 @@ class TabulatedDistribution(NullDistribution):
 
 @dataclass
 class AnalyticDistribution(NullDistribution):
-    """The standard normal law, that of its absolute value, or Kolmogorov's.
+    """The standard normal law, that of its absolute value, or another in closed form.
 
     Parameters
     ----------
-    name : {"normal", "half-normal", "kolmogorov"}
+    name : {"normal", "half-normal", "exponential", "kolmogorov"}
         Which one.
 
     Examples

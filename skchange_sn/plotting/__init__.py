@@ -10,6 +10,7 @@ from ._evidence import (
 )
 from ._intervention import InterventionDisplay
 from ._monitor import MonitorDisplay
+from ._patterns import PatternDisplay
 from ._series import ChangeDisplay
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "MonitorDisplay",
     "NullDistributionDisplay",
     "PathDisplay",
+    "PatternDisplay",
     "RelevanceDisplay",
     "SizePowerDisplay",
 ]

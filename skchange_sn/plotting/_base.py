@@ -15,6 +15,7 @@ from .._results import (
     InterventionResult,
     MonitorResult,
     OfflineResult,
+    PatternResult,
     RelevantResult,
     Result,
 )
@@ -35,6 +36,7 @@ _WANTED: dict[type[Result], str] = {
     OfflineResult: "a test or a segmentation",
     DetectorResult: "a ChangeDetector",
     InterventionResult: "an InterventionTest",
+    PatternResult: "a PatternSegmentation",
     RelevantResult: "a RelevantChangeTest",
     MonitorResult: "a SequentialMonitor",
 }
