@@ -1,6 +1,6 @@
 """False alarms, power and dates on series with seasons, trends and gaps.
 
-    python examples/benchmarks/bench_patterns.py
+    python examples/benchmarks/bench_seasons.py
 
 The noise is AR(0.5) with innovations of variance 1, unless a row names another.
 """
@@ -172,7 +172,7 @@ TABLES = {
 def main():
     args = parser_for(__doc__, TABLES).parse_args()
     for table in args.tables:
-        show(ChangeDetector(), TABLES[table], args, f"patterns_{table}")
+        show(ChangeDetector(), TABLES[table], args, f"seasons_{table}")
 
 
 if __name__ == "__main__":
