@@ -35,7 +35,7 @@ VARIANTS = [OFFLINE[3], MONITORS[1]]
 REGISTRY = [
     *DETECTORS,
     sn.InterventionTest(),
-    sn.PatternSegmentation(),
+    sn.PatternSegmentation(window=2, min_segment=4),  # scikit-learn's checks are short
     sn.ColumnwiseTest(sn.SelfNormalizedCUSUM()),
 ]
 

@@ -485,13 +485,13 @@ TIE_BREAK = 0.005
 BLOCKS, FEWEST_BLOCKS = 100, 3
 """Of a stretch, and of a segment in it. Shorter segments are left to a closer look."""
 
-RUNS, MORE_RUNS = 20, 6
+RUNS, MORE_RUNS = 24, 4
 """A permutation keeps runs of blocks together, as long as the widest window: so many
 in the whole record, and so many more for each factor e by which a stretch is shorter.
 Long runs allow for a pattern that drifts a little. But k runs can give no p-value much
 below 2^-k, and one stretch among many needs a small one."""
 
-PERMUTATIONS = 99
+PERMUTATIONS = 60
 """They give only a mean and a deviation, to which a Gumbel law is fitted."""
 
 LENGTH_POWER = 0.75
@@ -509,9 +509,15 @@ MINOR_PATTERN, PLAIN_PATTERN = 0.3, 0.2
 figure, where a cut that no link crosses gains up to 0.84. A real gait or pulse always
 drifts a little, and significantly so."""
 
-MOST_CONTRAST = 0.9
-"""Of the links that chance would send across a change, at most this share is taken to
-stay away. So no single stray link can decide a date."""
+REACH_BLOCKS = 2
+"""How far one width may move a cut that all widths have chosen."""
+
+MOST_VOTERS = 12
+"""The neighbours that date a change, if the segments have room. Three suffice for a
+segment's links, but a single window's vote needs more."""
+
+LEAST_VOTE_VARIANCE = 0.01
+"""A deviation of a tenth, so that no single stray vote can decide a date."""
 
 PLACES, RULED_OUT = 400, 20.0
 """The rows at which a change is tried at once, and the fall of twice the log

@@ -44,13 +44,13 @@ class PatternSegmentation(BaseOfflineDetector):
     Each window, without its level and scale, is linked to those most like it. Few links
     cross a change of gait, of rhythm or of texture. Permutations give the p-values.
 
-    It takes at least 80 rows, and at most 100 columns and ten million values.
+    By default it needs 80 rows. It takes at most 100 columns and ten million values.
 
     Parameters
     ----------
     window : int or "auto", default="auto"
-        The rows in a window; at least 4. ``"auto"`` pools widths that double from 8
-        rows to about a twentieth of the series.
+        The rows in a window. ``"auto"`` pools widths that double from 8
+        rows to about a 24th of the series.
     min_segment : int or "auto", default="auto"
         The fewest rows between two changes, or from an end. ``"auto"`` is five of the
         narrowest windows, and no segment is shorter than two.
@@ -119,7 +119,7 @@ class PatternSegmentation(BaseOfflineDetector):
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {
         **BaseOfflineDetector._parameter_constraints,
-        "window": [Interval(Integral, 4, None, closed="left"), StrOptions({"auto"})],
+        "window": [Interval(Integral, 2, None, closed="left"), StrOptions({"auto"})],
         "min_segment": [*COUNT, StrOptions({"auto"})],
         "n_changes": [*COUNT, None],
     }
@@ -229,13 +229,12 @@ class PatternSegmentation(BaseOfflineDetector):
 
     def _fewest_rows(self, X: Floats, window: int | None) -> int:
         """Return those of a segment, and check that X has room for the segments."""
-        fewest = usual = usual_segment(window)
+        fewest = usual_segment(window)
         if not isinstance(self.min_segment, str):
             fewest = max(int(self.min_segment), 2 * (window or SMALLEST_WINDOW))
         count = (self.n_changes or 1) + 1
         purpose = f" for {count} segments of {fewest} rows (min_segment)"
         check_enough_rows(X.shape, count * fewest, purpose)
-        check_enough_rows(X.shape, 2 * usual, " for ten windows")
         return fewest
 
     def _keep(self, table: Table, found: Segmentation, rows: Integers) -> None:

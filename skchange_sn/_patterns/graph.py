@@ -33,7 +33,7 @@ def excess_links(Y: Floats, width: int, rng: np.random.Generator) -> Floats:
     if np.ptp(candidates.shapes, axis=0).max() <= 2 * priors.TIE_BREAK:
         return np.zeros((blocks, blocks))  # all windows are alike, as on a line
     sources = queries.centres[:, None] * blocks // n
-    targets = nearest(queries, candidates) * blocks // n
+    targets = nearest(queries, candidates, priors.NEIGHBOURS) * blocks // n
     counts = np.bincount((sources * blocks + targets).ravel(), minlength=blocks**2)
     shares = counts.reshape(blocks, blocks) / targets.size
     excess = shares - np.outer(shares.sum(axis=1), shares.sum(axis=0))

@@ -27,38 +27,49 @@ class Place(NamedTuple):
 
 
 def place(record: Record, start: int, stop: int, split: Split) -> Place:
-    """Let the windows around a cut vote for a side, with their neighbours.
+    """Date a cut by the votes of the windows around it.
 
-    The width is the one that tells most for each row. The votes are taken again, more
-    closely together, for as long as that narrows the choice.
+    A vote is the share of a window's neighbours that lie before the cut. The width is
+    the one that tells most for each row. The votes are taken again, more closely
+    together, for as long as that narrows the choice.
     """
     Y, rng, cut = record.Y[start:stop], record.rng(start, stop), split.row - start
     width = max(split.contrasts, key=lambda w: split.contrasts[w] / math.sqrt(w))
-    contrast = min(split.contrasts[width], priors.MOST_CONTRAST)
     margin = max(record.fewest, width)
-    if contrast <= 0 or not margin <= cut <= len(Y) - margin:
+    if not margin <= cut <= len(Y) - margin:
         return Place(split.row, np.zeros(1), width)
-    share = cut / len(Y)
-    before, after = share + contrast * (1 - share), share * (1 - contrast)
-    for_left, for_right = math.log(before / after), math.log((1 - before) / (1 - after))
     candidates = sample_windows(Y, width, priors.CANDIDATES, rng)
-    reach = max(len(Y) // priors.RUNS, priors.WINDOWS_IN_SEGMENT * width)
+    room = min(cut, len(Y) - cut) // (priors.WINDOWS_IN_SEGMENT * width)
+    count = min(max(room, priors.NEIGHBOURS), priors.MOST_VOTERS)
+
+    def votes_of(first: int, last: int) -> tuple[Floats, Floats]:
+        starts = spread_starts(first, last, width, priors.PLACES, rng)
+        neighbours = nearest(describe(Y, starts, width, rng), candidates, count)
+        return starts + width / 2, np.mean(neighbours < cut, axis=1)
+
+    centres, votes = votes_of(0, len(Y) - width)
+    before, after = votes[centres < cut], votes[centres >= cut]
+    variance = max((before.var() + after.var()) / 2, priors.LEAST_VOTE_VARIANCE)
+    slope = (before.mean() - after.mean()) / variance
+    middle = (before.mean() + after.mean()) / 2
+    if slope <= 0:
+        return Place(split.row, np.zeros(1), width)
+
+    reach = max(
+        len(Y) * priors.REACH_BLOCKS // priors.BLOCKS, priors.WINDOWS_IN_SEGMENT * width
+    )
     low, high = max(cut - reach, margin), min(cut + reach, len(Y) - margin) + 1
     while True:
-        first, last = low - width // 2, high - width // 2
-        starts = spread_starts(first, last, width, priors.PLACES, rng)
-        queries = describe(Y, starts, width, rng)
-        votes = np.where(nearest(queries, candidates) < cut, for_left, for_right)
+        centres, votes = votes_of(low - width // 2, high - width // 2)
         # Windows that overlap share their rows, which count once.
-        weight = min((high - low) / (len(starts) * width), 1.0)
-        evidence = weight * (np.cumsum(votes.sum(axis=1)) - votes.sum(axis=1) / 2)
-        likelihood = np.interp(np.arange(low, high), starts + width / 2, evidence)
-        found = Place(start + low, 2 * (likelihood.max() - likelihood), width)
-        plausible = low + np.flatnonzero(found.losses <= priors.RULED_OUT)
-        if len(starts) < priors.PLACES or 2 * np.ptp(plausible) > high - low:
-            return found
+        weight = min((high - low) / (len(votes) * width), 1.0)
+        terms = weight * slope * (votes - middle)
+        likelihood = np.interp(range(low, high), centres, np.cumsum(terms) - terms / 2)
+        losses = 2 * (likelihood.max() - likelihood)
+        plausible = low + np.flatnonzero(losses <= priors.RULED_OUT)
+        if len(votes) < priors.PLACES or 2 * np.ptp(plausible) > high - low:
+            return Place(start + low, losses, width)
         low, high = max(plausible[0] - width, low), min(plausible[-1] + width, high)
-        cut = found.row - start
 
 
 def typical_window(record: Record, start: int, stop: int, width: int) -> int:

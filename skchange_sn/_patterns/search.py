@@ -21,7 +21,7 @@ def propose(record: Record, critical: float) -> Proposal:
     with all cuts, and the largest statistic.
     """
     n, shortest = len(record.Y), max(record.fewest, usual_segment(record.window))
-    long, overlap = priors.LONG_STRETCH * shortest, priors.OVERLAP * shortest
+    long = priors.LONG_STRETCH * shortest
     n_lengths = 1 + max(math.ceil(math.log2(n / long)), 0)
     stretches, proposals = [(0, n)], []
     rows: set[int] = set()
@@ -33,6 +33,7 @@ def propose(record: Record, critical: float) -> Proposal:
         closer = []
         for (start, stop), proposal in zip(stretches, level, strict=True):
             statistic = proposal.statistic
+            is_suspect = statistic > critical and stop - start < n / 8
             if stop - start < n:
                 statistic -= math.log(n_lengths * n / (stop - start))
             largest = max(largest, statistic)
@@ -42,8 +43,9 @@ def propose(record: Record, critical: float) -> Proposal:
                 # A closer look has found a crowd, whose pieces may hold more.
                 least = long if stop - start == n else 2 * shortest
                 closer += [(a, b) for a, b in pieces if b - a > least]
-            elif stop - start > long:
+            elif stop - start > long or (is_suspect and stop - start > long / 4):
                 middle = (start + stop) // 2
+                overlap = min(priors.OVERLAP * shortest, (stop - start) // 10)
                 closer += [(start, middle + overlap), (middle - overlap, stop)]
         stretches = closer
     return proposals[0]._replace(rows=sorted(rows), statistic=largest)

@@ -70,14 +70,14 @@ def _value_at(Y: Floats, row: int, column: int, fraction: float) -> float:
 
 @inlined
 def _fill_pieces(
-    Y: Floats, start: float, column: int, width: int, means: Floats, shares: Floats
+    Y: Floats, start: float, column: int, edges: Integers, means: Floats, shares: Floats
 ) -> None:
     """Write each piece's mean less the window's, and its share of rows with a value."""
     first, pieces = int(start), len(means)
     origin = math.nan  # one of the window's values, so that a flat one is exactly 0
     level = n_observed = 0.0
     for k in range(pieces):
-        low, high = k * width // pieces, (k + 1) * width // pieces
+        low, high = edges[k], edges[k + 1]
         total = count = 0.0
         for row in range(first + low, first + high):
             value = _value_at(Y, row, column, start - first)
@@ -89,9 +89,9 @@ def _fill_pieces(
         means[k], shares[k] = total / (high - low), count / (high - low)
         level += means[k]
         n_observed += shares[k]
-    if n_observed:
-        for k in range(pieces):
-            means[k] -= level / n_observed * shares[k]
+    level = level / n_observed if n_observed else 0.0
+    for k in range(pieces):
+        means[k] -= level * shares[k]
 
 
 @kernel
@@ -105,13 +105,15 @@ def _describe(
     """
     pieces = shapes.shape[2]
     means, shares = np.empty(pieces), np.empty(pieces)
+    edges = np.arange(pieces + 1) * width // pieces
     for i in range(len(starts)):
         for j in range(Y.shape[1]):
-            _fill_pieces(Y, starts[i], j, width, means, shares)
+            _fill_pieces(Y, starts[i], j, edges, means, shares)
             peak = observed = square = 0.0
             for k in range(pieces):
                 peak = max(peak, abs(means[k]))
-                observed += shares[k] / pieces
+                observed += shares[k]
+            observed /= pieces
             for k in range(pieces):
                 if peak > 0:
                     means[k] /= peak
@@ -124,29 +126,27 @@ def _describe(
                 shapes[i, j, k] = factor * means[k]
 
 
-def nearest(queries: Windows, candidates: Windows) -> Integers:
-    """Find for each query the centres of the candidates most like it.
+def nearest(queries: Windows, candidates: Windows, count: int) -> Integers:
+    """Find for each query the centres of the `count` candidates most like it.
 
     They do not overlap the query, and lie half a window or more from each other.
     """
-    found = np.empty((len(queries.starts), priors.NEIGHBOURS), np.intp)
+    found = np.empty((len(queries.starts), count), np.intp)
     for first in range(0, len(found), _CHUNK):
         chunk = slice(first, first + _CHUNK)
         similarities = queries.shapes[chunk] @ candidates.shapes.T
         taken, reach = queries.starts[chunk], queries.width
-        for k in range(priors.NEIGHBOURS):
-            _rule_out(similarities, candidates.starts, taken, reach)
+        for k in range(count):
+            lows = np.searchsorted(candidates.starts, taken - reach)
+            highs = np.searchsorted(candidates.starts, taken + reach + 1)
+            _rule_out(similarities, lows, highs)
             taken = candidates.starts[similarities.argmax(axis=1)]
             found[chunk, k], reach = taken, queries.width // 2
     return found + queries.width // 2
 
 
 @kernel
-def _rule_out(
-    similarities: Shapes, starts: Integers, taken: Integers, reach: int
-) -> None:
-    """Strike from each row the candidates that start within `reach` of `taken`."""
-    for i in range(len(taken)):
-        low = np.searchsorted(starts, taken[i] - reach)
-        high = np.searchsorted(starts, taken[i] + reach + 1)
-        similarities[i, low:high] = -np.inf
+def _rule_out(similarities: Shapes, lows: Integers, highs: Integers) -> None:
+    for i in range(len(lows)):
+        for j in range(lows[i], highs[i]):
+            similarities[i, j] = -np.inf
