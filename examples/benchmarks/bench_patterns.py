@@ -1,4 +1,4 @@
-"""False alarms, dates and many segments of PatternSegmentation; shares of categories.
+"""False alarms, dates and many segments of PatternSegmentation.
 
     python examples/benchmarks/bench_patterns.py --runs 200
 
@@ -10,6 +10,7 @@ from functools import partial
 import beds
 import numpy as np
 from bench_beds import alarm, parser_for, show
+from harness import fitting, peak_memory, ratio, report
 
 from skchange_sn import PatternSegmentation
 
@@ -105,8 +106,23 @@ TABLES = {
 }
 
 
+def scaling():
+    """Compare a million rows with a tenth of them, with a change every 10,000."""
+    rng, estimator = np.random.default_rng(0), PatternSegmentation()
+    for name, shapes in ("steady", ["sine"]), ("changing", ["sine", "sawtooth"] * 50):
+        x = periodic(shapes, 0.2, (15, 40))(rng, 10**6)
+        long, short = fitting(estimator, x), fitting(estimator, x[: 10**5])
+        report(f"{name}: time of 1e6 rows over 1e5", ratio(long, short, 1), 15)
+        report(f"{name}: memory", peak_memory(long) / peak_memory(short), 15)
+
+
 def main():
-    args = parser_for(__doc__, TABLES).parse_args()
+    parser = parser_for(__doc__, TABLES)
+    parser.add_argument("--scaling", action="store_true", help="in place of the tables")
+    args = parser.parse_args()
+    if args.scaling:
+        scaling()
+        return
     for table in args.tables:
         show(PatternSegmentation(), TABLES[table], args, f"patterns_{table}")
 

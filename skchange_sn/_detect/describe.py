@@ -156,6 +156,8 @@ def spikes_and_spreads(prepared: Prepared) -> dict[str, Any]:
         ]
     spikes, shifts = [Spikes()], [SpreadChanges()]
     for j, screened, link, taken in sorted(columns, key=lambda each: each[0]):
+        if j in prepared.request.indicators:  # a rare category is no spike
+            continue
         rows, positions = screened.spikes, screened.plain.observed.positions
         expected = link.invert(screened.expected + taken[rows])
         spikes.append(Spikes(positions[rows], np.full(len(rows), j), expected))

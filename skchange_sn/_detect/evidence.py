@@ -140,6 +140,8 @@ def model_of(
     count = max(series.count - len(series.frequencies) - len(series.regressors), 2.0)
     log_constants = np.log(prior, out=np.full(prior.shape, -np.inf), where=prior > 0)
     log_constants += family.log_head - (count - 1) * math.log(unit)
+    if series.is_indicator:
+        log_constants[:, ~family.meeting("independent")] = -np.inf
     if len(series.frequencies):
         log_constants -= family.log_gains(series.frequencies).sum(axis=1)
     # A value stands for all that round to it, which is noise to every filter.

@@ -44,7 +44,16 @@ def factors_and_remainders(prepared: Prepared) -> tuple[list[Series], Floats, In
     waves = np.concatenate([series.frequencies for series in given])
     waves, counts = np.unique(waves, return_counts=True)
     waves = waves[2 * counts > len(given)]  # that most of the columns have lost
-    series = [replace(_series(prepared, x), frequencies=waves) for x in factors.common]
+    series = []
+    for common, own in zip(factors.common, factors.loadings.T, strict=True):
+        leading = given[np.argmax(np.abs(own) / [x.values.std() or 1.0 for x in given])]
+        series.append(
+            replace(
+                _series(prepared, common),
+                frequencies=waves,
+                is_indicator=leading.is_indicator,
+            )
+        )
     loadings, owners = np.zeros((width, len(series))), []
     for i, j in enumerate(searched):
         remainder = _remainder(prepared, given[i], factors.explained[i])
@@ -121,6 +130,7 @@ def _remainder(prepared: Prepared, series: Series, explained: Floats) -> Series 
         given=series.given[known],
         rounding=series.rounding,
         frequencies=series.frequencies,
+        is_indicator=series.is_indicator,
     )
 
 

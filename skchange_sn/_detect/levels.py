@@ -54,7 +54,7 @@ def ratios_to_rows(
 
 def strays(line: Floats, calm_line: Floats, calm: Rows) -> bool:
     """Tell whether spikes have pulled a line out of the band of the calm rows."""
-    unit = np.ptp(calm.values) + np.ptp(line - calm_line) + 1e-300
+    unit = np.ptp(calm.values) + np.abs(calm.values - calm_line).max() + 1e-300
     squares = ((calm.values - calm_line) / unit) ** 2
     deviation = unit * np.average(squares, weights=calm.weights) ** 0.5
     return bool(np.abs(line - calm_line).max() > deviation)

@@ -152,9 +152,12 @@ def prepare(X: Floats, request: Request, settings: Settings) -> Prepared:
     varying = np.flatnonzero(enough & np.isnan(constant_levels(X))).tolist()
     # In an order of their own, so that not even rounding depends on the user's.
     varying.sort(key=lambda j: _roughness(X[:, j]))
-    prepared = prepare_columns(X[:, varying], request, settings)
+    indicators = [i for i, j in enumerate(varying) if j in request.indicators]
+    own = request._replace(indicators=indicators)
+    prepared = prepare_columns(X[:, varying], own, settings)
     return prepared._replace(
         X=X,
+        request=request,
         n_parameters=X.shape[1],
         parameters=[np.array([j]) for j in varying],
         behind=dict(sorted((varying[i], i) for i in prepared.searched.tolist())),
@@ -313,7 +316,12 @@ def series_for(
     """Describe some values with their regressors. The `request` is for their rows."""
     series = series_of(values, request.clock.elapsed.cumsum(), stopped, observed)
     regressors = regressors_for(request, stopped, column)
-    series = replace(series, regressors=regressors, is_synthetic=request.is_synthetic)
+    series = replace(
+        series,
+        regressors=regressors,
+        is_synthetic=request.is_synthetic,
+        is_indicator=column in request.indicators and request.repeats is None,
+    )
     return weighted(series, request.precisions)
 
 

@@ -526,3 +526,19 @@ likelihood beyond which a finer look leaves rows out."""
 SHOWN_CONTRAST, SHOWN_ROWS = 0.5, 32
 """A plot shows the widest window that keeps this share of the best one's contrast, and
 at least so many rows. A narrow one may tell a pattern without showing all of it."""
+
+# Categories
+
+STICKY = 0.1
+"""The correlation that may be left between the rows that count. Chance alone gives
+half of it in a few hundred rows."""
+
+FEWEST_RETURNS = 3
+"""The times that categories must come back to be sticky. A few long runs are changes."""
+
+FEWEST_DRAWS = 15
+"""So many rows count, however sticky they are: enough to train a monitor."""
+
+WATCHED_SHARE = 0.03
+"""The least share of a category that a monitor watches by itself. Rarer ones were
+partly chosen by luck, and their shares would seem to fall after the training."""

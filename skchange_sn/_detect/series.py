@@ -126,6 +126,8 @@ class Series:
     # Of each sine and cosine that was taken out, in radians a row.
     frequencies: Floats = field(default_factory=lambda: np.zeros(0))
     is_synthetic: bool = False  # whether it is the gap to a mean of several controls
+    # Whether it flags a category, in rows so far apart that they are independent.
+    is_indicator: bool = False
 
     @cached_property
     def count(self) -> float:
@@ -226,6 +228,7 @@ def in_blocks(series: Series, first: int = 0) -> Series:
         regressors=means(series.regressors),
         frequencies=frequencies[frequencies < np.pi],
         is_synthetic=series.is_synthetic,
+        is_indicator=series.is_indicator,
     )
 
 

@@ -50,6 +50,7 @@ class Request(NamedTuple):
     repeats: tuple[Floats, Integers] | None = None  # the rows, and how many a time
     is_synthetic: bool = False  # see `Series`
     closed: Flags | None = None  # the rows on which nothing can have an effect
+    indicators: Sequence[int] = ()  # the columns that stand for categories
 
     def at(self, rows: Integers | None) -> "Request":
         """Keep the clock, covariates and precisions of some rows; None keeps all."""

@@ -47,7 +47,9 @@ def diagnose_detector(
     call: Call,
 ) -> DetectorDiagnosis:
     """Look at the rows for what the model cannot see."""
-    seen = with_signs_in_rows(Findings(absent=find_absent(result.table)), result)
+    seen = Findings(absent=find_absent(result.table))
+    if not result.indicators:  # those are tied to each other, and have no outliers
+        seen = with_signs_in_rows(seen, result)
     seen = seen.placed(result.table.positions)
     if not (result.seasons and result.by_calendar):  # else the calendar has answered
         seen = _with_patterns_left(seen, result, functional, request)

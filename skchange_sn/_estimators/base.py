@@ -1,6 +1,7 @@
 """What all estimators share: checked input, and a fit that is all or nothing."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any, ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from .._core.component import Component
 from .._core.constraints import N_JOBS, NAN_POLICY, PROBABILITY, RANDOM_STATE
 from .._core.parallel import Runner, draw_seed
 from .._detect.settings import fits_lines
+from .._input.categories import Shares, share_positions
 from .._input.frames import indexing_code
 from .._input.labels import column_names
 from .._input.leftovers import looks_like_a_response, warn_of_ids, warn_of_time_columns
@@ -18,7 +20,7 @@ from .._input.table import Table, check_table
 from .._noise.columns import Whitened, or_zeros, whiten
 from .._results import Diagnosis, Result
 from ..functionals import BaseFunctional
-from ..functionals._base import centred_scores
+from ..functionals._base import centred_scores, parameter_names
 from ..functionals._names import resolve_functional
 from .calls import PARTS
 
@@ -66,7 +68,7 @@ class BaseDetector(Component):
             The fitted estimator.
         """
         self._check_params()
-        table = check_table(X, self.nan_policy, self._allows_gaps)
+        table = self._read(X)
         draft = self._draft(self._draw_seed(), table.names)
         check_columns(draft, X, table.names, table.given.shape[1], reset=True)
         draft._indexing = indexing_code(X, table.names)
@@ -99,6 +101,16 @@ class BaseDetector(Component):
             if part in nested and isinstance(value, str) and value in names:
                 params[part] = names[value]()
         return super().set_params(**params)
+
+    def _read(self, X: ArrayLike) -> Table:
+        return check_table(
+            X, self.nan_policy, self._allows_gaps, self._takes_categories
+        )
+
+    @property
+    def _takes_categories(self) -> bool:
+        """Whether a column of categories is tested through its shares."""
+        return False
 
     @property
     def _allows_gaps(self) -> bool:
@@ -145,6 +157,8 @@ class BaseDetector(Component):
 
     def _warn_of_slips(self, table: Table, y: Any) -> None:
         """Warn of a call that runs, but hardly asks what the user meant."""
+        if table.shares and table.known:  # its ids would be among the categories
+            table = table.known.whole
         if not self.functional_._traits.has_response:  # else time may be a regressor
             warn_of_time_columns(table.values.T, table.names, depth=3)
             warn_of_ids(table.given.T, table.labels, table.names, depth=3)
@@ -207,12 +221,18 @@ class BaseDetector(Component):
         return or_zeros(self._whiten(X, self._scores(X)).scores)
 
     def _common_result(
-        self, X: Floats, names: list[Any] | None, n_omitted: int
+        self,
+        X: Floats,
+        names: list[Any] | None,
+        n_omitted: int,
+        shares: Sequence[Shares],
     ) -> Result:
-        columns = column_names(names, X.shape[1])
+        columns, indicators = column_names(names, X.shape[1]), share_positions(shares)
+        is_mix = len(indicators) == len(columns)
         return Result(
-            name=self.functional_.name,
-            parameter_names=self.functional_._name_parameters(X, columns),
+            name="mix of categories" if is_mix else self.functional_.name,
+            parameter_names=parameter_names(self.functional_, X, columns, indicators),
+            indicators=indicators,
             marks=self.functional_._marks(X),
             model=self.functional_._state_model(columns),
             n_omitted=n_omitted,

@@ -21,13 +21,14 @@ from .._detect.settings import (
     fits_lines,
     shapes_for,
 )
+from .._detect.shares import dated_by_shares
 from .._detect.tell import tell
 from .._detect.weigh import weigh
 from .._diagnostics.detector import diagnose_detector
 from .._input.shape import check_enough_rows, check_wide
 from .._input.table import Table
 from .._results import DetectorDiagnosis
-from ..functionals import BaseFunctional
+from ..functionals import BaseFunctional, Mean
 from ..functionals._names import resolve_functional
 from .detector_results import FittedDetector
 from .docstrings import fill_docstring
@@ -43,6 +44,7 @@ class ChangeDetector(FittedDetector):
 
     The mean and the trend take up to 20,000 columns, however few the rows; beyond 100
     columns, at most ten million values. A change may move one column, or all.
+    A column whose type is categorical becomes one column for each category's share.
 
     Parameters
     ----------
@@ -232,10 +234,15 @@ class ChangeDetector(FittedDetector):
         prepared = with_season_changes(prepared, critical)
         proposed = propose(prepared)
         evidence = weigh(prepared, proposed, critical, self.n_changes)
+        evidence = dated_by_shares(evidence, table.shares)
         story = tell(evidence, critical, wanted)
         result = estimate(self.functional_, evidence, story, law, wanted)
 
         self._keep(table, with_controls(result, table.values, controls))
+
+    @property
+    def _takes_categories(self) -> bool:
+        return type(resolve_functional(self.functional)) is Mean
 
     @property
     def _allows_gaps(self) -> bool:

@@ -26,7 +26,9 @@ from .._detect.settings import (
     rows_behind,
     shapes_for,
 )
+from .._detect.shares import sticky_rows
 from .._detect.weigh import Evidence, weigh
+from .._input.categories import share_positions
 from .._input.clock import pooled_for, public_periods, read_clock, with_uneven_times
 from .._input.dates import days_of, on_holidays
 from .._input.labels import labels_at
@@ -49,6 +51,7 @@ _SAVED = {  # beside the result: each field of a saved fit, and its attribute
     "rows": "X_fit_",
     "index": "index_",
     "column_names": "_column_names",
+    "categories": "_categories",
     "indexing": "_indexing",
     "roles": "_roles",
     "pooled": "_pooled",
@@ -123,6 +126,9 @@ class BaseModelDetector(BaseOfflineDetector):
             held[table.used] = np.transpose(
                 [find_held(y, times) for y in table.values.T]
             )
+            for each in table.shares:
+                own = each.positions
+                held[:, own] = sticky_rows(table.given[:, own])[:, None]
             if not self._gaps:
                 held &= held.all(axis=1, keepdims=True)
             if held.any():
@@ -159,6 +165,7 @@ class BaseModelDetector(BaseOfflineDetector):
             covariates=table.covariates,
             precisions=table.precisions,
             repeats=rows_behind(table),
+            indicators=share_positions(table.shares),
             is_synthetic=table.controls is not None and table.controls.shape[1] > 1,
         )
 
@@ -198,6 +205,7 @@ class BaseModelDetector(BaseOfflineDetector):
         """Keep the rows and the result, and set the fitted attributes."""
         whole = table.known.whole if table.known else table
         self.X_fit_, self.index_, self._column_names = whole[:3]
+        self._categories = whole.categories
         self._pooled, self._outcome = table.repeats is not None, result
         self.__dict__.update(self._fitted_attributes(table))
 

@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
 from .._diagnostics.patterns import look_for_patterns
+from .._input.categories import Labels
 from .._input.labels import labels_at, same_labels
 from .._input.shape import check_columns, counting_times
-from .._input.table import Table, check_table, table_of
+from .._input.table import Table, table_of
 from .._report import summarize
 from .._results import OfflineResult
 from .._statistics.location import location_interval
@@ -31,6 +32,7 @@ class BaseOfflineDetector(BaseDetector):
     _result_type: ClassVar[type[OfflineResult]]
 
     _pooled = False  # whether the rows of one time counted as one
+    _categories: Labels | None = None  # of the columns of `X_fit_` that hold codes
 
     statistic_: float
     null_distribution_: NullDistribution
@@ -174,7 +176,7 @@ class BaseOfflineDetector(BaseDetector):
     def _result(self) -> OfflineResult:
         table = self._observed()[0]
         X = table.values
-        common = self._common_result(X, table.names, table.n_omitted)
+        common = self._common_result(X, table.names, table.n_omitted, table.shares)
         return OfflineResult(
             **vars(common),
             rolling=table.bridged(rolling_estimates(self.functional_, X))
@@ -196,12 +198,12 @@ class BaseOfflineDetector(BaseDetector):
     def _analysed(self, X: ArrayLike) -> "BaseOfflineDetector":
         """Return an estimator fitted to X with this one's seed."""
         check_is_fitted(self)
-        table = check_table(
-            X, self._settings["nan_policy"], self._as_fitted()._allows_gaps
-        )
+        table = self._as_fitted()._read(X)
         check_columns(self, X, table.names, table.given.shape[1], reset=False)
-        if np.array_equal(table.given, self.X_fit_, equal_nan=True) and (
-            table.labels is None or same_labels(table.labels, self.index_)
+        if (
+            np.array_equal(table.given, self.X_fit_, equal_nan=True)
+            and table.categories == self._categories
+            and (table.labels is None or same_labels(table.labels, self.index_))
         ):
             return self
         draft = self._as_fitted()._draft(self._seed)
@@ -217,9 +219,8 @@ class BaseOfflineDetector(BaseDetector):
         return table, table.ranks(self.changepoints_).tolist()
 
     def _table(self) -> Table:
-        table = self._own_columns(
-            table_of(self.X_fit_, self.index_, self._column_names)
-        )
+        whole = table_of(self.X_fit_, self.index_, self._column_names)
+        table = self._own_columns(whole._replace(categories=self._categories))
         return table.pooled() if self._pooled else table
 
     def _own_columns(self, whole: Table) -> Table:

@@ -246,7 +246,7 @@ class PatternSegmentation(BaseOfflineDetector):
         contrasts = [max(split.contrasts.values()) for split in found.splits]
         self.contrasts_ = np.clip(contrasts, 0.0, 1.0)
         self.n_minor_, self.window_ = found.n_minor, found.window
-        self._places = [tuple(place) for place in found.places]
+        self._places = [(x.start, x.losses, x.width) for x in found.places]
         starts, stops = np.searchsorted(rows, found.typical).T
         self.typical_windows_ = np.column_stack(
             [table.positions(starts), table.after(stops - 1)]

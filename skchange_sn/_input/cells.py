@@ -4,6 +4,7 @@ import datetime
 import re
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
@@ -19,6 +20,16 @@ _NUMBER = re.compile(r"\s*[-+]?[\d.,]*\d[\d., ]*([eE][-+]?\d+)?\s*")
 def name_column(names: list[Any] | None, position: int) -> str:
     """Name a column in a message."""
     return f"Column {position if names is None else names[position]!r}"
+
+
+def is_categorical(column: Any) -> bool:
+    """Tell that by its type. Arrow also keeps plain numbers in dictionaries."""
+    if hasattr(getattr(column, "type", None), "value_type"):  # Arrow's
+        return "dictionary" in str(column.type) and "string" in str(column.type)
+    series = nw.from_native(column, series_only=True, pass_through=True)
+    if isinstance(series, nw.Series):
+        return series.dtype in (nw.Categorical, nw.Enum)
+    return is_pandas(column, "Categorical")
 
 
 def to_floats(column: Any, title: str) -> Floats:
@@ -79,7 +90,9 @@ def _check_text(cells: Any, title: str) -> None:
                 f"{title} holds text, such as {text!r} in row {row}. If that marks a "
                 "missing value, list it in na_values when reading the file. If it is "
                 "a date, parse the column (pandas.to_datetime). If it names a series, "
-                "use ColumnwiseTest(by=...). Otherwise drop it."
+                "use ColumnwiseTest(by=...). If it is a category, give the column that "
+                "type, as with astype('category'), and ChangeDetector tests its "
+                "shares. Otherwise drop it."
             )
     if commas := [text for _, text in texts if "," in text]:
         raise ValueError(

@@ -12,6 +12,7 @@ from sklearn.utils import Bunch
 from .._core.aliases import Floats
 from .._core.optional import is_arrow, is_pandas, is_polars, is_xarray
 from .._core.saving import with_offset
+from .cells import is_categorical
 from .labels import blank_labels, plain_labels
 from .leftovers import check_separator
 from .stacks import has_dates
@@ -82,6 +83,8 @@ def frame_of(X: Any) -> Frame:
         columns, names = X.get_columns(), list(X.columns)
     elif is_arrow(X):
         columns, names = X.columns, X.column_names
+    elif is_categorical(X):
+        columns, names = [X], [X.name] if getattr(X, "name", "") else None
     else:
         columns = _as_matrix(X).T
     check_separator(columns, labels, names)

@@ -9,13 +9,14 @@ from sklearn.utils import Bunch
 
 from .._core.aliases import Floats, Integers
 from .._core.optional import is_pandas
+from .categories import to_codes
 from .cells import MISSING, name_column, to_floats
 from .frames import Frame, cells_of, frame_of
 from .labels import fill_blanks, plain_labels
 from .leftovers import warn_of_ids, warn_of_time_columns
 from .roles import Roles, position_of
 from .stacks import Stacked, check_levels_in_order, rows_by_code, tells_time, unstack
-from .table import Table
+from .table import Table, categorical_among, refuse_categories
 from .time_order import check_time_order
 
 
@@ -54,7 +55,11 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
         (cells, labels, names), stacked, id_names = split_by(frame_of(X), by)
     # In a long table, a column that cannot be read is no fault of one series.
     read = _read if by is None else to_floats
-    columns = [read(column, name_column(names, j)) for j, column in enumerate(cells)]
+    coded = {j: to_codes(cells[j]) for j in categorical_among(cells)}
+    columns = [
+        coded[j][0] if j in coded else read(column, name_column(names, j))
+        for j, column in enumerate(cells)
+    ]
     keys, shape = names or range(len(columns)), (len(cells[0]), len(columns))
     roles = Roles.of(test, names, len(columns))
     tested = [j for j in range(len(columns)) if j not in roles.taken]
@@ -70,7 +75,10 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
             return faults[0]
         named = roles.taken or (names and by is not None)
         own_names = [str(keys[k]) for k in (j, *roles.taken)] if named else None
-        return Table(np.column_stack(own), times, own_names)
+        categories = {
+            i: coded[k][1] for i, k in enumerate((j, *roles.taken)) if k in coded
+        }
+        return Table(np.column_stack(own), times, own_names, categories=categories)
 
     members = []
     for key, rows in zip(series.keys, series.rows, strict=True):
@@ -93,6 +101,7 @@ def for_pipeline(table: Table, takes_times: bool) -> Any:
 
     Without pandas, only this package's transformers can be given the times.
     """
+    refuse_categories(table.categories, table.names)
     if is_pandas(table.labels, "Index"):
         return sys.modules["pandas"].DataFrame(table.given, table.labels)
     if takes_times and table.labels is not None:

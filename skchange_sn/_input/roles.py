@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags, Floats
-from .cells import check_filled
+from .categories import Labels, learn_shares
+from .cells import check_filled, name_column
 from .labels import column_names, describe_row
 from .table import Known, Table
 
@@ -75,12 +76,13 @@ class Roles(NamedTuple):
 
 
 def tested_part(whole: Table, roles: Roles) -> Table:
-    """Return the other columns, as rates if there is an exposure."""
-    if not roles.taken:
+    """Return the other columns, as rates if there is an exposure, or as indicators."""
+    if not (roles.taken or whole.categories):
         return whole
     X, names = whole.given, column_names(whole.names, whole.given.shape[1])
     check_filled(np.isnan(X) & np.isin(range(X.shape[1]), roles.taken), whole.names)
     tested = [j for j in range(X.shape[1]) if j not in roles.taken]
+    categories = _tested_categories(whole, roles, tested)
     given, precisions = X[:, tested], None
     for role in "exposure", "weights":
         for j in getattr(roles, role):
@@ -108,7 +110,29 @@ def tested_part(whole: Table, roles: Roles) -> Table:
     )
     own = [names[j] for j in tested] if whole.names or tested[1:] else None
     kept = None if complete.all() else np.flatnonzero(complete)
-    return Table(np.ascontiguousarray(given), whole.labels, own, kept, known)
+    table = Table(np.ascontiguousarray(given), whole.labels, own, kept, known)
+    if not categories:
+        return table
+    shares = learn_shares(given, own, categories, 0.0, is_open=False)
+    return table._replace(categories=categories).with_shares(shares)
+
+
+def _tested_categories(whole: Table, roles: Roles, tested: list[int]) -> Labels:
+    """Return their labels, by their positions among the tested columns."""
+    categories = whole.categories or {}
+    for j in categories:
+        if j in roles.taken:
+            raise ValueError(
+                f"{name_column(whole.names, j)} holds categories, which can only be "
+                "tested. To explain a series by them, make a column of 0 and 1 for "
+                "each (pandas.get_dummies), and name those in covariates."
+            )
+        if roles.exposure or roles.controls:
+            raise ValueError(
+                f"{name_column(whole.names, j)} holds categories, whose shares take "
+                "neither an exposure nor controls. Test that column by itself."
+            )
+    return {tested.index(j): labels for j, labels in categories.items()}
 
 
 def _filled(controls: Floats) -> Floats:

@@ -26,11 +26,12 @@ _LOOKED_AT = 100  # labels, to tell whether rows share their times
 def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     """Check one value, one row or several rows for a fitted monitor."""
     width = monitor.n_features_in_
-    if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X):
+    shares = monitor._shares
+    if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X) and not shares:
         return Table(np.array(X, np.float64, ndmin=2), None, None)
     X = as_frame(X, width)
     if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
-        return Table(np.zeros((0, width)), None, None)
+        return Table(monitor._run.stream.rows[:0], None, None)
     if is_pandas(X, "Series"):
         is_row = list(X.index[: width + 1]) == monitor._column_names
         is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)
@@ -39,11 +40,13 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
         X = [X]
     elif X is None or type(X).__name__ in MISSING:
         X = [math.nan]
-    elif isinstance(X, Number | np.generic) or getattr(X, "ndim", None) == 0:
+    elif isinstance(X, Number | np.generic | str) or getattr(X, "ndim", None) == 0:
         X = np.reshape(X, 1)
     cells, labels, names = split_table(X)
     check_one_series(labels)
-    values = to_matrix(cells, names)
+    if shares and isinstance(cells, np.ndarray) and cells.shape == (1, width):
+        cells = cells.T  # one row, of text and numbers
+    values, categories = to_matrix(cells, names, [each.column for each in shares])
     labels = fill_blanks(labels, values.T)
     if labels is None and values.shape == (width, 1) and np.ndim(X) == 1:
         values = values.T
@@ -54,7 +57,11 @@ def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
     if is_pandas(labels, "Index") and labels.dtype.kind == "i":
         counted = np.array_equal(labels, range(len(labels)))
         labels = None if counted and not look_like_years(labels) else labels
-    return table_of(values, labels, names, nan_policy)
+    table = table_of(values, labels, names, nan_policy)
+    if not shares:
+        return table
+    seen = [each.having_seen(categories[each.column]) for each in shares if categories]
+    return table._replace(categories=categories).with_shares(seen)
 
 
 def _is_dated_row(X: Any, width: int) -> bool:

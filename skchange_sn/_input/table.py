@@ -1,11 +1,19 @@
 """A series as a checked `Table`, which knows where its complete rows lie."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
-from .cells import check_filled, complete_rows, name_column, to_floats
+from .categories import (
+    Labels,
+    Shares,
+    names_with_shares,
+    to_codes,
+    with_indicators,
+)
+from .cells import check_filled, complete_rows, is_categorical, name_column, to_floats
 from .frames import split_table
 from .labels import fill_blanks
 from .repeats import Repeats
@@ -40,6 +48,8 @@ class Table(NamedTuple):
     repeats: Repeats | None = None
     held: Flags | None = None  # the cells that only carry on from others
     wild: Integers | None = None  # the row and the covariate of each wild cell
+    categories: Labels | None = None  # of the columns that hold codes
+    shares: Sequence[Shares] = ()  # of those that have become indicators
 
     @property
     def values(self) -> Floats:
@@ -105,6 +115,12 @@ class Table(NamedTuple):
     def complete(self, rows: Any) -> Any:
         """Of something for each row given, keep that of the complete ones."""
         return rows if self.kept is None else rows[self.kept]
+
+    def with_shares(self, shares: Sequence[Shares]) -> "Table":
+        """Put indicators in the place of the codes."""
+        names = names_with_shares(self.names, self.given.shape[1], shares)
+        given = with_indicators(self.given, self.categories or {}, shares)
+        return self._replace(given=given, names=names, categories=None, shares=shares)
 
     def with_gaps(self) -> "Table":
         """Let each column keep its own gaps. Covariates and weights may have none."""
@@ -198,17 +214,25 @@ class Table(NamedTuple):
         return self.repeats.means(rows) if self.repeats else self.complete(rows)
 
 
-def check_table(X: Any, nan_policy: str = "raise", gaps: bool = False) -> Table:
-    """Check a series and copy it into a `Table`. With `gaps`, a column may be empty."""
+def check_table(
+    X: Any, nan_policy: str = "raise", gaps: bool = False, shares: bool = False
+) -> Table:
+    """Check a series and copy it into a `Table`.
+
+    With `gaps`, a column may be empty. With `shares`, it may hold categories.
+    """
     if isinstance(X, Table):  # from another estimator, which has checked the labels
         given, labels, names = X[:3]
+        categories = X.categories
     else:
         cells, labels, names = split_table(X)
         check_one_series(labels)
-        given = to_matrix(cells, names)
+        given, categories = to_matrix(cells, names, categorical_among(cells))
         check_levels_in_order(labels)
         check_time_order(labels := fill_blanks(labels, given.T))
-    table = table_of(given, labels, names, nan_policy)
+    if not shares:
+        refuse_categories(categories, names)
+    table = table_of(given, labels, names, nan_policy)._replace(categories=categories)
     if table.kept is not None and (not gaps or np.isnan(given).all()):
         check_filled(np.isnan(table.given), names)
     return table
@@ -226,10 +250,35 @@ def table_of(
     return Table(given, labels, names, complete_rows(given, labels, names, nan_policy))
 
 
-def to_matrix(cells: Any, names: list[Any] | None) -> Floats:
-    """Convert the columns that `split_table` returns."""
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
-        return np.array(cells.T, dtype=np.float64, order="C")
-    return np.column_stack(
-        [to_floats(column, name_column(names, j)) for j, column in enumerate(cells)]
-    )
+def categorical_among(cells: Any) -> list[int]:
+    """List the columns of categories, among those that `split_table` returns."""
+    if isinstance(cells, np.ndarray):
+        return []
+    return [j for j, column in enumerate(cells) if is_categorical(column)]
+
+
+def refuse_categories(categories: Labels | None, names: list[Any] | None) -> None:
+    """Refuse codes where they would be taken for numbers."""
+    if categories:
+        raise ValueError(
+            f"{name_column(names, min(categories))} holds categories. Their shares are "
+            "tested by ChangeDetector() and SequentialMonitor(detector='multiscale'), "
+            "with the functional 'mean'. If they are numbers, convert them to floats. "
+            "If they name series, use ColumnwiseTest(by=...)."
+        )
+
+
+def to_matrix(
+    cells: Any, names: list[Any] | None, categorical: list[int]
+) -> tuple[Floats, Labels | None]:
+    """Convert the columns that `split_table` returns; some of them to codes."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf" and not categorical:
+        return np.array(cells.T, dtype=np.float64, order="C"), None
+    columns, labels = [], {}
+    for j, column in enumerate(cells):
+        if j in categorical:
+            values, labels[j] = to_codes(column)
+        else:
+            values = to_floats(column, name_column(names, j))
+        columns.append(values)
+    return np.column_stack(columns), labels or None

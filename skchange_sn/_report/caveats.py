@@ -4,6 +4,7 @@ import numpy as np
 
 from .._detect.priors import UNEVEN
 from .._detect.result import NoiseSummary
+from .._input.categories import share_positions
 from .._input.labels import describe_row
 from .._input.table import Table
 from .._results import Diagnosis, Result
@@ -81,15 +82,30 @@ def describe_basis(result: Result) -> list[Entry]:
     return model + describe_omitted(result.n_omitted)
 
 
+def describe_sticky(step: int, name: str = "") -> list[Entry]:
+    """Say that only one row in so many counts."""
+    if step == 1:
+        return []
+    whose = f" of {name}" if name else ""
+    text = f"the categories{whose} stay for some rows, so one row in {step} counts."
+    return [("Sticky", text)]
+
+
 def describe_set_aside(table: Table) -> list[Entry]:
     """Count the held values, and name the first wild cell of a covariate."""
     entries = []
     if table.held is not None:
-        text = (
-            f"{table.held.sum()} of {table.held.size} values are held from the row "
-            "before, or interpolated. Only the others count."
-        )
-        entries.append(("Held", text))
+        numbers = np.delete(table.held, share_positions(table.shares), axis=1)
+        if numbers.any():
+            text = (
+                f"{numbers.sum()} of {numbers.size} values are held from the row "
+                "before, or interpolated. Only the others count."
+            )
+            entries.append(("Held", text))
+        for each in table.shares:
+            count = np.count_nonzero(~np.isnan(table.given[:, each.first]))
+            step = round(count / (count - table.held[:, each.first].sum()))
+            entries += describe_sticky(step, each.name)
     if table.wild is not None and table.known:
         row, k = table.wild[0]
         name, value = table.known.names["covariates"][k], table.known.covariates[row, k]
@@ -111,9 +127,9 @@ def describe_dropped(
 ) -> list[Entry]:
     """Name the parameters that are constant or collinear."""
     names = result.parameter_names
-    if not 0 < len(diagnosis.kept) < len(names):
+    dropped = "; ".join(np.delete(names, [*diagnosis.kept, *result.indicators]))
+    if not (len(diagnosis.kept) and dropped):
         return []
-    dropped = "; ".join(np.delete(names, diagnosis.kept))
     return [("Note", f"{fate} constant or collinear: {dropped}.")]
 
 

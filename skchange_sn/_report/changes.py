@@ -240,7 +240,7 @@ def _moves(
 def describe_extent(result: DetectorResult, sides: Floats, moved: Integers) -> str:
     """Begin a change's text with how many moved of the columns that could have."""
     count = np.count_nonzero((result.scales > 0) & ~np.isnan(sides[0]))
-    if not result.fits_rows or count < 2:
+    if not result.fits_rows or count < 2 or result.indicators:
         return ""
     most = ", most of all" * (len(moved) > MOST_PARAMETERS)
     if len(moved) >= count:
@@ -268,6 +268,7 @@ def describe_columns(result: DetectorResult) -> list[Entry]:
     """Count the gaps, and name the parameters that were left out."""
     missing, names = np.isnan(result.table.values), result.parameter_names
     gaps, entries = missing.sum(axis=0) * ~missing.all(axis=0), []
+    gaps[result.indicators] = 0  # most are rows that stick
     if total := gaps.sum():
         values = "1 value is" if total == 1 else f"{total} values are"
         text = (

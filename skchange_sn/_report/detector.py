@@ -38,6 +38,8 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
         f"come from {result.calibration}, and allow for "
         f"{ALLOWS_FOR[result.assumption]}."
     )
+    if result.indicators and not result.pooling:
+        hypothesis += " Categories may stick, but a drift of their shares is a change."
     signs, steps = review_rows(result, seen, call)
     steps *= not result.table.known  # those calls would test the other columns too
     patterns, further = review_patterns(result, diagnosis, call)

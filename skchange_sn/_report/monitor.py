@@ -24,6 +24,7 @@ from .caveats import (
     describe_basis,
     describe_dropped,
     describe_noise,
+    describe_sticky,
     warn_of_false_alarm,
 )
 from .text import Entry, describe_moves, format_number, format_values, layout
@@ -126,6 +127,9 @@ def _seasons(result: MonitorResult) -> list[Entry]:
 
 
 def _basis(result: MonitorResult) -> list[Entry]:
+    if result.rows_apart > 1:
+        basis = describe_basis(replace(result, n_omitted=0))
+        return basis + describe_sticky(result.rows_apart)
     reasons = []
     if result.skips_holidays:
         reasons.append("fell on a holiday")

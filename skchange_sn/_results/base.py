@@ -17,6 +17,7 @@ class Result:
 
     name: str  # the functional's
     parameter_names: list[str]
+    indicators: list[int]  # the columns whose means are the shares of categories
     marks: list[Mark]
     model: str  # its equation, if it has one
     n_omitted: int  # rows with a missing value

@@ -153,7 +153,8 @@ class DetectorResult(ModelResult, Result):
     @property
     def left_out(self) -> dict[str, Integers]:
         """The parameters that were not searched, by the reason."""
-        rest = np.delete(np.arange(self.levels.shape[1]), self.kept)
+        # The last share is the rest of the others, and is searched through them.
+        rest = np.setdiff1d(range(self.levels.shape[1]), [*self.kept, *self.indicators])
         short = np.isnan(self.levels[:, rest]).all(axis=0) & self.fits_rows
         empty = np.isnan(self.table.values[:, rest[short]]).all(axis=0)
         return {

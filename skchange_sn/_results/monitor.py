@@ -58,6 +58,7 @@ class MonitorResult(Result):
     n_reference: int  # the training rows at the latest lasting level
     n_watched: int  # in the latest cycle
     history: list[HistoryChange]
+    rows_apart: int  # between those that count, if categories stick
     skips_holidays: bool
     alarms: Integers  # this and the next nine have an entry for each alarm
     alarm_times: Any

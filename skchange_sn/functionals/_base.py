@@ -234,6 +234,14 @@ def qualified(name: str, details: list[str]) -> list[str]:
     return [f"{name} ({detail})" for detail in details] if details[1:] else [name]
 
 
+def parameter_names(
+    functional: BaseFunctional, X: Floats, columns: list[str], indicators: list[int]
+) -> list[str]:
+    """Name them. The indicator of a category is already called after its share."""
+    names = functional._name_parameters(X, columns)
+    return [columns[j] if j in indicators else name for j, name in enumerate(names)]
+
+
 def is_marginal(functional: BaseFunctional, X: Floats) -> bool:
     """Tell whether each parameter follows the level or the spread of one column."""
     runs = len(functional._traits.follows)

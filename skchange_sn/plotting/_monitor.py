@@ -19,6 +19,7 @@ from ._panels import (
     note_left_out,
     size_for,
     split,
+    with_moving_shares,
 )
 
 _DETECTOR = "C4"
@@ -114,6 +115,8 @@ class MonitorDisplay(Display):
         change = None
         if result.n_latest and latest.stop - 1 in recent.alarms:
             change = max(int(recent.changepoints.max(initial=0)) - latest.start, 0)
+        X = np.column_stack([*recent.series.values()])
+        X = with_moving_shares(X, result.indicators).T
         return cls(
             recent.times[latest],
             recent.detector[latest],
@@ -121,8 +124,8 @@ class MonitorDisplay(Display):
             change,
             recent.times,
             {
-                name + " less season" * any(x.column == j for x in result.seasons): rows
-                for j, (name, rows) in enumerate(recent.series.items())
+                name + " less season" * any(x.column == j for x in result.seasons): X[j]
+                for j, name in enumerate(recent.series)
             },
             np.array([recent.detector, recent.threshold]),
             recent.alarms,

@@ -21,6 +21,7 @@ FEW_SPIKES = 20  # that are drawn boldly
 _SQUASHED = 10  # the range with the spikes over that without, from which they go
 _MOST_CELLS = 600  # across; a longer table is shown as the means of blocks
 _MOST_NAMED = 24  # columns
+_SHARE_WINDOWS = 20  # across a plot
 _DARKEST = 2.5  # standard deviations
 
 
@@ -116,6 +117,15 @@ def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None
         style = {"marker": ".", "markersize": 4 * width, "markevery": lone}
     ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label, **style)
     ax.set_ylabel(name if alone else textwrap.fill(name, _LABEL), parse_math=False)
+
+
+def with_moving_shares(X: Floats, indicators: list[int]) -> Floats:
+    """Replace the 0 and 1 of each category by its share among the nearby rows."""
+    X, size = X.copy(), max(len(X) // _SHARE_WINDOWS, 1)
+    for j in indicators:
+        is_known = ~np.isnan(X[:, j])
+        X[is_known, j] = uniform_filter1d(X[is_known, j], size)
+    return X
 
 
 def draw_phases(ax: Any, x: Any, levels: Floats) -> None:

@@ -46,6 +46,7 @@ from ._panels import (
     size_for,
     split,
     split_season,
+    with_moving_shares,
 )
 
 _MOST_NAMED = 4  # lines on one column that get their own entry in the legend
@@ -173,7 +174,7 @@ class ChangeDisplay(Display):
     @classmethod
     def _from_result(cls, result: OfflineResult) -> "ChangeDisplay":
         table = result.table
-        values, names = table.given, table.names
+        values, names = with_moving_shares(table.given, result.indicators), table.names
         n, width = values.shape
         rows, levels = result.steps
         estimates = levels[np.searchsorted(rows, np.arange(n), side="right")]

@@ -1,4 +1,4 @@
-"""Prepare a stream's rows: pool repeats, take the season out, and skip holidays."""
+"""Prepare a stream's rows: pool repeats, take the season out, and skip some rows."""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from ..._core.aliases import Floats
 from ..._detect import priors
 from ..._detect.background import Background, Swing, fit_background
 from ..._detect.settings import request_for
+from ..._detect.shares import rows_apart
 from ..._input.clock import Calendar, read_clock
 from ..._input.dates import Holidays
 from ..._input.repeats import Repeats
@@ -122,6 +123,8 @@ class Intake(NamedTuple):
     season: StreamSeason | None = None
     holidays: Holidays | None = None
     omits: bool = False  # whether they can leave a row out
+    rows_apart: int = 1  # between those that count, if categories stick
+    n_rows: int = 0  # the complete rows so far, if they do
 
     @classmethod
     def learn(
@@ -135,10 +138,16 @@ class Intake(NamedTuple):
             times = times.without(np.flatnonzero(holidays.flags(times.labels)))
             check_enough_rows(times.values.shape, MIN_SAMPLES, " beside the holidays")
         profile = None if season is None else Profile.learn(times, season)
-        if not (gathering or profile or holidays):
+        step = 1
+        for each in () if gathering else table.shares:
+            step = max(step, rows_apart(table.values[:, each.positions]))
+        skips = gathering or holidays or step > 1
+        if not (skips or profile):
             return None, table
-        omits = bool(gathering or holidays or (profile and profile.levels.any()))
-        intake = cls(gathering, profile and StreamSeason(profile), holidays, omits)
+        omits = bool(skips or (profile and profile.levels.any()))
+        intake = cls(
+            gathering, profile and StreamSeason(profile), holidays, omits, step
+        )
         return intake._adjust(gathering, table)
 
     @property
@@ -162,6 +171,8 @@ class Intake(NamedTuple):
             "season": self.season.to_plain() if self.season else None,
             "holidays": self.holidays._asdict() if self.holidays else None,
             "omits": self.omits,
+            "rows_apart": self.rows_apart,
+            "n_rows": self.n_rows,
         }
 
     @classmethod
@@ -174,17 +185,23 @@ class Intake(NamedTuple):
             StreamSeason.from_plain(season) if season else None,
             Holidays(**holidays) if holidays else None,
             plain["omits"],
+            plain.get("rows_apart", 1),
+            plain.get("n_rows", 0),
         )
 
     def _adjust(
         self, gathering: Gathering | None, table: Table
     ) -> tuple["Intake", Table]:
-        _, season, holidays, omits = self
+        _, season, holidays, omits, step, n_rows = self
         times = table.by_time() if gathering else table
         season, rows = season.remove(times) if season else (None, times.given)
         if holidays:
             rows = np.where(holidays.flags(times.labels)[:, None], np.nan, rows)
-        after = Intake(gathering, season, holidays, omits)
+        if step > 1:
+            counts = n_rows + np.cumsum(~np.isnan(rows).any(axis=1))
+            rows = np.where((counts % step == 1)[:, None], rows, np.nan)
+            n_rows = int(counts[-1])
+        after = Intake(gathering, season, holidays, omits, step, n_rows)
         if omits:
             return after, table_of(_in_place(table, rows), table.labels, table.names)
         return after, Table(rows, table.labels, table.names, table.kept)

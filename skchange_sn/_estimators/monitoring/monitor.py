@@ -15,7 +15,9 @@ from sklearn.utils.validation import check_is_fitted
 from ..._core.aliases import Flags, Floats, Integers, RandomStateLike
 from ..._core.constraints import Interval, StrOptions
 from ..._core.saving import pack, unpack
+from ..._detect.priors import WATCHED_SHARE
 from ..._detect.settings import CONSTRAINTS, fits_lines
+from ..._input.categories import Shares, learn_shares, names_with_shares
 from ..._input.clock import pooled_for, public_periods
 from ..._input.stream import check_chunk
 from ..._input.table import Table, table_of
@@ -25,7 +27,8 @@ from ..._statistics.monitor.scheme import DETECTORS, MULTISCALE
 from ..._statistics.multiscale.kernel import FEWEST
 from ...critical_values import BaseCriticalValues
 from ...exceptions import MonitoringEndedWarning
-from ...functionals import BaseFunctional
+from ...functionals import BaseFunctional, Mean
+from ...functionals._names import resolve_functional
 from ...metrics import alarm_score
 from ..calibrated import CalibratedDetector
 from ..docstrings import fill_docstring
@@ -52,7 +55,8 @@ class SequentialMonitor(CalibratedDetector):
     Train with `fit` on the stream's history, which may hold outages and steps, then
     pass new rows to `partial_fit`. If nothing changes, the probability of an alarm
     before the horizon is `alpha`. For a live metric use ``detector="multiscale",
-    restart=True``, which can be left running. Parameters take effect at `fit`.
+    restart=True``, which can be left running. That detector also watches the shares of
+    a column whose type is categorical. Parameters take effect at `fit`.
 
     Parameters
     ----------
@@ -201,6 +205,7 @@ class SequentialMonitor(CalibratedDetector):
     }
     _result_type = MonitorResult
     _warned = False
+    _shares: Sequence[Shares] = ()
     _run: Run
 
     def __init__(
@@ -266,6 +271,8 @@ class SequentialMonitor(CalibratedDetector):
         had_ended, before = run.status in ENDED, (self.__dict__.copy(), run.snapshot())
         try:
             late = run.take(self, table)
+            if table.shares:
+                self._shares = table.shares
             # An alarm speaks for itself; rows lost to the horizon would go unnoticed.
             if late and not self._warned and (had_ended or not self.alarm_):
                 self._warn_of_end()
@@ -424,13 +431,31 @@ class SequentialMonitor(CalibratedDetector):
         return int(run.stream.positions(run.path().start))
 
     @property
+    def _watched_names(self) -> list[Any] | None:
+        """Those of the columns, with a name for each share of a category."""
+        if not self._shares:
+            return self._column_names
+        return names_with_shares(self._column_names, self.n_features_in_, self._shares)
+
+    @property
     def _fitted_run(self) -> Run:
         if "_run" not in self.__dict__:
             check_is_fitted(self)
         return self._run
 
+    @property
+    def _takes_categories(self) -> bool:
+        is_mean = type(resolve_functional(self.functional)) is Mean
+        return is_mean and self.detector == MULTISCALE
+
     def _tested(self, whole: Table) -> Table:
         """Pool the repeats of a mean, unless they are too rare to wait for."""
+        self._column_names, self._shares = whole.names, ()
+        if whole.categories:
+            self._shares = learn_shares(
+                whole.given, whole.names, whole.categories, WATCHED_SHARE, is_open=True
+            )
+            whole = whole.with_shares(self._shares)
         table = (
             pooled_for(self.season, whole) if fits_lines(self.functional_) else whole
         )
@@ -446,7 +471,7 @@ class SequentialMonitor(CalibratedDetector):
         kind = ScanRun if scheme.detector == MULTISCALE else CycleRun
         if kind is CycleRun:
             self._check_windows(table.values)
-        self._warned, self._column_names = False, table.names
+        self._warned = False
         self._run = kind(self.functional_, scheme, table, bool(self.restart))
         self._run.intake = intake
         self._run.train(self, 0, scheme.m)
@@ -465,7 +490,10 @@ class SequentialMonitor(CalibratedDetector):
         path, log = run.path(), run.changes()
         pools = bool(run.intake and run.intake.gathering)
         n_omitted = (n_seen - n_used) * (not pools)
-        common = self._common_result(run.training.values, self._column_names, n_omitted)
+        names = self._watched_names
+        common = self._common_result(
+            run.training.values, names, n_omitted, self._shares
+        )
         n_reference = len(run.history.reference)
         return MonitorResult(
             **vars(common),
@@ -480,7 +508,8 @@ class SequentialMonitor(CalibratedDetector):
             n_waiting=run.n_waiting,
             n_reference=n_reference,
             n_watched=run.watch.end - run.watch.start - n_reference,
-            history=past_changes(run, self._column_names),
+            history=past_changes(run, names, common.indicators),
+            rows_apart=run.intake.rows_apart if run.intake else 1,
             skips_holidays=bool(run.intake and run.intake.holidays),
             alarms=log["alarm"],
             alarm_times=log["alarm_time"],
@@ -493,7 +522,7 @@ class SequentialMonitor(CalibratedDetector):
             retrospective=log["retrospective"],
             columns=log["column"],
             n_latest=len(path.detector),
-            recent=recent_rows(run, self._column_names),
+            recent=recent_rows(run, names),
         )
 
     def _covered(self) -> set[str]:
@@ -550,12 +579,16 @@ class SequentialMonitor(CalibratedDetector):
         attributes.pop("_warned", None)  # each run of a script should hear of the end
         if attributes.pop("_run", None):
             state["fit"] = {name: attributes.pop(f"_{name}") for name in _SAVED}
+            state["fit"]["shares"] = [x._asdict() for x in self._shares]
+            attributes.pop("_shares", None)
             state["checkpoint"] = pack(self._run.checkpoint()._asdict())
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         for name, value in unpack(state.get("fit", {})).items():
+            if name == "shares":
+                value = [Shares(**fields) for fields in value]
             setattr(self, f"_{name}", value)
         if state["format_version"] < 11:
             fields = upgrade_monitor(self, state["format_version"])

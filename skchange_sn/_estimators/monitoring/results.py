@@ -10,6 +10,7 @@ from ..._input.labels import column_names
 from ..._results import HistoryChange, RecentRows, SeasonFound
 from ..._statistics.multiscale.standard_errors import Sizes
 from ...functionals import Mean
+from ...functionals._base import parameter_names
 from .changes import level
 from .run import Run
 
@@ -62,7 +63,9 @@ def seasons_of(run: Run) -> list[SeasonFound]:
     ]
 
 
-def past_changes(run: Run, names: list[Any] | None) -> list[HistoryChange]:
+def past_changes(
+    run: Run, names: list[Any] | None, indicators: list[int]
+) -> list[HistoryChange]:
     """List those that were found in training rows."""
     X, log, changes = run.training.values, run.history_log, []
     columns = column_names(names, X.shape[1])
@@ -79,7 +82,7 @@ def past_changes(run: Run, names: list[Any] | None) -> list[HistoryChange]:
                 time=log["time"][i],
                 kind=log["kind"][i],
                 name=name,
-                parameter_names=functional._name_parameters(X, columns),
+                parameter_names=parameter_names(functional, X, columns, indicators),
                 sides=sides,
                 order=order,
             )

@@ -109,7 +109,7 @@ class Run(ABC):
 
     def least(self, monitor: Any) -> Floats:
         """Return the smallest changes that count; see `least_changes`."""
-        columns = monitor._column_names or [*range(self.stream.rows.shape[1])]
+        columns = monitor._watched_names or [*range(self.stream.rows.shape[1])]
         return least_changes(monitor._settings["min_change"], columns, self.p)
 
     def changes(self) -> Log:
