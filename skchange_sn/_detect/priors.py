@@ -534,7 +534,7 @@ STICKY = 0.1
 half of it in a few hundred rows."""
 
 FEWEST_RETURNS = 3
-"""The times that categories must come back to be sticky. A few long runs are changes."""
+"""How often categories must come back to be sticky. A few long runs are changes."""
 
 FEWEST_DRAWS = 15
 """So many rows count, however sticky they are: enough to train a monitor."""

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import chdtrc, expit, xlogy
 
 from .._core.aliases import Flags, Floats
-from .._input.categories import Shares
+from .._input.categories import Shares, share_positions
 from .._statistics.gls import STEP
 from . import priors
+from .changes import Change, Weighed
+from .prepare import Prepared
 from .weigh import PLAUSIBLE, Evidence
 
 
@@ -50,37 +52,65 @@ def sticky_rows(indicators: Floats) -> Flags:
     return is_sticky
 
 
-def dated_by_shares(evidence: Evidence, shares: Sequence[Shares]) -> Evidence:
-    """Date each step of categories alone by the multinomial likelihood.
+def judged_by_shares(
+    evidence: Evidence, shares: Sequence[Shares], alpha: float
+) -> Evidence:
+    """Date and confirm the changes of categories alone by the multinomial likelihood.
 
-    Least squares would not see that a single row of a new category rules out a date.
+    Least squares sees neither that one row of a new category rules out a date, nor that
+    a category's noise begins and ends with it. With `alpha` = 1, all changes stay.
     """
-    if not shares:
+    prepared, changes = evidence.prepared, list(evidence.changes)
+    if not (shares and changes) or prepared.request.repeats is not None:
         return evidence
-    X, changes = evidence.prepared.X, list(evidence.changes)
-    fewest, candidate = evidence.prepared.view.settings.fewest, evidence.candidate
-    for i, each in enumerate(changes):
-        moved = [x for x in shares if each.moved[x.positions].any()]
-        columns = [j for x in moved for j in x.positions]
-        if each.change.shape != STEP or np.delete(each.moved, columns).any():
-            continue
-        start = changes[i - 1].change.end if i else 0
-        stop = changes[i + 1].change.row if i + 1 < len(changes) else len(X)
-        if stop - start < 2 * fewest:
-            continue
-        fits = sum(_split_likelihoods(X[start:stop, x.positions]) for x in moved)
-        fits = np.asarray(fits)[fewest : stop - start - fewest + 1]
-        shortfall = 2 * (fits.max() - fits)
-        first, last = np.flatnonzero(shortfall < PLAUSIBLE)[[0, -1]].tolist()
-        row = start + fewest + int(shortfall.argmin())
-        changes[i] = each._replace(
-            change=each.change._replace(row=row, end=row),
-            start=start + fewest + first,
-            shortfall=shortfall[first : last + 1],
-        )
-        if each is evidence.candidate:
-            candidate = changes[i]
+    pvalues = [0.0] * len(changes)
+    pending = list(range(len(changes)))
+    while changes:
+        for i in pending:
+            start = changes[i - 1].change.end if i else 0
+            stop = changes[i + 1].change.row if changes[i + 1 :] else len(prepared.X)
+            changes[i], pvalues[i] = _judged(prepared, shares, changes[i], start, stop)
+        weakest = int(np.argmax(pvalues))
+        if pvalues[weakest] <= alpha:
+            break
+        del changes[weakest], pvalues[weakest]
+        pending = [i for i in (weakest - 1, weakest) if 0 <= i < len(changes)]
+    candidate = max(changes or [evidence.candidate], key=lambda each: each.statistic)
     return evidence._replace(changes=changes, candidate=candidate)
+
+
+def _judged(
+    prepared: Prepared, shares: Sequence[Shares], each: Weighed, start: int, stop: int
+) -> tuple[Weighed, float]:
+    """Return a change between two rows, and its p-value for all rows; 0 for numbers."""
+    X, fewest = prepared.X[start:stop], prepared.view.settings.fewest_at_end
+    moving = [x for x in shares if each.moved[x.positions].any()]
+    columns = share_positions(moving)
+    if np.delete(each.moved, columns).any() or len(X) < 2 * fewest:
+        return each, 0.0
+    fits = np.sum([_split_likelihoods(X[:, x.positions]) for x in moving], axis=0)
+    deviances = 2 * (fits - fits[0])[fewest : len(X) - fewest + 1]
+    degrees = np.count_nonzero(np.nansum(X[:, columns], axis=0)) - len(moving)
+    pvalue = min(len(prepared.X) * chdtrc(max(degrees, 1), max(deviances.max(), 0)), 1)
+    if each.change.shape != STEP:
+        return each, pvalue
+
+    split, shortfall = fewest + int(deviances.argmax()), deviances.max() - deviances
+    first, last = np.flatnonzero(shortfall < PLAUSIBLE)[[0, -1]].tolist()
+    chances = np.zeros(len(each.moved))
+    for j in columns:  # against all other categories, by Schwarz's criterion
+        own = _split_likelihoods(np.column_stack([X[:, j], 1 - X[:, j]]))
+        chances[j] = expit(own[split] - own[0] - np.log(len(X)) / 2)
+    moved = chances >= min(chances.max(), 0.5)
+    searched = tuple(i for i, j in enumerate(prepared.parameters) if moved[j].any())
+    judged = each._replace(
+        change=Change(start + split, start + split, STEP, searched),
+        start=start + fewest + first,
+        shortfall=shortfall[first : last + 1],
+        moved=moved,
+        chances=chances,
+    )
+    return judged, pvalue
 
 
 def _split_likelihoods(indicators: Floats) -> Floats:

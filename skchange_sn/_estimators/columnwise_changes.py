@@ -46,7 +46,7 @@ def join_changes(
                 panel.members[j].rows[x] for j, x in zip(rejected, own, strict=True)
             ]
             table[name] = labels_at(panel.times, np.concatenate([[], *rows]))
-        elif isinstance(some, list):
+        elif any(isinstance(cells, list) for cells in [some, *own]):
             table[name] = [cell for cells in own for cell in cells]
         else:
             table[name] = np.concatenate([some[:0], *own])

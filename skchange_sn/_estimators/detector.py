@@ -21,7 +21,7 @@ from .._detect.settings import (
     fits_lines,
     shapes_for,
 )
-from .._detect.shares import dated_by_shares
+from .._detect.shares import judged_by_shares
 from .._detect.tell import tell
 from .._detect.weigh import weigh
 from .._diagnostics.detector import diagnose_detector
@@ -234,7 +234,9 @@ class ChangeDetector(FittedDetector):
         prepared = with_season_changes(prepared, critical)
         proposed = propose(prepared)
         evidence = weigh(prepared, proposed, critical, self.n_changes)
-        evidence = dated_by_shares(evidence, table.shares)
+        evidence = judged_by_shares(
+            evidence, table.shares, 1.0 if self.n_changes else self.alpha
+        )
         story = tell(evidence, critical, wanted)
         result = estimate(self.functional_, evidence, story, law, wanted)
 

@@ -92,7 +92,7 @@ def learn_shares(
         if not count:
             raise ValueError(
                 f"Each of the {len(own)} categories of column {name or j!r} is too "
-                "rare to have a share. If they are ids, drop the column; else merge some."
+                "rare to have a share. If they are ids, drop it; else merge some."
             )
         rare = order[count : np.count_nonzero(counts)]
         pooled = [own[k] for k in rare[: _MOST_NAMED + 1]]
