@@ -1,7 +1,7 @@
 """The links between the blocks of a stretch, and what a segment of them gains.
 
-Few links cross a change of pattern, as Gharghabi et al. observe in "Matrix Profile
-VIII". The gain is a normalized association, less that of chance.
+Few links cross a change of pattern, so a segment that ends at one keeps more of its
+links inside than chance would.
 """
 
 import math

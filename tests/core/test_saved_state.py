@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from saved.write import (
     FOLDER,
+    channels,
     echo,
     gappy,
     monitor,
@@ -25,6 +26,7 @@ from saved.write import (
 from skchange_sn import (
     ChangeDetector,
     InterventionTest,
+    PatternSegmentation,
     SelfNormalizedCUSUM,
     __version__,
 )
@@ -71,7 +73,9 @@ def test_released_endless_monitors_continue(version):
         assert changes["after"] == pytest.approx([-10, 0], abs=0.5)
 
 
-@pytest.mark.parametrize("estimator", [*DETECTORS, InterventionTest()], ids=name)
+@pytest.mark.parametrize(
+    "estimator", [*DETECTORS, InterventionTest(), PatternSegmentation()], ids=name
+)
 def test_pickles_name_only_public_classes_and_numpy(estimator):
     modules = set()
 
@@ -105,6 +109,18 @@ def test_released_monitors_with_a_history_continue(version):
         assert loaded.history_changes_["position"].tolist() == [100, 200, 240]
         assert loaded.partial_fit(rest).changepoints_.tolist() == [300]
         assert_array_equal(loaded.alarms_, own.partial_fit(rest).alarms_)
+
+
+@pytest.mark.parametrize("version", VERSIONS[12:])
+def test_released_patterns_and_categories_open(version):
+    saved = (FOLDER / f"v{version}_shapes.pkl").read_bytes()
+    patterns, detector, watching = pickle.loads(saved)
+    ((first, last),) = patterns.changepoint_interval()
+    assert first <= 300 <= last
+    assert patterns.plot().windows_ax_.lines
+    assert "row 900" in detector.summary()
+    assert watching.partial_fit(channels()[800:]).changepoints_.tolist() == [900]
+    assert "'app'" in watching.summary()
 
 
 def names_in(fields):

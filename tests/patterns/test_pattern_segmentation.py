@@ -71,7 +71,7 @@ def test_a_change_of_autocorrelation_is_found_dated_and_covered():
         fit = PatternSegmentation().fit(np.r_[ar(rng, 0.5, 400), ar(rng, -0.5, 600)])
         first, last = fit.changepoint_interval().T
         is_near = np.any(abs(fit.changepoints_ - 400) <= fit.window_)
-        outcomes.append([fit.reject_, is_near, np.any((first <= 400) & (400 <= last))])
+        outcomes.append([fit.reject_, is_near, np.any((first <= 400) & (last >= 400))])
     found, dated, covered = np.mean(outcomes, axis=0)
     assert_rate(found, runs, 0.99, 1)
     assert_rate(dated, runs, 0.9, 1)

@@ -127,6 +127,20 @@ def outage():
     return pd.Series(x, pd.date_range("2020", periods=300, freq="h", unit="s"))
 
 
+def channels():
+    rng = np.random.default_rng(0)
+    fresh = np.r_[rng.choice(["shop", "web"], 300), ["app"] * 100]
+    return pd.Series(fresh.repeat(3), dtype="category", name="channel")
+
+
+def shapes():
+    """Fits of a pattern, and of sticky categories."""
+    x = np.sin(np.arange(600) / np.repeat([3, 5], 300))
+    watching = sn.SequentialMonitor(detector="multiscale").fit(channels()[:800])
+    detector = sn.ChangeDetector().fit(channels())
+    return sn.PatternSegmentation().fit(x), detector, watching
+
+
 if __name__ == "__main__":
     test = sn.WildBootstrapSN(n_bootstrap=199, prewhiten=True, random_state=0)
     seasons = RemoveSeason().fit(monthly()), sn.ChangeDetector().fit(monthly())
@@ -142,6 +156,7 @@ if __name__ == "__main__":
         ("monitoring.pkl", monitor(30), pickle.dump),
         ("endless.pkl", endless(130), pickle.dump),
         ("history.pkl", troubled(280)[0], pickle.dump),
+        ("shapes.pkl", shapes(), pickle.dump),
         ("training.joblib", monitor(45), joblib.dump),
     ]:
         if not (path := FOLDER / f"v{FORMAT_VERSION}_{name}").exists():
