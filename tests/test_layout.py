@@ -114,3 +114,13 @@ def test_shared_kernels_lie_where_an_edit_renews_the_cache():
         if is_jitted(value) and value.py_func.__module__ != name
     }
     assert {name.split(".")[1] for name in shared} == set(jit._SHARED)
+
+
+def test_no_prior_is_set_twice():
+    tree = ast.parse(FILES["skchange_sn._detect.priors"].read_text("utf-8"))
+    names = [
+        node.id
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    ]
+    assert len(names) == len(set(names))

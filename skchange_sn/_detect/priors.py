@@ -482,8 +482,8 @@ a stretch; twice as many change little."""
 TIE_BREAK = 0.005
 """Of a window's peak: the range of a jitter that sends equal windows to random ones."""
 
-BLOCKS, FEWEST_BLOCKS = 100, 3
-"""Of a stretch, and of a segment in it. Shorter segments are left to a closer look."""
+BLOCKS, SEGMENT_BLOCKS = 100, 3
+"""Of a stretch, and the fewest of a segment. Shorter ones await a closer look."""
 
 RUNS, MORE_RUNS = 24, 4
 """A permutation keeps runs of blocks together, as long as the widest window: so many

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from numbers import Number
 from typing import Any, NamedTuple, cast
 
@@ -10,6 +11,7 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._core.jit import reserve
 from .._core.optional import is_pandas
+from .categories import Shares, share_positions
 from .cells import MISSING
 from .frames import Frame, as_frame, split_table
 from .labels import StreamLabels, fill_blanks, format_label, in_zone_of, join_labels
@@ -23,15 +25,17 @@ _PLAIN = float, int
 _LOOKED_AT = 100  # labels, to tell whether rows share their times
 
 
-def check_chunk(monitor: Any, X: Any, nan_policy: str) -> Table:
+def check_chunk(
+    monitor: Any, X: Any, nan_policy: str, shares: Sequence[Shares] = ()
+) -> Table:
     """Check one value, one row or several rows for a fitted monitor."""
     width = monitor.n_features_in_
-    shares = monitor._shares
     if width == 1 and isinstance(X, _PLAIN) and math.isfinite(X) and not shares:
         return Table(np.array(X, np.float64, ndmin=2), None, None)
     X = as_frame(X, width)
     if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
-        return Table(monitor._run.stream.rows[:0], None, None)
+        extra = len(share_positions(shares)) - len(shares)
+        return Table(np.zeros((0, width + extra)), None, None)
     if is_pandas(X, "Series"):
         is_row = list(X.index[: width + 1]) == monitor._column_names
         is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)

@@ -81,7 +81,7 @@ def _linked(record: Record, start: int, stop: int) -> Stretch:
     gains = segment_gains(
         pooled(excesses, widths), block_orders(blocks, int(n_runs), rng)
     )
-    fewest = max(priors.FEWEST_BLOCKS, math.ceil(record.fewest * blocks / n))
+    fewest = max(priors.SEGMENT_BLOCKS, math.ceil(record.fewest * blocks / n))
     edges = start + np.arange(blocks + 1) * n // blocks
     return Stretch(edges, widths, excesses, gains, fewest)
 

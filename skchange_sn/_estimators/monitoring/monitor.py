@@ -267,7 +267,8 @@ class SequentialMonitor(CalibratedDetector):
         """
         if "_run" not in self.__dict__:
             return self.fit(X, y)
-        table, run = check_chunk(self, X, self._settings["nan_policy"]), self._run
+        table = check_chunk(self, X, self._settings["nan_policy"], self._shares)
+        run = self._run
         had_ended, before = run.status in ENDED, (self.__dict__.copy(), run.snapshot())
         try:
             late = run.take(self, table)
@@ -297,7 +298,7 @@ class SequentialMonitor(CalibratedDetector):
             the same after an alarm or the horizon.
         """
         check_is_fitted(self)
-        table = check_chunk(self, X, self._settings["nan_policy"])
+        table = check_chunk(self, X, self._settings["nan_policy"], self._shares)
         trial = copy.copy(self)
         trial._run.take(trial, table)
         positions = self.n_samples_seen_ + np.arange(len(table.given))
