@@ -4,7 +4,6 @@ import datetime
 import re
 from typing import Any
 
-import narwhals as nw
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
@@ -24,12 +23,10 @@ def name_column(names: list[Any] | None, position: int) -> str:
 
 def is_categorical(column: Any) -> bool:
     """Tell that by its type. Arrow also keeps plain numbers in dictionaries."""
-    if hasattr(getattr(column, "type", None), "value_type"):  # Arrow's
-        return "dictionary" in str(column.type) and "string" in str(column.type)
-    series = nw.from_native(column, series_only=True, pass_through=True)
-    if isinstance(series, nw.Series):
-        return series.dtype in (nw.Categorical, nw.Enum)
-    return is_pandas(column, "Categorical")
+    kind = str(getattr(column, "dtype", getattr(column, "type", "")))
+    if kind.startswith("dictionary"):
+        return "string" in kind
+    return kind.startswith(("category", "Categorical", "Enum"))
 
 
 def to_floats(column: Any, title: str) -> Floats:
