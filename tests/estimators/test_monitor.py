@@ -196,7 +196,7 @@ def test_rows_without_labels_among_labelled_ones():
         (np.nan, "missing"),
         ([0.1, np.inf], "missing"),
         (noise(3, 2), "2 features"),
-        ("0,5", "X"),
+        ("0,5", "text with commas"),
         (pd.Series(noise(56)[54:], index=DAYS[54:56]), "repeats or goes back"),
         (pd.Series([0.1, 0.2], index=DAYS[[53, 56]]), "repeats or goes back"),
         (pd.Series([0.1, 0.2], index=DAYS[[57, 56]]), "repeats or goes back"),
