@@ -90,7 +90,7 @@ TABLES = {
     "power": {
         f"{name}, n = {n}": {
             "one change": ({}, partial(found, make=make, n=n)),
-            "within window_": ({}, partial(dated, make=make, n=n)),
+            "within a window": ({}, partial(dated, make=make, n=n)),
             "in its interval": ({}, partial(covered, make=make, n=n)),
         }
         for name, make in CHANGES.items()

@@ -325,7 +325,8 @@ class ChangeDisplay(Display):
         named = len(levels) <= _MOST_NAMED
         styles = cycle(("-", "--", ":", "-.") if named else "-")
         for (name, level), style in zip(levels, styles, strict=False):
-            name = name if alone else name.partition(" (")[0]
+            if not alone:  # only a category's share has the name of its column
+                name = "share" if name in self.series else name.partition(" (")[0]
             ax.plot(
                 x,
                 level,
