@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.model_selection import BaseCrossValidator
@@ -18,6 +19,7 @@ from ._core.aliases import Floats, Integers, RandomStateLike
 from ._core.constraints import COUNT, N_JOBS, RANDOM_STATE, validate_params
 from ._core.parallel import Runner, draw_seed
 from ._core.pipelines import final_step, seed_names
+from ._input.stacks import rows_by_code
 
 __all__ = ["RejectionRate", "WholeSeriesSplit", "rejection_rate"]
 
@@ -70,10 +72,8 @@ class WholeSeriesSplit(BaseCrossValidator):
             Positions of rows.
         """
         check_consistent_length(X, y, groups)
-        names = np.zeros(len(X)) if groups is None else column_or_1d(groups)
-        _, firsts, codes = np.unique(names, return_index=True, return_inverse=True)
-        for code in np.argsort(firsts):
-            rows, size = np.flatnonzero(codes == code), self.train_size
+        size = self.train_size
+        for rows in _rows_of_groups(np.zeros(len(X)) if groups is None else groups):
             if size is None:
                 yield rows, rows
             elif isinstance(size, Integral) and 0 < size < len(rows):
@@ -101,7 +101,17 @@ class WholeSeriesSplit(BaseCrossValidator):
         int
             The number of folds.
         """
-        return 1 if groups is None else len(np.unique(column_or_1d(groups)))
+        return 1 if groups is None else len(_rows_of_groups(groups))
+
+
+def _rows_of_groups(groups: ArrayLike) -> list[Integers]:
+    codes, _ = pd.factorize(column_or_1d(np.asarray(groups, object)))
+    if codes.min() < 0:
+        raise ValueError(
+            f"groups has {np.sum(codes < 0)} missing value(s), the first in row "
+            f"{codes.argmin()}. Name the series of those rows, or drop them."
+        )
+    return rows_by_code(codes)
 
 
 @dataclass(frozen=True)

@@ -164,13 +164,15 @@ class RemoveSeason(OneToOneFeatureMixin, TransformerMixin, Component):
         Parameters
         ----------
         input_features : array-like of str or None, default=None
-            The names of the other columns; by default those seen in `fit`.
+            The names of the columns that are passed; by default those seen in `fit`.
 
         Returns
         -------
         ndarray of str
             The names.
         """
+        if input_features is not None and len(input_features) > self.n_features_in_:
+            input_features = np.delete(np.array(input_features, object), [*self._dates])
         names = super().get_feature_names_out(input_features)
         return np.insert(names, [*self._dates], [*map(str, self._dates.values())])
 

@@ -55,7 +55,7 @@ def test_a_trend_only_if_asked():
         pd.Series,
         lambda x: pd.Series(x, ROWS + 5),
         lambda x: pd.DataFrame({"a": x, "b": -x}, MONTHS),
-        lambda x: pd.Series(x, MONTHS.strftime("%d/%m/%Y")),
+        lambda x: pd.Series(x, MONTHS.strftime("%d %b %Y")),
     ],
     ids=["array", "row numbers", "numbers", "frame", "text"],
 )

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from joblib import wrap_non_picklable_objects
 from joblib.parallel import effective_n_jobs, get_active_backend
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
@@ -21,6 +23,11 @@ class Runner:
     seed: int = 0
     n_jobs: int | None = None
     verbose: int = 0
+
+    @property
+    def n_workers(self) -> int:
+        """Those asked for, here or in `joblib.parallel_config`."""
+        return effective_n_jobs(self.n_jobs)
 
     def rng(self, piece: int) -> np.random.Generator:
         """Return the generator of one piece of work, the same on any worker."""
@@ -41,10 +48,10 @@ class Runner:
         """Call `work` on consecutive blocks of the items; keep their order."""
         total = len(items)
         starts = range(0, total, block)
-        # A preference for threads would otherwise override parallel_config(n_jobs=...).
-        n_jobs = self.n_jobs or effective_n_jobs(None)
         prefer = "threads" if threads else None
-        results = Parallel(n_jobs, prefer=prefer, return_as=_return_as())(
+        # The backend "multiprocessing" cannot send a closure by itself.
+        work = partial(wrap_non_picklable_objects(work, keep_wrapper=False))
+        results = Parallel(self.n_workers, prefer=prefer, return_as=_return_as())(
             delayed(work)(items[start : start + block]) for start in starts
         )
         if not self.verbose:

@@ -4,17 +4,11 @@ import copyreg
 import datetime
 import pickle
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
-
-from .optional import is_pandas
+import pandas as pd
 
 _PACKED = "packed_index"
-_PERIODS = {  # those of pandas that count so many of NumPy's units since 1970
-    **{"Y-DEC": (1, "Y"), "Q-DEC": (3, "M"), "M": (1, "M"), "D": (1, "D")},
-    **{"h": (1, "h"), "min": (1, "m"), "s": (1, "s")},
-}
 
 
 def publish(namespace: dict[str, Any]) -> None:
@@ -43,17 +37,17 @@ def pack(value: Any) -> Any:
     """Replace a pandas index by plain data, which outlives pandas' own pickles."""
     if type(value) is dict:  # a table
         return {name: pack(column) for name, column in value.items()}
-    if not is_pandas(value, "Index"):
+    if not isinstance(value, pd.Index):
         return value
     data: tuple[Any, Any]
-    if is_pandas(value, "MultiIndex"):
+    if isinstance(value, pd.MultiIndex):
         kind = "levels"
         data = ([*map(pack, value.levels)], [*map(np.array, value.codes)])
-    elif is_pandas(value, "RangeIndex"):
+    elif isinstance(value, pd.RangeIndex):
         kind, data = "range", ((value.start, value.stop, value.step), None)
-    elif is_pandas(value, "DatetimeIndex") and value.tz is not None:
+    elif isinstance(value, pd.DatetimeIndex) and value.tz is not None:
         kind, data = "zoned", (value.tz_convert(None).to_numpy(), plain_zone(value.tz))
-    elif is_pandas(value, "PeriodIndex"):
+    elif isinstance(value, pd.PeriodIndex):
         kind, data = "periods", (value.asi8, value.freqstr)
     else:
         kind, data = "values", (value.to_numpy(), None)
@@ -62,23 +56,20 @@ def pack(value: Any) -> Any:
 
 def plain_zone(zone: Any) -> Any:
     """Return a zone's name, or its fixed offset, so that no other package is needed."""
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+    name = getattr(zone, "key", None) or getattr(zone, "zone", None)
+    if name:
         return name
     offset = zone.utcoffset(None)
     return zone if offset is None else datetime.timezone(offset)
 
 
 def unpack(value: Any) -> Any:
-    """Undo `pack`. Where pandas is not installed, the labels are an array."""
+    """Undo `pack`."""
     if type(value) is not dict:
         return value
     if _PACKED not in value:
         return {name: unpack(column) for name, column in value.items()}
     kind, (values, detail) = value[_PACKED], value["data"]
-    try:
-        import pandas as pd
-    except ImportError:
-        return _as_array(kind, values, detail)
     if kind == "levels":
         levels = [*map(unpack, values)]
         return pd.MultiIndex(levels, detail, names=[level.name for level in levels])
@@ -91,30 +82,3 @@ def unpack(value: Any) -> Any:
     else:
         index = pd.Index(values)
     return index.rename(value["name"])
-
-
-def with_offset(time: datetime.datetime) -> datetime.datetime:
-    """Fix the offset: within one zone, Python compares only what the clocks show."""
-    zone = datetime.timezone(time.utcoffset() or datetime.timedelta())
-    return datetime.datetime.combine(time.date(), time.time(), zone)
-
-
-def _as_array(kind: str, values: Any, detail: Any) -> Any:
-    if kind == "levels":
-        levels = (unpack(x)[codes] for x, codes in zip(values, detail, strict=True))
-        return np.fromiter(zip(*levels, strict=True), object)
-    if kind == "zoned":
-        zone = ZoneInfo(detail) if isinstance(detail, str) else detail
-        times = values.astype("datetime64[us]").tolist()
-        local = (
-            x.replace(tzinfo=datetime.timezone.utc).astimezone(zone) for x in times
-        )
-        return np.fromiter(map(with_offset, local), object)
-    if kind == "periods":
-        if detail not in _PERIODS:
-            raise ImportError(
-                f"An index of periods of {detail} needs pandas. Install it."
-            )
-        count, unit = _PERIODS[detail]
-        return (count * values).astype(f"datetime64[{unit}]")
-    return np.arange(*values) if kind == "range" else values

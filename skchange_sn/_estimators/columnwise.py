@@ -404,8 +404,7 @@ def _fit_last(estimator: Any, table: Table) -> Any:
     """Fit one series, and return the estimator that tested it."""
     if final_step(estimator) is estimator:
         return estimator.fit(table)
-    ours = all(isinstance(step, Component) for _, step in estimator.steps)
-    return final_step(estimator.fit(for_pipeline(table, ours)))
+    return final_step(estimator.fit(for_pipeline(table)))
 
 
 def _test_block(estimator: Any, block: Sequence[Table | str]) -> list[_Outcome]:

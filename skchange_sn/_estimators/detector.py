@@ -285,9 +285,10 @@ class ChangeDetector(FittedDetector):
         if not self.n_changes:  # a short outage must be seen, to be told as an episode
             fewest = min(fewest, fewest_rows(functional, X, "auto"))
         settings = super()._model_settings(table, request)
+        runner = self._runner()
         return settings._replace(
             fewest=fewest,
-            runner=self._runner() if self.verbose or self.n_jobs else None,
+            runner=runner if runner.verbose or runner.n_workers > 1 else None,
             end_rows=end_rows(functional, self.min_segment),
         )
 

@@ -30,7 +30,7 @@ from .._detect.shares import sticky_rows
 from .._detect.weigh import Evidence, weigh
 from .._input.categories import share_positions
 from .._input.clock import pooled_for, public_periods, read_clock, with_uneven_times
-from .._input.dates import days_of, on_holidays
+from .._input.dates import Holidays, days_of
 from .._input.labels import labels_at
 from .._input.roles import Roles, tested_part
 from .._input.shape import MIN_SAMPLES, check_enough_rows
@@ -150,7 +150,7 @@ class BaseModelDetector(BaseOfflineDetector):
                 )
                 aside = np.isin(days, found)
         elif self.holidays is not None:
-            aside = on_holidays(table, calendar, self.holidays)
+            aside = Holidays.of(table, calendar, self.holidays).flags(table.labels)
             days = days_of(table.labels)
         self._holidays, self.holidays_ = np.flatnonzero(aside), np.unique(days[aside])
         table = table.without(self._holidays)

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core.aliases import Floats, Integers
-from .cells import MISSING
-from .frames import cells_of
 from .labels import column_names
 
 Labels = dict[int, list[str]]  # of each code, for each column of categories
@@ -19,16 +18,10 @@ _MOST_NAMED = 3  # of those that are pooled
 
 def to_codes(column: Any) -> tuple[Floats, list[str]]:
     """Code the cells in the order in which they appear; a missing one is NaN."""
-    numbers: dict[str, int] = {}
-    codes = []
-    for cell in cells_of(column):
-        if cell is None or type(cell).__name__ in MISSING or cell != cell:
-            codes.append(np.nan)
-            continue
-        if isinstance(cell, float) and cell.is_integer():  # as it is beside a NaN
-            cell = int(cell)
-        codes.append(numbers.setdefault(str(cell), len(numbers)))
-    return np.array(codes, float), list(numbers)
+    codes, cells = pd.factorize(column)
+    # Whole numbers are floats where they stand beside a NaN.
+    whole = (int(x) if isinstance(x, float) and x.is_integer() else x for x in cells)
+    return np.where(codes < 0, np.nan, codes), [str(cell) for cell in whole]
 
 
 class Shares(NamedTuple):

@@ -4,12 +4,12 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core.aliases import Floats, Integers
 from .._core.saving import plain_zone
-from .instants import Instants, are_years, is_month_first, read_instants
 from .table import Table
-from .time_order import are_row_numbers, look_like_years
+from .times import Times, are_recent_years, are_row_numbers, are_times, read_times
 
 _MINUTE, _HOUR, _DAY = 60.0, 3600.0, 86400.0
 _YEAR = 365.2425  # days
@@ -124,30 +124,30 @@ class Clock(NamedTuple):
 
 def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
     """Count the complete rows by a calendar; by default the one that fits them."""
-    labels = (table := table.by_time()).labels
+    table = table.by_time()
+    labels = table.labels
     if calendar is None:
-        zone = plain_zone(labels.tz) if getattr(labels, "tz", None) else None
-        reading = read_instants(labels, month_first := is_month_first(labels), None)
+        reading = read_times(labels)
         calendar = _calendar_of(reading, labels)
-        if calendar != Calendar():
-            calendar = calendar._replace(month_first=month_first, zone=zone)
     elif calendar != Calendar():
         way = calendar.month_first, calendar.zone, calendar.is_numeric
-        reading = read_instants(labels, *way)
+        reading = read_times(labels, *way)
     if calendar.kind == "rows":
         positions = np.arange(float(len(table.given)))
         return Clock(calendar, positions, positions).at(table.kept)
     numeric = calendar.is_numeric
-    if reading is None or numeric != (reading.local.dtype.kind == "f"):
+    if reading is None or numeric == reading.are_dates:
         raise ValueError(
             "The season follows the time index that fit saw, but these rows have no "
-            "such index. Pass them with their times, as a Series or a data frame."
+            "such index. Pass them with their times, as a Series or a data frame, and "
+            "parse any text (pandas.to_datetime)."
         )
     ticks = _count(reading.local, calendar) - calendar.offset
     times = reading.local if numeric else ticks
     if calendar.kind == "seconds" and calendar.step < _DAY:
         times = _count(reading.elapsed, calendar)
-    if (back := np.diff(times) < 0).any():  # local time, with its repeated hour
+    back = np.diff(times) < 0
+    if back.any():  # local time, with its repeated hour
         times = times + np.r_[0, np.cumsum(back * (1 - np.diff(times)))]
     return Clock(calendar, ticks, times).at(table.kept)
 
@@ -156,10 +156,12 @@ def with_uneven_times(clock: Clock, table: Table) -> Clock:
     """Let rising numbers without a usual step give the times, but not the phase."""
     if clock.calendar != Calendar() or table.labels is None:
         return clock
-    reading = read_instants((table := table.by_time()).labels, False, None)
-    if reading is None or reading.local.dtype.kind != "f":
+    table = table.by_time()
+    reading = read_times(table.labels)
+    if reading is None or reading.are_dates:
         return clock
-    gaps = np.diff(times := reading.local)
+    times = reading.local
+    gaps = np.diff(times)
     if gaps.min() <= 0 or gaps.min() == gaps.max():
         return clock
     calendar = Calendar("numbers", float(gaps.mean()))
@@ -177,10 +179,10 @@ def _count(times: Any, calendar: Calendar) -> Floats:
     return times / calendar.step
 
 
-def _calendar_of(reading: Instants | None, labels: Any) -> Calendar:
+def _calendar_of(reading: Times | None, labels: Any) -> Calendar:
     if reading is None:
         return Calendar()
-    times, dated = reading.local, reading.local.dtype.kind == "M"
+    times, dated = reading.local, reading.are_dates
     gaps = np.diff(times).astype(np.int64) / 1e6 if dated else np.diff(times)
     if not (gaps > 0).any():
         return Calendar()
@@ -189,18 +191,22 @@ def _calendar_of(reading: Instants | None, labels: Any) -> Calendar:
     named = "year" in str(getattr(labels, "name", "")).lower()
     if dated:
         calendar = _dated_calendar(times, step)
-    elif named or (are_years(times) and not numbers_rows):
+    elif named or (are_recent_years(times) and not numbers_rows):
         calendar = Calendar("years", part)
     elif np.array_equal(times, np.arange(len(times))):
         return Calendar()
-    elif look_like_years(labels) or np.mean(np.isclose(gaps, step, 1e-3, 0)) > 0.5:
+    elif are_times(labels) or np.mean(np.isclose(gaps, step, 1e-3, 0)) > 0.5:
         days = times[0] >= _FIRST_DAY and times[-1] < _LAST_DAY
         calendar = Calendar("days", part) if days else Calendar("numbers", step)
         calendar = calendar._replace(numbers_rows=numbers_rows)
     else:  # row numbers that a filter has left
         return Calendar()
     turns = np.exp(2j * np.pi * (_count(times[:1000], calendar) % 1)).mean()
-    return calendar._replace(offset=round(float(np.angle(turns)) / (2 * np.pi), 6))
+    return calendar._replace(
+        offset=round(float(np.angle(turns)) / (2 * np.pi), 6),
+        month_first=reading.month_first,
+        zone=plain_zone(labels.tz) if getattr(labels, "tz", None) else None,
+    )
 
 
 def _dated_calendar(times: Any, step: float) -> Calendar:
@@ -210,8 +216,8 @@ def _dated_calendar(times: Any, step: float) -> Calendar:
     nearest = _USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / step)).argmin()]
     step = float(nearest) if abs(step / nearest - 1) < 0.03 else step
     if step == _DAY and len(times) >= 15:
-        weekdays = (times.astype("datetime64[D]").astype(np.int64) + 3) % 7
-        if not (seen := np.bincount(weekdays, minlength=7) > 0).all():
+        seen = np.bincount(pd.DatetimeIndex(times).day_of_week, minlength=7) > 0
+        if not seen.all():
             return Calendar("workdays", workdays="".join("01"[int(s)] for s in seen))
     return Calendar("seconds", step)
 

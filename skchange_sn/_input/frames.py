@@ -1,28 +1,25 @@
-"""Take the containers of each library apart, and hand rows back in their like."""
+"""Take tables apart, and hand rows back in their like. narwhals reads the frames."""
 
-import datetime
 import math
-import sys
 from typing import Any, NamedTuple
 
+import narwhals.stable.v2 as nw
 import numpy as np
+import pandas as pd
+from narwhals.dependencies import get_pyarrow, is_polars_dataframe, is_polars_lazyframe
 from scipy.sparse import issparse
 from sklearn.utils import Bunch
 
 from .._core.aliases import Floats
-from .._core.optional import is_arrow, is_pandas, is_polars, is_xarray
-from .._core.saving import with_offset
-from .cells import is_categorical
-from .labels import blank_labels, plain_labels
+from .labels import plain_labels
 from .leftovers import check_separator
-from .stacks import has_dates
-from .time_order import are_dates
+from .times import TIME_NAME, are_dates, time_levels
 
 
 class Frame(NamedTuple):
     """The unchecked columns of a table, with its row labels and column names."""
 
-    columns: Any
+    columns: Any  # a matrix with a row for each, or a list of pandas Series
     labels: Any
     names: list[Any] | None
 
@@ -38,14 +35,18 @@ class Frame(NamedTuple):
 
     def dates(self) -> dict[int, Any]:
         """Return the columns of dates as labels, by their positions."""
-        if getattr(self.columns, "dtype", np.dtype(object)).kind != "O":
-            return {}
-        found = enumerate(map(_as_dates, self.columns))
-        return {j: labels for j, labels in found if labels is not None}
+        dates = {}
+        for j, column in enumerate(self.columns):
+            if column.dtype.kind in "MOU":
+                labels = pd.Index(pd.Series(column).infer_objects(), copy=True)
+                if are_dates(plain_labels(labels.dropna())):
+                    dates[j] = plain_labels(labels)
+        return dates
 
     def on_time_axis(self) -> "Frame":
         """Make the one column of dates the labels."""
-        if len(self.columns) < 2 or not (dates := self.dates()):
+        dates = self.dates() if len(self.columns) > 1 else {}
+        if not dates:
             return self
         if len(dates) > 1:
             names = ", ".join(repr(self.title(j)) for j in dates)
@@ -54,7 +55,8 @@ class Frame(NamedTuple):
                 "each row was measured, and drop the others."
             )
         ((position, labels),) = dates.items()
-        if has_dates(self.labels) and not np.array_equal(self.labels, labels):
+        is_dated = any(map(are_dates, time_levels(self.labels) or [self.labels]))
+        if is_dated and not np.array_equal(self.labels, labels):
             raise ValueError(
                 f"Column {self.title(position)!r} holds dates, and so does the index. "
                 "Drop the column, or make it the index (set_index)."
@@ -74,17 +76,21 @@ def frame_of(X: Any) -> Frame:
         columns, _, names = frame_of(X.data)
         return Frame(columns, X.time, names or X.get("feature_names"))
     X = as_frame(X)
-    if is_pandas(X, "Series"):
+    if isinstance(X, np.ndarray | list | tuple):
+        columns = _as_matrix(X).T
+    elif isinstance(X, pd.Series):
         columns, labels = [X], X.index
         names = None if X.name is None else [X.name]
-    elif is_pandas(X, "DataFrame"):
+    elif isinstance(X, pd.DataFrame):
         columns, labels, names = [cells for _, cells in X.items()], X.index, list(X)
-    elif hasattr(X, "get_columns"):  # polars
-        columns, names = X.get_columns(), list(X.columns)
-    elif is_arrow(X):
-        columns, names = X.columns, X.column_names
-    elif is_categorical(X):
-        columns, names = [X], [X.name] if getattr(X, "name", "") else None
+    elif isinstance(X, pd.Categorical | pd.CategoricalIndex):
+        columns = [pd.Series(X)]
+    elif nw.dependencies.is_into_dataframe(X):
+        columns = [_in_pandas(x) for x in nw.from_native(X).iter_columns()]
+        names = [column.name for column in columns]
+    elif nw.dependencies.is_into_series(X):
+        columns = [_in_pandas(nw.from_native(X, series_only=True))]
+        names = [columns[0].name] if columns[0].name else None
     else:
         columns = _as_matrix(X).T
     check_separator(columns, labels, names)
@@ -97,15 +103,20 @@ def frame_of(X: Any) -> Frame:
 
 
 def as_frame(X: Any, width: int = 0) -> Any:
-    """Return in pandas what has an index of its kind: xarray's objects, and Arrow's.
+    """Return what narwhals does not read, or would lose the index of, as what it does.
 
-    An array at a single time is one row only if it has that `width`.
+    An array of xarray at a single time is one row only if it has that `width`.
     """
-    if is_arrow(X) and X.schema.pandas_metadata:
-        return X.to_pandas()
-    if not is_xarray(X):
+    arrow = get_pyarrow()
+    if arrow and isinstance(X, arrow.Table | arrow.RecordBatch):
+        return X.to_pandas() if X.schema.pandas_metadata else arrow.table(X)
+    if arrow and isinstance(X, arrow.Array):
+        return arrow.chunked_array([X])
+    if not _is_xarray(X):
         return X
-    if (time := _time_coordinate(X)) is not None and X[time].dims:
+    X = _measured(X)
+    time = _time_of(X)
+    if time is not None and X[time].dims:
         X = X.swap_dims({X[time].dims[0]: time}).transpose(time, ...)
     elif time is not None and math.prod(X.sizes.values()) in (1, width):
         X = X.expand_dims(time)
@@ -115,129 +126,134 @@ def as_frame(X: Any, width: int = 0) -> Any:
     return X.to_series() if X.ndim > 2 else X.to_pandas()
 
 
-def cells_of(column: Any) -> list[Any]:
-    """Return a column's cells as Python's own objects."""
-    own = (name for name in ("to_list", "to_pylist", "tolist") if hasattr(column, name))
-    return getattr(column, next(own))()
-
-
 def select(X: Any, names: list[Any] | None) -> Any:
     """Return a table with only the named columns; anything else as it is."""
     X = X.data if isinstance(X, Bunch) else as_frame(X)
     if names is None or not hasattr(X, "columns") or len(X.columns) == len(names):
         return X
-    return (
-        X.loc[:, X.columns.isin(names)]
-        if is_pandas(X, "DataFrame")
-        else X.select(names)
-    )
+    if isinstance(X, pd.DataFrame):
+        return X.loc[:, X.columns.isin(names)]
+    return nw.from_native(X)[:, names].to_native()
+
+
+def header_of(X: Any) -> list[Any]:
+    """Return the names of all columns of a table; none for anything else."""
+    if isinstance(X, pd.DataFrame):
+        return list(X.columns)
+    return nw.from_native(X).columns if hasattr(X, "columns") else []
 
 
 def indexing_code(X: Any, names: list[Any] | None) -> str:
     """Write the statement that puts the times of X into an index, if none has them."""
-    if is_xarray(X):
-        time = _time_coordinate(X)
-        return f"X = X.transpose({time!r}, ...).to_pandas()" * (time in X.dims)
+    if _is_xarray(X):
+        time = _time_of(X)
+        return f"X = X.transpose({time!r}, ...).to_pandas()" if time in X.dims else ""
     X = as_frame(X)
-    own = X.column_names if is_arrow(X) else getattr(X, "columns", ())
-    if names is None or len(own) <= len(names):
+    header = header_of(X)
+    if names is None or len(header) <= len(names):
         return ""
-    time = next((name for name in own if name not in names), None)
-    return (
-        f"X = X{'.to_pandas()' * (not is_pandas(X, 'DataFrame'))}.set_index({time!r})"
-    )
+    time = next((name for name in header if name not in names), None)
+    frame = "X" if isinstance(X, pd.DataFrame) else "X.to_pandas()"
+    return f"X = {frame}.set_index({time!r})"
 
 
 def like(X: Any, values: Floats) -> Any:
     """Return values with the shape, the labels, the names and the dates of X."""
     if isinstance(X, Bunch):
         return Bunch(**(X | {"data": like(X.data, values)}))
-    if is_xarray(X):
+    if _is_xarray(X):
         return _like_xarray(X, values)
-    if hasattr(X := as_frame(X), "columns") and not len(X):
+    X = as_frame(X)
+    if hasattr(X, "columns") and not len(X):
         return X[:0]
-    if is_pandas(X, "Series"):
-        return sys.modules["pandas"].Series(values.ravel(), X.index, name=X.name)
+    if isinstance(X, pd.Series):
+        return pd.Series(values.ravel(), X.index, name=X.name)
+    if hasattr(X, "columns") and not isinstance(X, pd.DataFrame):
+        frame = nw.from_native(X)
+        named = dict(zip(split_table(X).names or (), values.T, strict=True))
+        new = nw.from_dict(named, backend=frame.implementation)
+        return frame.with_columns(new.iter_columns()).to_native()
     columns = list(values.T)
-    shape = X.shape if hasattr(X, "columns") else np.asarray(X).shape
+    shape = np.shape(X)
     if shape[1:] > values.shape[1:]:
-        frame = frame_of(X)
-        (position,) = frame.dates()
-        columns.insert(position, frame.columns[position])
-    if is_pandas(X, "DataFrame"):
-        own = {j: getattr(column, "array", column) for j, column in enumerate(columns)}
-        return type(X)(own, X.index).set_axis(X.columns, axis=1)
-    if is_arrow(X):
-        return X.from_arrays(columns, X.column_names)
-    if hasattr(X, "get_columns"):
-        return type(X)(dict(zip(X.columns, columns, strict=True)))
+        whole = frame_of(X)
+        (position,) = whole.dates()
+        columns.insert(position, whole.columns[position])
+    if isinstance(X, pd.DataFrame):
+        return _pandas_frame(columns, X.index).set_axis(X.columns, axis=1)
     return np.column_stack(columns).reshape(shape)[()]
 
 
 def in_library(X: Any, library: str) -> Any:
     """Return X as a data frame of pandas or of polars."""
-    columns, labels, _ = frame = frame_of(np.reshape(X, 1) if np.isscalar(X) else X)
-    own = dict(enumerate(map(np.asarray, columns))) | frame.dates()
+    if library == "polars" and is_polars_dataframe(X):
+        return X
+    whole = frame_of(np.reshape(X, 1) if np.isscalar(X) else X)
+    frame = _pandas_frame(whole.columns, whole.labels).infer_objects()
     if library == "pandas":
-        import pandas
+        return frame
+    columns = {
+        str(j): x.to_numpy() if x.dtype.kind == "f" else x.tolist()
+        for j, x in frame.items()
+    }
+    return nw.from_dict(columns, backend="polars").to_native()
 
-        return pandas.DataFrame(own, labels)
-    import polars
 
-    return polars.DataFrame(
-        {str(j): x if x.dtype.kind in "fM" else cells_of(x) for j, x in own.items()}
-    )
+def _pandas_frame(columns: Any, labels: Any) -> Any:
+    cells = [x.array if isinstance(x, pd.Series) else x for x in columns]
+    return pd.DataFrame(dict(enumerate(cells)), labels)
+
+
+def _in_pandas(column: Any) -> Any:
+    """Convert a column of narwhals. Its own method would need pyarrow."""
+    kind = column.dtype
+    if kind == nw.Datetime and kind.time_zone:
+        utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+        return _in_pandas(utc).dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
+    if kind.is_float() or kind in (nw.Datetime, nw.Date):
+        return pd.Series(column.to_numpy(), name=column.name)
+    cells = pd.Series(column.to_list(), dtype=object, name=column.name).infer_objects()
+    # Arrow also keeps plain numbers in dictionaries.
+    if kind in (nw.Categorical, nw.Enum) and cells.dtype.kind == "O":
+        is_text = pd.api.types.infer_dtype(cells) in ("string", "empty")
+        return cells.astype("category") if is_text else cells
+    return cells
+
+
+def _is_xarray(X: Any) -> bool:
+    return hasattr(type(X), "swap_dims")
+
+
+def _measured(X: Any) -> Any:
+    """Drop the bounds of the cells of a data set, which are no measurements."""
+    if not hasattr(X, "data_vars"):
+        return X
+    return X[[name for name in X if not str(name).endswith(("_bnds", "_bounds"))]]
 
 
 def _like_xarray(X: Any, values: Floats) -> Any:
     if hasattr(X, "data_vars"):
-        own = zip(X.data_vars.items(), values.T, strict=True)
-        return X.assign({name: _like_xarray(x, column) for (name, x), column in own})
-    time = _time_coordinate(X)
+        pairs = zip(_measured(X).items(), values.T, strict=True)
+        return X.assign({name: _like_xarray(x, column) for (name, x), column in pairs})
+    time = _time_of(X)
     turned = X.transpose(*(X[time].dims if time else ()), ...)
     return turned.copy(data=values.reshape(turned.shape)).transpose(*X.dims)
 
 
-def _time_coordinate(X: Any) -> Any:
-    """Return the name of the coordinate of dates; best, of one that is a dimension."""
-    names = [
-        name
-        for name, own in X.coords.items()
-        if own.ndim < 2 and (own.dtype.kind == "M" or name == "time")
-    ]
-    return max(names, key=lambda x: (x in X.dims, X[x].ndim), default=None)
-
-
-def _as_dates(column: Any) -> Any:
-    """Return a column as labels if it holds dates, or text that plainly does."""
-    if is_pandas(column, "Series"):
-        if column.dtype.kind in "biufc":
-            return None
-        labels = plain_labels(sys.modules["pandas"].Index(column.infer_objects()))
-    elif getattr(getattr(column, "dtype", None), "time_zone", None) or getattr(
-        getattr(column, "type", None), "tz", None
-    ):
-        labels = np.array([x and with_offset(x) for x in cells_of(column)], object)
-    elif (labels := np.asarray(column)).ndim > 1 or labels.dtype.kind not in "MOU":
-        return None
-    labels = labels.astype(object) if labels.dtype.kind == "U" else labels
-    if labels.dtype.kind == "M":
-        return labels if is_pandas(labels, "Index") else labels.copy()
-    known = labels[~blank_labels(labels)]
-    if not is_pandas(labels, "Index") and len(known) and all(map(_is_naive, known)):
-        return np.array(labels.tolist(), "datetime64")
-    return labels.copy() if are_dates(known) else None
-
-
-def _is_naive(cell: Any) -> bool:
-    dated = isinstance(cell, datetime.date | np.datetime64)
-    return dated and getattr(cell, "tzinfo", None) is None
+def _time_of(X: Any) -> Any:
+    """Name the coordinate or dimension of time; best, a dimension that has dates."""
+    ranks = {}
+    for name in [*X.dims, *X.coords]:
+        is_dated = X[name].ndim < 2 and are_dates(np.ravel(X[name]))
+        if is_dated or (name in X.dims and TIME_NAME.search(str(name))):
+            ranks[name] = X[name].ndim, is_dated, name in X.dims, X[name].size
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
 def _as_matrix(X: Any) -> Any:
     if issparse(X):
         raise TypeError("Sparse input is not supported. Pass X.toarray().")
-    if is_polars(X, "LazyFrame"):
+    if is_polars_lazyframe(X):
         raise ValueError("X is a LazyFrame, which has no rows yet. Pass X.collect().")
     if isinstance(X, np.ma.MaskedArray) and X.dtype.kind in "biufO":
         X = np.ma.filled(X.astype(object if X.dtype == object else float), np.nan)
@@ -250,9 +266,9 @@ def _as_matrix(X: Any) -> Any:
     if array.dtype.kind in "US":
         array = np.asarray(X, dtype=object)  # so that the numbers beside text survive
     if array.ndim not in (1, 2):
-        found = f"{array.ndim} dimensions" if array.ndim else f"one {type(X).__name__}"
+        what = f"{array.ndim} dimensions" if array.ndim else f"one {type(X).__name__}"
         raise ValueError(
             f"X must be a sequence of numbers or a table with rows in time order; got "
-            f"{found}. Pass a list, an array, a Series or a data frame."
+            f"{what}. Pass a list, an array, a Series or a data frame."
         )
     return array[:, None] if array.ndim == 1 else array

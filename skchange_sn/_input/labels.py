@@ -1,43 +1,33 @@
 """Row labels: look them up, join them and print them."""
 
-import sys
 from typing import Any, NamedTuple
 
 import numpy as np
-
-from .._core.aliases import Flags
-from .._core.optional import is_pandas
+import pandas as pd
 
 
 def plain_labels(index: Any) -> Any:
-    """Convert an index of categories or of Arrow's types to pandas' own."""
-    if is_pandas(index, "CategoricalIndex"):
+    """Make a plain index of one level, of categories or of Arrow's types."""
+    if isinstance(index, pd.MultiIndex) and index.nlevels == 1:
+        index = index.get_level_values(0)
+    if isinstance(index, pd.CategoricalIndex):
         index = index.astype(index.categories.dtype)
-    if not is_pandas(index, "Index") or not is_pandas(index.dtype, "ArrowDtype"):
+    if not isinstance(index, pd.Index) or not isinstance(index.dtype, pd.ArrowDtype):
         return index
-    pandas = sys.modules["pandas"]
     if index.dtype.kind in "Mm":
         times = index.array.__arrow_array__().to_pandas(date_as_object=False)
-        return pandas.Index(times, name=index.name)
-    return pandas.Index(index.tolist(), name=index.name)
-
-
-def blank_labels(index: Any) -> Flags:
-    """Flag the labels that are missing."""
-    if is_pandas(index, "Index") and index.nlevels == 1:
-        return np.asarray(index.isna())
-    if isinstance(index, np.ndarray) and index.dtype.kind == "O":
-        return np.array([label is None for label in index], bool)
-    if isinstance(index, np.ndarray) and index.dtype.kind == "M":
-        return np.isnat(index)
-    return np.zeros(len(index), bool)
+        return pd.Index(times, name=index.name)
+    return pd.Index(index.tolist(), name=index.name)
 
 
 def fill_blanks(index: Any, columns: Any) -> Any:
     """Label empty lines of a file, which have no time either, as the row before."""
-    if index is None or not (blank := blank_labels(index)).any():
+    if index is None or isinstance(index, pd.MultiIndex):
         return index
-    if blank.all() or not all(np.isnan(column[blank]).all() for column in columns):
+    blank = pd.isna(index)
+    if blank.all() or not blank.any():
+        return index
+    if not all(np.isnan(column[blank]).all() for column in columns):
         return index
     rows = np.where(blank, blank.argmin(), np.arange(len(index)))
     return index[np.maximum.accumulate(rows)]
@@ -51,7 +41,7 @@ def labels_at(index: Any, positions: Any) -> Any:
 
 def same_labels(first: Any, second: Any) -> bool:
     """Tell whether two indexes agree, in their time zone too."""
-    if is_pandas(first, "Index"):
+    if isinstance(first, pd.Index):
         return first.equals(second) and first.dtype == second.dtype
     return np.array_equal(first, second)
 
@@ -88,9 +78,8 @@ def join_labels(first: Any, second: Any) -> Any:
     """Concatenate labels, each an array or a pandas index."""
     if not (len(first) and len(second)):
         return second if len(second) else first
-    if is_pandas(first, "Index") or is_pandas(second, "Index"):
-        as_index = sys.modules["pandas"].Index
-        return as_index(first).append(as_index(second))
+    if isinstance(first, pd.Index) or isinstance(second, pd.Index):
+        return pd.Index(first).append(pd.Index(second))
     if first.dtype == second.dtype or first.dtype.kind == second.dtype.kind == "M":
         return np.concatenate([first, second])
     # NumPy's own conversion to objects turns the finest dates into integers.

@@ -10,7 +10,7 @@ from .._core.aliases import Floats, Integers
 from ..exceptions import TimeColumnWarning
 from .cells import name_column
 from .repeats import Repeats
-from .time_order import are_years
+from .times import are_years
 
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 _TIME_NAME = re.compile(r"(?<![a-z])(year|date|time|timestamp)(?![a-z])|^unnamed: 0$")
@@ -66,7 +66,8 @@ def warn_of_ids(columns: Any, labels: Any, names: list[Any] | None, depth: int) 
     """Warn of a long table whose series, in the order of time, pass for repeats."""
     if len(columns) < 2 or labels is None:
         return
-    if not (repeats := Repeats.among(labels, np.ones(len(labels)))):
+    repeats = Repeats.among(labels, np.ones(len(labels)))
+    if not repeats:
         return
     times = repeats.first_of(np.arange(len(labels)))
     for j, column in enumerate(columns):

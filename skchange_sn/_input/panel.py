@@ -1,23 +1,21 @@
 """Cut a wide or a long table into series that are tested one by one."""
 
-import sys
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils import Bunch
+import pandas as pd
 
 from .._core.aliases import Floats, Integers
-from .._core.optional import is_pandas
 from .categories import to_codes
-from .cells import MISSING, name_column, to_floats
-from .frames import Frame, cells_of, frame_of
+from .cells import name_column, to_floats
+from .frames import Frame, frame_of
 from .labels import fill_blanks, plain_labels
 from .leftovers import warn_of_ids, warn_of_time_columns
 from .roles import Roles, position_of
-from .stacks import Stacked, check_levels_in_order, rows_by_code, tells_time, unstack
+from .stacks import Stacked, check_levels_in_order, rows_by_code, unstack
 from .table import Table, categorical_among, refuse_categories
-from .time_order import check_time_order
+from .time_order import check_time_axis
 
 
 class Member(NamedTuple):
@@ -71,10 +69,11 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
 
     def table(j: int, rows: Integers, times: Any) -> Table | str:
         own = [_some(columns[k], rows) for k in (j, *roles.taken)]
-        if faults := [x for x in own if isinstance(x, str)]:
+        faults = [x for x in own if isinstance(x, str)]
+        if faults:
             return faults[0]
-        named = roles.taken or (names and by is not None)
-        own_names = [str(keys[k]) for k in (j, *roles.taken)] if named else None
+        is_named = roles.taken or names
+        own_names = [str(keys[k]) for k in (j, *roles.taken)] if is_named else None
         categories = {
             i: coded[k][1] for i, k in enumerate((j, *roles.taken)) if k in coded
         }
@@ -96,17 +95,10 @@ def split_panel(X: Any, test: Any, by: Any) -> Panel:
     return Panel(members, shape, names, id_names, series.times, bool(stacked), roles)
 
 
-def for_pipeline(table: Table, takes_times: bool) -> Any:
-    """Return a series in a form that any transformer takes, with its index.
-
-    Without pandas, only this package's transformers can be given the times.
-    """
+def for_pipeline(table: Table) -> Any:
+    """Return a series as a data frame, which any transformer takes."""
     refuse_categories(table.categories, table.names)
-    if is_pandas(table.labels, "Index"):
-        return sys.modules["pandas"].DataFrame(table.given, table.labels)
-    if takes_times and table.labels is not None:
-        return Bunch(data=table.given, time=table.labels)
-    return table.given
+    return pd.DataFrame(table.given, table.labels, table.names)
 
 
 def _checked(times: Any, ids: tuple[Any, ...], columns: list[Floats | str]) -> Any:
@@ -114,7 +106,7 @@ def _checked(times: Any, ids: tuple[Any, ...], columns: list[Floats | str]) -> A
         raise ValueError("These rows have no id. Give them one, or drop them.")
     check_levels_in_order(times)
     times = fill_blanks(times, [x for x in columns if not isinstance(x, str)])
-    check_time_order(times)
+    check_time_axis(times)
     return times
 
 
@@ -139,7 +131,7 @@ def split_by(frame: Frame, by: Any) -> tuple[Frame, Stacked, list[Any]]:
         )
     index, taken, ids, names = frame.labels, [], [], []
     for key in keys:
-        levels = index.names if is_pandas(index, "Index") else []
+        levels = index.names if isinstance(index, pd.Index) else []
         if key in levels and key not in (frame.names or ()):
             ids.append(index.get_level_values(key))
             index = index.droplevel(key) if index.nlevels > 1 else None
@@ -153,21 +145,13 @@ def split_by(frame: Frame, by: Any) -> tuple[Frame, Stacked, list[Any]]:
     if not len(ids[0]):
         raise ValueError("X has 0 sample(s) (rows), and so no series to test.")
     # The row numbers of the whole table say nothing of a series' own times.
-    index = plain_labels(index) if tells_time(index) else None
-    frame = frame.without(taken)._replace(labels=index).on_time_axis()
-    found, codes = _factorize([*zip(*map(cells_of, ids), strict=True)])
-    own = found if keys[1:] else [key for (key,) in found]
-    return frame, Stacked(own, rows_by_code(codes), frame.labels), names
-
-
-def _factorize(ids: list[tuple[Any, ...]]) -> tuple[list[tuple[Any, ...]], Any]:
-    """Code the ids as they first appear. All that is missing becomes None."""
-    seen: dict[tuple[Any, ...], int] = {}
-    codes = np.array([seen.setdefault(key, len(seen)) for key in ids])
-    named: dict[tuple[Any, ...], int] = {}
-    merged = [named.setdefault(tuple(map(_or_none, x)), len(named)) for x in seen]
-    return [*named], np.array(merged)[codes]
-
-
-def _or_none(cell: Any) -> Any:
-    return None if type(cell).__name__ in MISSING or cell != cell else cell
+    if isinstance(index, pd.Index) and index.dtype.kind in "iu" and index.name is None:
+        index = None
+    frame = frame.without(taken)._replace(labels=plain_labels(index)).on_time_axis()
+    table = pd.DataFrame({k: np.asarray(x, object) for k, x in enumerate(ids)})
+    codes = table.groupby(list(table), sort=False, dropna=False).ngroup().to_numpy()
+    rows = rows_by_code(codes)
+    firsts = table.iloc[[each[0] for each in rows]].astype(object)
+    tuples = firsts.where(firsts.notna(), None).itertuples(index=False, name=None)
+    series = [key if keys[1:] else key[0] for key in tuples]
+    return frame, Stacked(series, rows, frame.labels), names

@@ -3,11 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._core.aliases import Flags, Floats, Integers
-from .._core.optional import is_pandas
-from .instants import is_month_first, read_instants
 from .time_order import clocks_go_back
+from .times import read_times
 
 
 class Repeats(NamedTuple):
@@ -19,18 +19,17 @@ class Repeats(NamedTuple):
     @classmethod
     def among(cls, labels: Any, weights: Floats) -> "Repeats | None":
         """Find them; None unless the labels are times, of which some has two rows."""
-        if labels is None or is_pandas(labels, "RangeIndex") or len(labels) < 2:
+        if labels is None or isinstance(labels, pd.RangeIndex) or len(labels) < 2:
             return None
         ties = np.flatnonzero(follows_alike(labels))
-        # The hour that local time has twice in autumn is two times.
-        if len(ties) == len(labels) - 1 or all(
-            clocks_go_back(labels[row], labels[row]) for row in ties
-        ):
+        if len(ties) in (0, len(labels) - 1):
             return None
-        found = cls(np.delete(np.arange(len(labels) + 1), ties), weights)
-        times = labels[found.edges[:-1]]
-        timed = read_instants(times, is_month_first(times), None)
-        return found if timed and found.counts.max() > 1 else None
+        times = read_times(labels, month_first=True)  # either order shows that
+        # The hour that local time has twice in autumn is two times.
+        if times is None or clocks_go_back(times, ties).all():
+            return None
+        repeats = cls(np.delete(np.arange(len(labels) + 1), ties), weights)
+        return repeats if repeats.counts.max() > 1 else None
 
     @property
     def counts(self) -> Integers:

@@ -7,8 +7,7 @@ from typing import Any
 
 from sklearn.utils.validation import validate_data
 
-from .._core.optional import is_arrow
-from .frames import select
+from .frames import header_of, select
 from .table import Table
 
 MIN_SAMPLES = 6
@@ -70,9 +69,8 @@ def check_columns(
     Only those that are its `own` count, and so no column of dates or of ids.
     """
     X = select(X, own)
-    names = X.column_names if is_arrow(X) else getattr(X, "columns", ())
     # scikit-learn refuses repeated names, and is slow to find that an array has none.
-    named = len(set(names)) == n_features
+    named = len(set(header_of(X))) == n_features
     if named or hasattr(estimator, "feature_names_in_"):
         validate_data(estimator, X, reset=reset, skip_check_array=True, ensure_2d=False)
     if reset:

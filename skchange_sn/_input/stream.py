@@ -7,19 +7,20 @@ from numbers import Number
 from typing import Any, NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import reserve
-from .._core.optional import is_pandas
 from .categories import Shares, share_positions
-from .cells import MISSING
+from .cells import is_missing
 from .frames import Frame, as_frame, split_table
 from .labels import StreamLabels, fill_blanks, format_label, in_zone_of, join_labels
 from .repeats import Repeats, follows_alike
 from .shape import check_columns
 from .stacks import check_one_series
 from .table import Table, table_of, to_matrix
-from .time_order import check_times_go_on, latest_time, look_like_years
+from .time_order import check_times_go_on, latest_time
+from .times import are_times
 
 _PLAIN = float, int
 _LOOKED_AT = 100  # labels, to tell whether rows share their times
@@ -36,13 +37,13 @@ def check_chunk(
     if hasattr(X, "columns") and not len(X):  # whose dates could not be told from text
         extra = len(share_positions(shares)) - len(shares)
         return Table(np.zeros((0, width + extra)), None, None)
-    if is_pandas(X, "Series"):
+    if isinstance(X, pd.Series):
         is_row = list(X.index[: width + 1]) == monitor._column_names
         is_row = is_row or (len(X) == width > 1 and latest_time(X.index) is None)
         X = X.to_frame().T if is_row or _is_dated_row(X, width) else X
     elif isinstance(X, tuple | list) and _is_dated_row(X, width):
         X = [X]
-    elif X is None or type(X).__name__ in MISSING:
+    elif is_missing(X):
         X = [math.nan]
     elif isinstance(X, Number | np.generic | str) or getattr(X, "ndim", None) == 0:
         X = np.reshape(X, 1)
@@ -58,9 +59,9 @@ def check_chunk(
     if hasattr(X, "columns") or values.shape[1] != width:
         check_columns(monitor, X, names, values.shape[1], reset=False)
     # Each new Series counts its rows from 0, unless those numbers are said to be times.
-    if is_pandas(labels, "Index") and labels.dtype.kind == "i":
+    if isinstance(labels, pd.Index) and labels.dtype.kind == "i":
         counted = np.array_equal(labels, range(len(labels)))
-        labels = None if counted and not look_like_years(labels) else labels
+        labels = None if counted and not are_times(labels) else labels
     table = table_of(values, labels, names, nan_policy)
     if not shares:
         return table
@@ -158,7 +159,8 @@ class Stream:
         if chunk.kept is not None:
             self._skips = self._skips.extended(self.end, chunk)
         rows, held = chunk.values, self.end - self.first
-        if (size := held + len(rows)) > len(self._rows):
+        size = held + len(rows)
+        if size > len(self._rows):
             self._rows = reserve(self._rows, size, held)
         self._rows[held:size] = rows
         self.end = self.first + size
@@ -318,7 +320,8 @@ class Gathering(NamedTuple):
         table = Table(
             given[:end], None if labels is None else labels[:end], chunk.names
         )
-        if len(firsts := starts[starts < end]):
+        firsts = starts[starts < end]
+        if len(firsts):
             used = np.isfinite(table.given).all(axis=1) & (ages[:end] < self.most)
             repeats = Repeats(np.r_[firsts, end], np.where(used, 1.0, 0.0))
             table = table._replace(kept=repeats.firsts, repeats=repeats)
@@ -356,7 +359,8 @@ class Gathering(NamedTuple):
 
     def _check_new(self, chunk: Table) -> None:
         check_times_go_on(latest_time(self.labels), chunk.labels)
-        if chunk.labels[0] != (last := self.labels[0]):
+        last = self.labels[0]
+        if chunk.labels[0] != last:
             return
         new = chunk.given[np.asarray(chunk.labels == last)]
         has_room = len(self.rows) + len(new) <= self.most

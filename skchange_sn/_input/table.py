@@ -13,12 +13,12 @@ from .categories import (
     to_codes,
     with_indicators,
 )
-from .cells import check_filled, complete_rows, is_categorical, name_column, to_floats
+from .cells import check_filled, complete_rows, name_column, to_floats
 from .frames import split_table
 from .labels import fill_blanks
 from .repeats import Repeats
 from .stacks import check_levels_in_order, check_one_series
-from .time_order import check_time_order
+from .time_order import check_time_axis
 
 
 class Known(NamedTuple):
@@ -103,7 +103,8 @@ class Table(NamedTuple):
     def precisions(self) -> Floats | None:
         """Those of the complete rows, if they are known."""
         if self.repeats:
-            return own if np.ptp(own := self.repeats.precisions) else None
+            sums = self.repeats.precisions
+            return sums if np.ptp(sums) else None
         given = self.known.precisions if self.known else None
         return None if given is None else self.complete(given)
 
@@ -125,7 +126,8 @@ class Table(NamedTuple):
     def with_gaps(self) -> "Table":
         """Let each column keep its own gaps. Covariates and weights may have none."""
         kept = ~np.isnan(self.given).all(axis=1)
-        if known := self.known:
+        known = self.known
+        if known:
             kept &= ~np.isnan(known.covariates).any(axis=1)
             kept &= ~np.isnan(known.controls).any(axis=1)
             kept &= known.precisions is None or known.precisions > 0
@@ -229,7 +231,8 @@ def check_table(
         check_one_series(labels)
         given, categories = to_matrix(cells, names, categorical_among(cells))
         check_levels_in_order(labels)
-        check_time_order(labels := fill_blanks(labels, given.T))
+        labels = fill_blanks(labels, given.T)
+        check_time_axis(labels)
     if not shares:
         refuse_categories(categories, names)
     table = table_of(given, labels, names, nan_policy)._replace(categories=categories)
@@ -254,7 +257,7 @@ def categorical_among(cells: Any) -> list[int]:
     """List the columns of categories, among those that `split_table` returns."""
     if isinstance(cells, np.ndarray):
         return []
-    return [j for j, column in enumerate(cells) if is_categorical(column)]
+    return [j for j, column in enumerate(cells) if column.dtype.name == "category"]
 
 
 def refuse_categories(categories: Labels | None, names: list[Any] | None) -> None:

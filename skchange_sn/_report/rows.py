@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
-from .._core.optional import is_pandas
+import pandas as pd
+
 from .._input.clock import Calendar
 from .._input.labels import column_names, describe_row
 from .._input.table import Table
-from .._input.time_order import parse_days_and_months
+from .._input.times import formats_of, parse
 from .._results import Absent, Call, Findings, OfflineResult, Shift
 from .advice import Review, Step, detector_like
 from .text import Entry, format_number, listed
@@ -85,7 +86,7 @@ def _review_angles(
         "angles do. A small move across that point looks like a leap."
     )
     before, rows = ["import numpy as np"], "X"
-    if table.n_omitted or call.indexing or is_pandas(table.labels, "Index"):
+    if table.n_omitted or call.indexing or isinstance(table.labels, pd.Index):
         before += ["import pandas as pd", "X = pd.DataFrame(X, dtype=float, copy=True)"]
         cells = f"X.iloc[:, {column}]"
         unwrapped = f"0 * {cells} + np.unwrap({cells}.ffill().bfill(), period={period})"
@@ -111,26 +112,28 @@ def review_absent(absent: Absent | None, labels: Any, call: Call) -> Review:
         f"{count} of {total} dates are absent, and no row is 0. If those had no "
         "events, a change in how often that happens goes unseen."
     )
-    before = (*_dated(labels, calendar), f"X = X.resample({_rule(calendar)}).sum()")
+    is_indexed = call.indexing or (isinstance(labels, pd.Index) and labels.nlevels == 1)
+    dated = _dated(labels) if is_indexed else None
+    if dated is None:
+        return [("Warning", text)], []
+    before = (*dated, f"X = X.resample({_rule(calendar)}).sum()")
     if "pd." in "".join(before):
         before = ("import pandas as pd", *before)
-    step = Step("fill them with zeros", call, before=before)
-    indexed = call.indexing or (is_pandas(labels, "Index") and labels.nlevels == 1)
-    return [("Warning", text)], [step] * bool(indexed)
+    return [("Warning", text)], [Step("fill them with zeros", call, before=before)]
 
 
-def _dated(labels: Any, calendar: Calendar) -> list[str]:
-    """Return the statements that make the index one of timestamps."""
-    if is_pandas(labels, "PeriodIndex"):
+def _dated(labels: Any) -> list[str] | None:
+    """Return the statements that make the index one of timestamps, if any do."""
+    if isinstance(labels, pd.PeriodIndex):
         return ["X = X.to_timestamp()"]
-    if labels.dtype.kind == "M" or getattr(labels[0], "tzinfo", None):
+    if labels.dtype.kind in "Mm":
         return []
-    order = ""
-    if parse_days_and_months(labels, calendar.month_first) is not None:
-        order = f", dayfirst={not calendar.month_first}"
-    if labels.dtype.kind in "iu" and calendar.kind == "months" and labels[0] < 10**6:
-        order = ", format='%Y%m'"
-    return [f"X = X.set_axis(pd.to_datetime(X.index.astype(str){order}))"]
+    texts = labels.astype(str)
+    for form in formats_of(texts[0]):
+        if not pd.isna(parse(texts, form)).any():
+            dates = f"pd.to_datetime(X.index.astype(str), format={form!r})"
+            return [f"X = X.set_axis({dates})"]
+    return None
 
 
 def _rule(calendar: Calendar) -> str:

@@ -4,6 +4,7 @@ import inspect
 from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import Bunch
 
 
@@ -14,10 +15,6 @@ def _load(name: str, time_type: str, description: str | None, as_frame: bool) ->
     time, values = cells[:, 0].astype(time_type), cells[:, 1:].astype(np.float64)
     data = values.squeeze()
     if as_frame:
-        try:
-            import pandas as pd
-        except ImportError as error:
-            raise ImportError("as_frame=True needs pandas. Install it.") from error
         time = pd.Index(time, name=time_name)
         data = pd.DataFrame(values, index=time, columns=names).squeeze("columns")
     description = inspect.cleandoc(description or "").partition("\nParameters")[0]

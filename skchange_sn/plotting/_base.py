@@ -1,15 +1,16 @@
 """What the displays share: their source, figure, time axis, title and legend."""
 
+import datetime
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.optional import is_pandas
 from .._core.pipelines import final_input, final_step
 from .._input.dates import dates_of
-from .._input.instants import read_instants
 from .._input.labels import format_label
+from .._input.times import Times, are_numbers
 from .._results import (
     DetectorResult,
     InterventionResult,
@@ -119,27 +120,17 @@ def _head(panels: list[Any], title: str) -> None:
 
 def time_axis(ax: Any, labels: Any) -> Any:
     """Set the x axis up for the rows' labels; return their coordinates."""
-    from matplotlib import dates, ticker
+    from matplotlib import ticker
 
     name = getattr(labels, "name", None)
-    if is_pandas(labels, "MultiIndex"):  # such as years beside their months
-        if instants := read_instants(labels, False, None):
-            labels = instants.local
-        else:
-            labels = np.array([" ".join(map(format_label, x)) for x in labels], object)
-    elif np.asarray(labels[:1]).dtype == "O" and (own := dates_of(labels)) is not None:
-        labels = own
-    if is_pandas(labels, "PeriodIndex"):
-        labels = labels.to_timestamp()
-    if is_pandas(labels, "DatetimeIndex"):
-        labels = labels.tz_localize(None)
+    if not are_numbers(labels) and labels.dtype.kind != "m":
+        dates = dates_of(labels)
+        if dates:
+            ax.set_xlabel(name or "date")
+            return _date_axis(ax, dates, getattr(labels, "tz", None))
     times = np.asarray(labels)
-    if times.dtype.kind == "M":
-        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, **_DATES))
-        ax.set_xlabel(name or "date")
-        return times
+    if isinstance(labels, pd.MultiIndex):
+        times = np.array([" ".join(map(format_label, x)) for x in labels], object)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     ax.set_xlabel(name or "time")
     if times.dtype.kind in "iuf" and np.all(times[1:] >= times[:-1]):
@@ -154,9 +145,22 @@ def time_axis(ax: Any, labels: Any) -> Any:
     return np.arange(len(times))
 
 
+def _date_axis(ax: Any, times: Times, zone: Any) -> Any:
+    from matplotlib import dates
+
+    if getattr(ax, "freq", None):  # pandas has drawn here, and counts periods
+        return pd.DatetimeIndex(times.local).to_period(ax.freq).asi8
+    if times.is_zoned and zone is None:
+        zone = datetime.timezone((times.local[0] - times.elapsed[0]).item())
+    locator = dates.AutoDateLocator(zone, minticks=3, maxticks=8)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, **_DATES))
+    return times.elapsed
+
+
 def in_legend(name: str) -> str:
     """Keep matplotlib from hiding a name that begins with an underscore."""
-    return " " * name.startswith("_") + name
+    return f" {name}" if name.startswith("_") else name
 
 
 def mark(ax: Any, times: Any, label: str, **style: Any) -> None:

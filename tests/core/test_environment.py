@@ -80,7 +80,7 @@ def test_runs_without_a_writable_cache_or_any_extra():
 
         class Missing:
             def find_spec(self, name, path=None, target=None):
-                if name in ("pandas", "polars", "matplotlib", "dask", "distributed"):
+                if name in ("polars", "pyarrow", "matplotlib", "dask", "distributed"):
                     raise ModuleNotFoundError(name)
 
         def read_only(*args, **kwargs):

@@ -2,8 +2,6 @@
 
 import io
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -265,24 +263,6 @@ def test_absent_dates_do_not_hide_a_new_spread():
 def test_other_gaps_are_no_zeros(x):
     X = frame(x).drop([20, 21, 90])
     assert "absent" not in sn.ChangeDetector().fit(X).summary()
-
-
-def test_fits_open_where_pandas_is_not_installed(tmp_path):
-    indexes = [
-        pd.MultiIndex.from_product([["a"], DAYS], names=["series", "day"]),
-        DAYS.tz_localize("Asia/Tokyo"),
-        DAYS.to_period(),
-    ]
-    fits = [sn.ChangeDetector().fit(pd.Series(SALES, index)) for index in indexes]
-    (path := tmp_path / "fits.pkl").write_bytes(pickle.dumps(fits))
-    assert pickle.loads(path.read_bytes())[0].index_.equals(indexes[0])
-    code = (
-        "import pickle, sys; sys.modules['pandas'] = None\n"
-        f"for fit in pickle.loads(open({str(path)!r}, 'rb').read()):\n"
-        "    assert '2020-04-13' in str(fit.changes_['time'][0])\n"
-        "    assert '2020-04-13' in fit.summary()"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_fits_in_threads_leave_the_thread_pools_alone():

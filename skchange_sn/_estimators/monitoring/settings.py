@@ -6,9 +6,9 @@ from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from ..._core.aliases import Floats
-from ..._core.optional import is_pandas
 from ..._detect.settings import Filter
 from ..._statistics.monitor.scheme import MULTISCALE, OPEN_END, Scheme
 from ...critical_values import BaseCriticalValues
@@ -132,7 +132,7 @@ def _check_multiscale(monitor: Settings) -> None:
 
 def least_changes(min_change: Any, columns: list[Any], count: int) -> Floats:
     """Return two rows for so many parameters: in their units, and as shares of them."""
-    if isinstance(min_change, Mapping) or is_pandas(min_change, "Series"):
+    if isinstance(min_change, Mapping | pd.Series):
         sizes = dict(min_change)
         if unknown := [name for name in sizes if name not in columns]:
             raise ValueError(
