@@ -46,7 +46,6 @@ sphinx_gallery_conf = {
         [
             "quickstart.py",
             "plot_seasons.py",
-            "plot_volatility.py",
             "plot_regression.py",
             "plot_timings.py",
             "plot_monitoring.py",

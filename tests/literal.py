@@ -133,37 +133,13 @@ def sweep(X, h, estimate, fewest=1):
     return path
 
 
-def whitening_matrix(model, n):
+def whitening_matrix(poles, gains, n):
     """Row t less each gain times an exponentially weighted mean of the rows before."""
     lag = np.arange(n)[:, None] - np.arange(n)
     matrix = np.eye(n)
-    for pole, gain in zip(model.poles, model.gains, strict=True):
+    for pole, gain in zip(poles, gains, strict=True):
         matrix -= gain * (1 - pole) * pole ** np.maximum(lag - 1, 0) * (lag > 0)
     return matrix
-
-
-def precision_matrix(model, weights):
-    matrix = whitening_matrix(model, len(weights))
-    return matrix.T @ np.diag(np.r_[weights[0] * model.first, weights[1:]]) @ matrix
-
-
-def least_squares(x, precision, knots, more=()):
-    """The sizes of a level and steps, their covariance, and the sum of squares."""
-    steps = [1.0 * (np.arange(len(x)) >= row) for row in (0, *sorted(knots))]
-    return regress(x, precision, [*steps, *more])
-
-
-def step_gain(x, precision, knots, more):
-    """By how much further steps lower the sum of squares."""
-    fewer = least_squares(x, precision, knots)[2]
-    return fewer - least_squares(x, precision, [*knots, *more])[2]
-
-
-def restricted_likelihood(x, precision):
-    """The Gaussian log-likelihood, integrated over a level and maximised in a scale."""
-    _, covariance, squares = least_squares(x, precision, [])
-    determinants = np.linalg.slogdet(precision)[1] + np.log(covariance[0, 0])
-    return (determinants - (len(x) - 1) * np.log(squares)) / 2
 
 
 def regress(x, precision, columns):

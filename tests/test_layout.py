@@ -28,12 +28,12 @@ LAYERS = [
     "datasets",
     "metrics",
     "model_selection",
-    "preprocessing",
     "_results",
     "_diagnostics",
     "_report",
     "plotting",
     "_estimators",
+    "preprocessing",
 ]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(

@@ -23,7 +23,7 @@ def block(language):
 def test_page_examples(page):
     options = {
         "module_relative": False,
-        "optionflags": doctest.ELLIPSIS,
+        "optionflags": doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE,
         "encoding": "utf-8",
     }
     assert doctest.testfile(str(page), **options).failed == 0

@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 
 from .._core.aliases import Floats
 from .prepare import Link
-from .result import Result, Spikes
+from .result import DetectorFit, Spikes
 
 
 class Controls(NamedTuple):
@@ -91,7 +91,7 @@ def link_beside(controls: Floats, name: str) -> str:
     return "identity" if name == "auto" else name
 
 
-def with_controls(result: Result, X: Floats, controls: Controls) -> Result:
+def with_controls(result: DetectorFit, X: Floats, controls: Controls) -> DetectorFit:
     """Complete the result for columns that had their controls taken out."""
     if not controls.weights.size:
         return result

@@ -60,13 +60,13 @@ def describe_fit(
         "coefficients": coefficients,
         "coefficient_intervals": intervals,
         "noise": [
-            describe_noise(models[i], fits[i], screened[i])
+            measure_noise(models[i], fits[i], screened[i])
             for i in prepared.behind.values()
         ],
     }
 
 
-def describe_noise(model: Model, fit: Fit, screened: Screened) -> NoiseSummary:
+def measure_noise(model: Model, fit: Fit, screened: Screened) -> NoiseSummary:
     """Name the most probable kind, and measure what a fit leaves."""
     family, posterior = model.family, np.exp(fit.log_posterior)
     names, groups = family.descriptions
@@ -83,7 +83,7 @@ def describe_noise(model: Model, fit: Fit, screened: Screened) -> NoiseSummary:
     return NoiseSummary(kind, chance, lag_1, hurst, ratio, len(screened.spikes))
 
 
-def describe_episodes(prepared: Prepared, story: Story) -> Episodes:
+def measure_episodes(prepared: Prepared, story: Story) -> Episodes:
     """Estimate the parameters in each, and on the ordinary rows next to it."""
     count, n = len(story.episodes), len(prepared.X)
     levels, baselines = np.zeros((2, count, prepared.n_parameters))

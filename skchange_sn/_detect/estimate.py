@@ -10,20 +10,20 @@ from ..functionals import BaseFunctional
 from . import priors
 from .changes import NAMES, Change, Weighed
 from .describe import (
-    describe_episodes,
     describe_fit,
     detectable_step,
+    measure_episodes,
     spikes_and_spreads,
 )
 from .levels import at_least_zero, with_background
 from .listing import in_direction, large_enough, visible, with_seasons
-from .phases import Pieces, course_of, describe_phases, through_steps
+from .phases import Pieces, course_of, measure_phases, through_steps
 from .prepare import Prepared
 from .result import (
     Candidate,
+    DetectorFit,
     Estimates,
     Phases,
-    Result,
     SeasonChanges,
 )
 from .season_changes import list_season_changes
@@ -38,7 +38,7 @@ def estimate(
     story: Story,
     law: Any,
     wanted: Wanted,
-) -> Result:
+) -> DetectorFit:
     """Apply the user's filters, and give all figures. `law` is the statistic's."""
     prepared, is_slope = evidence.prepared, functional._traits.is_slope
     critical, least = law.critical_value(wanted.alpha), float(law.quantiles[0])
@@ -97,7 +97,7 @@ def estimate(
     flags = np.reshape([each.moved for each in listed.changes], shape).astype(bool)
     is_relation = np.array([not kind for kind, _ in functional._marks(prepared.X)])
     is_steady = verdict == "steady" and candidate is not None
-    return Result(
+    return DetectorFit(
         **describe_fit(prepared, story.calm.models, story.fits, evidence.regressors),
         **curves,
         **spikes_and_spreads(prepared),
@@ -142,7 +142,7 @@ def estimate(
         detectable=detectable_step(functional, prepared, fitted) if is_steady else None,
         narrower=narrower(prepared, best, statistic) if candidate else {},
         rival=close_call,
-        episodes=describe_episodes(prepared, story),
+        episodes=measure_episodes(prepared, story),
         phases=phases,
         season_changes=season_changes,
     )
@@ -184,13 +184,13 @@ def _final_phases(
 ) -> Phases:
     """Describe the phases, with their course if the series wanders."""
     is_slope = functional._traits.is_slope
-    phases = describe_phases(prepared, story.calm, story.pieces, is_slope)
+    phases = measure_phases(prepared, story.calm, story.pieces, is_slope)
     if story.wanders or fitted.local or _is_uneven(functional, prepared, story, phases):
         return phases
     if not story.changes:  # noise that fades makes phases by chance
         sloped = np.array([is_slope or fitted.trend.any()])
         whole = Pieces(np.array([0, len(prepared.X)]), sloped)
-        phases = describe_phases(prepared, story.calm, whole, is_slope)
+        phases = measure_phases(prepared, story.calm, whole, is_slope)
     return phases._replace(course=None)
 
 

@@ -11,7 +11,7 @@ from scipy.special import softmax, stdtr, stdtrit
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import kernel
-from .._noise.models import Family, family_of, fit_tails
+from .._noise.family import Family, family_of, fit_tails
 from .._statistics.gls import BEND, STEADY, STEP, Solution, Terms, line_of, solve
 from . import priors
 from .echo import echo_of

@@ -15,7 +15,7 @@ from .series import (
     Observed,
     Series,
     closing_of,
-    persistence,
+    correlation_of_slopes,
     quantile,
     with_moves_times,
 )
@@ -212,7 +212,7 @@ def _filled(x: Floats, observed: Observed) -> Floats:
     moves = np.diff(x, prepend=np.nan)
     known = Observed.of(moves)
     slopes = known.select(moves)
-    if len(slopes) < 2 or persistence(slopes) < priors.SMOOTH:
+    if len(slopes) < 2 or correlation_of_slopes(slopes) < priors.SMOOTH:
         return _bridged(x, observed)
     course = _bridged(moves, known).cumsum()
     return course + observed.bridged(observed.select(x - course))

@@ -9,7 +9,7 @@ from .evidence import Fit, fit_terms
 from .movers import Effects, beside_factors, likely
 from .prepare import Prepared, View, fits_of
 from .propose import Proposed
-from .scan import UNSEEN, Grid, Scan, scan
+from .scan import UNSEEN, ColumnScan, Grid, scan
 from .search import scan_columns, windows_of
 
 Origin = tuple[int, Changes, int]  # the view that found a change, its set, its place
@@ -103,7 +103,7 @@ def _grid_of(changes: Changes) -> Grid:
     return Grid(np.arange(len(changes) + 1), places, np.zeros(len(changes)))
 
 
-def _by_change(scans: list[Scan], units: Floats, shares: Floats) -> list[Effects]:
+def _by_change(scans: list[ColumnScan], units: Floats, shares: Floats) -> list[Effects]:
     costs = np.transpose([each.log_costs for each in scans])
     sizes = np.transpose([each.sizes for each in scans]) * units
     errors = np.transpose([each.errors for each in scans]) * units

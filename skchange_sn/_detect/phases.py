@@ -107,7 +107,7 @@ def at_changes(pieces: Pieces, changes: list[Weighed]) -> Pieces:
     return Pieces(edges, pieces.sloped)
 
 
-def describe_phases(
+def measure_phases(
     prepared: Prepared, calm: View, pieces: Pieces, is_slope: bool
 ) -> Phases:
     """Give each piece its levels and its slope."""

@@ -70,6 +70,49 @@ TAILS = {math.inf: 0.5, 12.0: 0.1, 6.0: 0.2, 3.0: 0.2}
 With less weight on them, a far shock of persistent noise would pass for a step.
 """
 
+LEARNED_NOISE = {
+    "white": 0.72,
+    "weak": 0.04,
+    "strong": 0.18,
+    "walk": 0.013,
+    "moving average": 0.02,
+    "smooth": 0.006,
+    "cycle": 0.004,
+    "drift": 0.012,
+    "slow drift": 0.0005,
+}
+"""The prior of the same family in the papers' learned law and in the monitors.
+
+Those average a law over the posterior, and have no table to make up for it. So the
+masses are chosen by simulation, for even false alarms. Weak, strong and walk are the
+autoregressions below 0.5, below 0.95, and above.
+"""
+
+LEARNED_MEMORY = {"seen": 0.011, "centred": 0.2, "ahead": 0.2, "far ahead": 0.12}
+"""The mass of long memory there, by the rows that are drawn.
+
+It matters more for rows that are yet to come, and for rows whose two sides were
+centred, which have lost much of what would show it.
+"""
+
+HARDEST_DEGREE, DEGREE_WIDTH = 0.47, 0.09
+"""That mass lies in a bell around this d, the hardest noise to tell from steps.
+
+On the smaller degrees it would cost power in a weak autoregression.
+"""
+
+ANY_DEGREE = {"seen": 0.01, "centred": 0.01, "ahead": 0.01, "far ahead": 0.1}
+"""The weight of any d beside the bell's peak. Far ahead, even a small one matters."""
+
+BETWEEN_ROWS = 400
+"""From which rows tell their noise more closely than the family's grid does."""
+
+DEPENDENT, SHORT_SERIES = 2.8, 50
+"""The log odds against white noise there, up to so many rows; they fade beyond.
+
+A few rows cannot show that they are independent.
+"""
+
 # Echoes
 
 LONGEST_ECHO = 60
@@ -117,6 +160,9 @@ SPREAD_BREAK = 11.0
 
 In a long series it is 2 log n, for the number of rows at which it could.
 """
+
+FEWEST_MOVES, FEW_MOVES = 12, 4
+"""That tell the spread of a piece; and that may all be changes, and no noise."""
 
 SPREAD_ROWS = 6.0
 """The spread of m rows is raised by this over m, as too small a one does more harm."""
@@ -201,6 +247,18 @@ SAME_SHAPE = 0.8
 
 WORTH_A_REFIT = 0.0
 """The statistic from which a season is fitted again, beside the changes."""
+
+PHASE_PENALTY = 3.0
+"""The chi-square that each phase of a proposed period costs."""
+
+TRIMMED = 0.025
+"""The share of the rows that is clipped on each side before a period is proposed."""
+
+WORTH_A_WORD = 0.15
+"""The share of the squares from which a summary names a season or a trend."""
+
+TERM_PENALTY = 14.0
+"""In twice the log evidence: of a step or a power of time, in a summary's own look."""
 
 # Holidays
 

@@ -149,7 +149,7 @@ class ModelFit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(ModelFit):
+class DetectorFit(ModelFit):
     """The story of a series: its changes, episodes and phases."""
 
     verdict: str = "steady"  # or "changed" or "wanders"

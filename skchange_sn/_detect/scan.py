@@ -35,7 +35,7 @@ class Grid(NamedTuple):
     log_prior: Floats  # of all that each stands for; -inf if others stand for it
 
 
-class Scan(NamedTuple):
+class ColumnScan(NamedTuple):
     """What one column tells of each candidate."""
 
     log_factors: Floats  # or UNSEEN
@@ -65,7 +65,9 @@ def lay_grid(
     return Grid(offsets, places[:, :count].copy(), log_prior[:count])
 
 
-def scan(model: Model, fit: Fit, starts: Integers, stops: Integers, grid: Grid) -> Scan:
+def scan(
+    model: Model, fit: Fit, starts: Integers, stops: Integers, grid: Grid
+) -> ColumnScan:
     """Weigh each window's candidates on the table's rows from its start to its stop.
 
     The noise is that of a fit, whose variance stands for the rows outside.
@@ -90,7 +92,7 @@ def scan(model: Model, fit: Fit, starts: Integers, stops: Integers, grid: Grid) 
     log_ratios, log_costs = np.log(results, out=results)
     log_ratios *= -free / 2
     np.maximum(log_costs, UNSEEN, out=log_costs)
-    return Scan(log_ratios + log_costs, log_costs, sizes[:2], sizes[2:], free)
+    return ColumnScan(log_ratios + log_costs, log_costs, sizes[:2], sizes[2:], free)
 
 
 def sum_by_shape(

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import ndimage, special
 
 from .._core.aliases import Floats, Integers
-from .._noise.spread import FEW_MOVES, FEWEST_MOVES
 from .._statistics.partition import LONGEST, partition, running_sums
 from . import priors
 from .series import RESOLUTION, Series, of_moves, quantile
@@ -65,10 +64,12 @@ def screen(series: Series, fewest: int, at_end: int) -> Screened:
     noise = np.maximum(scale * reach, series.rounding / series.precisions)
     slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
     at_end = min(at_end, priors.END_ROWS, n - 1)
-    excess = _excess(distances, centres, priors.SPIKE * (noise + slopes), at_end)
+    radii = priors.SPIKE * (noise + slopes)
+    excess = _excess(distances, centres, radii, at_end)
+    excess += _excess_of_runs(values, excess, radii)
 
     # Where only the spikes move, their moves are no noise to compare them with.
-    if np.count_nonzero(np.diff(values)) <= FEW_MOVES:
+    if np.count_nonzero(np.diff(values)) <= priors.FEW_MOVES:
         noise = np.zeros(n)
     # At an end, a spike's own move and one more would pass for a slope.
     slopes[:at_end] = slopes[min(at_end + 1, n - 1)]  # a row has the move into it
@@ -88,7 +89,10 @@ def rank_breaks(sizes: Floats, limit: float) -> Integers:
     """
     n = len(sizes)
     # Where few rows move, a piece needs more rows to say as much.
-    fewest = max(FEWEST_MOVES, round(FEW_MOVES * n / (np.count_nonzero(sizes) or 1)))
+    fewest = max(
+        priors.FEWEST_MOVES,
+        round(priors.FEW_MOVES * n / (np.count_nonzero(sizes) or 1)),
+    )
     if n < 2 * fewest:
         return np.array([0, n])
     # Single precision, so that rounding in another unit breaks no tie.
@@ -129,7 +133,7 @@ def _piecewise(sizes: Floats) -> tuple[Integers, Floats]:
         return even
     caps, means = np.zeros((2, len(edges) - 1))
     for k, piece in enumerate(np.split(sizes, edges[1:-1])):
-        level = min(priors.WINSOR, max(1 - FEW_MOVES / len(piece), 0.5))
+        level = min(priors.WINSOR, max(1 - priors.FEW_MOVES / len(piece), 0.5))
         caps[k] = quantile(piece, level)
         means[k] = np.minimum(piece, caps[k]).mean()
     if not means.any():
@@ -172,3 +176,21 @@ def _excess(distances: Floats, centres: Floats, radii: Floats, at_end: int) -> F
             back = np.clip(centres[rows] - centres[inner], -radii[rows], radii[rows])
             excess[rows] = np.where(excess[rows], distances[rows] + back, 0.0)
     return excess
+
+
+def _excess_of_runs(values: Floats, excess: Floats, radii: Floats) -> Floats:
+    """Return what must also go from three spikes in a row, to leave the weight of one.
+
+    They have drawn the running median after them, so their level is that of their two
+    neighbours. Else, clipped, they would still pass for a short segment.
+    """
+    runs, _ = ndimage.label(excess)
+    lengths = np.where(runs, np.bincount(runs)[runs], 0)
+    inside, others = np.flatnonzero(lengths > 2), np.flatnonzero(lengths <= 2)
+    more = np.zeros(len(values))
+    if len(inside) and len(others):
+        clipped = values - excess
+        distances = clipped[inside] - np.interp(inside, others, clipped[others])
+        limits = radii[inside] / np.sqrt(lengths[inside])
+        more[inside] = distances - np.clip(distances, -limits, limits)
+    return more

@@ -15,7 +15,7 @@ from .evidence import RULED_OUT, Fit, fit_normal
 from .movers import Movers, excess, likely
 from .prepare import View, fits_of, terms_by_column
 from .propose import Cuts, Proposals, changes_at
-from .scan import UNSEEN, Grid, Scan, lay_grid, scan, sum_by_shape
+from .scan import UNSEEN, ColumnScan, Grid, lay_grid, scan, sum_by_shape
 
 REACH = 8192  # rows on each side; what takes more to show is for a coarser view
 _AT_ONCE = 2**18  # rows times series, which bounds the memory of a scan
@@ -24,7 +24,7 @@ _RECOVERABLE = 6.0  # a loss that another noise model or another row may make up
 FEW = 6  # changes; one more or less among many hardly alters the noise
 
 
-class Window(NamedTuple):
+class Opening(NamedTuple):
     """The rows in which a change could replace those from `first` to before `last`."""
 
     first: int
@@ -166,7 +166,7 @@ def exactly(search: Search, changes: Changes, count: int) -> Changes:
     return changes
 
 
-def windows_of(view: View, changes: Changes, count: int) -> list[Window]:
+def windows_of(view: View, changes: Changes, count: int) -> list[Opening]:
     """List those that replace so many neighbouring changes, within their reach."""
     ends = [0, *(change.end for change in changes)]
     rows = [*(change.row for change in changes), view.n]
@@ -176,14 +176,14 @@ def windows_of(view: View, changes: Changes, count: int) -> list[Window]:
         if count:
             start, stop = max(start, rows[k] - REACH), min(stop, ends[k + 1] + REACH)
             if ends[k + count] - rows[k] < REACH or count == 1:
-                windows.append(Window(k, k + count, start, stop))
+                windows.append(Opening(k, k + count, start, stop))
             continue
         overlap = 2 * view.settings.fewest + REACH // 32  # to leave no row out
         pieces = math.ceil((stop - start) / (2 * REACH))
         for i in range(pieces):
             first = start + (stop - start) * i // pieces
             last = start + (stop - start) * (i + 1) // pieces + overlap
-            windows.append(Window(k, k, first, min(last, stop)))
+            windows.append(Opening(k, k, first, min(last, stop)))
     return windows
 
 
@@ -191,10 +191,10 @@ def scan_columns(
     view: View,
     fits: list[Fit],
     changes: Changes,
-    windows: Sequence[Window],
+    windows: Sequence[Opening],
     grid: Grid,
     columns: Sequence[int] | None = None,
-) -> Iterator[Scan]:
+) -> Iterator[ColumnScan]:
     """Scan each series. One that a neighbouring change does not move reaches on."""
     firsts, lasts, starts, stops = np.array(windows).T.copy()
     if len(fits) == 1:
@@ -226,7 +226,7 @@ def scan_columns(
 
 
 def _survey(
-    search: Search, fits: list[Fit], changes: Changes, windows: list[Window]
+    search: Search, fits: list[Fit], changes: Changes, windows: list[Opening]
 ) -> list[Survey]:
     """Try each shape at each row of some windows."""
     if not windows:

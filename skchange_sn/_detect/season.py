@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
-from .._noise.models import NoiseModel
+from .._noise.family import NoiseModel
 from .._statistics.gls import Terms
 from . import priors
 from .evidence import (

@@ -285,11 +285,11 @@ def closing_of(values: Floats, elapsed: Floats) -> Floats | None:
     steps = np.where(elapsed > 0, elapsed / _usual(elapsed), 1.0)
     if np.ptp(steps[1:]) < RESOLUTION:
         return None
-    shared = persistence(np.diff(values) / steps[1:])
+    shared = correlation_of_slopes(np.diff(values) / steps[1:])
     return steps**-shared if shared > 0 else None
 
 
-def persistence(slopes: Floats) -> float:
+def correlation_of_slopes(slopes: Floats) -> float:
     """Return their correlation from row to row, whatever a few leaps may be."""
     slopes = slopes / (np.abs(slopes).sum() or 1.0)
     slopes -= quantile(slopes, 0.5)

@@ -29,7 +29,7 @@ from .._statistics.location import interval_of
 from ..critical_values._detector import detector_law
 from ..critical_values._distributions import TabulatedDistribution
 from ..functionals import BaseFunctional
-from .patterns import look_for_patterns
+from .background import look_for_background
 from .rows import find_absent, with_signs_in_rows
 
 _LARGEST = 3  # changes at which the covariates are examined
@@ -52,7 +52,7 @@ def diagnose_detector(
         seen = with_signs_in_rows(seen, result)
     seen = seen.placed(result.table.positions)
     if not (result.seasons and result.by_calendar):  # else the calendar has answered
-        seen = _with_patterns_left(seen, result, functional, request)
+        seen = _with_background_left(seen, result, functional, request)
     return DetectorDiagnosis(
         result.kept,
         call,
@@ -78,7 +78,7 @@ def _confounded(
     return confounded(result.table, request, windows)
 
 
-def _with_patterns_left(
+def _with_background_left(
     seen: Findings,
     result: DetectorResult,
     functional: BaseFunctional,
@@ -93,9 +93,9 @@ def _with_patterns_left(
     rest = np.transpose([Observed.of(x).bridged(x[~np.isnan(x)]) for x in rest.T])
     rows = result.boundary_rows
     left = table._replace(given=table.placed(np.nan_to_num(rest)), held=None)
-    found = look_for_patterns(functional, left, rows, not may_slope)[0]
+    found = look_for_background(functional, left, rows, not may_slope)[0]
     periods = tuple(public_periods(sorted({s.period for s in result.seasons})))
-    period = found.period * all(own % (found.period or 1) for own in periods)
+    period = found.period if all(x % (found.period or 1) for x in periods) else 0
     dated = found.dated and not result.by_calendar  # else that has been tried
     return replace(seen, period=period, rises=found.rises, fitted=periods, dated=dated)
 
@@ -170,7 +170,8 @@ def confounded(
     table: Table, request: Request, windows: Sequence[Window]
 ) -> list[tuple[int, int]]:
     """Test each covariate at each date; return those that move, with the position."""
-    if (covariates := request.covariates) is None:
+    covariates = request.covariates
+    if covariates is None:
         return []
     plain = request._replace(covariates=None, precisions=None, forced=False, trend=None)
     plain = plain._replace(is_synthetic=False)

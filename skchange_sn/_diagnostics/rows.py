@@ -24,7 +24,9 @@ def with_signs_in_rows(seen: Findings, result: DetectorResult) -> Findings:
     if not (result.is_level or result.is_slope):
         return seen
     for j, column in enumerate(result.table.values.T[:MOST_COLUMNS]):
-        if len(column := column[~np.isnan(column)]) and (turn := find_turn(column)):
+        column = column[~np.isnan(column)]
+        turn = find_turn(column) if len(column) else 0.0
+        if turn:
             return replace(seen, wraps=(j, turn))
     return replace(seen, shift=find_shift(result))
 

@@ -33,10 +33,8 @@ def shift_of_correlation(rest: Floats) -> Shift | None:
     pairs, shifts = [*combinations(range(rest.shape[1])[:MOST_COLUMNS], 2)], []
     for pair in pairs:
         rows = np.flatnonzero(~np.isnan(rest[:, pair]).any(axis=1))
-        if (
-            len(rows) < MIN_SAMPLES
-            or not np.ptp(both := rest[rows][:, pair], axis=0).all()
-        ):
+        both = rest[rows][:, pair]
+        if len(rows) < MIN_SAMPLES or not np.ptp(both, axis=0).all():
             continue
         a, b = map(_whitened, both.T)
         limit = 2 * math.log(len(pairs) * math.log(len(a)) / _BY_CHANCE)

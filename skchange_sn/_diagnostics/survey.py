@@ -8,14 +8,14 @@ import numpy as np
 from .._core.aliases import Floats, Integers
 from .._detect.priors import UNEVEN
 from .._detect.result import NoiseSummary
+from .._detect.series import is_tied
 from .._input.table import Table
 from .._noise.centring import residuals
-from .._noise.ties import is_tied
 from .._results import DetectorResult, Findings
 from ..functionals import BaseFunctional
 from ..functionals._base import sees_only_order
+from .background import look_for_background, with_outliers
 from .noise import examine
-from .patterns import look_for_patterns, with_outliers
 from .rows import find_absent, with_signs_in_rows
 
 MOST_SEARCHED = 2 * 10**6  # values; ChangeDetector would keep a summary waiting
@@ -30,14 +30,14 @@ def survey(
     changes: Sequence[int],
     detect: Detect,
 ) -> tuple[Findings, Floats]:
-    """Look for more changes, patterns and outliers; also return X less the patterns."""
+    """Look for more changes, a background and outliers; also return X without that."""
     seen, X = Findings(), table.values
     if not (changes and _is_plain(noise_columns(functional, X, kept, changes))):
         seen = _search(detect, X, seen)
         changes = seen.changes.tolist() if seen.searched else changes
-    patterns, plain = look_for_patterns(functional, table, changes)
-    if patterns.period or patterns.rises:
-        seen = _search(detect, plain, patterns)
+    background, plain = look_for_background(functional, table, changes)
+    if background.period or background.rises:
+        seen = _search(detect, plain, background)
         changes = seen.changes.tolist()
     seen = replace(seen, absent=find_absent(table))
     return with_outliers(seen, functional, plain, changes), plain

@@ -20,7 +20,7 @@ from .placebos import placebo_error
 
 
 @dataclass(frozen=True, kw_only=True)
-class EffectResult(ModelFit):
+class EffectFit(ModelFit):
     """Each column has a row; then come an estimate and the ends of its interval."""
 
     # Among the rows given: each period's first, and the next after it.
@@ -52,7 +52,7 @@ def estimate_effects(
 ) -> dict[str, Any]:
     """Estimate each column's effect, and test that none is larger than `delta`.
 
-    Return fields of an `EffectResult`; they have only the complete rows.
+    Return fields of an `EffectFit`; they have only the complete rows.
     """
     request = request._replace(closed=find_closed(X, request))
     prepared, effects = fit_effects(X, request, settings, window, controls)

@@ -11,7 +11,7 @@ from .._detect import priors
 from .._detect.evidence import RULED_OUT, Posterior
 from .._detect.prepare import Prepared
 from .._detect.regressors import regressor_posterior
-from .._noise.models import Family
+from .._noise.family import Family
 from .courses import Window
 
 

@@ -149,7 +149,8 @@ class BaseDetector(Component):
         return draft
 
     def _check_use(self, table: Table) -> None:
-        if why := self.functional_._traits.why_only_searched * (not self._searches):
+        why = self.functional_._traits.why_only_searched
+        if why and not self._searches:
             raise ValueError(why)
         if table.n_omitted:
             purpose = f" beside the {table.n_omitted} with missing values"

@@ -13,11 +13,11 @@ from .._diagnostics.survey import examine_noise, noise_columns, survey
 from .._input.table import Table, bare
 from .._noise.columns import whiten
 from .._noise.family import ASSUMPTIONS
-from .._noise.sources import Subject
 from .._results import DetectorResult, Diagnosis
 from .._statistics.base import Statistic, WindowStatistic
 from ..critical_values import BaseCriticalValues, NullDistribution
 from ..critical_values._names import DETERMINISTIC, STRATEGIES, resolve_strategy
+from ..critical_values._sources import Subject
 from ..exceptions import TooFewReplicatesWarning
 from .base import BaseDetector
 from .calls import call_of
@@ -189,7 +189,8 @@ class CalibratedOfflineDetector(CalibratedDetector, BaseOfflineDetector):
         return diagnosis
 
     def _warning_signs(self) -> list[str]:
-        if warning_signs := super()._warning_signs():
+        warning_signs = super()._warning_signs()
+        if warning_signs:
             return warning_signs
         table, changes = self._observed()
         X = table.values

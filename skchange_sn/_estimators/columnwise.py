@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from numbers import Integral
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from .._input.panel import Panel, for_pipeline, split_panel
 from .._input.shape import check_columns
 from .._input.table import Table, table_of
 from .._report import summarize_columns
+from .._report.frames import Names, flat_frame, frame_named, plain_frame
 from .._results import ColumnwiseResult
 from .._statistics.corrections import adjust_pvalues
 from ..exceptions import TooFewReplicatesWarning
@@ -34,11 +35,16 @@ from .columnwise_changes import (
     changes_from,
     changes_of,
     join_changes,
+    names_of,
+    span_of,
     with_ids,
 )
 from .detector import ChangeDetector
 from .intervention import InterventionTest
 from .offline import BaseOfflineDetector
+
+if TYPE_CHECKING:
+    from ..plotting import ColumnwiseDisplay
 
 _COLUMNS_A_TASK = 20
 _EFFECT = ("effect", "effect_low", "effect_high", "relative_effect")
@@ -55,6 +61,7 @@ class _Outcome(NamedTuple):
     effect: tuple[float, ...] = (math.nan,) * len(_EFFECT)
     table: Changes | None = None
     steady: bool = False
+    names: Names = []  # noqa: RUF012
 
 
 class ColumnwiseTest(MetaEstimatorMixin, Component):
@@ -144,6 +151,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         "n_jobs": N_JOBS,
         "verbose": ["verbose"],
     }
+    _result_type = ColumnwiseResult
+    _names: list[Names] | None = None  # for each row of `changes_`
+    _span: Any = None  # the first and the last label, if they are times
+    _month_first = False
     _doubts: dict[str, int]  # the counts of warning signs; saved under this name
 
     def __init__(
@@ -232,6 +243,54 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         """
         return summarize_columns(self._as_fitted()._result())
 
+    def to_frame(self, table: str = "changes") -> Any:
+        """Return a result as a flat table with dates and names, fit for a CSV file.
+
+        Parameters
+        ----------
+        table : str, default="changes"
+            ``"changes"`` has a row for each change of each rejected series, and for
+            each parameter if there are several. ``"results"`` has one for each series.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A new frame, with one plain value in each cell.
+        """
+        check_is_fitted(self)
+        makers = {
+            "changes": self._changes_frame,
+            "results": lambda: plain_frame(self.results_),
+        }
+        return frame_named(table, makers)
+
+    def plot(self, *, ax: Any = None) -> "ColumnwiseDisplay":
+        """Plot the changes of all series on one time line.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or None, default=None
+            Where to draw; by default in a new figure.
+
+        Returns
+        -------
+        skchange_sn.plotting.ColumnwiseDisplay
+            The plot, with its ``ax_`` and ``figure_``.
+        """
+        from ..plotting import ColumnwiseDisplay
+
+        return ColumnwiseDisplay.from_estimator(self, ax=ax)
+
+    def _changes_frame(self) -> Any:
+        names = self._names
+        if names is None:  # an earlier release has not saved them
+            sides = self.changes_["before" if "before" in self.changes_ else "position"]
+            names = [
+                [(str(key), f"#{j}") for j in range(np.size(cells))]
+                for key, cells in zip(self.changes_["column"], sides, strict=True)
+            ]
+        return flat_frame(self.changes_, names)
+
     def _split(self, X: Any) -> Panel:
         self._check_params()
         if not isinstance(final_step(self.estimator), BaseOfflineDetector):
@@ -270,6 +329,8 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
             changepoints=self.changepoints_,
             changes=self.changes_,
             warning_signs=self._doubts,
+            span=self._span,
+            month_first=self._month_first,
         )
 
     def _for_members(self, panel: Panel) -> Any:
@@ -294,8 +355,10 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         series = [member.table for member in panel.members]
         tables = [table for table in series if isinstance(table, Table)]
         for member in panel.members if self.nan_policy == "raise" else ():
-            if isinstance(own := member.table, Table):
-                table_of(own.given, own.labels, own.names or [member.key], "raise")
+            table = member.table
+            if isinstance(table, Table):
+                names = table.names or [member.key]
+                table_of(table.given, table.labels, names, "raise")
         blocks = Runner(0, self.n_jobs, self.verbose).run(
             partial(_test_block, self._for_members(panel)),
             series,
@@ -346,6 +409,14 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         parts = [outcome.table or {} for outcome in outcomes]
         self.changes_ = join_changes(panel, parts, self.results_)
         self.results_ = with_ids(self.results_, panel, slice(None))
+        self._span, self._month_first = span_of(panel)
+        self._names = [
+            names_of(panel, member, outcome.names)
+            for member, outcome, rows in zip(
+                panel.members, outcomes, self.changepoints_, strict=True
+            )
+            for _ in rows
+        ]
 
     def _warn_if_hopeless(self, smallest: float, count: int) -> None:
         if self.correction is not None and smallest * count > self.alpha:
@@ -436,6 +507,7 @@ def _test_column(estimator: Any, series: Table | str) -> _Outcome:
         int(np.isnan(test.X_fit_).any(axis=1).sum()),
         table=changes_of(test),
         steady=getattr(test, "verdict_", "") == "steady",
+        names=test._names() if len(test.changepoints_) else [],
     )
     if not isinstance(test, InterventionTest):
         return outcome

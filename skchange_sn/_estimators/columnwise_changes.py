@@ -3,9 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._input.labels import labels_at
-from .._input.panel import Panel
+from .._input.dates import dates_of
+from .._input.labels import column_names, format_label, labels_at
+from .._input.panel import Member, Panel
+from .._input.times import are_numbers
+from .._report.frames import Names
 from .detector import ChangeDetector
 from .patterns import PatternSegmentation
 
@@ -52,6 +56,28 @@ def join_changes(
             table[name] = np.concatenate([some[:0], *own])
     table["adjusted_pvalue"] = results["adjusted_pvalue"][owners]
     return with_ids(table, panel, owners)
+
+
+def names_of(panel: Panel, member: Member, names: Names) -> Names:
+    """Name the parameters of one series after its column, or else its key."""
+    column = member.key
+    if panel.id_names:  # the ids have columns of their own
+        column = column_names(panel.names, panel.shape[1])[member.column]
+    return [(format_label(column).strip("()"), name) for _, name in names]
+
+
+def span_of(panel: Panel) -> tuple[Any, bool]:
+    """Return the first and the last label, if they are times, and how text is read."""
+    labels = panel.times
+    if labels is None:
+        longest = max(len(member.rows) for member in panel.members)
+        return np.array([0, longest - 1]), False
+    labels = labels[~pd.isna(np.asarray(labels))]
+    times = dates_of(labels)
+    if not (times or are_numbers(labels)):
+        return None, False
+    order = times.elapsed if times else np.asarray(labels)
+    return labels[[order.argmin(), order.argmax()]], bool(times and times.month_first)
 
 
 def with_ids(table: dict[str, Any], panel: Panel, owners: Any) -> dict[str, Any]:

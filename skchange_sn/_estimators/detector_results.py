@@ -10,11 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Flags, Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
-from .._detect.result import Result
+from .._detect.result import DetectorFit
 from .._detect.settings import fits_lines
 from .._input.clock import is_auto
 from .._input.labels import column_names, labels_at
 from .._input.table import Table
+from .._report.frames import Columns, plain_frame
 from .._report.page import page_of
 from .._results import DetectorResult
 from .._statistics.location import interval_of
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
 class FittedDetector(BaseModelDetector):
     """Each table is a dict of columns for `pandas.DataFrame`, made anew at each use."""
 
-    _result_type, _fit_type = DetectorResult, Result
-    _outcome: Result
+    _result_type, _fit_type = DetectorResult, DetectorFit
+    _outcome: DetectorFit
     min_change: float | str
     direction: str
     change_times_: Any
@@ -201,6 +202,29 @@ class FittedDetector(BaseModelDetector):
         result = self._as_fitted()._result()
         return page_of(result, picture_of(result), diagram())
 
+    def _frames(self) -> dict[str, Callable[[], Any]]:
+        episodes = self._outcome.episodes
+        return super()._frames() | {
+            "phases": lambda: self._by_parameter(self.phases_),
+            "episodes": lambda: self._by_parameter(
+                self.episodes_ | {"moved": episodes.moved}
+            ),
+            "spikes": lambda: self._by_cell(self.spikes_),
+            "spread_changes": lambda: self._by_cell(self.spread_changes_),
+            "season_changes": lambda: self._by_cell(self.season_changes_),
+            "components": lambda: self._by_row(self._result().parts),
+        }
+
+    def _changes(self) -> Columns:
+        return self.changes_ | {"moved": self.moved_, "moved_proba": self.moved_proba_}
+
+    def _by_cell(self, table: Columns) -> Any:
+        """Return a frame of a table whose rows each belong to one column."""
+        frame = plain_frame(table)
+        if "column" not in frame:
+            frame.insert(2, "column", self._names()[0][0])
+        return frame
+
     def _calibration(self) -> str:
         if self._outcome.replicated:
             return "replicates of the fitted noise"
@@ -216,7 +240,7 @@ class FittedDetector(BaseModelDetector):
             direction=self.direction,
         )
 
-    def _rows_and_result(self) -> tuple[Table, Result]:
+    def _rows_and_result(self) -> tuple[Table, DetectorFit]:
         check_is_fitted(self)
         return self._table(), self._outcome
 

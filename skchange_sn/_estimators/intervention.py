@@ -1,6 +1,6 @@
 """Test what happened at a known time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -18,13 +18,15 @@ from .._detect.settings import Request, Settings
 from .._diagnostics.detector import diagnose_intervention
 from .._effects.courses import EFFECTS, Window
 from .._effects.intervention import (
-    EffectResult,
+    EffectFit,
     estimate_effects,
 )
 from .._effects.placebos import placebo_gaps
 from .._effects.sizes import any_of
+from .._input.labels import labels_at
 from .._input.periods import Fewest, read_periods
 from .._input.table import Table
+from .._report.frames import Columns
 from .._results import InterventionDiagnosis, InterventionResult
 from .._results.modelled import amounts_of
 from ..critical_values import AnalyticDistribution
@@ -121,7 +123,7 @@ class InterventionTest(BaseModelDetector):
         "delta": [Interval(Real, 0, None, closed="left")],
         "verbose": ["verbose"],
     }
-    _result_type, _fit_type = InterventionResult, EffectResult
+    _result_type, _fit_type = InterventionResult, EffectFit
     functional = "mean"
 
     def __init__(
@@ -243,7 +245,7 @@ class InterventionTest(BaseModelDetector):
 
     def _decided(
         self, table: Table, window: Window, weights: Floats, effects: dict[str, Any]
-    ) -> EffectResult:
+    ) -> EffectFit:
         """Join the columns' tests, and place the effects among the rows given."""
         law, n = AnalyticDistribution("half-normal"), len(table.values)
         pvalue = any_of(effects["pvalues"].min(), max(len(effects["kept"]), 1))
@@ -259,7 +261,7 @@ class InterventionTest(BaseModelDetector):
         stops = np.where(stops < n, table.after(stops - 1), len(table.given))
         effects["counterfactual"] = counterfactual
         effects["shares"] = table.bridged(effects["shares"])
-        return EffectResult(
+        return EffectFit(
             **effects,
             statistic=statistic,
             pvalue=pvalue,
@@ -301,6 +303,27 @@ class InterventionTest(BaseModelDetector):
     def _migrate(self, version: int) -> None:
         migrate_intervention(self, version)
 
+    def _frames(self) -> dict[str, Callable[[], Any]]:
+        counterfactual = self._outcome.counterfactual
+        return super()._frames() | {
+            "effects": lambda: self._by_parameter(self._effects()),
+            "components": lambda: self._by_row({"counterfactual": counterfactual}),
+        }
+
+    def _effects(self) -> Columns:
+        """Return a table with one row, from the first affected row to the last."""
+        result = self._result()
+        first, last = result.periods[:1, 0], result.periods[-1:, 1] - 1
+        table = {"position": first, "time": labels_at(self.index_, first)}
+        table["until"] = labels_at(self.index_, last)
+        for name, sizes in [
+            ("effect", result.sizes),
+            ("relative_effect", result.relative),
+            ("cumulative_effect", result.totals),
+        ]:
+            table[name], table[f"{name}_low"], table[f"{name}_high"] = sizes.T[:, None]
+        return table | {"pvalue": result.pvalues[None]}
+
     def _calibration(self) -> str:
         return "the effect's posterior"
 
@@ -316,14 +339,16 @@ class InterventionTest(BaseModelDetector):
     def _warning_signs(self) -> list[str]:
         found = self._diagnosis()
         moved = found.earlier and found.earlier.nearest
-        return ["a change before the date"] * bool(moved)
+        return ["a change before the date"] if moved else []
 
 
 def _check_covariates(table: Table, shapes: Floats) -> None:
-    if table.known is None or (covariates := table.covariates) is None:
+    covariates = table.covariates
+    if table.known is None or covariates is None:
         return
     beside = independent(np.column_stack([shapes.T, covariates])) - len(shapes)
-    if len(lost := np.setdiff1d(independent(covariates), beside)):
+    lost = np.setdiff1d(independent(covariates), beside)
+    if len(lost):
         raise ValueError(
             f"The covariate {table.known.names['covariates'][lost[0]]!r}, alone or "
             "with those before it, moves exactly as the effect would, so the two "

@@ -1,6 +1,6 @@
 """The base of the estimators that analyse a whole series at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -9,16 +9,22 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.aliases import Floats, Integers
 from .._core.constraints import PROBABILITY, validate_params
-from .._diagnostics.patterns import look_for_patterns
-from .._input.categories import Labels
-from .._input.labels import labels_at, same_labels
+from .._diagnostics.background import look_for_background
+from .._input.categories import Labels, share_positions
+from .._input.labels import column_names, labels_at, same_labels
 from .._input.shape import check_columns, counting_times
 from .._input.table import Table, table_of
 from .._report import summarize
+from .._report.frames import Columns, Names, flat_frame, frame_named
 from .._results import OfflineResult
 from .._statistics.location import location_interval
 from ..critical_values import NullDistribution
-from ..functionals._base import centred_scores, estimate_of, rolling_estimates
+from ..functionals._base import (
+    centred_scores,
+    estimate_of,
+    parameters_by_column,
+    rolling_estimates,
+)
 from ..metrics import covering_score
 from .base import BaseDetector
 
@@ -152,6 +158,25 @@ class BaseOfflineDetector(BaseDetector):
         fitted = self._as_fitted()
         return summarize(fitted._result(), fitted._diagnosis())
 
+    def to_frame(self, table: str = "changes") -> Any:
+        """Return a result as a flat table with dates and names, fit for a CSV file.
+
+        Parameters
+        ----------
+        table : str, default="changes"
+            ``"changes"`` has a row for each change and parameter, which for the mean is
+            for each column. `ChangeDetector` also has ``"phases"``, ``"episodes"``,
+            ``"spikes"``, ``"spread_changes"``, ``"season_changes"`` and
+            ``"components"``. `InterventionTest` has ``"effects"``, significant or not,
+            and ``"components"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A new frame, with one plain value in each cell.
+        """
+        return frame_named(table, self._as_fitted()._frames())
+
     def plot(self, X: ArrayLike | None = None, *, ax: Any = None) -> "ChangeDisplay":
         """Plot the series with its changes, their intervals and the estimates.
 
@@ -172,6 +197,45 @@ class BaseOfflineDetector(BaseDetector):
         fitted = self._as_fitted()
         analysed = fitted if X is None else fitted._analysed(X)
         return ChangeDisplay._from_result(analysed._result()).plot(ax)
+
+    def _frames(self) -> dict[str, Callable[[], Any]]:
+        """Return a maker for each table that `to_frame` has."""
+        return {"changes": lambda: self._by_parameter(self._changes())}
+
+    def _changes(self) -> Columns:
+        """Return a table of the changes."""
+        first, last = self.changepoint_interval().T
+        pvalues = getattr(self, "pvalues_", np.full(len(first), self.pvalue_))
+        return {
+            "position": self.changepoints_,
+            "time": self.change_times_,
+            "first": labels_at(self.index_, first),
+            "last": labels_at(self.index_, last),
+            "before": self.segment_estimates_[:-1],
+            "after": self.segment_estimates_[1:],
+            "size": np.diff(self.segment_estimates_, axis=0),
+            "pvalue": pvalues,
+        }
+
+    def _names(self) -> Names:
+        table = self._table()
+        columns = column_names(table.names, table.given.shape[1])
+        indicators = share_positions(table.shares)
+        return parameters_by_column(self.functional_, table.values, columns, indicators)
+
+    def _by_parameter(self, table: Columns) -> Any:
+        return flat_frame(table, [self._names()] * len(table["position"]))
+
+    def _by_row(self, parts: dict[str, Floats]) -> Any:
+        """Return a frame with a row for each row given and each tested column."""
+        table = self._table()
+        rows = np.arange(len(table.given))
+        columns = {"position": rows, "time": labels_at(table.labels, rows)}
+        names = [(x, "") for x in column_names(table.names, table.given.shape[1])]
+        frame = flat_frame(
+            columns | {"value": table.given} | parts, [names] * len(rows)
+        )
+        return frame.drop(columns="parameter")
 
     def _result(self) -> OfflineResult:
         table = self._observed()[0]
@@ -233,8 +297,8 @@ class BaseOfflineDetector(BaseDetector):
 
     def _warning_signs(self) -> list[str]:
         """Name what could have caused a false alarm; quicker than `_diagnosis`."""
-        seen, _ = look_for_patterns(self.functional_, *self._observed())
-        return ["a trend"] * bool(seen.rises)
+        seen, _ = look_for_background(self.functional_, *self._observed())
+        return ["a trend"] if seen.rises else []
 
     def _decide(self, pvalue: float) -> None:
         """Set the p-value and the verdict."""

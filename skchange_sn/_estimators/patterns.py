@@ -17,12 +17,13 @@ from .._core.constraints import (
     validate_params,
 )
 from .._detect.priors import SMALLEST_WINDOW
-from .._input.labels import labels_at
+from .._input.labels import column_names, labels_at
 from .._input.shape import check_enough_rows
 from .._input.table import Table
 from .._patterns.search import usual_segment
 from .._patterns.segment import Segmentation, segment, with_short_gaps
 from .._patterns.stretch import Record
+from .._report.frames import Columns, Names
 from .._results import Diagnosis, Findings, PatternResult
 from .._results.base import no_rows
 from .._statistics.location import interval_of
@@ -258,6 +259,13 @@ class PatternSegmentation(BaseOfflineDetector):
     @property
     def _has_warning_signs(self) -> bool:
         return False
+
+    def _changes(self) -> Columns:
+        return self.changes_
+
+    def _names(self) -> Names:
+        columns = column_names(self._column_names, self.n_features_in_)
+        return [(", ".join(columns), "pattern")]
 
     def _calibration(self) -> str:
         return "a Gumbel law, fitted to permutations of runs of rows"

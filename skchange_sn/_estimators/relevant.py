@@ -86,7 +86,7 @@ class RelevantChangeTest(CalibratedOfflineDetector):
     >>> from skchange_sn.datasets import load_nile
     >>> test = RelevantChangeTest(delta=100).fit(load_nile())
     >>> test.reject_, round(test.lower_bound_)
-    (True, 148)
+    (True, 150)
     """
 
     _parameter_constraints: ClassVar[dict[str, Any]] = {

@@ -183,7 +183,7 @@ class SelfNormalizedSegmentation(CalibratedOfflineDetector):
 
     def _warning_signs(self) -> list[str]:
         short = self._window_needed() > self.window_size_
-        return super()._warning_signs() + ["too short a window"] * short
+        return super()._warning_signs() + (["too short a window"] if short else [])
 
 
 def _rows_a_time(table: Table) -> int:

@@ -138,9 +138,9 @@ def read_clock(table: Table, calendar: Calendar | None = None) -> Clock:
     numeric = calendar.is_numeric
     if reading is None or numeric == reading.are_dates:
         raise ValueError(
-            "The season follows the time index that fit saw, but these rows have no "
-            "such index. Pass them with their times, as a Series or a data frame, and "
-            "parse any text (pandas.to_datetime)."
+            "The fit follows the time index that it saw, but these rows have no such "
+            "index. Pass them with their times, as a Series or a data frame, and parse "
+            "any text (pandas.to_datetime)."
         )
     ticks = _count(reading.local, calendar) - calendar.offset
     times = reading.local if numeric else ticks
@@ -197,6 +197,8 @@ def _calendar_of(reading: Times | None, labels: Any) -> Calendar:
         return Calendar()
     elif are_times(labels) or np.mean(np.isclose(gaps, step, 1e-3, 0)) > 0.5:
         days = times[0] >= _FIRST_DAY and times[-1] < _LAST_DAY
+        if days and _months_in(step):  # whose lengths differ
+            part = _months_in(step) * _YEAR / 12
         calendar = Calendar("days", part) if days else Calendar("numbers", step)
         calendar = calendar._replace(numbers_rows=numbers_rows)
     else:  # row numbers that a filter has left
@@ -210,8 +212,8 @@ def _calendar_of(reading: Times | None, labels: Any) -> Calendar:
 
 
 def _dated_calendar(times: Any, step: float) -> Calendar:
-    months = round(step / _DAY / (_YEAR / 12))
-    if months and abs(step / _DAY - months * _YEAR / 12) < 1.6 + months / 100:
+    months = _months_in(step / _DAY)
+    if months:
         return Calendar("months", float(months))
     nearest = _USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / step)).argmin()]
     step = float(nearest) if abs(step / nearest - 1) < 0.03 else step
@@ -220,6 +222,12 @@ def _dated_calendar(times: Any, step: float) -> Calendar:
         if not seen.all():
             return Calendar("workdays", workdays="".join("01"[int(s)] for s in seen))
     return Calendar("seconds", step)
+
+
+def _months_in(days: float) -> int:
+    """Return the number of whole months that so many days can be, or 0."""
+    months = round(days / (_YEAR / 12))
+    return months if abs(days - months * _YEAR / 12) < 1.6 + months / 100 else 0
 
 
 def _usual(gaps: Floats) -> float:

@@ -31,7 +31,7 @@ def days_of(labels: Any, *how: Any) -> Any:
     return None if times is None else times.local.astype("datetime64[D]")
 
 
-def rows_of(table: Table, name: str, value: Any) -> tuple[int, int]:
+def rows_at(table: Table, name: str, value: Any) -> tuple[int, int]:
     """Return the first row from a label or position on, and the first row after it.
 
     A date stands for all that it names, such as each day of "2020-03".

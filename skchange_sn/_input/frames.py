@@ -174,7 +174,7 @@ def like(X: Any, values: Floats) -> Any:
         new = nw.from_dict(named, backend=frame.implementation)
         return frame.with_columns(new.iter_columns()).to_native()
     columns = list(values.T)
-    shape = np.shape(X)
+    shape = X.shape if isinstance(X, pd.DataFrame) else np.asarray(X).shape
     if shape[1:] > values.shape[1:]:
         whole = frame_of(X)
         (position,) = whole.dates()

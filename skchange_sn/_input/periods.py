@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .dates import rows_of
+from .dates import rows_at
 from .table import Table
 
 Periods = tuple[tuple[int, int], ...]  # each one's first row, and the next after it
@@ -59,9 +59,9 @@ def _listed(table: Table, dates: Any) -> list[Any]:
 def _period(table: Table, at: Any, until: Any) -> tuple[int, int]:
     start, stop = len(table.values) // 2, len(table.values)
     if at is not None:
-        start = int(table.ranks(rows_of(table, "at", at)[0]))
+        start = int(table.ranks(rows_at(table, "at", at)[0]))
     if until is not None:
-        stop = int(table.ranks(rows_of(table, "until", until)[1]))
+        stop = int(table.ranks(rows_at(table, "until", until)[1]))
     return start, stop
 
 

@@ -178,7 +178,7 @@ def position_of(role: str, key: Any, names: list[Any] | None, width: int) -> int
         return int(key % width)
     known = f"{width} column(s) without names: give a position"
     if names:
-        known = ", ".join(map(repr, names[:12])) + " and more" * (width > 12)
+        known = ", ".join(map(repr, names[:12])) + (" and more" if width > 12 else "")
     how = "more than one column" if names and key in names else "no column"
     shown = repr(str(key)) if isinstance(key, str) else key
     raise ValueError(f"{role} has {shown}, which names {how} of X. X has {known}.")

@@ -152,12 +152,13 @@ def _unreadable(labels: Any) -> ValueError:
         )
     title = "The index" if index.name is None else repr(index.name)
     texts = index.astype(str).str.strip()
-    formats = formats_of(texts[0]) or list(_SUGGESTED)
+    example = texts[len(texts) // 2]  # a heading or a total stands at an end
+    formats = formats_of(example) or list(_SUGGESTED)
     failures = {form: np.isnat(parse(texts, form)) for form in formats}
     calls = [f"format={form!r}" for form in formats if not failures[form].any()]
     failed = min(failures.values(), key=np.sum)
     if calls or failed.mean() > 0.5:
-        problem = f"text such as {texts[0]!r}, which does not say for sure what date"
+        problem = f"text such as {example!r}, which does not say for sure what date"
         problem += " it means."
     else:
         row = int(failed.argmax())

@@ -30,7 +30,8 @@ def fit_autoregression(scores: Floats) -> Floats:
         _, misfit = np.linalg.slogdet(gram[:p, :p] - gram[:p, past] @ solution)
         lags = solution.reshape(order, p, p).transpose(0, 2, 1)
         penalty = 2.0 if np.trace(lags.sum(axis=0)) < 0 else np.log(n)
-        if (criterion := len(lagged) * misfit + penalty * lags.size) < lowest:
+        criterion = len(lagged) * misfit + penalty * lags.size
+        if criterion < lowest:
             best, lowest = lags.copy(), criterion
     if len(best):
         best[0] += (np.eye(p) + (p + 2) * best.sum(axis=0)) / n  # least squares' bias

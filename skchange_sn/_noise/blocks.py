@@ -5,7 +5,7 @@ import numpy as np
 from .._core.aliases import Floats
 
 MOST_BLOCKS = 400
-_GRAIN = 2.0**-44  # of the largest mean
+_RESOLUTION = 2.0**-44  # of the largest mean
 
 
 def block_rows(n: int) -> int:
@@ -21,8 +21,8 @@ def block_means(rows: Floats, block: int) -> Floats:
     halves = rows[: count // 2 * block], rows[len(rows) - (count + 1) // 2 * block :]
     means = np.vstack([half.reshape(-1, block, p).mean(axis=1) for half in halves])
     # The order of a sum must not break a tie.
-    grain = _GRAIN * np.abs(means).max(axis=0) + 1e-300
-    return np.round(means / grain) * grain
+    unit = _RESOLUTION * np.abs(means).max(axis=0) + 1e-300
+    return np.round(means / unit) * unit
 
 
 def first_row(position: int, n: int, block: int) -> int:

@@ -71,7 +71,8 @@ def independent_columns(X: Floats) -> Integers:
         groups.setdefault(np.packbits(missing).tobytes(), []).append(j)
     kept = np.ones(X.shape[1], bool)
     for group in map(np.array, groups.values()):
-        if 1 < len(group) < (rows := ~np.isnan(X[:, group[0]])).sum() - 1:
+        rows = ~np.isnan(X[:, group[0]])
+        if 1 < len(group) < (rows).sum() - 1:
             own = X[np.ix_(rows, group)]
             Z = (own - own[0]) / np.ptp(own, axis=0)
             moves = np.diff(Z, axis=0) / np.linalg.norm(np.diff(Z, axis=0), axis=0)

@@ -1,11 +1,9 @@
-"""A model of the noise, as the filter that turns it into independent innovations.
+"""Turn noise into independent innovations, and innovations into noise.
 
 Every model predicts a row from exponentially weighted means of the rows before it:
 e[t] = x[t] - sum(gains * z[t]), with z[t + 1] = poles * z[t] + (1 - poles) * x[t]
-and z[0] = 0.
+and z[0] = 0. The gains are the taps of a `Family`, but for that of the pole 1.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,20 +11,6 @@ from .._core.aliases import Floats
 from .._core.jit import kernel
 
 TINY = 1e-100  # keeps a decaying sum out of the slow subnormal numbers
-
-
-@dataclass(frozen=True)
-class Filter:
-    """One model. `first` is the precision of row 0, which has no past."""
-
-    poles: tuple[float, ...] = ()
-    gains: tuple[float, ...] = ()
-    first: float = 1.0
-
-    def innovations(self, series: Floats) -> Floats:
-        """Return what the past of a series does not predict."""
-        taps = np.array([1 - sum(self.gains), *self.gains], np.float64)
-        return filtered(series, np.array([1.0, *self.poles]), taps)
 
 
 def filtered(series: Floats, poles: Floats, taps: Floats) -> Floats:

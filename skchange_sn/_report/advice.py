@@ -33,11 +33,13 @@ def describe_step(steps: list[Step], own: Call) -> list[Entry]:
         return []
     why, call, methods, before = steps[0]
     arguments = ", ".join(f"{name}={code}" for name, code in call.arguments.items())
-    lines = [f"from skchange_sn import {call.name}"] * (call.name != own.name)
+    lines = [f"from skchange_sn import {call.name}"] if call.name != own.name else []
     for module in functionals, critical_values:
-        if used := sorted({*re.findall(r"(\w+)\(", arguments)} & {*module.__all__}):
+        used = sorted({*re.findall(r"(\w+)\(", arguments)} & {*module.__all__})
+        if used:
             lines.append(f"from {module.__name__} import {', '.join(used)}")
-    lines += [own.indexing] * bool(own.indexing and before)
+    if own.indexing and before:
+        lines.append(own.indexing)
     lines += [*before, f"{call.name}({arguments}){methods}"]
     code = "".join(f"\n{CODE}{line}" for line in lines)
     return [("Next step", f"{why}. With your series as X:{code}")]
@@ -48,11 +50,10 @@ def detector_like(call: Call) -> Call:
     return call.only("ChangeDetector", "functional", "alpha")
 
 
-def beside_patterns(seen: Findings, call: Call) -> Step:
+def beside_background(seen: Findings, call: Call) -> Step:
     """Ask the same of an estimator that allows for the season and the trend."""
-    what = " and ".join(
-        ["the season"] * bool(seen.period) + ["the trend"] * bool(seen.rises)
-    )
+    parts = {"the season": seen.period, "the trend": seen.rises}
+    what = listed([name for name, is_seen in parts.items() if is_seen])
     periods = sorted([*seen.fitted, seen.period]) if seen.fitted else seen.period
     season = None if seen.dated else str(periods)
     if call.name == "ChangeDetector":
@@ -66,14 +67,16 @@ def beside_patterns(seen: Findings, call: Call) -> Step:
 
 
 def remover_for(seen: Findings) -> str:
-    """Write the transformer that takes the patterns out."""
-    arguments = [f"season={seen.period}"] * bool(seen.period and not seen.dated)
-    return f"RemoveSeason({', '.join(arguments + ['trend=True'] * bool(seen.rises))})"
+    """Write the transformer that takes the season and the trend out."""
+    arguments = [f"season={seen.period}"] if seen.period and not seen.dated else []
+    if seen.rises:
+        arguments.append("trend=True")
+    return f"RemoveSeason({', '.join(arguments)})"
 
 
-def describe_patterns(seen: Findings) -> str:
+def name_background(seen: Findings) -> str:
     """Name the season and the trend; empty if there is neither."""
-    parts = [f"a season of {seen.period} rows"] * bool(seen.period)
+    parts = [f"a season of {seen.period} rows"] if seen.period else []
     if seen.rises:
         rise = max(seen.rises, key=abs)
         parts.append(
@@ -111,7 +114,8 @@ def describe_missed(result: OfflineResult, seen: Findings, window: int = 0) -> s
             f"{_source(seen)}. That lies {place}, where this test is blind."
         )
     rows = [describe_row(result.table.labels, row) for row in changes[:_LISTED]]
-    rows += [f"{len(changes) - _LISTED} more"] * (len(changes) > _LISTED)
+    if len(changes) > _LISTED:
+        rows.append(f"{len(changes) - _LISTED} more")
     found = f"at {listed(rows)}"
     if 0 < len(result.changepoints) < clear:
         return f"there are more changes: {found}, {_source(seen)}."

@@ -30,7 +30,7 @@ def describe_background(result: ModelResult) -> list[Entry]:
     """Give an entry for each kind of which there is any."""
     width = len(result.trend)
     names = column_names(result.table.names, width)
-    leads = [f"{name}: " * (width > 1) for name in names]
+    leads = [(f"{name}: " if width > 1 else "") for name in names]
     seasons = [leads[found.column] + describe_season(found) for found in result.seasons]
     trends = [
         leads[j] + _trend(result, j) for j in np.flatnonzero(result.trend).tolist()
@@ -56,7 +56,8 @@ def describe_background(result: ModelResult) -> list[Entry]:
 
 def describe_confounded(result: ModelResult, diagnosis: ModelDiagnosis) -> list[Entry]:
     """Name the covariates that step with the series."""
-    if not (known := result.table.known) or not diagnosis.confounded:
+    known = result.table.known
+    if not known or not diagnosis.confounded:
         return []
     names, labels = known.names["covariates"], result.table.labels
     texts = [
@@ -71,25 +72,28 @@ def describe_confounded(result: ModelResult, diagnosis: ModelDiagnosis) -> list[
 
 
 def _weighting(result: ModelResult) -> list[str]:
-    if not (known := result.table.known):
+    known = result.table.known
+    if not known:
         return []
     names = [*known.names["exposure"], *known.names["weights"]]
     texts = [f"all figures are per unit of {name}" for name in known.names["exposure"]]
-    return texts + [f"rows with more {listed(names)} count for more"] * bool(names)
+    return texts + ([f"rows with more {listed(names)} count for more"] if names else [])
 
 
 def _covariate(result: ModelResult, column: int, k: int) -> str:
     assert result.table.known
     name = result.table.known.names["covariates"][k]
     value = result.coefficients[column, k]
-    if np.isnan(interval := result.coefficient_intervals[column, k]).any():
+    interval = result.coefficient_intervals[column, k]
+    if np.isnan(interval).any():
         return f"{name} is left out as constant or collinear"
-    curved = " on average" * (result.links[column] != "identity")
+    curved = " on average" if result.links[column] != "identity" else ""
     return f"a unit of {name} adds {format_estimate(value, *interval)}{curved}"
 
 
 def _holidays(result: ModelResult) -> list[str]:
-    if not (count := len(result.holidays)):
+    count = len(result.holidays)
+    if not count:
         return []
     if not result.recurring:
         return [f"{count} given date{'s are' if count > 1 else ' is'} set aside"]
@@ -149,5 +153,5 @@ def describe_season(found: SeasonFound) -> str:
 
 
 def _joined(texts: list[str]) -> str:
-    more = [f"and {len(texts) - _MOST} more"] * (len(texts) > _MOST)
+    more = [f"and {len(texts) - _MOST} more"] if len(texts) > _MOST else []
     return ";\n".join(texts[:_MOST] + more) + "."

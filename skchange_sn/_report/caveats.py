@@ -58,7 +58,8 @@ def _describe(summary: NoiseSummary) -> str:
         text += f" ({summary.autocorrelation:.2f} at lag 1)"
     if summary.spread_ratio >= UNEVEN:
         text += f"; its spread varies by a factor of {round(summary.spread_ratio, 1):g}"
-    if count := summary.n_spikes:
+    count = summary.n_spikes
+    if count:
         text += f"; {count} spike{'s' if count > 1 else ''}"
     return text
 
@@ -70,12 +71,12 @@ def describe_omitted(count: int) -> list[Entry]:
         if count == 1
         else f"{count} rows with missing values were"
     )
-    return [("Missing", f"{rows} omitted.")] * bool(count)
+    return [("Missing", f"{rows} omitted.")] if count else []
 
 
 def describe_basis(result: Result) -> list[Entry]:
     """State the model, and which rows it was fitted to."""
-    model = [("Model", f"{result.model}.")] * bool(result.model)
+    model = [("Model", f"{result.model}.")] if result.model else []
     if result.pooling:
         text = "{} rows share {} times, and those of one time count as one."
         model.append(("Repeats", text.format(*result.pooling)))
@@ -136,7 +137,8 @@ def describe_dropped(
 def warn_of_false_alarm(result: Result, diagnosis: Diagnosis) -> list[Entry]:
     """Give each reason for which an alarm may be false."""
     texts = []
-    if signs := [_SIGNS[kind].format(size) for kind, size in diagnosis.signs.items()]:
+    signs = [_SIGNS[kind].format(size) for kind, size in diagnosis.signs.items()]
+    if signs:
         texts.append(
             f"this may be a false alarm: the noise shows {' and '.join(signs)}, which "
             "this calibration does not cover."

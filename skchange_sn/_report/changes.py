@@ -166,12 +166,13 @@ def _change(result: DetectorResult, i: int) -> str:
         np.abs(rise) > _SHOWS * np.abs(result.jumps[i, j])
     ):
         moves = moves.replace(" before,", " by the earlier slope alone,", 1)
-    if result.is_slope and (jump := max(result.jumps[i, moved], key=abs, default=0)):
+    jump = max(result.jumps[i, moved], key=abs, default=0)
+    if result.is_slope and jump:
         moves += f", with a jump of {format_number(jump)}"
     details = _size(result, i, moved[0]) if len(moved) == 1 else []
     first, last = map(format_label, labels_at(labels, result.intervals[i]))
     if first != last:
-        level = "95 % " * (not any("95 %" in text for text in details))
+        level = "95 % " if not any("95 %" in text for text in details) else ""
         details.append(
             f"{level}{'start' if is_ramp else 'date'} interval {first} to {last}"
         )
@@ -205,7 +206,8 @@ def _new_season(result: DetectorResult, i: int) -> str:
 
 def _size(result: DetectorResult, i: int, j: int) -> list[str]:
     before, after = result.sides[:, i, j]
-    if not (size := abs(after - before)):
+    size = abs(after - before)
+    if not size:
         return []
     way = "up" if after > before else "down"
     low, high = np.sort(np.sign(after - before) * result.size_intervals[:, i, j])
@@ -242,25 +244,29 @@ def describe_extent(result: DetectorResult, sides: Floats, moved: Integers) -> s
     count = np.count_nonzero((result.scales > 0) & ~np.isnan(sides[0]))
     if not result.fits_rows or count < 2 or result.indicators:
         return ""
-    most = ", most of all" * (len(moved) > MOST_PARAMETERS)
+    most = ", most of all" if len(moved) > MOST_PARAMETERS else ""
     if len(moved) >= count:
         return f"common to {'both' if count == 2 else f'all {count}'} columns{most}: "
     if len(moved) >= MOST_MOVED * count:
         return f"common to nearly all columns ({len(moved)} of {count}){most}: "
-    return f"in {len(moved)} of {count} columns{most}: " * bool(count > MOST_PARAMETERS)
+    return (
+        f"in {len(moved)} of {count} columns{most}: " if count > MOST_PARAMETERS else ""
+    )
 
 
 def describe_unseen(result: DetectorResult, i: int, moved: Integers) -> list[str]:
     """Name those of a change's columns that have no value within its interval."""
+    if not result.fits_rows:
+        return []
     table = result.table
     first, last = table.ranks(result.intervals[i])
     around = table.values[max(first - 1, 0) : last + 1]
-    if not result.fits_rows or not len(
-        moved := moved[np.isnan(around[:, moved]).all(axis=0)]
-    ):
+    moved = moved[np.isnan(around[:, moved]).all(axis=0)]
+    if not len(moved):
         return []
     names = [result.parameter_names[j] for j in moved[:MOST_PARAMETERS]]
-    names += [f"{len(moved) - len(names)} more"] * (len(names) < len(moved))
+    if len(names) < len(moved):
+        names.append(f"{len(moved) - len(names)} more")
     return [f"{listed(names)} may have moved at any time in a gap there"]
 
 
@@ -269,7 +275,8 @@ def describe_columns(result: DetectorResult) -> list[Entry]:
     missing, names = np.isnan(result.table.values), result.parameter_names
     gaps, entries = missing.sum(axis=0) * ~missing.all(axis=0), []
     gaps[result.indicators] = 0  # most are rows that stick
-    if total := gaps.sum():
+    total = gaps.sum()
+    if total:
         values = "1 value is" if total == 1 else f"{total} values are"
         text = (
             f"{values} missing in {np.count_nonzero(gaps)} of {len(gaps)} columns. "
@@ -278,9 +285,8 @@ def describe_columns(result: DetectorResult) -> list[Entry]:
         entries.append(("Gaps", text))
     for reason, own in result.left_out.items():
         texts = [names[j] for j in own[:_MOST_NAMED]]
-        texts += [f"and {len(own) - _MOST_NAMED} more, in left_out_"] * (
-            len(texts) < len(own)
-        )
+        if len(texts) < len(own):
+            texts.append(f"and {len(own) - _MOST_NAMED} more, in left_out_")
         if texts and len(result.kept):
             entries.append(
                 ("Note", f"left out of the search as {reason}: {'; '.join(texts)}.")

@@ -15,27 +15,34 @@ _CONTROL = {
 }
 
 
+def verdict_on_columns(result: ColumnwiseResult) -> str:
+    """Count the rejected columns."""
+    n_tested = np.sum(result.columns["location"] >= 0)
+    return (
+        f"{result.columns['reject'].sum()} of {n_tested} {_noun(result)} rejected, at "
+        f"a {_CONTROL[result.correction]} of {result.alpha:g}"
+    )
+
+
 def summarize_columns(result: ColumnwiseResult) -> str:
-    """Count the rejected columns; list the clearest, and those not tested."""
-    columns, names = result.columns, result.columns["column"]
+    """List the clearest of the rejected columns, and those not tested."""
+    columns, names, noun = result.columns, result.columns["column"], _noun(result)
     n_rejected = columns["reject"].sum()
     failed = np.flatnonzero(columns["location"] < 0)
-    noun = "series" if result.is_long else "column" + "s" * (len(names) > 1)
-    verdict = (
-        f"{n_rejected} of {len(names) - len(failed)} {noun} rejected, at a "
-        f"{_CONTROL[result.correction]} of {result.alpha:g}."
-    )
-    entries = [("Verdict", verdict)]
+    entries = [("Verdict", f"{verdict_on_columns(result)}.")]
     for j in np.argsort(columns["pvalue"])[: min(n_rejected, _COLUMNS_LISTED)]:
         row = describe_label(columns["change_time"][j], columns["location"][j])
         pvalue = format_pvalue(columns["adjusted_pvalue"][j])
-        when = f"from {row} on{_moves(result, j)}; " * bool(len(result.changepoints[j]))
+        when = ""
+        if len(result.changepoints[j]):
+            when = f"from {row} on{_moves(result, j)}; "
         if "effect" in columns:
             size, low, high = (columns[f"effect{x}"][j] for x in ("", "_low", "_high"))
             when += f"an effect of {format_estimate(size, low, high)}; "
         entries.append(("Rejected", f"{names[j]}: {when}{pvalue}."))
     others = ~columns["reject"] & (columns["location"] >= 0)
-    if "steady" in columns and (count := np.sum(others & ~columns["steady"])):
+    count = np.sum(others & ~columns["steady"]) if "steady" in columns else 0
+    if count:
         which = f"{count} of the other {others.sum()}"
         if count == others.sum():
             which = "the other one" if count == 1 else f"all the other {count}"
@@ -48,7 +55,7 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     for j in failed[:_COLUMNS_LISTED]:
         entries.append(("Not tested", f"{names[j]}: {columns['error'][j]}"))
     if max(n_rejected, len(failed)) > _COLUMNS_LISTED:
-        entries.append(("More", "pass results_ or changes_ to pandas.DataFrame."))
+        entries.append(("More", 'in to_frame(), and in to_frame("results").'))
     entries += describe_omitted(result.n_omitted)
     if result.warning_signs:
         counts = ", ".join(f"{kind} in {n}" for kind, n in result.warning_signs.items())
@@ -64,6 +71,12 @@ def summarize_columns(result: ColumnwiseResult) -> str:
     return layout(title, entries)
 
 
+def _noun(result: ColumnwiseResult) -> str:
+    if result.is_long:
+        return "series"
+    return "columns" if len(result.changepoints) > 1 else "column"
+
+
 def _moves(result: ColumnwiseResult, j: int) -> str:
     """Say from what to what a series went at its clearest change, and how often."""
     rows, changes, text = result.changepoints[j], result.changes, ""
@@ -73,4 +86,4 @@ def _moves(result: ColumnwiseResult, j: int) -> str:
             sides = np.ravel([changes["before"][k], changes["after"][k]])
             if len(sides) == 2 and np.ptp(sides) > 0:
                 text = ": {} before, {} after".format(*format_values(sides))
-    return text + f", one of {len(rows)} changes" * (len(rows) > 1)
+    return f"{text}, one of {len(rows)} changes" if len(rows) > 1 else text

@@ -22,7 +22,7 @@ from .changes import (
     describe_levels,
 )
 from .controls import describe_controls
-from .offline import describe_verdict, review_patterns
+from .offline import describe_verdict, review_background
 from .rows import describe_shift, of_columns, review_rows
 from .text import Entry, format_number, format_values, layout
 from .verdict import apart_from
@@ -41,8 +41,9 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
     if result.indicators and not result.pooling:
         hypothesis += " Categories may stick, but a drift of their shares is a change."
     signs, steps = review_rows(result, seen, call)
-    steps *= not result.table.known  # those calls would test the other columns too
-    patterns, further = review_patterns(result, diagnosis, call)
+    if result.table.known:  # those calls would test the other columns too
+        steps = []
+    background, further = review_background(result, diagnosis, call)
     notes, last = (
         ([], []) if steps or further else _other_explanations(result, diagnosis)
     )
@@ -64,9 +65,9 @@ def summarize_detector(result: DetectorResult, diagnosis: DetectorDiagnosis) -> 
             *describe_controls(result),
             *describe_background(result),
             *signs,
-            *patterns,
+            *background,
             *describe_spikes(result, sum(seen.far_ends)),
-            *describe_spread(result) * (not said),
+            *([] if said else describe_spread(result)),
             _noise(result),
             ("", ""),
             *describe_set_aside(result.table),
@@ -93,14 +94,14 @@ def _detectable(result: DetectorResult) -> list[Entry]:
     names = result.parameter_names
     known = np.flatnonzero(np.isfinite(sizes) & (sizes > 0))
     texts = [
-        format_number(sizes[j], 2) + f" in the {names[j]}" * (len(names) > 1)
+        format_number(sizes[j], 2) + (f" in the {names[j]}" if len(names) > 1 else "")
         for j in known
     ]
     change = "change of slope" if result.is_slope else "step"
-    per = f" per {result.unit}" * result.is_slope
+    per = f" per {result.unit}" if result.is_slope else ""
     text = f"a {change} of {' or of '.join(texts)}{per} at the middle row would "
     text += "most likely have been seen."
-    return [("Detectable", text)] * bool(texts)
+    return [("Detectable", text)] if texts else []
 
 
 def _other_explanations(result: DetectorResult, diagnosis: DetectorDiagnosis) -> Review:
@@ -137,29 +138,37 @@ def describe_phases(result: DetectorResult) -> list[Entry]:
     shown = shown[:_MOST_PHASES]
     j = result.swings.argmax()
     values = np.reshape(format_values(phases.ends[:, :, j].ravel(), 3), (2, -1))
-    lines = [_count_phases(result) + f". The {names[j]}" * (len(names) > 1) + ":"]
+    lines = [
+        _count_phases(result) + (f". The {names[j]}" if len(names) > 1 else "") + ":"
+    ]
     for k in shown:
         rows = [starts[k], starts[k + 1] - 1]
         first, last = map(format_label, labels_at(table.labels, rows))
         course = f"about {values[0, k]}"
-        if np.isnan(slope := phases.slopes[k, j]):
+        slope = phases.slopes[k, j]
+        if np.isnan(slope):
             course = "no values"
         elif slope:
             way = "rising" if slope > 0 else "falling"
             course = f"{way} from {values[0, k]} to {values[1, k]}"
-        lines.append(f"{'rows ' * (last == str(rows[1]))}{first} to {last}: {course}")
-    lines += [f"and {count - len(shown)} more, in phases_"] * (count > len(shown))
+        span = (
+            f"rows {first} to {last}" if last == str(rows[1]) else f"{first} to {last}"
+        )
+        lines.append(f"{span}: {course}")
+    if count > len(shown):
+        lines.append(f"and {count - len(shown)} more, in phases_")
     return [("Phases", "\n".join(lines))]
 
 
 def _count_phases(result: DetectorResult) -> str:
-    if (count := len(result.phases.starts)) == 1:
+    count = len(result.phases.starts)
+    if count == 1:
         return "one; the drift has no clear turn"
     text = f"{count}, which a drift this persistent could have made by chance"
     if len(result.boundaries):
         text = f"{count}, as it also wanders between the changes"
     reported = len(result.tested) < len(result.kinds)
-    return text + '; report="visible" returns them as changes' * (not reported)
+    return text + ('; report="visible" returns them as changes' if not reported else "")
 
 
 def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
@@ -178,9 +187,10 @@ def describe_spikes(result: DetectorResult, n_named: int) -> list[Entry]:
 
 def describe_spread(result: DetectorResult) -> list[Entry]:
     """Name its largest shift, and count the others."""
-    if not ((shift := result.spread_shift) and (result.is_level or result.is_slope)):
+    shift = result.spread_shift
+    if not ((shift) and (result.is_level or result.is_slope)):
         return []
     shift = shift._replace(row=int(result.table.positions(shift.row)))
     others = len(result.spread_changes.rows) - 1
-    more = f"; {others} more, in spread_changes_" * bool(others)
+    more = f"; {others} more, in spread_changes_" if others else ""
     return [("Spread", f"{describe_shift(result.table, shift)}{more}.")]

@@ -64,9 +64,12 @@ def summarize_intervention(
             describe_verdict(result),
             ("Affected", f"{when}."),
             *(entry for j in shown for entry in _effect(result, j)),
-            *[("More", more)] * (width > _MOST),
-            *[("Note", "each column is tested. Name control series in controls.")]
-            * (width > 1),
+            *([("More", more)] if width > _MOST else []),
+            *(
+                [("Note", "each column is tested. Name control series in controls.")]
+                if width > 1
+                else []
+            ),
             *signs,
             *describe_confounded(result, diagnosis),
             *describe_controls(result, int(result.table.ranks(result.start))),
@@ -123,7 +126,9 @@ def _effect(result: InterventionResult, j: int) -> list[Entry]:
     if len(result.pvalues) > 1:
         text += f"; {format_pvalue(result.pvalues[j])} by itself"
     count = int(counted_rows(table, result.periods).sum())
-    total = f"over {count} row{'s' * (count > 1)}, {_change(result.totals[j], sign)}"
+    total = (
+        f"over {count} row{'s' if count > 1 else ''}, {_change(result.totals[j], sign)}"
+    )
     entries = [("Effect", f"{text}."), ("Total", f"{total}."), *_course(result, j)]
     if result.n_spikes.size and result.n_spikes[j]:
         spikes = "of the affected rows, whose excess is in none of these."

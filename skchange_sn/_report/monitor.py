@@ -15,8 +15,8 @@ from .advice import (
     STRICTER,
     Review,
     Step,
-    describe_patterns,
     describe_step,
+    name_background,
     remover_for,
 )
 from .background import describe_season
@@ -40,7 +40,11 @@ def summarize_monitor(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str
     seen, steps = _review(result, diagnosis)
     entries = [
         ("Status", _status(result)),
-        *[("Earlier", f"{latest.start} alarms, in changes_.")] * bool(latest.start),
+        *(
+            [("Earlier", f"{latest.start} alarms, in changes_.")]
+            if latest.start
+            else []
+        ),
         *((f"Alarm {i + 1}", _alarm(result, i)) for i in latest),
         ("Estimate", _estimate(result, diagnosis)),
         *_history(result),
@@ -74,7 +78,10 @@ def _hypotheses(result: MonitorResult) -> list[Entry]:
             if scheme.endless
             else f"within the next {scheme.horizon} rows"
         )
-        other, level = f"it changes {when}.", level + " for each cycle" * result.restart
+        other, level = (
+            f"it changes {when}.",
+            level + (" for each cycle" if result.restart else ""),
+        )
     value = f"critical value {result.critical_value:.5g} at {level}"
     calibration = f"{result.calibration}; {value}."
     return [("Null", null), ("Alternative", other), ("Calibration", calibration)]
@@ -88,7 +95,7 @@ def _least(result: MonitorResult) -> str:
     if len(set(texts)) > 1:
         pairs = zip(texts, result.parameter_names, strict=True)
         return " by at least " + ", or ".join(f"{x} in the {name}" for x, name in pairs)
-    return f" by {texts[0]} or more" * bool(result.min_change.any())
+    return f" by {texts[0]} or more" if result.min_change.any() else ""
 
 
 def _history(result: MonitorResult) -> list[Entry]:
@@ -118,11 +125,13 @@ def _history(result: MonitorResult) -> list[Entry]:
 def _seasons(result: MonitorResult) -> list[Entry]:
     names = [*result.recent.series]
     texts = [
-        f"{names[x.column]}: " * (len(names) > 1) + describe_season(x)
+        (f"{names[x.column]}: " if len(names) > 1 else "") + describe_season(x)
         for x in result.seasons
     ]
-    return [("Season", ";\n".join(texts) + ". All figures are without it.")] * bool(
-        texts
+    return (
+        [("Season", ";\n".join(texts) + ". All figures are without it.")]
+        if texts
+        else []
     )
 
 
@@ -145,7 +154,8 @@ def _basis(result: MonitorResult) -> list[Entry]:
 def _estimate(result: MonitorResult, diagnosis: MonitorDiagnosis) -> str:
     count = diagnosis.n_estimated
     when = f"in the latest {count} rows" if count > 1 else "in the latest row"
-    when += " that it read before it ended" * (result.status in ("alarm", "expired"))
+    if result.status in ("alarm", "expired"):
+        when += " that it read before it ended"
     pairs = zip(result.parameter_names, diagnosis.estimate[:, None], strict=True)
     return "\n".join(f"{name} {format_values(x)[0]} {when}." for name, x in pairs)
 
@@ -156,15 +166,17 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
     entries, steps, start, end = [], [], diagnosis.start, diagnosis.stop
     relearned = result.scheme.detector == MULTISCALE and start >= m
     unchecked = "check_history" in call.arguments
-    count = len(_clear_changes(result, seen)) + 2 * seen.n_recurring
-    if patterns := describe_patterns(seen):
-        entries.append(("Seen", f"the training rows have {patterns}."))
+    rows = _clear_changes(result, seen)
+    count = len(rows) + 2 * seen.n_recurring
+    background = name_background(seen)
+    if background:
+        entries.append(("Seen", f"the training rows have {background}."))
         start, end = (0, m) if relearned else (start, end)
         if result.scheme.detector == MULTISCALE and not seen.rises:
             steps.append(_learn_season(result, diagnosis, start, end))
         else:
-            steps.append(_remove_patterns(diagnosis, start, end))
-    elif unchecked and not relearned and len(rows := _clear_changes(result, seen)):
+            steps.append(_remove_background(diagnosis, start, end))
+    elif unchecked and not relearned and len(rows):
         row = start + rows[-1]
         label = row if diagnosis.labels is None else diagnosis.labels[rows[-1]]
         where = describe_label(label, row)
@@ -178,7 +190,8 @@ def _review(result: MonitorResult, diagnosis: MonitorDiagnosis) -> Review:
             "faint to be left out. They count as noise, and hide changes like them."
         )
         entries.append(("Seen", text))
-    if len(result.alarms) and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+    warning_signs = warn_of_false_alarm(result, diagnosis)
+    if len(result.alarms) and warning_signs:
         entries += warning_signs
         learned = call.but(critical_values=None)
         helps = diagnosis.window_needed or {*diagnosis.signs} - {"changing variance"}
@@ -205,7 +218,7 @@ def _learn_season(
     return Step("learn that from the history", call.but(season=season), methods)
 
 
-def _remove_patterns(diagnosis: MonitorDiagnosis, start: int, end: int) -> Step:
+def _remove_background(diagnosis: MonitorDiagnosis, start: int, end: int) -> Step:
     remover = f"{remover_for(diagnosis.seen)}.fit(X[{start}:{end}])"
     before = IMPORT_REMOVER, f"Y = {remover}.transform(X[{start}:])"
     methods = f".fit(Y[:{end - start}]).partial_fit(Y[{end - start}:])"
@@ -231,7 +244,9 @@ def _status(result: MonitorResult) -> str:
     progress = f"{result.n_watched} of {horizon} rows watched"
     if result.scheme.endless or result.scheme.detector == MULTISCALE:
         count = len(result.alarms)
-        progress = f"{count or 'no'} alarm{'s' * (count > 1)} so far, with no end set"
+        progress = (
+            f"{count or 'no'} alarm{'s' if count > 1 else ''} so far, with no end set"
+        )
     what = "spread" if np.isfinite(result.spreads[-1:]).any() else result.name
     return {
         "monitoring": f"monitoring; {progress}.",
@@ -245,8 +260,9 @@ def _status(result: MonitorResult) -> str:
 def _alarm(result: MonitorResult, i: int) -> str:
     raised = describe_label(result.alarm_times[i], result.alarms[i])
     change = describe_label(result.change_times[i], result.changepoints[i])
-    source = ", found in a new training sample" * bool(result.retrospective[i])
-    if np.isfinite(factor := result.spreads[i]):
+    source = ", found in a new training sample" if result.retrospective[i] else ""
+    factor = result.spreads[i]
+    if np.isfinite(factor):
         return (
             f"at {raised}, for the spread, which is about {format_number(factor, 2)} "
             f"times that in training. The {result.name} need not have changed."

@@ -6,12 +6,12 @@ from .._results import Call, Diagnosis, Findings, OfflineResult
 from .advice import (
     Review,
     Step,
-    beside_patterns,
+    beside_background,
     describe_missed,
     describe_outliers,
-    describe_patterns,
     describe_step,
     detector_like,
+    name_background,
 )
 from .caveats import (
     KNOWN,
@@ -61,7 +61,7 @@ def describe_any_change(
 ) -> list[Entry]:
     """Say whether the parameter changed at all, when, and from what to what."""
     count, seen = len(result.changepoints), diagnosis.seen
-    entries = describe_changes(result, pvalues)
+    entries = describe_segments(result, pvalues)
     if not count and (len(seen.changes) or seen.period or seen.rises):
         entries = [
             (label, t.replace(" throughout", " overall")) for label, t in entries
@@ -75,7 +75,7 @@ def any_change(result: OfflineResult, how_often: str) -> tuple[str, str]:
     return f"{subject} is the same throughout", f"{subject} changes {how_often}"
 
 
-def describe_changes(
+def describe_segments(
     result: OfflineResult, pvalues: Floats | None = None
 ) -> list[Entry]:
     """Say when the parameter changed, and from what to what."""
@@ -90,16 +90,19 @@ def describe_changes(
     return [*entries, ("Estimate", estimates)]
 
 
-def review_patterns(result: OfflineResult, diagnosis: Diagnosis, call: Call) -> Review:
+def review_background(
+    result: OfflineResult, diagnosis: Diagnosis, call: Call
+) -> Review:
     """Name a season or a trend; `call` is for the rows without them."""
     seen = diagnosis.seen
-    if not (patterns := describe_patterns(seen)):
+    background = name_background(seen)
+    if not background:
         return [], []
     if result.reject and seen.rises:
-        entry = "Warning", f"the rows have {patterns}, which can pass for a change."
+        entry = "Warning", f"the rows have {background}, which can pass for a change."
     else:
-        entry = "Seen", f"the rows have {patterns}, which can hide a change."
-    return [entry], [beside_patterns(seen, call)]
+        entry = "Seen", f"the rows have {background}, which can hide a change."
+    return [entry], [beside_background(seen, call)]
 
 
 def allow_for_noise(seen: Findings, learned: Call, detector: Call) -> Step:
@@ -114,10 +117,11 @@ def review(
 ) -> Review:
     """Warn of a false alarm, or of a missed change. `learned` allows for any noise."""
     seen, detector = diagnosis.seen, detector_like(diagnosis.call)
-    entries, steps = review_patterns(result, diagnosis, detector)
+    entries, steps = review_background(result, diagnosis, detector)
     signs, first_steps = review_rows(result, seen, diagnosis.call)
     entries, steps = entries + signs, first_steps + steps
-    if result.reject and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+    warning_signs = warn_of_false_alarm(result, diagnosis)
+    if result.reject and warning_signs:
         entries += warning_signs
         if diagnosis.why_windows_mislead:
             steps.append(Step("use a search that allows for ties", detector))
@@ -125,9 +129,11 @@ def review(
             steps.append(Step("use a search that needs no windows", detector))
         else:
             steps.append(allow_for_noise(seen, learned, detector))
-    if outliers := describe_outliers(result, seen):
+    outliers = describe_outliers(result, seen)
+    if outliers:
         entries.append(("Seen", outliers))
-    if not steps and (missed := describe_missed(result, seen, window)):
+    missed = describe_missed(result, seen, window)
+    if missed and not steps:
         entries.append(("Seen", missed))
         steps.append(Step("search for any number of changes", detector))
     if not (result.reject or seen.searched or window) and len(result.path) > 100:

@@ -42,7 +42,9 @@ def page_of(result: DetectorResult, picture: bytes | None, diagram: str) -> str:
 def _changes(result: DetectorResult) -> str:
     shown, count = np.sort(result.ranked[:_MOST_ROWS]), len(result.tested)
     head = ["time", "its interval", "kind", "before", "after", "size", "its interval"]
-    head = ["parameter"] * (len(result.parameter_names) > 1) + head + ["p-value"]
+    head = (
+        (["parameter"] if len(result.parameter_names) > 1 else []) + head + ["p-value"]
+    )
     caption = f"The {_MOST_ROWS} largest of {count} changes"
     rows = [_change(result, i)[-len(head) :] for i in shown.tolist()]
     caption = caption if count > _MOST_ROWS else "Changes"
@@ -60,7 +62,7 @@ def _change(result: DetectorResult, i: int) -> _Row:
         sides = (result.slopes if turns else result.sides)[:, i, j]
         size, interval = sides[1] - sides[0], result.size_intervals[:, i, j]
         known = np.isfinite(interval).all() and (result.is_slope or not turns)
-        unit = f" per {result.unit}" * turns
+        unit = f" per {result.unit}" if turns else ""
         percent = has_percent(result, i, j) and not turns
         lines.append(
             [
@@ -75,9 +77,8 @@ def _change(result: DetectorResult, i: int) -> _Row:
     name, *cells = (
         "\n".join(texts) for texts in zip(*lines or [[""] * 5], strict=True)
     )
-    name += f"\nand {len(moved) - _MOST_PARAMETERS} more" * (
-        len(moved) > _MOST_PARAMETERS
-    )
+    if len(moved) > _MOST_PARAMETERS:
+        name += f"\nand {len(moved) - _MOST_PARAMETERS} more"
     when = f"{time} to {end}" if kind == "ramp" else time
     pvalue = format_pvalue(result.pvalues[i]).removeprefix("p ").removeprefix("= ")
     return [

@@ -16,11 +16,11 @@ from .offline import (
     allow_for_noise,
     any_change,
     describe_any_change,
-    describe_changes,
+    describe_segments,
     describe_verdict,
     frame,
     review,
-    review_patterns,
+    review_background,
 )
 from .rows import review_rows
 from .text import Entry, describe_estimates
@@ -103,7 +103,7 @@ def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
     learned = call.but(critical_values=None)
     least = repr(float(result.delta)) if result.delta else None
     search = detector_like(call).but(min_change=least)
-    entries, steps = review_patterns(result, diagnosis, call)
+    entries, steps = review_background(result, diagnosis, call)
     signs, first_steps = review_rows(result, seen, call)
     entries, steps = entries + signs, first_steps + steps
     if diagnosis.side_distance < result.lower_bound / 2:
@@ -115,13 +115,16 @@ def _review(result: RelevantResult, diagnosis: RelevantDiagnosis) -> Review:
         entries.append(("Warning", text))
         if learned != call:
             steps.append(Step("estimate each side by itself", learned))
-    if result.reject and (warning_signs := warn_of_false_alarm(result, diagnosis)):
+    warning_signs = warn_of_false_alarm(result, diagnosis)
+    if result.reject and warning_signs:
         entries += warning_signs
         steps.append(allow_for_noise(seen, learned, search))
-    if not result.reject and (outliers := describe_outliers(result, seen)):
+    outliers = describe_outliers(result, seen)
+    if not result.reject and outliers:
         entries.append(("Seen", outliers))
     hidden = len(seen.changes) > 1 or (len(seen.outliers) and not result.reject)
-    if hidden and not steps and (missed := describe_missed(result, seen)):
+    missed = describe_missed(result, seen)
+    if hidden and missed and not steps:
         entries.append(("Seen", missed))
         steps.append(Step("search for any number of changes of that size", search))
     return entries, steps
@@ -142,7 +145,7 @@ def _size(result: RelevantResult) -> Entry:
 
 def _date(result: RelevantResult, diagnosis: RelevantDiagnosis) -> list[Entry]:
     if len(result.changepoints):
-        return describe_changes(result)
+        return describe_segments(result)
     estimates = describe_estimates(result.parameter_names, diagnosis.side_estimates)
     return [
         ("Best split", f"{describe_row(result.table.labels, result.location)}."),

@@ -37,30 +37,32 @@ def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
         test = test.but(season=call.arguments.get("season"))
     text = describe_shift(table, seen.shift, "seems to have ")
     entries.append(("Seen", f"{text}."))
-    if (link := seen.shift.link) == "identity":
+    link = seen.shift.link
+    if link == "identity":
         return entries, [*fill, Step(f"test {what}", test)]
     step = Step(f"test {what}", test, f".fit(np.{link}(X))", ("import numpy as np",))
-    return entries, fill + [step] * (table.given.shape[1] == 1)
+    return entries, [*fill, step] if table.given.shape[1] == 1 else fill
 
 
 def describe_shift(table: Table, shift: Shift, hedge: str = "") -> str:
     """Say what moved, where, and from what to what."""
     what, measure, _ = _SHIFTS[shift.what]
     linked = shift.link != "identity"  # the spread then moves with the level as well
-    what += " beside the level" * linked
+    if linked:
+        what += " beside the level"
     return (
         f"{what}{of_columns(table, *shift.columns)} {hedge}changed at "
         f"{describe_row(table.labels, shift.row)}, from {measure}"
         f"{format_number(shift.before, 2)} to {format_number(shift.after, 2)}"
-        + " at that row's level"
-        * linked
+        + (" at that row's level" if linked else "")
     )
 
 
 def of_columns(table: Table, *columns: int) -> str:
     """Name some columns, unless the table has only one."""
-    names = column_names(table.names, width := table.given.shape[1])
-    return f" of {listed([names[j] for j in columns])}" * (width > 1)
+    width = table.given.shape[1]
+    names = column_names(table.names, width)
+    return f" of {listed([names[j] for j in columns])}" if width > 1 else ""
 
 
 def _far_ends(table: Table, first: int, last: int) -> list[Entry]:

@@ -35,7 +35,7 @@ def layout(title: str, entries: list[Entry]) -> str:
     lines = [title, "-" * len(title)]
     for label, text in entries:
         if not text:
-            lines += ["", *[label] * bool(label)]
+            lines += ["", label] if label else [""]
             continue
         lead = f"{label}:".ljust(_INDENT - 1) + " "
         for paragraph in text.split("\n"):
@@ -69,7 +69,8 @@ def format_values(values: Floats, least: int = 4) -> list[str]:
 def format_number(value: float, digits: int = 3) -> str:
     """Round to some digits. Thousands and millions are written out."""
     text = f"{value:.{digits}g}"
-    if "e+" in text and abs(rounded := float(text)) < 1e10:
+    rounded = float(text)
+    if "e+" in text and abs(rounded) < 1e10:
         return f"{rounded:,.0f}" if abs(rounded) >= 1e4 else f"{rounded:.0f}"
     return text
 
@@ -97,7 +98,9 @@ def format_percent(size: float, before: float) -> str:
 
 def listed(texts: list[str]) -> str:
     """Join words as in "a, b and c"."""
-    return f"{', '.join(texts[:-1])}{' and ' * bool(texts[1:])}{''.join(texts[-1:])}"
+    if len(texts) < 2:
+        return "".join(texts)
+    return f"{', '.join(texts[:-1])} and {texts[-1]}"
 
 
 def describe_moves(names: list[str], sides: Floats, which: Integers) -> str:
@@ -106,9 +109,11 @@ def describe_moves(names: list[str], sides: Floats, which: Integers) -> str:
     for j in which[:MOST_PARAMETERS]:
         before, after = format_values(sides[:, j])
         texts.append(
-            f"{names[j]} " * (len(names) > 1) + f"{before} before, {after} after"
+            (f"{names[j]} " if len(names) > 1 else "")
+            + f"{before} before, {after} after"
         )
-    if more := len(which[MOST_PARAMETERS:]):
+    more = len(which[MOST_PARAMETERS:])
+    if more:
         texts.append(f"and {more} more")
     return "; ".join(texts)
 

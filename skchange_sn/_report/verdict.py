@@ -22,9 +22,9 @@ def verdict_on(result: OfflineResult) -> str:
     if isinstance(result, DetectorResult):
         verdict = _on_a_search(result)
     elif isinstance(result, RelevantResult):
-        verdict = "no evidence that " * (not result.reject) + _claim_of(result)
+        verdict = ("no evidence that " if not result.reject else "") + _claim_of(result)
     elif isinstance(result, InterventionResult):
-        beyond = f" beyond {result.delta:g}" * bool(result.delta)
+        beyond = f" beyond {result.delta:g}" if result.delta else ""
         verdict = f"{'a' if result.reject else 'no'} significant effect{beyond} from "
         verdict += (
             format_label(result.times[result.start])
@@ -35,7 +35,9 @@ def verdict_on(result: OfflineResult) -> str:
             verdict += f", in {len(result.periods)} periods"
     elif result.reject:
         count = len(result.changepoints)
-        verdict = f"the {result.name} changed" + f" {count} times" * (count > 1)
+        verdict = f"the {result.name} changed" + (
+            f" {count} times" if count > 1 else ""
+        )
     else:
         verdict = "no significant change"
     return f"{verdict} ({format_pvalue(result.pvalue)}, alpha = {result.alpha:g})"
@@ -49,11 +51,13 @@ def _claim_of(result: RelevantResult) -> str:
 def verdict_on_stream(result: MonitorResult) -> str:
     """Count the alarms, and give the latest one's time and p-value."""
     level = f"alpha = {result.alpha:g}"
-    if not (count := len(result.alarms)):
+    count = len(result.alarms)
+    if not count:
         return f"no alarm for the {result.name} ({level})"
-    if np.isfinite(pvalue := result.pvalues[-1]):  # an old saved monitor has none
+    pvalue = result.pvalues[-1]
+    if np.isfinite(pvalue):  # an old saved monitor has none
         level = f"{format_pvalue(pvalue)}, {level}"
-    cause = ", for the spread" * bool(np.isfinite(result.spreads[-1]))
+    cause = ", for the spread" if np.isfinite(result.spreads[-1]) else ""
     which = "one alarm, at" if count == 1 else f"{count} alarms, the latest at"
     return f"{which} {format_label(result.alarm_times[-1])}{cause} ({level})"
 
@@ -127,4 +131,4 @@ def apart_from(result: DetectorResult) -> str:
         "recurring episodes": result.episodes.recurring.any(),
     }
     parts = [name for name, present in fitted.items() if present]
-    return f" but for {listed(parts)}" * bool(parts)
+    return f" but for {listed(parts)}" if parts else ""

@@ -99,7 +99,8 @@ class Findings:
     def placed(self, positions: Callable[[Integers], Integers]) -> "Findings":
         """Count its rows in another way."""
         changes, outliers = positions(self.changes), positions(self.outliers)
-        if shift := self.shift:
+        shift = self.shift
+        if shift:
             shift = shift._replace(row=int(positions(np.array(shift.row))))
         return replace(self, changes=changes, outliers=outliers, shift=shift)
 

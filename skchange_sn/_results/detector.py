@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from .._core.aliases import Floats, Integers
-from .._detect.result import Result
+from .._detect.result import DetectorFit
 from .._detect.settings import DIRECTIONS
 from .base import Shift, no_rows
 from .modelled import ModelDiagnosis, ModelResult
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectorResult(ModelResult, Result):
+class DetectorResult(ModelResult, DetectorFit):
     """The story of a series, with its rows and what was asked."""
 
     is_slope: bool

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.aliases import Flags, Floats, Integers
 from .._detect.result import ModelFit
-from .._effects.intervention import EffectResult
+from .._effects.intervention import EffectFit
 from .._input.table import Table
 from .base import Diagnosis
 from .offline import OfflineResult
@@ -43,7 +43,7 @@ class ModelDiagnosis(Diagnosis):
 
 
 @dataclass(frozen=True, kw_only=True)
-class InterventionResult(ModelResult, EffectResult):
+class InterventionResult(ModelResult, EffectFit):
     """The result of `InterventionTest`."""
 
     effect: str

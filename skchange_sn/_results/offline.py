@@ -151,3 +151,5 @@ class ColumnwiseResult:
     changepoints: list[Integers]
     changes: dict[str, Any]  # as in ``changes_``: a row for each of those
     warning_signs: dict[str, int]  # of a false alarm: how many columns show each
+    span: Any  # the first and the last label, if they are times
+    month_first: bool  # in labels that are text

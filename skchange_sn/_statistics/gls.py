@@ -19,8 +19,8 @@ import numpy as np
 
 from .._core.aliases import Floats, Integers
 from .._core.jit import inlined, kernel
+from .._noise.family import KNOWN, Family
 from .._noise.filters import TINY
-from .._noise.models import KNOWN, Family
 
 KINDS = ("step", "ramp", "bend", "break")
 STEP, RAMP, BEND, BREAK = range(4)  # a break is a step and a bend at one row

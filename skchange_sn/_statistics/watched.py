@@ -38,7 +38,8 @@ class Watched:
         self._slopes = np.zeros((len(self.kept) + 1, own.shape[1]))
         # A relation between other scores holds only for the rows that gave them.
         self._tolerance = np.where(self._flat, _ROUNDING * np.abs(self._origin), np.inf)
-        if is_rowwise(functional) and (related := self.idle & ~self._flat).any():
+        related = self.idle & ~self._flat
+        if is_rowwise(functional) and related.any():
             design = self._design(own).T
             sizes = np.abs(design).max(axis=0)
             targets = (own - self._origin)[:, related]

@@ -6,12 +6,12 @@ from .._core.aliases import Floats
 from .._core.constraints import StrOptions
 from .._core.parallel import Runner
 from .._noise.family import ASSUMPTIONS
-from .._noise.sources import Subject
 from .._statistics.base import Statistic
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution
 from ._gaussian import Asymptotic, gaussian_law
 from ._learned import learned_law
+from ._sources import Subject
 
 _COVERS = {
     "any": {"changing variance", "autocorrelation", "long memory"},

@@ -11,9 +11,9 @@ import numpy as np
 from .._core.aliases import Floats, Shape
 from .._core.component import Component
 from .._core.parallel import Runner
-from .._noise.sources import Subject
 from .._statistics.base import Statistic
 from ._distributions import EmpiricalDistribution, NullDistribution
+from ._sources import Subject
 
 Draw = Callable[[Shape, np.random.Generator], Floats]
 Value = TypeVar("Value")

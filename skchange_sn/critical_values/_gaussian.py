@@ -24,7 +24,8 @@ def affordable_replicates(statistic: Statistic) -> int:
 
 def gaussian_law(statistic: Statistic, runner: Runner) -> NullDistribution:
     """Return a closed form or a shipped table, or else simulate one."""
-    if known := closed_form(statistic) or look_up(statistic):
+    known = closed_form(statistic) or look_up(statistic)
+    if known:
         return known
     capped = statistic.capped()
     count = affordable_replicates(capped)

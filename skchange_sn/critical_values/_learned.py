@@ -15,15 +15,15 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.parallel import Runner
 from .._noise.draws import normals
-from .._noise.replicator import Replicator, shocks
-from .._noise.sources import Subject, sources_of
-from .._noise.surrogate import RUN_IN
 from .._statistics.base import Statistic, WindowStatistic
 from ..functionals import BaseFunctional
 from ._base import cached, replicate
 from ._distributions import TabulatedDistribution
 from ._gaussian import FIXED_SEED, gaussian_law
 from ._readings import readings_of
+from ._replicator import Replicator, shocks
+from ._sources import Subject, sources_of
+from ._surrogate import RUN_IN
 from ._tables import tail_levels
 
 _EDGES = np.array([0.02, 0.25, 0.5, 0.7, 0.84, 0.92, 0.97, 0.992])  # shares below
@@ -136,7 +136,8 @@ class _Replicates:
         models = replicator.models(values.size)
         free = ~np.hstack(models).any(axis=1).reshape(values.shape)
         plain = np.all(free, axis=1) & replicator.is_bare
-        if batches := np.flatnonzero(~plain).tolist():
+        batches = np.flatnonzero(~plain).tolist()
+        if batches:
             work = partial(self._coloured, replicator, models)
             values[batches] = self._run(work, batches)
         values[free] *= 1 - slack * (1 - free.mean())

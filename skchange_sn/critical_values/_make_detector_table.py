@@ -23,8 +23,7 @@ from .._detect import priors
 from .._detect.evidence import family_for
 from .._detect.settings import Settings, plain_request, shapes_for
 from .._detect.weigh import find_changes
-from .._noise.family import ASSUMPTIONS
-from .._noise.models import NoiseModel
+from .._noise.family import ASSUMPTIONS, NoiseModel
 from ..functionals import Mean
 from ._detector import TABLE_FILE
 

@@ -15,12 +15,11 @@ from .._detect.settings import Settings, plain_request
 from .._detect.weigh import find_changes
 from .._noise.blocks import block_means, block_of, block_rows, first_row
 from .._noise.centring import residuals
-from .._noise.profile import SPIKE_ROWS
-from .._noise.replicator import Replicator
-from .._noise.sources import Sources
-from .._noise.surrogate import Surrogate
 from .._statistics.base import Statistic
 from .._statistics.location import least_squares_split
+from ._replicator import Replicator
+from ._sources import Sources
+from ._surrogate import SPIKE_ROWS, Surrogate
 
 # In twice the log evidence: for the best step, and each further column of it.
 _STEP_PENALTY, _COLUMN_PENALTY = 20.0, 2.0
@@ -55,7 +54,8 @@ def readings_of(
         return [(1.0, alone)]
     if statistic.most_changes == 1:
         changes, odds = _one_change(rows, alone, assumption, block)
-        if (tame := sources.tame) is not None:
+        tame = sources.tame
+        if tame is not None:
             other = learn(Sources(block_means(tame, block), np.arange(0)))
             if any(other.surrogates):
                 found = (changes, odds), _one_change(tame, other, assumption, block)
@@ -77,7 +77,8 @@ def readings_of(
     _level(rest, starts, alone)
     longest = max(np.split(means, starts), key=len)
     around = learn(sources._replace(columns=rest), sample=longest)
-    if (steady := float(expit(-odds / 2))) < _NEGLIGIBLE:
+    steady = float(expit(-odds / 2))
+    if steady < _NEGLIGIBLE:
         return [(1.0, around)]
     return [(weight, around), (steady, alone)]
 
@@ -121,7 +122,8 @@ def _one_change(
         part, finer = rows[:size] if row == reach else rows[-size:], block_rows(size)
         columns = [x for x in block_means(part, finer).T if np.ptp(x)]
         close = [Surrogate(x, assumption, _spike_rows(finer)) for x in columns]
-        if close and (near := _weigh_step(close)[1]) > gain:
+        near = _weigh_step(close)[1] if close else -math.inf
+        if near > gain:
             split, gain = row, near
     return [split], gain - penalty
 
@@ -139,8 +141,8 @@ def _weigh_step(surrogates: list[Surrogate]) -> tuple[int, float]:
 def _level(rest: Floats, changes: list[int], alone: Replicator) -> None:
     """Centre the segments as the likelihood would, lest loud rows leave steps."""
     for column, surrogate in zip(rest.T, alone.surrogates, strict=True):
-        if surrogate is not None and surrogate.profile.still is None:
-            weights = surrogate.profile.weights * np.where(surrogate.spikes, 1e-12, 1)
+        if surrogate is not None and not surrogate.is_tied:
+            weights = surrogate.weights * np.where(surrogate.spikes, 1e-12, 1)
             column[:] = residuals(column, changes, weights)
 
 

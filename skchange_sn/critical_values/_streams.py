@@ -9,11 +9,11 @@ import numpy as np
 from .._core.aliases import Floats
 from .._core.parallel import Runner
 from .._noise.columns import or_zeros, whiten
-from .._noise.replicator import Streams
 from .._statistics.multiscale.law import MultiscaleMaximum, peaks_of
 from .._statistics.multiscale.standard_errors import StandardErrors, lengths_for
 from ._base import BaseCriticalValues
 from ._distributions import NullDistribution, TabulatedDistribution
+from ._replicator import Streams
 from ._tables import tail_levels
 
 _LANES = 64

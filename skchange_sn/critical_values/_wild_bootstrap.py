@@ -11,12 +11,12 @@ from .._core.jit import contiguous
 from .._core.parallel import Runner
 from .._noise.autoregression import fit_autoregression, innovations, recolour
 from .._noise.draws import wild_noise
-from .._noise.sources import sources_of
-from .._noise.surrogate import RUN_IN, Surrogate
 from .._statistics.base import Statistic
 from ._base import BaseCriticalValues, replicate
 from ._distributions import EmpiricalDistribution, NullDistribution
 from ._readings import readings_of
+from ._sources import sources_of
+from ._surrogate import RUN_IN, Surrogate
 
 _MODELS = 256  # of each column, in proportion to their odds
 

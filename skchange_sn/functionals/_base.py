@@ -173,7 +173,7 @@ class BaseFunctional(Component, ABC):
 
     def _marks(self, X: Floats) -> list[Mark]:
         """Say how, and on which column, each parameter can be drawn."""
-        kind = "level" * (self._traits.is_level or self._traits.is_slope)
+        kind = "level" if self._traits.is_level or self._traits.is_slope else ""
         return [(kind, j % X.shape[1]) for j in range(self._count_parameters(X))]
 
     def _for_columns(self, names: list[Any] | None) -> "BaseFunctional":
@@ -240,6 +240,19 @@ def parameter_names(
     """Name them. The indicator of a category is already called after its share."""
     names = functional._name_parameters(X, columns)
     return [columns[j] if j in indicators else name for j, name in enumerate(names)]
+
+
+def parameters_by_column(
+    functional: BaseFunctional, X: Floats, columns: list[str], indicators: list[int]
+) -> list[tuple[str, str]]:
+    """Return the column, or the columns, and the name of each parameter."""
+    names = parameter_names(functional, X, columns, indicators)
+    if len(columns) == 1 or is_marginal(functional, X):
+        return [(columns[j % len(columns)], name) for j, name in enumerate(names)]
+    details = [name.partition(" (")[2].removesuffix(")") for name in names]
+    return [
+        (x or ", ".join(columns), name) for x, name in zip(details, names, strict=True)
+    ]
 
 
 def is_marginal(functional: BaseFunctional, X: Floats) -> bool:

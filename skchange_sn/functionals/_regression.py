@@ -93,12 +93,13 @@ class Regression(BaseFunctional):
     def _state_model(self, columns: list[str]) -> str:
         regressors = np.delete(columns, self._position)
         terms = [f"b{j + 1} * {name}" for j, name in enumerate(regressors)]
-        terms = ["intercept"] * bool(self.fit_intercept) + terms
+        terms = (["intercept"] if self.fit_intercept else []) + terms
         return f"{columns[self._position]} = {' + '.join(terms)} + noise"
 
     def _seasonal_part(self, X: Floats) -> Floats:
         """Only what the regressors leave of the response's season is in the way."""
-        design, y, _, _ = self._standard_form(X, origin := self._origin(X))
+        origin = self._origin(X)
+        design, y, _, _ = self._standard_form(X, origin)
         part = np.zeros(X.shape)
         part[:, self._position] = _least_squares(design, y)[1]
         return part * magnitude(X - origin)
@@ -139,7 +140,7 @@ class Regression(BaseFunctional):
 
         def score(rows: Floats, first: int) -> Floats:
             scaled = (rows[first:] - origin) / scale
-            columns = [np.ones(len(scaled))] * bool(self.fit_intercept)
+            columns = [np.ones(len(scaled))] if self.fit_intercept else []
             columns += list(np.delete(scaled, self._position, axis=1).T)
             residuals = scaled[:, self._position] - combine(columns, held)
             residuals[np.abs(residuals) < rounding] = 0.0
@@ -241,7 +242,7 @@ def coefficients(X: Floats, intercept: bool, n_starts: int) -> Floats:
     scale = magnitude(X - X[0] * intercept)
     table = np.full((len(X), X.shape[1] - 1 + intercept, n_starts), np.nan)
     _fill_coefficients(contiguous(X / scale), int(intercept), table)
-    table *= scale[-1] / np.r_[[1.0] * intercept, scale[:-1]][:, None]
+    table *= scale[-1] / np.r_[([1.0] if intercept else []), scale[:-1]][:, None]
     return table
 
 

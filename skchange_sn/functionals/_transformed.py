@@ -41,7 +41,8 @@ class TailIndex(_RowMean):
 
     def scores(self, X: Floats) -> Floats:
         """Return log|x|."""
-        if zeros := np.count_nonzero(X == 0):
+        zeros = np.count_nonzero(X == 0)
+        if zeros:
             raise ValueError(
                 f"X has {zeros} exact zero(s), and TailIndex takes the logarithm of "
                 "|x|. Drop those rows, such as days without trading."

@@ -1,6 +1,7 @@
 """Plots of results. They need matplotlib, from the extra ``plot``."""
 
 from .._core.saving import publish
+from ._columnwise import ColumnwiseDisplay
 from ._components import ComponentsDisplay
 from ._evidence import (
     NullDistributionDisplay,
@@ -15,6 +16,7 @@ from ._series import ChangeDisplay
 
 __all__ = [
     "ChangeDisplay",
+    "ColumnwiseDisplay",
     "ComponentsDisplay",
     "InterventionDisplay",
     "MonitorDisplay",

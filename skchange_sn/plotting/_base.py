@@ -12,13 +12,13 @@ from .._input.dates import dates_of
 from .._input.labels import format_label
 from .._input.times import Times, are_numbers
 from .._results import (
+    ColumnwiseResult,
     DetectorResult,
     InterventionResult,
     MonitorResult,
     OfflineResult,
     PatternResult,
     RelevantResult,
-    Result,
 )
 
 Self = TypeVar("Self", bound="Display")
@@ -31,9 +31,10 @@ _DATES: dict[str, Any] = {
     "zero_formats": ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"],
     "offset_formats": ["", "%Y", "%Y", "%d %b %Y", "%d %b %Y", "%d %b %Y %H:%M"],
 }
-Kind = TypeVar("Kind", bound=Result)
+Kind = TypeVar("Kind")
 
-_WANTED: dict[type[Result], str] = {
+_WANTED: dict[type, str] = {
+    ColumnwiseResult: "a ColumnwiseTest",
     OfflineResult: "a test or a segmentation",
     DetectorResult: "a ChangeDetector",
     InterventionResult: "an InterventionTest",
@@ -101,7 +102,7 @@ def _head(panels: list[Any], title: str) -> None:
         handles=list(entries.values()),
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=-(-len(entries) // rows),
+        ncols=-(-len(entries) // rows) if entries else 1,
         frameon=False,
         fontsize="small",
         borderaxespad=0.2,

@@ -146,7 +146,8 @@ class ComponentsDisplay(Display):
         parts = self.level + seasons + sum(self.others.values())
         draw_column(ax, x, self.name, parts + self.residual, alone=True)
         for name, values in reversed(self.others.items()):
-            (panel := shared.pop()).plot(x, values, color=LIMIT, linewidth=0.9)
+            panel = shared.pop()
+            panel.plot(x, values, color=LIMIT, linewidth=0.9)
             panel.set_ylabel(name)
         level.plot(x, self.level, color=ESTIMATE, label="level")
         level.set_ylabel("level")

@@ -167,8 +167,8 @@ class NullDistributionDisplay(Display):
             null.critical_value(self.alpha), color=LIMIT, linestyle="--", label=label
         )
         shown = np.clip(self.observed, low - 2 * width, low + 3 * width)
-        label = f"observed: {self.observed:.4g}" + " (off the scale)" * bool(
-            shown != self.observed
+        label = f"observed: {self.observed:.4g}" + (
+            " (off the scale)" if shown != self.observed else ""
         )
         ax.axvline(shown, color=CHANGE, label=label)
         ax.set(xlabel="statistic", ylabel="density")

@@ -124,7 +124,10 @@ class MonitorDisplay(Display):
             change,
             recent.times,
             {
-                name + " less season" * any(x.column == j for x in result.seasons): X[j]
+                name
+                + (
+                    " less season" if any(x.column == j for x in result.seasons) else ""
+                ): X[j]
                 for j, name in enumerate(recent.series)
             },
             np.array([recent.detector, recent.threshold]),
@@ -154,11 +157,14 @@ class MonitorDisplay(Display):
         return size_for(len(self._columns()) + 1)
 
     def _draw(self, ax: Any) -> list[Any]:
-        if not (columns := self._columns()):
+        columns = self._columns()
+        if not columns:
             self.stream_ax_, self.series_axes_ = None, []
             x, paths = time_axis(ax, self.times), (self.detector, self.threshold)
             ended = self.change is not None
-            self._draw_detector(ax, x, paths, [-1] * ended, [self.change] * ended)
+            self._draw_detector(
+                ax, x, paths, ([-1] if ended else []), ([self.change] if ended else [])
+            )
             return [ax]
         earlier = vars(self).get("series_axes_", [])
         if earlier and ax.get_shared_x_axes().joined(earlier[0], ax):

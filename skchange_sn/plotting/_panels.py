@@ -46,7 +46,8 @@ def split(
         return earlier
     if len(heights) == 1:
         return [ax]
-    if (place := ax.get_subplotspec()) is None:
+    place = ax.get_subplotspec()
+    if place is None:
         left, bottom, width, height = ax.get_position().bounds
         edges = {"left": left, "right": left + width, "bottom": bottom}
         place = ax.figure.add_gridspec(1, 1, top=bottom + height, **edges)[0]
@@ -87,7 +88,8 @@ def columns_shown(X: Floats, estimates: Floats, marks: Sequence[Mark]) -> list[i
     """Choose the columns whose estimates move most, beside their own spread."""
     moves = np.zeros(X.shape[1])
     for (kind, column), values in zip(marks, estimates.T, strict=True):
-        if kind and len(values := values[np.isfinite(values)]):
+        values = values[np.isfinite(values)]
+        if kind and len(values):
             size = np.ptp(np.sqrt(values) if kind == "variance" else values)
             whole = np.nanmax(X[:, column]) - np.nanmin(X[:, column])
             moves[column] = max(moves[column], size / (whole or 1.0))
@@ -113,7 +115,8 @@ def draw_column(ax: Any, x: Any, name: str, values: Floats, alone: bool) -> None
     repeats = 2 * np.count_nonzero(x[1:] == x[:-1]) >= len(x)
     style = {"marker": ".", "markersize": 4 * width, "linestyle": ""} if repeats else {}
     gaps = np.pad(np.isnan(values), 1, constant_values=True)
-    if not repeats and (lone := gaps[:-2] & gaps[2:] & ~gaps[1:-1]).any():
+    lone = gaps[:-2] & gaps[2:] & ~gaps[1:-1]
+    if not repeats and lone.any():
         style = {"marker": ".", "markersize": 4 * width, "markevery": lone}
     ax.plot(x, values, color=DATA, linewidth=width, alpha=0.8, label=label, **style)
     ax.set_ylabel(name if alone else textwrap.fill(name, _LABEL), parse_math=False)

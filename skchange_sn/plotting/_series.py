@@ -248,7 +248,7 @@ class ChangeDisplay(Display):
 
     @property
     def _marks(self) -> list[Mark]:
-        kind = "level" * (self.second_axis is None)
+        kind = "level" if self.second_axis is None else ""
         plain = [(kind, j % len(self.series)) for j in range(len(self.estimates))]
         return self.marks or plain
 
@@ -267,7 +267,7 @@ class ChangeDisplay(Display):
 
     def _draw(self, ax: Any) -> list[Any]:
         x, (columns, others) = time_axis(ax, self.times), self._shown()
-        heights = [_HEAT_MAP] * bool(self.order) + [1] * len(columns + others)
+        heights = ([_HEAT_MAP] if self.order else []) + [1] * len(columns + others)
         self._panels = panels = split(ax, heights, 0, vars(self).get("_panels", []))
         below = panels[bool(self.order) :]
         self.series_axes_, self.panels_ = below[: len(columns)], below[len(columns) :]
@@ -321,7 +321,8 @@ class ChangeDisplay(Display):
             for place, curve in zip(self._marks, self.phases.T, strict=True):
                 if place == ("level", column):
                     draw_phases(ax, x, curve)
-            levels *= bool(len(self.changepoints))
+            if not len(self.changepoints):
+                levels = []
         named = len(levels) <= _MOST_NAMED
         styles = cycle(("-", "--", ":", "-.") if named else "-")
         for (name, level), style in zip(levels, styles, strict=False):

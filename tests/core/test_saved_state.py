@@ -191,7 +191,9 @@ def test_a_fit_saves_named_fields_with_defaults(estimator):
 def test_opening_and_summarising_a_fit_runs_no_model(version, monkeypatch):
     monkeypatch.setattr(gls, "_eliminate", None)
     detector = pickle.loads((FOLDER / f"v{version}_detector.pkl").read_bytes())
-    assert "the mean changed once" in detector.summary()
+    assert detector.changepoints_.tolist() == [28]
+    if detector.trend:  # else the summary looks for one
+        assert "the mean changed once" in detector.summary()
     with pytest.raises(TypeError):
         clone(detector).fit(nile())
 

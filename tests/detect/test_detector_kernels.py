@@ -27,7 +27,7 @@ from skchange_sn._detect.series import series_of
 from skchange_sn._detect.settings import Settings
 from skchange_sn._effects.courses import Window
 from skchange_sn._effects.weigh import _log_priors
-from skchange_sn._noise.models import fit_tails
+from skchange_sn._noise.family import fit_tails
 from skchange_sn._statistics.gls import (
     BEND,
     BREAK,

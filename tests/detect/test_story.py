@@ -15,7 +15,7 @@ from skchange_sn._detect import priors
 from skchange_sn._detect.episodes import is_confirmed
 from skchange_sn._statistics.gls import STEP
 from skchange_sn.datasets import load_departures, load_us_macro
-from support import assert_rate, noise, seeds, slow
+from support import assert_rate, noise, rejections, seeds, slow
 
 T, R = np.arange, np.random.default_rng
 
@@ -304,3 +304,10 @@ def test_the_plot_shades_episodes_and_spares_the_axis_far_spikes():
     assert ax.get_ylim()[1] < 150
     (beyond,) = (line for line in ax.lines if "beyond" in line.get_label())
     assert beyond.get_xdata().tolist() == [*range(50, 3000, 90)]
+
+
+def test_far_spikes_of_three_rows_are_no_changes():
+    def make(rng):
+        return rng.normal(size=2000) + 20 * np.isin(np.arange(2000) % 500, [7, 8, 9])
+
+    assert_rate(rejections(ChangeDetector(), make, 40), 40, 0, 0.05)

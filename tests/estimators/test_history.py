@@ -335,7 +335,7 @@ def test_a_holiday_is_a_local_day_in_any_chunk():
         ("W", "2030-01-06", "2030-01-07"),
         ("MS", "2030-02-01", "2030-02-25"),
         ("ME", "2030-02-28", "2030-02-01"),
-        ("D", "2030-01-06", "20300106"),
+        ("D", "2030-01-06", "06/01/2030"),
     ],
 )
 def test_a_future_holiday_that_no_row_could_have_is_refused(freq, label, other):

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from skchange_sn import SequentialMonitor
 from skchange_sn import functionals as f
-from skchange_sn._noise import replicator
 from skchange_sn.critical_values import BaseCriticalValues, Simulated
+from skchange_sn.critical_values import _replicator as replicator
 from skchange_sn.datasets import make_ar
 from support import (
     OwnVariance,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skchange_sn import RelevantChangeTest, SequentialMonitor, WildBootstrapSN
-from skchange_sn._noise.surrogate import RUN_IN, Surrogate
+from skchange_sn.critical_values._surrogate import RUN_IN, Surrogate
 from skchange_sn.datasets import make_ar, make_fractional_noise
 from support import (
     alarm_rate,
@@ -58,13 +58,13 @@ def test_wild_replicates_equal_the_formula(seed, coef, n):
     x = autoregression(coef, seed, n)
     x[n // 2] += 40
     surrogate, multipliers = Surrogate(x, "any"), noise(RUN_IN + n, 3, seed)
-    poles, gains = surrogate._family.poles, surrogate.models(3)
+    poles, gains = surrogate._model.family.poles[1:], surrogate.models(3)
     sizes = np.pad(surrogate.innovations, (RUN_IN + 1, 0), "symmetric")
     expected, means = np.zeros(multipliers.shape), np.zeros(gains.shape)
     for t, size in enumerate(sizes):
         expected[t] = size * multipliers[t] + np.sum(gains * means, axis=1)
         means = poles * means + (1 - poles) * expected[t, :, None]
-    expected[RUN_IN:] += surrogate.profile.excess[:, None] * multipliers[RUN_IN:]
+    expected[RUN_IN:] += surrogate._excess[:, None] * multipliers[RUN_IN:]
     assert_allclose(surrogate.wild(multipliers, gains), expected[RUN_IN:], atol=1e-9)
 
 

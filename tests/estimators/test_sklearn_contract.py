@@ -2,25 +2,29 @@ import pytest
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skchange_sn
-from skchange_sn.preprocessing import RemoveSeason
+from skchange_sn.preprocessing import RemoveChanges, RemoveSeason
 from support import REGISTRY, VARIANTS
-
-EXPECTED_FAILURES = {
-    "check_methods_sample_order_invariance": "Rows are times: their order is the data.",
-    "check_methods_subset_invariance": "A part of a series is another series.",
-    "check_fit1d": "A 1-D array is a series of one column.",
-}
 
 
 def expected_failures(estimator):
-    if isinstance(estimator, skchange_sn.SequentialMonitor | RemoveSeason):
-        return EXPECTED_FAILURES | {"check_fit2d_predict1d": "A 1-D array is one row."}
-    return EXPECTED_FAILURES
+    failures = {"check_fit1d": "A 1-D array is a series of one column."}
+    is_streamed = hasattr(estimator, "partial_fit")
+    if is_streamed:
+        failures["check_fit2d_predict1d"] = "A 1-D array is one row."
+    if isinstance(estimator, RemoveSeason) or not is_streamed:
+        failures["check_methods_subset_invariance"] = "A part is another series."
+    if isinstance(estimator, RemoveSeason):
+        failures["check_methods_sample_order_invariance"] = "Rows are times."
+    return failures
 
 
 @pytest.mark.filterwarnings("ignore:No column of X could be tested")
 @parametrize_with_checks(
-    [*(e for e in REGISTRY if e not in VARIANTS), RemoveSeason(season=2, trend=True)],
+    [
+        *(e for e in REGISTRY if e not in VARIANTS),
+        RemoveSeason(season=2, trend=True),
+        RemoveChanges(),
+    ],
     expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check):

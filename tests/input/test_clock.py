@@ -120,6 +120,12 @@ def test_the_week_in_a_spreadsheets_days(count, period):
     assert ChangeDetector().fit(X).season_ == [period]
 
 
+def test_the_year_in_a_spreadsheets_months():
+    days = (dates("MS", 96) - pd.Timestamp("1899-12-30")).days
+    X = pd.Series(noise(96) + 4 * np.sin(np.arange(96) * np.pi / 6), days)
+    assert ChangeDetector().fit(X).season_ == [12]
+
+
 def test_the_edges_of_a_weekend_in_minutes():
     times = pd.date_range("2021", periods=70 * 1440, freq="min")
     daily = 3 * np.sin(np.arange(len(times)) * np.pi / 720)

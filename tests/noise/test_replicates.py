@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import literal
+from skchange_sn._detect.evidence import family_for
 from skchange_sn._noise.blocks import block_means, block_of, first_row
-from skchange_sn._noise.family import family_for
-from skchange_sn._noise.filters import Filter, colour
+from skchange_sn._noise.filters import colour
 from skchange_sn._statistics.segmentation.search import largest_windows
 from skchange_sn.critical_values import TabulatedDistribution
 from skchange_sn.critical_values._learned import QuantileMap, band_means, mixture
@@ -19,11 +19,11 @@ from support import noise, seeds
 @given(seed=seeds)
 def test_colouring_undoes_each_series_own_filter(seed):
     family, rng = family_for(200, "any"), np.random.default_rng(seed)
-    gains = rng.choice(family.gains, 5)
+    poles, gains = family.poles[1:], rng.choice(family.taps[:, 1:], 5)
     shocks, spreads = noise(30, 5, rng), rng.uniform(0.5, 2, 30)
-    series = colour(shocks, spreads, family.poles, gains)
+    series = colour(shocks, spreads, poles, gains)
     for x, own, expected in zip(series.T, gains, shocks.T * spreads, strict=True):
-        matrix = literal.whitening_matrix(Filter(tuple(family.poles), tuple(own)), 30)
+        matrix = literal.whitening_matrix(poles, own, 30)
         assert_allclose(matrix @ x, expected, atol=1e-9)
 
 

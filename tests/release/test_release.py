@@ -30,6 +30,17 @@ A_ROW_LATER = {
 NEW_DEFAULTS = ["skchange_sn.WildBootstrapSN has another default for prewhiten"]
 ONCE_GAUSSIAN = ("relevant_learned", "relevant_learned_regression", "monitor_plain")
 
+# These learn the noise again after they are loaded, with today's models. Their alarms
+# and dates must stay, and these figures nearly.
+TRAIN_AGAIN = ("monitor_open_end", "monitor_multiscale", "monitor_dips")
+RELEARNED = (
+    "then critical_value_",
+    "then changes_.pvalue",
+    "then detector_path_",
+    "then null_distribution_",
+    "then threshold_path_",
+)
+
 
 @cache
 def recorded(release, what):
@@ -111,6 +122,10 @@ def test_saved_estimator_opens_and_goes_on(release, name):
     if name in LEARNED and not isinstance(loaded, sn.SequentialMonitor):
         kept = name in ONCE_GAUSSIAN  # else predict is a new fit
         record = {key: record[key] for key in record if kept or key != "predict"}
+    if name in TRAIN_AGAIN:
+        record = dict(record)
+        for key in set(RELEARNED) & set(record):
+            assert_allclose(results[key], record.pop(key), rtol=0.1, err_msg=key)
     assert_holds(results, record)
 
 

@@ -9,7 +9,6 @@ from scipy.signal import lfilter
 
 import literal
 from skchange_sn import functionals as f
-from skchange_sn._noise.replicator import Streams
 from skchange_sn._noise.volatility import volatility, volatility_models
 from skchange_sn._statistics.monitor.open_law import OpenEndMaximum
 from skchange_sn._statistics.monitor.scheme import DETECTORS, OPEN_END, Scheme
@@ -20,6 +19,7 @@ from skchange_sn._statistics.multiscale.standard_errors import (
     StandardErrors,
     lengths_for,
 )
+from skchange_sn.critical_values._replicator import Streams
 from support import Never, OwnVariance, name, noise, seeds, shifted, watch
 
 OPEN = [*((detector, 1) for detector in DETECTORS), ("cusum", 3)]

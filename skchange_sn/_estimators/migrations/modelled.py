@@ -12,17 +12,17 @@ from ..._core.aliases import Floats
 from ..._detect.background import Background
 from ..._detect.result import (
     Candidate,
+    DetectorFit,
     Episodes,
     NoiseSummary,
     Phases,
-    Result,
     SeasonFound,
     Spikes,
     SpreadChanges,
 )
 from ..._detect.segments import Anomalies, Sample, margins_of
 from ..._detect.settings import fewest_rows
-from ..._effects.intervention import EffectResult
+from ..._effects.intervention import EffectFit
 from ..._input.clock import Calendar, read_clock
 from ..._input.roles import Roles
 from ..._input.table import Table
@@ -85,7 +85,7 @@ def migrate_detector(detector: Any, version: int) -> None:
         fields["margins"] = _margins(state["functional_"], fields, table)
     else:
         fields |= {"verdict": state["verdict_"], "phases": Phases(**record["phases"])}
-    detector._outcome = Result(**fields)
+    detector._outcome = DetectorFit(**fields)
 
 
 def migrate_intervention(test: Any, version: int) -> None:
@@ -96,7 +96,7 @@ def migrate_intervention(test: Any, version: int) -> None:
     if version < 12 and "changepoints_" in state:
         table, record = _table(test), state.pop("_found")
         fields = _shared_fields(state, record, table) | record["effects"]
-        test._outcome = EffectResult(**with_periods(fields))
+        test._outcome = EffectFit(**with_periods(fields))
 
 
 def with_periods(fields: dict[str, Any]) -> dict[str, Any]:

@@ -83,7 +83,8 @@ class CycleRun(Run):
                 self._close(monitor)
             if self.status != "training":
                 return
-            if self.unsettled and stream.end >= (stop := self.unsettled.stop):
+            if self.unsettled and stream.end >= self.unsettled.stop:
+                stop = self.unsettled.stop
                 self.resume, self.known = self._settle(stop), max(self.known, stop - 1)
                 if self.scheme.endless:
                     self.resume = max(self.resume, stop - m)

@@ -210,7 +210,8 @@ def _sorted(detector: ChangeDetector, scores: Floats, slopes: Floats) -> _Story:
     spans = {(a + b) // 2: (a, b) for a, b in zip(firsts, ends, strict=True)}
     pvalues = dict(zip(firsts + ends, np.tile(detector.pvalues_, 2), strict=True))
     moved = detector.moved_
-    if back := early_return(scores, [*spans], moved[-1]):
+    back = early_return(scores, [*spans], moved[-1])
+    if back:
         spans[back], moved = (back, back), np.vstack([moved, moved[-1]])
     steps, episodes = sort_steps(scores, [*spans], moved)
     return _Story(

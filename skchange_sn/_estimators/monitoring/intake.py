@@ -21,7 +21,7 @@ _AHEAD = 1024  # rows whose season is looked up at once, to spare each single va
 _CENTURY = 36_525  # days for which a calendar of holidays is read
 
 
-class Profile(NamedTuple):
+class LearnedSeason(NamedTuple):
     """What was learned. A season that adds is a share of `levels`, where that is not 0.
 
     That is for counts, whose zeros have no logarithm. Were it subtracted, a new level
@@ -33,10 +33,11 @@ class Profile(NamedTuple):
     levels: Floats
 
     @classmethod
-    def learn(cls, table: Table, season: Any) -> "Profile | None":
+    def learn(cls, table: Table, season: Any) -> "LearnedSeason | None":
         """Fit it; None if there is no season."""
         request, X = request_for(table, season, False), table.values
-        if not (background := fit_background(X, request)).periods:
+        background = fit_background(X, request)
+        if not background.periods:
             return None
         terms = background.parts(request.clock.ticks)[1]
         levels = np.array([*map(_level_if_shared, X.T, terms.T)])
@@ -52,7 +53,8 @@ class Profile(NamedTuple):
     def parts(self, ticks: Floats) -> tuple[Floats | None, Floats]:
         """Return any factors, and the terms, that remove it; NaN where it is idle."""
         factors, terms = self.background.parts(ticks)
-        if (shared := self.levels > 0).any():
+        shared = self.levels > 0
+        if shared.any():
             shares = 1 + terms[:, shared] / self.levels[shared]
             factors[:, shared] = 1 / np.where(
                 shares < priors.IDLE_SHARE, np.nan, shares
@@ -64,25 +66,25 @@ class Profile(NamedTuple):
 class StreamSeason(NamedTuple):
     """A season, and where the stream stands in it."""
 
-    profile: Profile
+    learned: LearnedSeason
     tick: float = -1.0  # of the latest row with a label
     since: int = 0  # the rows that have come after it
     ahead: Any = None  # the first of some such rows, and the season's parts from it on
 
     def remove(self, table: Table) -> tuple["StreamSeason", Floats]:
         """Take it out of further rows. Those without labels are a step apart."""
-        (profile, tick, since, ahead), X = self, table.given
+        (learned, tick, since, ahead), X = self, table.given
         stop = since + len(X)
-        if table.labels is not None and profile.calendar != Calendar():
-            ticks = read_clock(table._replace(kept=None), profile.calendar).ticks
-            ahead = (since, *profile.parts(ticks))
-            after = StreamSeason(profile, ticks[-1])
+        if table.labels is not None and learned.calendar != Calendar():
+            ticks = read_clock(table._replace(kept=None), learned.calendar).ticks
+            ahead = (since, *learned.parts(ticks))
+            after = StreamSeason(learned, ticks[-1])
         else:
             if ahead is None or stop > ahead[0] + len(ahead[2]):
                 steps = np.arange(since, max(stop, since + _AHEAD), dtype=np.float64)
-                ahead = since, *profile.parts(tick + 1 + steps)
+                ahead = since, *learned.parts(tick + 1 + steps)
             after = StreamSeason(
-                profile, tick, stop, None if len(X) > _AHEAD else ahead
+                learned, tick, stop, None if len(X) > _AHEAD else ahead
             )
         first, factors, terms = ahead
         rows = slice(since - first, stop - first)
@@ -91,9 +93,9 @@ class StreamSeason(NamedTuple):
     def to_plain(self) -> dict[str, Any]:
         """Return it as named fields."""
         return {
-            "background": self.profile.background.to_plain(),
-            "calendar": self.profile.calendar._asdict(),
-            "levels": self.profile.levels,
+            "background": self.learned.background.to_plain(),
+            "calendar": self.learned.calendar._asdict(),
+            "levels": self.learned.levels,
             "tick": self.tick,
             "since": self.since,
         }
@@ -102,8 +104,10 @@ class StreamSeason(NamedTuple):
     def from_plain(cls, plain: dict[str, Any]) -> "StreamSeason":
         """Undo `to_plain`."""
         background = Background.from_plain(plain["background"])
-        profile = Profile(background, Calendar(**plain["calendar"]), plain["levels"])
-        return cls(profile, plain["tick"], plain["since"])
+        learned = LearnedSeason(
+            background, Calendar(**plain["calendar"]), plain["levels"]
+        )
+        return cls(learned, plain["tick"], plain["since"])
 
 
 def _level_if_shared(x: Floats, season: Floats) -> float:
@@ -137,16 +141,16 @@ class Intake(NamedTuple):
             holidays = Holidays.of(times, read_clock(times).calendar, dates, _CENTURY)
             times = times.without(np.flatnonzero(holidays.flags(times.labels)))
             check_enough_rows(times.values.shape, MIN_SAMPLES, " beside the holidays")
-        profile = None if season is None else Profile.learn(times, season)
+        learned = None if season is None else LearnedSeason.learn(times, season)
         step = 1
         for each in () if gathering else table.shares:
             step = max(step, rows_apart(table.values[:, each.positions]))
         skips = gathering or holidays or step > 1
-        if not (skips or profile):
+        if not (skips or learned):
             return None, table
-        omits = bool(skips or (profile and profile.levels.any()))
+        omits = bool(skips or (learned and learned.levels.any()))
         intake = cls(
-            gathering, profile and StreamSeason(profile), holidays, omits, step
+            gathering, learned and StreamSeason(learned), holidays, omits, step
         )
         return intake._adjust(gathering, table)
 

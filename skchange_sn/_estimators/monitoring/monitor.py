@@ -17,11 +17,17 @@ from ..._core.constraints import Interval, StrOptions
 from ..._core.saving import pack, unpack
 from ..._detect.priors import WATCHED_SHARE
 from ..._detect.settings import CONSTRAINTS, fits_lines
-from ..._input.categories import Shares, learn_shares, names_with_shares
+from ..._input.categories import (
+    Shares,
+    learn_shares,
+    names_with_shares,
+    share_positions,
+)
 from ..._input.clock import pooled_for, public_periods
 from ..._input.stream import check_chunk
 from ..._input.table import Table, table_of
 from ..._report import summarize
+from ..._report.frames import frame_named
 from ..._results import MonitorDiagnosis, MonitorResult
 from ..._statistics.monitor.scheme import DETECTORS, MULTISCALE
 from ..._statistics.multiscale.kernel import FEWEST
@@ -36,7 +42,7 @@ from ..migrations.monitor import upgrade_monitor
 from .checkpoint import Checkpoint
 from .cycles import CycleRun
 from .intake import Intake, as_pooled
-from .results import latest_level, past_changes, recent_rows, seasons_of
+from .results import changes_frame, latest_level, past_changes, recent_rows, seasons_of
 from .run import ENDED, Run
 from .scans import SIGNS, ScanRun
 from .settings import check_calendar, erratic_below, scheme_for
@@ -338,6 +344,30 @@ class SequentialMonitor(CalibratedDetector):
 
         return MonitorDisplay._from_result(self._as_fitted()._result()).plot(ax)
 
+    def to_frame(self, table: str = "changes") -> Any:
+        """Return a result as a flat table with dates and names, fit for a CSV file.
+
+        Parameters
+        ----------
+        table : str, default="changes"
+            ``"changes"`` has a row for each alarm and parameter, which for the mean is
+            for each column. ``"history"`` has the changes in the training rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A new frame, with one plain value in each cell.
+        """
+        run, names = self._fitted_run, self._watched_names
+        indicators = share_positions(self._shares)
+        makers = {
+            "changes": lambda: changes_frame(self.changes_, run, names, indicators),
+            "history": lambda: changes_frame(
+                self.history_changes_, run, names, indicators
+            ),
+        }
+        return frame_named(table, makers)
+
     def summary(self) -> str:
         """Describe the state of the monitor in plain words.
 
@@ -549,8 +579,10 @@ class SequentialMonitor(CalibratedDetector):
             if small or seen.period <= FEWEST or seen.period in self.season_:
                 seen = replace(seen, period=0)
             diagnosis = replace(diagnosis, seen=seen, why_windows_mislead="")
-        elif run.scheme.fewest < (needed := erratic_below(self.functional_, rows)):
-            diagnosis = replace(diagnosis, window_needed=needed)
+        else:
+            needed = erratic_below(self.functional_, rows)
+            if run.scheme.fewest < needed:
+                diagnosis = replace(diagnosis, window_needed=needed)
         estimate, n_estimated = latest_level(run)
         return MonitorDiagnosis(
             **vars(diagnosis),

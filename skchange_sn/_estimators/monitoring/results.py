@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._core.aliases import Floats
 from ..._input.labels import column_names
+from ..._report.frames import Columns, flat_frame
 from ..._results import HistoryChange, RecentRows, SeasonFound
 from ..._statistics.multiscale.standard_errors import Sizes
-from ...functionals import Mean
-from ...functionals._base import parameter_names
+from ...functionals import BaseFunctional, Mean
+from ...functionals._base import parameter_names, parameters_by_column
 from .changes import level
 from .run import Run
 
@@ -38,8 +39,9 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
     gathering = run.intake and run.intake.gathering
     columns = column_names(names, X.shape[1], "value")
     gap = max(_GAP, len(rows) // 200) * (gathering.most if gathering else 1)
+    labels = stream.labels(rows)
     return RecentRows(
-        times=positions if _are_mixed(labels := stream.labels(rows)) else labels,
+        times=positions if _are_mixed(labels) else labels,
         series=dict(zip(columns, X.T, strict=True)),
         detector=marks[0],
         threshold=marks[1],
@@ -55,11 +57,12 @@ def recent_rows(run: Run, names: list[Any] | None) -> RecentRows:
 
 def seasons_of(run: Run) -> list[SeasonFound]:
     """List those that are taken out of the rows."""
-    if not (run.intake and (season := run.intake.season)):
+    season = run.intake and run.intake.season
+    if not season:
         return []
     return [
-        SeasonFound(j, period, season.profile.calendar.name_of(period), swing, acts)
-        for j, period, swing, acts in season.profile.swings()
+        SeasonFound(j, period, season.learned.calendar.name_of(period), swing, acts)
+        for j, period, swing, acts in season.learned.swings()
     ]
 
 
@@ -70,7 +73,7 @@ def past_changes(
     X, log, changes = run.training.values, run.history_log, []
     columns = column_names(names, X.shape[1])
     for i, name in enumerate(log["parameter"]):
-        functional = run.functional if name == run.functional.name else Mean()
+        functional = _functional_named(run, name)
         sides = np.array([log["before"][i], log["after"][i]])
         order = np.arange(sides.shape[1])
         if type(functional) is Mean:
@@ -88,6 +91,25 @@ def past_changes(
             )
         )
     return changes
+
+
+def changes_frame(
+    table: Columns, run: Run, names: list[Any] | None, indicators: list[int]
+) -> Any:
+    """Return the alarms' or the history's changes, with a row for each parameter."""
+    X = run.training.values
+    columns = column_names(names, X.shape[1])
+    changed = table.get("parameter", [run.functional.name] * len(table["position"]))
+    rows = [
+        parameters_by_column(_functional_named(run, name), X, columns, indicators)
+        for name in changed
+    ]
+    return flat_frame(table, rows)
+
+
+def _functional_named(run: Run, name: str) -> BaseFunctional:
+    """Return what changed in a history: the watched parameter, or the mean."""
+    return run.functional if name == run.functional.name else Mean()
 
 
 def latest_level(run: Run) -> tuple[Floats, int]:

@@ -248,13 +248,18 @@ class Run(ABC):
         )
         # A monitor that goes on will report the return itself.
         returned = end < stop and not self.restart
-        return row, extended(self.log, found), (*self.returns, *[end] * returned)
+        return (
+            row,
+            extended(self.log, found),
+            (*self.returns, *([end] if returned else [])),
+        )
 
     def _wind_up(self) -> None:
         """After the end, keep only the rows that date the change."""
         if self.unsettled is None:
             self.stream.cut(self.closed[1])
-        elif self.stream.end >= (stop := self.unsettled.stop):
+        elif self.stream.end >= self.unsettled.stop:
+            stop = self.unsettled.stop
             self._settle(stop)
             self.stream.cut(stop)
 

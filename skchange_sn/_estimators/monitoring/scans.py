@@ -115,7 +115,8 @@ class ScanRun(Run):
         largest = ratios.max(axis=1)
         crossed = [j for j in np.argsort(-largest).tolist() if largest[j] > 1]
         kept = [j for j in crossed if not sign or sign * crossing.gap(j, ratios[j]) > 0]
-        if moved := kept or crossed:
+        moved = kept or crossed
+        if moved:
             earliest = self.unsettled.last + 1 if self.unsettled else 0
             change = crossing.locate(ratios[moved[0]], np.array(moved), earliest)
             self._act(monitor, change, largest[moved[0]], bool(kept))
@@ -169,10 +170,11 @@ class ScanRun(Run):
         """Train on the rows since the unchecked changes, if their noise is another."""
         end = self.watch.end
         start = max(self.unchecked[0], end - self._span)
-        self.unchecked = (self.boundary,) * (self.boundary > start)
+        self.unchecked = (self.boundary,) if self.boundary > start else ()
         both = self.history.levelled, self.stream.between(start, end).copy()
         alike = is_alike(*(Watched(self.functional, X)(X, 0) for X in both))
-        if new := not alike or (self.hasty and not self.unchecked):
+        new = not alike or (self.hasty and not self.unchecked)
+        if new:
             self.train(monitor, start, end)
         return new
 

@@ -15,7 +15,7 @@ from ...critical_values import BaseCriticalValues
 from ...functionals import BaseFunctional
 
 
-class Settings(Protocol):
+class MonitorArguments(Protocol):
     """A monitor that is being fitted."""
 
     detector: str
@@ -32,12 +32,13 @@ class Settings(Protocol):
     critical_values_: BaseCriticalValues
 
 
-def scheme_for(monitor: Settings, X: Floats) -> Scheme:
+def scheme_for(monitor: MonitorArguments, X: Floats) -> Scheme:
     """Return the scheme for these training rows."""
     m, gamma = len(X), float(monitor.gamma)
     if monitor.detector == MULTISCALE:
         _check_multiscale(monitor)
-        if not (horizon := _horizon(monitor, m)):
+        horizon = _horizon(monitor, m)
+        if not horizon:
             raise ValueError(
                 f"horizon={monitor.horizon:g} is less than one row. Use a longer one."
             )
@@ -52,7 +53,7 @@ def scheme_for(monitor: Settings, X: Floats) -> Scheme:
     return Scheme(m, horizon, *options, monitor.threshold, gamma, fewest, feels_spikes)
 
 
-def check_calendar(monitor: Settings) -> None:
+def check_calendar(monitor: MonitorArguments) -> None:
     """Refuse a season or holidays for the papers' detectors."""
     if monitor.detector == MULTISCALE:
         return
@@ -77,11 +78,11 @@ def erratic_below(functional: BaseFunctional, X: Floats) -> int:
     return functional._window_rows(functional._count_parameters(X))
 
 
-def _horizon(monitor: Settings, m: int) -> int:
+def _horizon(monitor: MonitorArguments, m: int) -> int:
     return math.floor(m * monitor.horizon + 1e-9)
 
 
-def _fewest_rows(monitor: Settings, X: Floats, horizon: int) -> int:
+def _fewest_rows(monitor: MonitorArguments, X: Floats, horizon: int) -> int:
     """Return the shortest stretch of new rows that is tested."""
     functional = monitor.functional_
     fewest = erratic_below(functional, X) if monitor.critical_values_._assumption else 1
@@ -94,8 +95,9 @@ def _fewest_rows(monitor: Settings, X: Floats, horizon: int) -> int:
     return fewest
 
 
-def _check_papers(monitor: Settings) -> None:
-    if why := monitor.functional_._traits.why_incomparable:
+def _check_papers(monitor: MonitorArguments) -> None:
+    why = monitor.functional_._traits.why_incomparable
+    if why:
         raise ValueError(why)
     sized = not isinstance(monitor.min_change, Real) or monitor.min_change
     if sized or monitor.direction != "both":
@@ -116,7 +118,7 @@ def _check_papers(monitor: Settings) -> None:
         )
 
 
-def _check_multiscale(monitor: Settings) -> None:
+def _check_multiscale(monitor: MonitorArguments) -> None:
     if monitor.horizon == math.inf:
         raise ValueError(
             "detector='multiscale' never expires, and alpha is its chance of a false "
@@ -134,7 +136,8 @@ def least_changes(min_change: Any, columns: list[Any], count: int) -> Floats:
     """Return two rows for so many parameters: in their units, and as shares of them."""
     if isinstance(min_change, Mapping | pd.Series):
         sizes = dict(min_change)
-        if unknown := [name for name in sizes if name not in columns]:
+        unknown = [name for name in sizes if name not in columns]
+        if unknown:
             raise ValueError(
                 f"min_change has {unknown[0]!r}, which names no column of X. X has "
                 f"{', '.join(map(repr, columns))}."

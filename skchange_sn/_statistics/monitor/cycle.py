@@ -89,14 +89,16 @@ class Cycle:
         """
         m, k, horizon = self.scheme.m, self.k, self.scheme.horizon
         rows = rows[self.start - first : self.start - first + m + horizon]
-        if (stop := len(rows) - m) == k:
+        stop = len(rows) - m
+        if stop == k:
             return k < horizon
         if stop > len(self._path):
             self._path = reserve(self._path, stop, k)
             self._thresholds = self._thresholds_up_to(len(self._path))
         watched, detector = self._parts = self._parts or self._build()
         departure = since = -1
-        if len(moved := watched.departures(rows, m + k)):
+        moved = watched.departures(rows, m + k)
+        if len(moved):
             self._departures, departure, since = self._departures.after(moved)
         if departure >= 0:
             rows, stop = rows[:departure], departure - m

@@ -91,7 +91,8 @@ class OpenCycle:
         self._path = reserve(self._path, held + len(rows), held)
         scores = np.ascontiguousarray(scores_of(self.functional, rows))
         seen, departure, since = self.scheme.m + self.k, -1, -1
-        if len(moved := self._watched.departures(rows, 0)):
+        moved = self._watched.departures(rows, 0)
+        if len(moved):
             self._departures, departure, since = self._departures.after(seen + moved)
         if departure >= 0:
             scores = scores[: departure - seen]

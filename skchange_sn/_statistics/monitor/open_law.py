@@ -59,8 +59,8 @@ class OpenEndMaximum(Statistic):
         scheme = self.scheme
         if scheme.gamma or self.n_scores > 1 or self.on_rows:
             return ""
-        return (
-            f"open-end {scheme.detector}" + ", self-normalized" * scheme.self_normalize
+        return f"open-end {scheme.detector}" + (
+            ", self-normalized" if scheme.self_normalize else ""
         )
 
     @property

@@ -39,7 +39,8 @@ def _for_rows(functional: BaseFunctional, X: Floats, scores: Floats) -> int:
     # Estimates on dependent rows are biased, the more the shorter the window.
     rho = _typical_persistence(X)
     steps = round(math.log((1 + rho**2) / (1 - rho**2), _GROWTH))
-    if 2 * (rows := round(rows * _GROWTH**steps)) > n:
+    rows = round(rows * _GROWTH**steps)
+    if 2 * (rows) > n:
         raise ValueError(
             f"X has {n} rows with an autocorrelation of {rho:.2f} or more, so "
             f"{2 * rows} are needed{purpose}. If its level wanders, test its "

@@ -9,62 +9,45 @@ from scipy import special
 from scipy.ndimage import minimum_filter1d
 
 from .._core.aliases import Floats, Integers
-from .centring import residuals
-from .family import Family, Model, family_for
-from .filters import Filter, colour
-from .posterior import Likelihood
-from .profile import REACH, SPIKE_ROWS, profile_of
-from .volatility import DEGREES
+from .._detect import priors
+from .._detect.echo import echo_of
+from .._detect.evidence import family_for, fit_normal, residuals_of
+from .._detect.plain import deviance, plain_model
+from .._detect.series import is_tied
+from .._noise.centring import residuals
+from .._noise.family import NoiseModel
+from .._noise.filters import colour
+from .._noise.volatility import DEGREES
+from .._statistics.gls import STEADY
 
 RUN_IN = 64  # rows
+SPIKE_ROWS = priors.BLOCKS_APART - 1
 
-# Chosen by simulation, so that no kind of noise gives many more false alarms than
-# another. A short series is less readily taken for independent.
-_MASS = {
-    "independent": 0.72,
-    "weak": 0.04,
-    "strong": 0.18,
-    "walk": 0.013,
-    "moving average": 0.02,
-    "mixed": 0.006,
-    "cycle": 0.004,
-    "drift": 0.012,
-    "slow drift": 0.0005,
-}
-_DEPENDENT, _SHORT = 2.8, 50  # the log odds against independence, up to so many rows
-# Long memory matters more for rows that are yet to come. Over many times the rows that
-# were seen, even a little of it does, so then a share is spread over all its degrees.
-# Rows whose two sides were centred have lost much of what would show it.
-_LASTING = {"seen": 0.011, "centred": 0.2, "ahead": 0.2, "far ahead": 0.12}
-_DEGREES, _EVEN = (0.14, 0.5), 0.25
-_LENIENCY = 4.0  # a short series needs less evidence for a break in its spread
 _MOST_SCORE = 4.0  # normal shocks beyond it are reshaped alike
 _FAR_SCORE = 5.5  # the same for a whole stream, whose largest shock matters
 _TAIL = 1.7  # the normal score from which a sample's quantiles are erratic
-_EXPLOSIVE = 1e3  # the response to a unit shock from which a fitted model is unusable
 
 
-def _kind(model: Model) -> str:
+def _kind(model: NoiseModel) -> str:
     if model.kind != "autoregression":
         return model.kind
     return "weak" if model.phi < 0.5 else "strong" if model.phi < 0.95 else "walk"
 
 
 @lru_cache(maxsize=64)
-def _family(n: int, assumption: str, rows: str) -> Family:
-    family = family_for(n, assumption)
-    kinds = np.array([_kind(model) for model in family.models])
-    weights = np.exp(family.log_prior)
-    if rows == "far ahead":
-        lasting = kinds == "long memory"
-        even = lasting & [
-            _DEGREES[0] < model.d < _DEGREES[1] for model in family.models
-        ]
-        weights[even] += _EVEN * weights[lasting].sum() / max(even.sum(), 1)
-    for kind, share in (_MASS | {"long memory": _LASTING[rows]}).items():
-        weights[kinds == kind] *= share / (weights[kinds == kind].sum() or 1)
-    weights[0] *= math.exp(-_DEPENDENT * min(_SHORT / n, 1))
-    return replace(family, log_prior=np.log(weights / weights.sum()))
+def _prior(n: int, assumption: str, rows: str) -> Floats:
+    """Return the prior of each model, for the rows that are to be drawn."""
+    models = family_for(n, assumption).models
+    kinds = np.array([_kind(model) for model in models])
+    prior = np.ones(len(models))
+    for k in np.flatnonzero(kinds == "long memory"):
+        distance = (models[k].d - priors.HARDEST_DEGREE) / priors.DEGREE_WIDTH
+        prior[k] = math.exp(-(distance**2)) + priors.ANY_DEGREE[rows]
+    masses = priors.LEARNED_NOISE | {"long memory": priors.LEARNED_MEMORY[rows]}
+    for kind in set(kinds):
+        prior[kinds == kind] *= masses[kind] / prior[kinds == kind].sum()
+    prior[0] *= math.exp(-priors.DEPENDENT * min(priors.SHORT_SERIES / n, 1))
+    return prior / prior.sum()
 
 
 @lru_cache(maxsize=1)
@@ -94,21 +77,24 @@ class Surrogate:
         spike_rows: int = SPIKE_ROWS,
         rows: str = "seen",
     ) -> None:
-        leniency = _LENIENCY * min(_SHORT / len(column), 1) ** 2
-        self.profile = profile = profile_of(column, spike_rows, leniency)
-        self._family = _family(len(column), assumption, rows)
-        self._likelihood = Likelihood(self._family, profile.weights, profile.floor)
-        self._posterior = self._likelihood.posterior(profile.values)
-        self.spikes = np.zeros(len(column))
-        # In units of the loudest shocks. The profile lets a loud stretch reach over.
-        self.spreads = minimum_filter1d(profile.weights**-0.5, 2 * REACH + 1)
-        if profile.excess is not None:
-            spikes = profile.excess / math.sqrt(self._posterior.variance)
-            self.spikes = np.where(np.abs(spikes) > self.spreads, spikes, 0.0)
+        prior = _prior(len(column), assumption, rows)
+        screened, model = plain_model(column, assumption, prior, spike_rows + 1)
+        # Rounding is noise to a search, but here it would hide how ties persist.
+        model = replace(model, floors=model.floors / len(column))
+        self._model, self._fit = model, fit_normal(model, STEADY)
+        self.is_tied, self.weights = is_tied(column), model.weights
+        self._excess = (column - screened.clipped.values) / model.unit
+        # The screening lets a loud stretch reach over its neighbours.
+        self.spreads = minimum_filter1d(
+            model.series.spread, 2 * priors.SPREAD_REACH + 1
+        )
+        spikes = self._excess / math.sqrt(self._fit.variance)  # in shocks of spread 1
+        self.spikes = np.where(np.abs(spikes) > self.spreads, spikes, 0.0)
+        self._echo = echo_of(self.innovations / self.spreads[1:])
 
     def step_gains(self) -> Floats:
         """Return the share of the weighted squares that a step at each row explains."""
-        weights, values = self.profile.weights, self.profile.values
+        weights, values = self.weights, self._model.values
         centred = values - weights @ values / weights.sum()
         sums, before = np.cumsum(weights * centred)[:-1], np.cumsum(weights)[:-1]
         after = np.cumsum(weights[::-1])[-2::-1]
@@ -117,24 +103,22 @@ class Surrogate:
 
     def could_gain(self, share: float) -> float:
         """Roughly bound `gain`, for a step that explains a share of the squares."""
-        if self._posterior.model.gains:
+        if self._model.family.models[self._fit.noise].kind != "white":
             return math.inf
         return -len(self.spreads) * math.log(max(1 - share, 1e-300))
 
     def gain(self, split: int) -> float:
         """Return twice the log evidence for a step."""
-        rest = residuals(self.profile.values, [split], self.profile.weights)
-        return self._posterior.deviance - self._likelihood.posterior(rest).deviance
+        rest = residuals(self._model.values, [split], self.weights)
+        return -2 * self._fit.log_evidence - deviance(self._model, rest)
 
     def models(self, count: int) -> Floats:
         """Return the gains of models in proportion to their odds, the slowest last."""
-        gains, odds = self._family.gains, self._posterior.probabilities
-        if (spare := 1 - odds.sum()) > 0.5 / count:
-            fitted = self._gains_of(self._posterior.model)
-            if self._is_usable(fitted) or odds.sum() < 1e-300:
-                gains, odds = np.vstack([gains, fitted]), np.r_[odds, spare]
+        gains = self._model.family.taps[:, 1:].copy()
+        if len(self.spreads) >= priors.BETWEEN_ROWS and gains[self._fit.noise].any():
+            gains[self._fit.noise] = self._between()
         order = np.argsort(gains.sum(axis=1), kind="stable")
-        shares = np.cumsum(odds[order])
+        shares = np.cumsum(np.exp(self._fit.log_posterior[order]))
         chosen = np.searchsorted(shares, (np.arange(count) + 0.5) * shares[-1] / count)
         return gains[order[chosen]]
 
@@ -165,7 +149,7 @@ class Surrogate:
         spreads = np.ones(len(shocks))
         if not steady:
             spreads[:RUN_IN], spreads[RUN_IN:] = self.spreads[0], self.spreads
-        return colour(shocks, spreads, self._family.poles, gains)[RUN_IN:]
+        return self._coloured(shocks, spreads, gains)
 
     def wild(self, multipliers: Floats, gains: Floats) -> Floats:
         """Multiply the innovations and the spikes, and colour the innovations again.
@@ -174,17 +158,38 @@ class Surrogate:
         """
         # Those before the second row are not known, and mirror the ones after it.
         sizes = np.pad(self.innovations, (RUN_IN + 1, 0), "symmetric")
-        series = colour(multipliers, sizes, self._family.poles, gains)[RUN_IN:]
-        if self.profile.excess is not None:
-            (rows,) = np.nonzero(self.profile.excess)
-            series[rows] += self.profile.excess[rows, None] * multipliers[RUN_IN + rows]
+        series = self._coloured(multipliers, sizes, gains)
+        (rows,) = np.nonzero(self._excess)
+        series[rows] += self._excess[rows, None] * multipliers[RUN_IN + rows]
         return series
+
+    def _between(self) -> Floats:
+        """Return the gains that fit best between the best model's and a rival's."""
+        family, best = self._model.family, self._fit.noise
+        rivals = family.leading(self._fit.log_posterior)
+        rest, roots = residuals_of(self._model, self._fit), np.sqrt(self.weights[1:])
+        errors = roots * self.innovations
+        ways = errors - roots * [family.innovations(k, rest)[1:] for k in rivals]
+        lengths = np.sum(ways**2, axis=1) + 1e-300
+        shares = np.clip(ways @ errors / lengths, 0, 1)
+        k = np.argmax(shares * (2 * ways @ errors - shares * lengths))
+        taps = (1 - shares[k]) * family.taps[best] + shares[k] * family.taps[rivals[k]]
+        return taps[1:]
+
+    def _coloured(self, shocks: Floats, spreads: Floats, gains: Floats) -> Floats:
+        """Filter shocks by their models, and add any echo that those have left."""
+        series = colour(shocks, spreads, self._model.family.poles[1:], gains)
+        lag, echo = self._echo
+        for start in range(lag, len(series), lag) if lag else ():
+            later = series[start : start + lag]
+            later += echo * series[start - lag :][: len(later)]
+        return series[RUN_IN:]
 
     @cached_property
     def innovations(self) -> Floats:
         """What the most probable model leaves of each row but the first."""
-        model, level = self._posterior.model, self._posterior.level
-        return model.innovations(self.profile.values - level)[1:]
+        rest = residuals_of(self._model, self._fit)
+        return self._model.family.innovations(self._fit.noise, rest)[1:]
 
     @cached_property
     def _innovations_by_score(self) -> Floats:
@@ -194,14 +199,3 @@ class Surrogate:
         scores = special.ndtri((np.arange(len(rows)) + 0.5) / len(rows))
         grid = np.linspace(-_MOST_SCORE, _MOST_SCORE, 4096)
         return np.interp(grid, scores, np.sort(rows)) + 1e-3 * grid  # without ties
-
-    def _gains_of(self, model: Filter) -> Floats:
-        gains = np.zeros(len(self._family.poles))
-        gains[np.isin(self._family.poles, model.poles)] = model.gains
-        return gains
-
-    def _is_usable(self, gains: Floats) -> bool:
-        shock = np.zeros((len(self.spreads) + RUN_IN, 1))
-        shock[0] = 1.0
-        response = colour(shock, np.ones(len(shock)), self._family.poles, gains[None])
-        return bool(np.abs(response).max() < _EXPLOSIVE)

@@ -8,10 +8,9 @@ from scipy import fft
 
 from .._core.aliases import Floats
 from .._core.parallel import Runner
-from .profile import SPIKE_ROWS
-from .sources import Sources, standard
-from .surrogate import RUN_IN, Surrogate, skewed_up
-from .volatility import volatility, volatility_models
+from .._noise.volatility import volatility, volatility_models
+from ._sources import Sources, standard
+from ._surrogate import RUN_IN, SPIKE_ROWS, Surrogate, skewed_up
 
 _SEED = 20101
 _KEPT_ROWS = 512, 1024  # shocks of these lengths, with the run-in, are drawn only once
@@ -22,8 +21,9 @@ _MODELS = 32
 def shocks(batch: int, column: int, n: int, count: int) -> Floats:
     """Return fixed normals of shape (`RUN_IN` + n, count), not to be modified."""
     rows = RUN_IN + n
-    if kept := next((size for size in _KEPT_ROWS if rows <= size), 0):
-        return _normals(batch, column, kept, count)[:rows]
+    for kept in _KEPT_ROWS:
+        if rows <= kept:
+            return _normals(batch, column, kept, count)[:rows]
     return _normals.__wrapped__(batch, column, rows, count)
 
 
@@ -90,7 +90,8 @@ class Replicator:
         for j, (owner, values) in enumerate(zip(owners, self._values, strict=True)):
             # Functions of one column must move together.
             noise = shocks(batch, j if ordered is None else int(owner), n, count)
-            if (surrogate := self.surrogates[owner]) is None:
+            surrogate = self.surrogates[owner]
+            if surrogate is None:
                 series[:, j] = noise[RUN_IN:]
                 continue
             spreads = None if bursts is None else volatility(noise, bursts)
@@ -104,8 +105,6 @@ class Replicator:
             series[:, j] = surrogate.draw(noise, models[owner], steady)
             if values is not None:
                 _impose(values - values.mean(), series[:, j])
-                if shaped and not self._ahead:
-                    series[:, j] *= surrogate.spreads[:, None]
             elif shaped and surrogate.spikes.any():
                 self._add_spikes(surrogate, series[:, j], Runner(j).rng(batch))
         return series.transpose(2, 0, 1)
@@ -116,7 +115,7 @@ class Replicator:
         if ordered is not None:
             return np.sort(ordered[:, j])
         surrogate = self.surrogates[owners[j]]
-        if not shaped or surrogate is None or surrogate.profile.still is None:
+        if not shaped or surrogate is None or not surrogate.is_tied:
             return None
         varied = sample if np.ptp(sample[:, j]) else self.sources.columns
         return np.sort(skewed_up(varied[:, j]))
@@ -179,7 +178,7 @@ class Streams:
         self._models = self._surrogate.models(count)
         self._bursts = volatility_models(self._surrogate.innovations, count)
         # Ties have no spread of their own.
-        if self._surrogate.profile.still is not None:
+        if self._surrogate.is_tied:
             self._bursts[:] = 0.0
 
     def draw(self, which: range, n: int) -> Floats:

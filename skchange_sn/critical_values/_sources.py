@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.aliases import Floats, Integers
+from .._detect.series import is_tied
+from .._noise.columns import whiten
 from ..functionals import BaseFunctional
 from ..functionals._base import centred_scores, sees_only_order
-from .columns import whiten
-from .ties import is_tied
 
 _TIE_ROWS = 10_000  # that are examined
 
