@@ -76,7 +76,7 @@ def weigh_controls(
     return Controls(weights, offsets - offsets.mean(axis=0), link)
 
 
-def link_beside(controls: Floats, name: str) -> str:
+def link_beside(controls: Floats, names: list[str], name: str) -> str:
     """Return the link on whose scale a series is compared with its controls."""
     if name == "sqrt":
         raise ValueError(
@@ -86,7 +86,9 @@ def link_beside(controls: Floats, name: str) -> str:
     if name == "log" and controls.min() <= 0:
         raise ValueError(
             "link='log' cannot take the zero or negative values of the controls, the "
-            f"smallest of which is {controls.min():g}. Use link='identity'."
+            f"smallest of which is {controls.min():g}, in "
+            f"{names[controls.min(axis=0).argmin()]!r}. Drop that control, or use "
+            "link='identity'."
         )
     return "identity" if name == "auto" else name
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._core.aliases import Flags, Floats, Integers
+from .._input.clock import Clock
 from .._statistics.gls import BEND, BREAK, Terms, line_of, terms_of
 from . import priors
 from .changes import Changes, Weighed
@@ -301,6 +302,10 @@ def _line(
         clarity_of(sides[1] - sides[0], margins, offsets),
         _clarity(model, layout, linked[1] - linked[0], turns, errors[0]),
     )
+    if local:
+        clarity[_goes_the_other_way(squares.rows, layout, sides, slopes[0], clock)] = (
+            0.0
+        )
     return Line(
         values=values,
         levels=values[ends].sum(axis=0) / 2 - middles * trend,
@@ -317,6 +322,19 @@ def _line(
         # Local sides may be the segments' means in all but name.
         local=bool(np.any(np.abs(reading.sides - squares.sides) > margins / 4)),
     )
+
+
+def _goes_the_other_way(
+    rows: Rows, layout: _Layout, sides: Floats, slopes: Floats, clock: Clock
+) -> Flags:
+    """Flag the ramps along which the rows, less the fitted slope, do not move that way.
+
+    Smooth noise should keep its slope, so a fall that stops can pass for a rise.
+    """
+    ends = np.array([layout.starts - 1, layout.ends])
+    moves = np.diff(rows.values[ends], axis=0)[0]
+    moves -= slopes * np.diff(clock.times[ends], axis=0)[0]
+    return (layout.ends > layout.starts) & (moves * (sides[1] - sides[0]) < 0)
 
 
 def _among_rows(y: Floats, layout: _Layout, sides: Floats, rises: Floats) -> Floats:

@@ -64,9 +64,8 @@ def screen(series: Series, fewest: int, at_end: int) -> Screened:
     noise = np.maximum(scale * reach, series.rounding / series.precisions)
     slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
     at_end = min(at_end, priors.END_ROWS, n - 1)
-    radii = priors.SPIKE * (noise + slopes)
-    excess = _excess(distances, centres, radii, at_end)
-    excess += _excess_of_runs(values, excess, radii)
+    excess = _excess(distances, centres, priors.SPIKE * (noise + slopes), at_end)
+    excess += _excess_of_runs(values - excess, excess)
 
     # Where only the spikes move, their moves are no noise to compare them with.
     if np.count_nonzero(np.diff(values)) <= priors.FEW_MOVES:
@@ -178,19 +177,14 @@ def _excess(distances: Floats, centres: Floats, radii: Floats, at_end: int) -> F
     return excess
 
 
-def _excess_of_runs(values: Floats, excess: Floats, radii: Floats) -> Floats:
-    """Return what must also go from three spikes in a row, to leave the weight of one.
+def _excess_of_runs(clipped: Floats, excess: Floats) -> Floats:
+    """Return what is left of three spikes in a row, beyond their two neighbours.
 
-    They have drawn the running median after them, so their level is that of their two
-    neighbours. Else, clipped, they would still pass for a short segment.
+    They draw the running median after them, and so would pass for a short segment.
     """
     runs, _ = ndimage.label(excess)
-    lengths = np.where(runs, np.bincount(runs)[runs], 0)
-    inside, others = np.flatnonzero(lengths > 2), np.flatnonzero(lengths <= 2)
-    more = np.zeros(len(values))
-    if len(inside) and len(others):
-        clipped = values - excess
-        distances = clipped[inside] - np.interp(inside, others, clipped[others])
-        limits = radii[inside] / np.sqrt(lengths[inside])
-        more[inside] = distances - np.clip(distances, -limits, limits)
-    return more
+    is_long = (runs > 0) & (np.bincount(runs)[runs] > 2)
+    rows = np.arange(len(clipped))
+    if not is_long.any() or is_long.all():
+        return np.zeros(len(rows))
+    return clipped - np.interp(rows, rows[~is_long], clipped[~is_long])

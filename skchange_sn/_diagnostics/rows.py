@@ -14,6 +14,7 @@ from .shifts import MOST_COLUMNS, find_shift
 _TURNS = (360.0, 2 * math.pi, 24.0)  # degrees, radians and hours
 _ORDINARY = 3.0  # times the usual move, for one across the cut
 _SHORT = 0.1  # of a turn
+_DAYS = 28  # in which a time of day without any row is no accident
 _FEWEST = 4  # rows on each side of the cut; fewer are spikes
 
 
@@ -73,6 +74,9 @@ def find_absent(table: Table) -> Absent | None:
     calendar, ticks, times = read_clock(table.by_time()._replace(kept=None))
     if calendar.kind == "rows" or calendar.is_numeric:
         return None
+    day = calendar.cycles.get("daily", np.inf)
+    if np.ptp(ticks) > _DAYS * day and len(np.unique(np.round(ticks) % day)) < day:
+        return None  # it has opening hours
     # By either count the hour that the clocks skip in spring would be absent.
     count = min(np.sum(np.maximum(np.round(np.diff(x)) - 1, 0)) for x in (ticks, times))
     return Absent(int(count), int(count) + len(ticks), calendar) if count else None

@@ -310,6 +310,17 @@ class InterventionTest(BaseModelDetector):
             "components": lambda: self._by_row({"counterfactual": counterfactual}),
         }
 
+    def _changes(self) -> Columns:
+        """Give the effect as the size, since the rows' own move ignores the model."""
+        table, sizes = super()._changes(), self._outcome.sizes
+        signs = np.resize([1.0, -1.0], (len(self.changepoints_), 1))  # it sets in, ends
+        bounds = np.sort(signs[..., None] * sizes[:, 1:], axis=2)
+        return table | {
+            "size": signs * sizes[:, 0],
+            "size_low": bounds[..., 0],
+            "size_high": bounds[..., 1],
+        }
+
     def _effects(self) -> Columns:
         """Return a table with one row, from the first affected row to the last."""
         result = self._result()

@@ -171,8 +171,8 @@ class BaseModelDetector(BaseOfflineDetector):
 
     def _model_settings(self, table: Table, request: Request) -> Settings:
         functional, link = self.functional_, self.link
-        if table.controls is not None:
-            link = link_beside(table.controls, link)
+        if table.known and table.controls is not None:
+            link = link_beside(table.controls, table.known.names["controls"], link)
         return Settings(
             noise=self.noise,
             shapes=shapes_for(functional, self.shapes),

@@ -69,9 +69,9 @@ def _about_text(texts: dict[int, str]) -> str:
                 f"holds text, such as {text!r} in row {row}. If that marks a missing "
                 "value, list it in na_values when reading the file. If it is a date, "
                 "parse the column (pandas.to_datetime). If it names a series, use "
-                "ColumnwiseTest(by=...). If it is a category, give the column that "
-                "type, as with astype('category'), and ChangeDetector tests its "
-                "shares. Otherwise drop it."
+                "ColumnwiseTest(by=...), or for controls pivot the table. If it is a "
+                "category, give the column that type, as with astype('category'), and "
+                "ChangeDetector tests its shares. Otherwise drop it."
             )
     example = max(texts.values(), key=lambda text: "," in text)
     if "," in example:

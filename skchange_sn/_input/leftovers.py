@@ -40,10 +40,10 @@ def warn_of_time_columns(columns: Any, names: list[Any] | None, depth: int) -> N
         if not isinstance(column, str) and _is_time(
             column, names[j] if names else None
         ):
-            remedy = f"set_index({names[j]!r})" if names else "set_index in pandas"
+            remedy = f"set_index({names[j]!r})" if names else "set_index"
             warnings.warn(
                 f"{name_column(names, j)} looks like the time, but is tested as a "
-                f"measurement. Make it the index ({remedy}), or drop it.",
+                f"measurement. In pandas, make it the index ({remedy}); or drop it.",
                 TimeColumnWarning,
                 stacklevel=depth + 1,
             )

@@ -21,8 +21,8 @@ _SWINGS = {
     "spreads": "in the spread, whose peaks are {} times its troughs",
 }
 _SCALES = {
-    "sqrt": "the square root, which suits these rows best",
-    "log": "the logarithm, which suits these rows best",
+    "sqrt": "fitted on the square root; all figures are in your units",
+    "log": "fitted on the logarithm; all figures are in your units",
 }
 
 

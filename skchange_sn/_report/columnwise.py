@@ -8,6 +8,7 @@ from .caveats import describe_omitted
 from .text import format_estimate, format_pvalue, format_values, layout
 
 _COLUMNS_LISTED = 10
+_NO_STEPS = {"bend": ": the slope turns", "season": ": the season changes"}
 _CONTROL = {
     "fdr": "false discovery rate",
     "holm": "family-wise error rate",
@@ -84,6 +85,9 @@ def _moves(result: ColumnwiseResult, j: int) -> str:
         first = sum(map(len, result.changepoints[:j]))
         for k in first + np.flatnonzero(rows == result.columns["location"][j]):
             sides = np.ravel([changes["before"][k], changes["after"][k]])
-            if len(sides) == 2 and np.ptp(sides) > 0:
+            kind = changes["kind"][k] if "kind" in changes else "step"
+            if kind in _NO_STEPS:
+                text = _NO_STEPS[kind]
+            elif len(sides) == 2 and np.ptp(sides) > 0:
                 text = ": {} before, {} after".format(*format_values(sides))
     return f"{text}, one of {len(rows)} changes" if len(rows) > 1 else text

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from .._input.clock import Calendar
 from .._input.labels import column_names, describe_row
@@ -18,7 +19,6 @@ _SHIFTS = {  # its name, what its values are, and the functional that tests it
     "correlation": ("the correlation", "", "correlation"),
 }
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_RULES = {"day": "D", "hour": "h", "minute": "min", "week": "7D", "second": "s"}
 
 
 def review_rows(result: OfflineResult, seen: Findings, call: Call) -> Review:
@@ -145,4 +145,6 @@ def _rule(calendar: Calendar) -> str:
         days = zip(_WEEKDAYS, calendar.workdays, strict=True)
         mask = " ".join(day for day, used in days if used == "1")
         return f"pd.offsets.CustomBusinessDay(weekmask={mask!r})"
-    return repr(_RULES.get(calendar.unit, f"{round(1e6 * calendar.step)}us"))
+    if calendar.step % 86_400 == 0:  # days of the calendar, whatever the clocks do
+        return f"'{calendar.step / 86_400:g}D'"
+    return repr(to_offset(pd.Timedelta(seconds=calendar.step)).freqstr)

@@ -18,7 +18,7 @@ _MOST_NAMED = 40  # series; more lie too close for their names
 _MARKERS = {
     1: ("rise", "^", CHANGE),
     -1: ("fall", "v", DATA),
-    0: ("change", "o", LIMIT),
+    0: ("other change", "o", LIMIT),
 }
 
 
@@ -39,7 +39,7 @@ class ColumnwiseDisplay(Display):
         The first and the last time of the table. Then the times of the changes, the
         first times of their intervals, and the last.
     signs : ndarray of shape (n_changes,)
-        1 for a rise, -1 for a fall, and 0 for another change.
+        1 for a rise, -1 for a fall, and 0 for another change, such as a bend.
     title : str, default=""
         The verdict, to stand above the plot.
 
@@ -130,11 +130,9 @@ def _times_of(result: ColumnwiseResult) -> Any:
 
 def _signs(changes: dict[str, Any]) -> Floats:
     signs = np.zeros(len(changes["position"]))
-    for i, kind in enumerate(changes.get("kind", ["step"] * len(signs))):
-        sides = (
-            ("slope_before", "slope_after") if kind == "bend" else ("before", "after")
-        )
-        if kind != "season" and sides[0] in changes:
-            move = np.ravel(changes[sides[1]][i] - changes[sides[0]][i])
-            signs[i] = np.sign(np.nan_to_num(move[0])) if len(move) == 1 else 0
+    for i, sides in enumerate(
+        zip(changes.get("before", ()), changes.get("after", ()), strict=True)
+    ):
+        move = np.nan_to_num(np.ravel(sides[1] - sides[0]))
+        signs[i] = np.sign(move[0]) if len(move) == 1 else 0
     return signs

@@ -92,8 +92,8 @@ class ChangeDisplay(Display):
         For each parameter, ``"level"``, ``"variance"`` or ``""`` for neither, and the
         position of its column.
     phases : ndarray of shape (n_samples, n_parameters) or None, default=None
-        The parameters in the phases of a series that wanders. Without a change, they
-        are drawn in place of the estimates.
+        The parameters in the phases of a series that wanders. A variance's band follows
+        them. Without a change, a level is drawn by them too.
     phase_starts : ndarray of shape (n_boundaries,), default=[]
         The positions at which a phase begins, other than the changes.
     spikes : ndarray of shape (n_spikes, 2), default=[]
@@ -337,9 +337,10 @@ class ChangeDisplay(Display):
                 zorder=2.2,
                 label=in_legend(name) if named else "estimates",
             )
-        for place, (_, variances) in pairs:
+        for k, (place, (_, variances)) in enumerate(pairs):
             if place == ("variance", column):
-                draw_band(ax, x, centres, variances)
+                by_phase = variances if self.phases is None else self.phases[:, k]
+                draw_band(ax, x, centres, by_phase)
         if column not in self.logarithmic:
             leave_out_far_spikes(ax, x, values, rows)
 
@@ -360,7 +361,8 @@ class ChangeDisplay(Display):
         rows = self.changepoints[which]
         width = 1.5 if len(rows) <= _MOST_BOLD else 0.6
         mark(ax, x[rows], "change", color=CHANGE, zorder=1.8, lw=width)
-        mark(ax, x[self.phase_starts], "", color=PHASE, zorder=1.7, lw=0.8, ls=":")
+        label = "" if self.second_axis is None else "new phase"  # else the line tells
+        mark(ax, x[self.phase_starts], label, color=PHASE, zorder=1.7, lw=0.8, ls=":")
         if self.candidate is not None:
             style = {"color": LIMIT, "zorder": 1.7, "lw": 0.8, "ls": "-."}
             mark(ax, x[[self.candidate]], "best candidate", **style)

@@ -311,3 +311,17 @@ def test_far_spikes_of_three_rows_are_no_changes():
         return rng.normal(size=2000) + 20 * np.isin(np.arange(2000) % 500, [7, 8, 9])
 
     assert_rate(rejections(ChangeDetector(), make, 40), 40, 0, 0.05)
+
+
+def test_a_fall_that_stops_is_no_rise():
+    rows = np.arange(120)
+    slopes = np.interp(rows, [0, 24, 38, 53, 119], [2, 0, -8, -1, 2])
+    slopes += 5 * ((rows >= 40) & (rows < 53))
+    for rng in map(np.random.default_rng, range(10)):
+        x = np.cumsum(
+            slopes + rng.normal(0, 0.2, 120).cumsum() + rng.normal(0, 0.2, 120)
+        )
+        ramps = ChangeDetector().fit(x).to_frame().query("kind == 'ramp'")
+        moves = x[ramps["end"]] - x[ramps["position"] - 1]
+        moves -= ramps["slope_before"] * (ramps["end"] - ramps["position"] + 1)
+        assert np.all(moves * ramps["size"] > 0)

@@ -174,3 +174,15 @@ def test_fits_of_earlier_releases(version):
     for fitted in pickle.loads((FOLDER / f"v{version}_remeasured.pkl").read_bytes()):
         assert fitted.to_frame()["position"].tolist() == [*fitted.changes_["position"]]
         assert fitted.plot().ax_.lines
+
+
+def test_the_size_of_an_intervention_is_its_effect():
+    Y = X.add(5.0 * (np.arange(200) >= 103), axis=0)
+    test = sn.InterventionTest(at=103, controls="south").fit(Y)
+    (change,) = test.to_frame().itertuples()
+    assert change.size == test.effect_ == pytest.approx(8, abs=1)
+    assert [change.size_low, change.size_high] == test.effect_interval_.tolist()
+
+
+def test_no_percentage_across_zero():
+    assert sn.ChangeDetector().fit(shifted() - 2).to_frame()["percent"].isna().all()

@@ -273,3 +273,11 @@ def test_fits_in_threads_leave_the_thread_pools_alone():
         before = threadpool_info()
         list(pool.map(fit, range(12)))
         assert threadpool_info() == before
+
+
+def test_closed_hours_are_not_absent_and_other_steps_are_named_plainly():
+    times = pd.date_range("2020", periods=40 * 288, freq="5min")
+    counts = pd.Series(np.random.default_rng(0).poisson(2, len(times)), times)
+    open_hours = (1 + counts).between_time("07:00", "21:00")
+    assert "absent" not in sn.ChangeDetector().fit(open_hours).summary()
+    assert "resample('5min')" in sn.ChangeDetector().fit(counts[counts > 0]).summary()

@@ -350,3 +350,14 @@ def test_components_of_a_named_column():
         plot(detector, column="c")
     with pytest.raises(TypeError, match="for a ChangeDetector"):
         plot(sn.SelfNormalizedCUSUM().fit(frame))
+
+
+def test_the_band_of_a_variance_follows_its_phases():
+    returns, _ = sn.datasets.make_garch(2000, garch=0.89, random_state=0)
+    detector = sn.ChangeDetector(functional="variance").fit(returns)
+    (band,) = detector.plot().ax_.collections
+    heights = band.get_paths()[0].vertices[:, 1] - returns.mean()
+    assert detector.verdict_ == "wanders"
+    assert_allclose(
+        heights.max(), 2 * detector.phases_["level"].max() ** 0.5, rtol=0.01
+    )
