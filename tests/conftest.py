@@ -1,4 +1,5 @@
 import gc
+from collections import Counter
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -16,6 +17,18 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=30
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked every(k), all but each k-th case are slow."""
+    counts = Counter()
+    for item in items:
+        every = item.get_closest_marker("every")
+        if every and not item.get_closest_marker("slow"):
+            if counts[item.function] % every.args[0]:
+                item.add_marker("slow")
+            counts[item.function] += 1
 
 
 def pytest_collection_finish():

@@ -29,6 +29,7 @@ X, Y = map(np.concatenate, zip(*SERIES, strict=True))
 GROUPS = np.repeat(list("fedcba"), 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scoring",
     [None, make_scorer(changepoint_f1_score, margin=20), "adjusted_rand_score"],
@@ -79,6 +80,7 @@ def test_folds_are_the_series_in_their_order():
     )
 
 
+@pytest.mark.slow
 def test_monitor_is_scored_on_the_rest():
     monitor = sn.SequentialMonitor(functional="variance", self_normalize=False)
     cv = WholeSeriesSplit(train_size=200)
@@ -103,6 +105,7 @@ def test_dates_pass_through_a_pipeline(estimator):
     assert pipeline.score(frame, labels) == 1
 
 
+@pytest.mark.slow
 def test_rejection_rate_is_seeded_and_parallel():
     test, make = sn.WildBootstrapSN(n_bootstrap=99), partial(make_ar, 60, coef=0)
     one, two = (
@@ -113,6 +116,7 @@ def test_rejection_rate_is_seeded_and_parallel():
     assert one.standard_error == pytest.approx(one.rejected.std() / np.sqrt(600))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [

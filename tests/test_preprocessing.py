@@ -94,6 +94,7 @@ def test_auto_without_a_calendar_says_so():
         assert RemoveSeason().fit(SEASON + noise(240)).season_ == []
 
 
+@pytest.mark.slow
 def test_size_and_power_of_a_monitor_behind_it():
     rng, alarms = np.random.default_rng(0), []
     for shift in [0] * 80 + [6] * 10:

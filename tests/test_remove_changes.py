@@ -67,6 +67,7 @@ def test_gaps_covariates_and_steady_columns_pass_through():
     pd.testing.assert_frame_equal(even.drop(columns="use"), X.drop(columns="use"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form", [np.array, lambda x: pd.Series(x, pd.date_range("2020", periods=300))]
 )

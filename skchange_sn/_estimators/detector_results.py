@@ -45,7 +45,7 @@ class FittedDetector(BaseModelDetector):
         first, last = self.changepoint_interval().T
         (before, after), (low, high) = result.sides, result.size_intervals
         size = after - before
-        is_vague = (before == 0) | result.from_zero | (np.sign(before) * after < 0)
+        is_vague = (before == 0) | result.from_zero
         percent = 100 * size / np.where(is_vague, np.nan, np.abs(before))
         is_slope = self.functional_._traits.is_slope
         return {

@@ -25,6 +25,7 @@ def run(code):
     return result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator", [e for e in DETECTORS if hasattr(e, "critical_values")], ids=name
 )
@@ -38,6 +39,7 @@ def test_interrupted_fit_changes_nothing(estimator):
     assert pickle.dumps(fitted) == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="sets a Linux resource limit")
 def test_size_limits_refuse_within_two_gigabytes():
     output = run("""
@@ -74,6 +76,7 @@ def test_size_limits_refuse_within_two_gigabytes():
     assert output.split() == ["True"] * 16
 
 
+@pytest.mark.slow
 def test_runs_without_a_writable_cache_or_any_extra():
     output = run("""
         import sys, tempfile

@@ -46,6 +46,7 @@ def test_released_test_opens(version):
     assert test.predict_changepoints(nile()[::-1].to_numpy()).tolist() == [72]
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("version", VERSIONS)
 @pytest.mark.parametrize(
     ("file", "seen", "status"),
@@ -64,6 +65,7 @@ def test_released_monitor_continues(version, file, seen, status):
     assert loaded.plot().stream_ax_.lines
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("version", VERSIONS[3:])
 def test_released_endless_monitors_continue(version):
     for loaded in pickle.loads((FOLDER / f"v{version}_endless.pkl").read_bytes()):
@@ -73,6 +75,7 @@ def test_released_endless_monitors_continue(version):
         assert changes["after"] == pytest.approx([-10, 0], abs=0.5)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     "estimator", [*DETECTORS, InterventionTest(), PatternSegmentation()], ids=name
 )
@@ -234,6 +237,7 @@ def test_released_seasons_open(version):
     assert detector.plot().ax_.lines
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("version", VERSIONS[7:])
 def test_released_fits_with_known_columns_open(version):
     for loaded in pickle.loads((FOLDER / f"v{version}_informed.pkl").read_bytes()):

@@ -20,6 +20,7 @@ def law(n=100, p=1, **params):
     return SelfNormalizedCUSUM(**params).fit(noise(n, p)).null_distribution_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "published"),
     [
@@ -42,6 +43,7 @@ def test_limits_of_shao_and_zhang(p, published):
     assert null.critical_value(0.05) == pytest.approx(published, rel=0.04)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(("n", "expected"), [(50, 1.60), (100, 1.53), (200, 1.47)])
 @pytest.mark.parametrize("strategy", ["gaussian", Simulated(40_000)])
 def test_supremum_on_short_series(n, expected, strategy):
@@ -76,6 +78,7 @@ def test_simulation_is_cached():
     assert law(critical_values=Simulated(500)) is law(critical_values=Simulated(500))
 
 
+@pytest.mark.slow
 def test_bootstrap_memory_does_not_grow_with_the_replicates():
     def peak(count):
         tracemalloc.start()

@@ -26,6 +26,7 @@ def prewhitened():
     return WildBootstrapSN(prewhiten=True, n_bootstrap=99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -46,11 +47,13 @@ def test_prewhitened_size(make):
     assert_rate(rejections(prewhitened(), make, 1000), 1000, 0.05)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_needs_prewhitening():
     plain = prewhitened().set_params(prewhiten=False)
     assert_too_many(rejections(plain, series(d.make_ar, coef=0.9), 1000), 1000, 0.05)
 
 
+@pytest.mark.slow
 def test_prewhitened_power():
     test = prewhitened().set_params(n_bootstrap=399)
     make = series(d.make_ar, coef=0, changepoints=[100], shift=0.5)
@@ -63,6 +66,7 @@ def test_prewhitening_stays_stationary(x):
     assert np.abs(np.roots(np.r_[1, -coef])).max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hurst", slow_but([0.5, 0.7, 0.9], 0.7))
 def test_long_memory_size_and_power(hurst):
     test = SelfNormalizedCUSUM(critical_values=LongMemory())
@@ -74,12 +78,14 @@ def test_long_memory_size_and_power(hurst):
     assert_rate(rejections(test, make(changepoints=[250], shift=3), 100), 100, 0.8, 1)
 
 
+@pytest.mark.slow
 def test_hermite_rank_two():
     test = SelfNormalizedCUSUM(critical_values=LongMemory(0.9, hermite_rank=2))
     make = series(d.make_fractional_noise, 300, hurst=0.9)
     assert_rate(rejections(test, lambda rng: make(rng) ** 2, 1500), 1500, 0.05)
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize(
     ("hurst", "published"), [(0.6, 7.28), (0.7, 8.19), (0.8, 9.50), (0.9, 10.33)]
 )
@@ -104,6 +110,7 @@ def test_subsampling_uses_every_window():
     assert_allclose(test.null_distribution_.replicates, np.sort(expected))
 
 
+@pytest.mark.slow
 def test_subsampling_size_and_power():
     test = SelfNormalizedCUSUM(trim=0.15, critical_values="subsampling")
     make = partial(series, d.make_fractional_noise, 500, hurst=0.7)
@@ -121,6 +128,7 @@ def test_degenerate_series_under_every_strategy(strategy):
     assert test.fit(np.repeat([0, 1], 50)).changepoints_.tolist() == [50]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "sign", "remedy"),
     [

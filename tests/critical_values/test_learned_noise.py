@@ -104,6 +104,7 @@ HARD = {
 }
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize(
     "case",
     slow_but(
@@ -143,11 +144,13 @@ def test_monitor_of_a_median():
     assert_too_many(np.mean(peaks[:, None] > papers), 2000, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [50, 200])
 def test_size_on_independent_noise(n):
     assert_rate(rejections(TEST(), normal(n), 600), 600, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "make", "power", "runs"),
     [
@@ -175,6 +178,7 @@ def test_power(estimator, make, power, runs):
     assert_rate(alarms(estimator, make, runs), runs, power, 1)
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize(
     ("functional", "n", "scale"),
     [
@@ -189,6 +193,7 @@ def test_a_change_of_spread_is_not_taken_for_noise(functional, n, scale):
     assert_rate(rejections(TEST(functional=functional), make, 30), 30, 0.75, 1)
 
 
+@pytest.mark.slow
 def test_assuming_less_finds_more():
     make = series(d.make_ar, coef=0.3, changepoints=[100], shift=0.7)
     rates = [
@@ -228,6 +233,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("kind", [TEST, SEGMENTATION, MONITOR])
 def test_no_seed_unit_or_worker_changes_the_law(kind, shape):
@@ -246,6 +252,7 @@ def test_workers_share_long_replicates():
     assert test.fit(x).pvalue_ == test.set_params(n_jobs=2).fit(x).pvalue_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "shift"),
     [

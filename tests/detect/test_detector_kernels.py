@@ -384,6 +384,7 @@ def test_the_grid_stands_for_every_row_once(seed, n, is_known):
         )
 
 
+@pytest.mark.slow
 @given(seeds, st.sampled_from([2, 5, 50]))
 def test_tails(seed, degrees):
     x = np.random.default_rng(seed).standard_t(degrees, 80)

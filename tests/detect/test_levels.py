@@ -67,6 +67,7 @@ def test_a_sloped_phase_ends_among_its_rows():
             assert rows.min() - 1e-9 <= level <= rows.max() + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seasonal", [False, True])
 @pytest.mark.parametrize("link", ["identity", "sqrt", "log"])
 @pytest.mark.parametrize("runs", [20, slow(200)])
@@ -96,6 +97,7 @@ def gammas(rng):
     return rng.gamma(shapes, 10 / shapes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [gammas, slow(orders)])
 def test_a_change_of_skewness_is_none_of_the_mean(make):
     assert_rate(rejections(ChangeDetector(), make, 100), 100, 0, 0.05)
@@ -106,6 +108,7 @@ def test_a_change_of_skewness_is_named_as_one_of_the_spread():
     assert_allclose(rows, [140], atol=10)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("seed", range(8))
 def test_a_curve_that_only_rises_has_no_fall(seed):
     x = 10 * np.log1p(T(300).clip(0, 150)) + R(seed).normal(0, 0.2, 300)
@@ -134,6 +137,7 @@ def test_a_correlation_that_was_near_zero_has_no_percent():
     assert np.isnan(changes["percent"]).all()
 
 
+@pytest.mark.slow
 def test_levels_are_called_local_only_if_they_are_not_the_means():
     for seed in range(40):
         x = noise(200, seed=seed) + 0.7 * (T(200) >= 100)
@@ -190,6 +194,7 @@ def assert_consistent(detector, y):
         assert np.any(np.sign(moves) == np.sign(change.size))
 
 
+@pytest.mark.slow
 def test_the_level_rises_at_a_jump_within_a_long_fall():
     for seed in range(20):
         y = pd.Series(R(seed).normal(size=1000).cumsum() + 7 * (T(1000) >= 500))
@@ -202,6 +207,7 @@ def test_a_change_in_the_last_rows_may_be_an_episode():
         assert ("changed once, or has begun an episode" in text) == is_late
 
 
+@pytest.mark.slow
 @given(series())
 def test_the_figures_agree_with_the_rows(y):
     detector = fit(y)
@@ -212,6 +218,7 @@ def test_the_figures_agree_with_the_rows(y):
             assert rows.min() <= phase.level <= rows.max()
 
 
+@pytest.mark.slow
 @given(series())
 def test_all_parts_tell_one_story(y):
     detector = fit(y)

@@ -52,6 +52,7 @@ def every_partition(n):
     return [edges for edges in every if min(np.diff(edges)) >= 3]
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 2), st.floats(0.5, 20), st.sampled_from([1.0, math.inf]))
 def test_no_partition_costs_less(seed, width, penalty, slope_penalty):
     n, rng = 16, np.random.default_rng(seed)
@@ -66,6 +67,7 @@ def test_no_partition_costs_less(seed, width, penalty, slope_penalty):
     assert cost(edges) == pytest.approx(min(map(cost, every_partition(n))))
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 12), st.floats(1, 30))
 def test_pruning_loses_no_optimum(seed, fewest, penalty):
     y = noise(15, seed=seed).repeat(10) * 2 + noise(150, seed=seed + 1)
@@ -88,6 +90,7 @@ def test_a_long_flat_series_is_cut_into_bounded_pieces():
     assert 4 <= lengths.min() <= lengths.max() <= LONGEST + 4
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(1, 2))
 def test_no_phases_cost_less(seed, width):
     n, rng = 16, np.random.default_rng(seed)

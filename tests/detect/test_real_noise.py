@@ -45,6 +45,7 @@ def test_white_noise_and_a_fixed_season_have_no_echo():
         assert_rate(np.mean(np.array(lags) > 0), 300, 0, 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lag", "n"), [(4, 200), slow(7, 200), slow(12, 1000)])
 def test_size_and_power_beside_an_echo(lag, n):
     def make(size):
@@ -94,6 +95,7 @@ HELD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", HELD)
 def test_held_values_count_once(kind):
     assert_rate(rejections(ChangeDetector(), HELD[kind], 40), 40, 0, 0.05)
@@ -157,6 +159,7 @@ def test_a_few_zeros_leave_the_link(rows):
     assert detector.verdict_ == plain.verdict_
 
 
+@pytest.mark.slow
 def test_rare_events_on_an_exact_slope():
     def make(rng):
         return (rng.random(200) < 0.1) + 0.015 * T(200)
@@ -216,6 +219,7 @@ def test_an_hourly_season_and_a_variance_as_a_deviation():
     assert "the standard deviation goes from 0.9" in text
 
 
+@pytest.mark.slow
 def test_a_faint_trend_that_passes_for_a_step_is_named():
     trend = np.linspace(0, 2, 240)
     fits = [fit(trend + ar(R(seed), 0.5, 240)) for seed in range(60)]
@@ -236,6 +240,7 @@ def test_a_drift_that_passes_for_a_step_is_often_named():
     assert_rate(np.mean(named), len(named), 0.8, 1)
 
 
+@pytest.mark.slow
 def test_a_river_has_its_year_in_spite_of_its_floods():
     days, found = pd.date_range("2001", periods=3650), []
     wetness = np.exp(1.5 * np.sin(2 * np.pi * T(3650) / 365.25))

@@ -27,6 +27,7 @@ def ar(coef, seed):
     return lfilter([1], [1, -coef], noise(244, seed=seed))[100:]
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("seed", range(20))
 def test_on_a_short_series_it_agrees_with_an_exhaustive_search(seed):
     n, rng = 22, np.random.default_rng(seed)
@@ -53,6 +54,7 @@ def test_the_objective_does_not_depend_on_what_was_tried_before():
         assert score(Search(view, search.shares, {}, {}), changes).value == scored.value
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize(
     "signal",
     [0 * ROWS, 2.5 * (ROWS >= 50), 3 * (ROWS // 48 == 1), 0.12 * (ROWS - 90).clip(0)],
@@ -66,6 +68,7 @@ def test_the_evidence_is_nearly_the_same_with_time_reversed(signal):
     assert abs(gaps.mean()) < 3 * gaps.std(ddof=1) / len(gaps) ** 0.5 + 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_bend_is_found_whichever_side_is_flat(way):
     bend = 0.18 * (ROWS - 90).clip(0)
@@ -95,6 +98,7 @@ def test_the_largest_shock_of_a_walk_is_not_sharpened_into_a_step():
     assert_rate(np.mean([ChangeDetector().fit(y).reject_ for y in walks]), 400, 0, 0.12)
 
 
+@pytest.mark.slow
 def test_many_short_teeth_are_proposed():
     teeth = 2.5 * (np.arange(140) // 10 % 2)
     detector = ChangeDetector(noise="independent")

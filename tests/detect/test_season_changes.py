@@ -29,6 +29,7 @@ def wider(seed, at=400):
     return pd.Series(20 + wave + noise(720, seed=seed), YEARS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "at"), [(earlier, 672), (wider, 400), slow(earlier, 413), slow(wider, 100)]
 )
@@ -86,6 +87,7 @@ def test_arguments_that_ask_for_the_level_leave_it_out(params):
     assert not fit(wider(0), **params).reject_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("swing", [0, 0.4])
 def test_size(swing):
     def make(rng):

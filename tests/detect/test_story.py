@@ -49,6 +49,7 @@ def lasting(detector):
     return sorted({*detector.changepoints_} - inside)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("seed", range(3))
 def test_frequent_bursts_are_what_the_series_does(seed):
     x, busy = bursts(seed)
@@ -68,6 +69,7 @@ def test_a_step_under_the_bursts():
     assert fit(bursts(0)[0] + 100 * (T(3000) >= 1700)).changepoints_.tolist() == [1700]
 
 
+@pytest.mark.slow
 def test_a_large_step_does_not_vouch_for_the_bursts_beside_it():
     fits = [fit(bursts(seed)[0] + 100 * (T(3000) >= 1700)) for seed in range(30)]
     assert_rate(np.mean([len(lasting(each)) == 1 for each in fits]), 30, 0.95, 1)
@@ -166,6 +168,7 @@ def test_an_episode_of_the_variance():
     assert 30 < episodes["level"][0] / episodes["baseline"][0] < 130
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_steps_that_happen_to_cancel_are_no_habit(seed):
     x = R(seed).normal(0, 6, 100).repeat(50) + noise(5000, seed=seed + 9)
@@ -186,6 +189,7 @@ def test_the_drops_of_a_sawtooth_are_not_minor():
     ]
 
 
+@pytest.mark.slow
 def test_a_loud_start_does_not_make_a_step_minor():
     spread = np.repeat([10, 1], [50, 150])
     series = [ar(R(k), 0.3, 200) * spread + 3 * (T(200) >= 100) for k in range(100)]
@@ -211,6 +215,7 @@ WILD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", ["excesses", "capped", *map(slow, ["cubes", "on and off", "rounded"])]
 )
@@ -219,6 +224,7 @@ def test_lasting_changes_are_rare_in_noise_that_no_model_has(kind):
     assert_rate(np.mean([bool(lasting(each)) for each in fits]), 60, 0, 0.15)
 
 
+@pytest.mark.slow
 def test_a_step_in_such_noise_is_confirmed():
     series = [np.maximum(ar(R(k), 0.6, 1000) - 0.5, 0) ** 2 for k in range(30)]
     fits = [fit(x + 2 * x.std() * (T(1000) >= 600)) for x in series]

@@ -49,6 +49,7 @@ def test_steady_growth_is_no_change():
     assert "a steady trend, up by 1 % per row" in detector.summary()
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_shift_under_bursts(seed):
     r = R(seed)
@@ -74,6 +75,7 @@ def test_a_turn_in_fifteen_rows():
     assert_allclose(changes[["before", "after"]], [[2, 14]], atol=0.2)
 
 
+@pytest.mark.slow
 def test_a_slope_is_per_unit_of_an_uneven_index():
     def line(rng):
         times = np.sort(rng.uniform(0, 50, 100))
@@ -110,6 +112,7 @@ COEFS = st.sampled_from([0, 0.5, 0.9])
 FEW = settings(max_examples=25)
 
 
+@pytest.mark.slow
 @FEW
 @given(
     seeds, COEFS, st.sampled_from([1, 3, 8, 25]), st.floats(0, 3), st.floats(1.5, 10)
@@ -121,6 +124,7 @@ def test_a_larger_change_has_no_less_evidence(seed, coef, width, power, factor):
     assert larger >= smaller - 2
 
 
+@pytest.mark.slow
 @FEW
 @given(seeds, COEFS, st.integers(2, 30))
 def test_the_evidence_for_a_ramp_varies_smoothly_with_its_width(seed, coef, width):
@@ -132,6 +136,7 @@ def test_the_evidence_for_a_ramp_varies_smoothly_with_its_width(seed, coef, widt
     assert abs(narrow - wide) <= 6 + max(narrow, wide) / 3
 
 
+@pytest.mark.slow
 @FEW
 @given(seeds, COEFS, st.integers(-100, 100), st.floats(-1e3, 1e3))
 def test_units_change_nothing(seed, coef, power, offset):

@@ -30,6 +30,7 @@ def exact(runs, **params):
     return np.mean([rows.tolist() == [150] for rows in found])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params",
     [
@@ -43,10 +44,12 @@ def test_one_step_gives_one_alarm(params):
     assert_rate(exact(30, **params), 30, 0.9, 1)
 
 
+@pytest.mark.slow
 def test_the_detectors_own_date_does_not():
     assert exact(30, locate="detector") < 0.9 - 3.5 * math.sqrt(0.09 / 30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", ["likelihood-ratio", "cusum"])
 def test_date_is_least_squares_on_the_rows_so_far(detector):
     moved = 0
@@ -81,6 +84,7 @@ def test_levels_and_times(kind):
     assert f"{change.before:.4g} before, {change.after:.4g} after" in text
 
 
+@pytest.mark.slow
 def test_interval_covers():
     covered = []
     for seed in range(200):
@@ -125,6 +129,7 @@ def test_a_flag_that_never_shows_raises_no_alarm(kind):
     assert watch(x, 100, functional=rare, **kind).changepoints_.tolist() == [150]
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize("functional", ["regression", "correlation"])
 @pytest.mark.parametrize("kind", ["default", "multiscale"])
 def test_an_exact_relation_is_watched_and_not_its_rows(functional, kind):
@@ -170,6 +175,7 @@ def test_a_bad_row_after_the_end_leaves_the_alarm():
     assert monitor.changepoints_.tolist() == [110]
 
 
+@pytest.mark.every(8)
 @by_kind
 @pytest.mark.parametrize("counts", [False, True])
 def test_two_readings_a_day(kind, counts):

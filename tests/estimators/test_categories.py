@@ -33,6 +33,7 @@ def multiscale(X, m, **params):
     return watch(X, m, detector="multiscale", horizon=2, **params)
 
 
+@pytest.mark.slow
 def test_a_new_category_is_found_and_dated():
     rng, runs = np.random.default_rng(0), 40
     fits = (sn.ChangeDetector().fit(draws(rng, EVEN, [0.25] * 4)) for _ in range(runs))
@@ -40,6 +41,7 @@ def test_a_new_category_is_found_and_dated():
     assert_rate(dated, runs, 1 - 0.75**11, 1)  # that the new one comes within ten rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shares", "stay"),
     [(EVEN, 0), (SKEWED, 0.8), slow(EVEN, 0.5), slow(EVEN, 0.95), slow(SKEWED, 0)],
@@ -53,6 +55,7 @@ def test_false_alarms(shares, stay):
     assert_rate(np.mean(online), runs, 0, 0.1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "form",
     [
@@ -130,6 +133,7 @@ def test_the_monitor_names_a_new_category():
     assert monitor.plot().series_axes_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stay", [0, 0.7])
 def test_a_stream_in_plain_values_across_a_save(stay):
     x = draws(np.random.default_rng(0), EVEN, [0.1, 0.1, 0.1, 0.7], stay=stay)

@@ -64,6 +64,7 @@ def test_kiefer_law():
     assert 15 < kiefer(40).critical_value(0.05) < 18
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("params", "p"),
     [
@@ -80,11 +81,13 @@ def test_size_and_power(params, p):
     assert_rate(power, 100, 0.9, 1)
 
 
+@pytest.mark.slow
 def test_simulation_mends_the_size_on_short_series():
     test = ClassicalCUSUM(critical_values=Simulated())
     assert_rate(rejections(test, lambda rng: noise(30, 1, rng), 1500), 1500, 0.05)
 
 
+@pytest.mark.slow
 def test_known_scale_under_long_memory():
     def make(rng):
         return 3 * make_fractional_noise(300, hurst=0.8, random_state=rng)[0]

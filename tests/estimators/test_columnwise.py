@@ -20,6 +20,7 @@ from skchange_sn.exceptions import TooFewReplicatesWarning
 from support import OFFLINE, Z, analyse, assert_rate, name, noise, shifted
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("estimator", OFFLINE, ids=name)
 def test_equals_the_single_tests(estimator):
     X = np.column_stack([noise(200), shifted(seed=1), np.ones(200)])

@@ -79,6 +79,7 @@ def test_one_control_is_a_plain_difference(kind, link):
     assert np.log(fitted.pvalue_) == pytest.approx(np.log(plain.pvalue_), 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "before"),
     [(100, 20), slow(1, 20), slow(10, 20), slow(1, 100), slow(10, 100), slow(100, 100)],
@@ -93,6 +94,7 @@ def test_size_and_coverage(count, before):
     assert_rate(np.mean(ends[:, 0] > 0), runs, 0.8, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "most"), [(10, 0.1), slow(50, 0.1), slow(1, 0.25)])
 def test_size_and_power_of_a_search(count, most):
     """A plain difference is a slow drift here, and has the bound of that noise."""

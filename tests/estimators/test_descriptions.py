@@ -30,6 +30,7 @@ def spiky(rng):
     return noise(200, seed=rng) + (rng.random(200) < 0.03) * rng.exponential(15, 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "low", "high"),
     [slow(ar(0), 0.9, 1), slow(spiky, 0.9, 1), (ar(0.7), 0.9, 1), (walk, 0, 0.1)],
@@ -129,6 +130,7 @@ SIZES = {  # the series, its functional, and the true size
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", slow_but(SIZES, "AR(0.7)", "median"))
 def test_the_interval_of_a_size_covers_and_is_not_vague(case):
     (make, functional, size), rng = SIZES[case], np.random.default_rng(0)
@@ -204,6 +206,7 @@ def test_far_rows_at_the_start_are_spikes_though_the_next_ones_fall_too():
     assert fit(x[::-1]).spikes_["position"].tolist() == [98, 99]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flipped", [False, True])
 def test_three_far_rows_at_an_end_are_a_step_and_two_are_not(flipped):
     order, alarms, named = slice(None, None, -1 if flipped else 1), [], []
@@ -251,6 +254,7 @@ def test_spikes_and_spread_name_their_columns():
     assert_allclose(spread[["before", "after"]], [[1, 5], [5, 1]], 0.25)
 
 
+@pytest.mark.slow
 def test_plain_noise_has_neither():
     fits = [fit(shifted(seed=seed)) for seed in range(60)]
     for name in "spikes_", "spread_changes_":

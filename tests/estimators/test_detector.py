@@ -250,6 +250,7 @@ def persistent():
     return np.concatenate([part / part.std() for part in parts])
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("functional", "make"),
     [

@@ -25,6 +25,7 @@ HARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", slow_but(HARD, "AR(0.7)", "loud start"))
 def test_size_where_the_papers_law_fails(kind):
     assert_rate(rejections(ChangeDetector(), HARD[kind], RUNS), RUNS, 0, 0.08)
@@ -33,6 +34,7 @@ def test_size_where_the_papers_law_fails(kind):
         assert_rate(rejections(papers, HARD[kind], RUNS), RUNS, 0, 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("functional", "kind", "runs"),
     [
@@ -49,6 +51,7 @@ def test_size_where_the_scores_hide_persistence(functional, kind, runs, monkeypa
         assert_rate(rejections(detector, HARD[kind], runs), runs, 0, 0.08)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     ("params", "make"),
     [
@@ -72,6 +75,7 @@ def test_size(params, make):
     assert_rate(rejections(ChangeDetector(**params), make, RUNS), RUNS, 0, 0.08)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("assumption", "make", "power"),
     [
@@ -98,6 +102,7 @@ def test_a_change_in_one_of_twenty_columns_is_found_as_often_as_by_separate_test
     assert_rate(np.mean(misses), 24, 0, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("coef", "shift"), [(0, 1), slow(0.5, 2.5)])
 def test_intervals_cover(coef, shift):
     make, rng = ar(coef, 300, changepoints=[120], shift=shift), np.random.default_rng(0)
@@ -113,6 +118,7 @@ def test_intervals_cover(coef, shift):
     assert np.median(np.diff(intervals)) < 25
 
 
+@pytest.mark.slow
 def test_an_extra_change_is_as_rare_as_a_false_alarm():
     make, rng = (
         ar(0.3, 600, changepoints=[200, 400], shift=[5, -5]),
@@ -134,6 +140,7 @@ def test_size_on_a_long_series(make):
     assert_rate(rejections(ChangeDetector(), make, 40), 40, 0, 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rates", "count"),
     [

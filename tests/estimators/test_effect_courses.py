@@ -56,6 +56,7 @@ def test_a_long_wave_beside_a_season(link):
     assert test.cumulative_effect_ == pytest.approx(wave.sum(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_faster_growth_is_found_by_default():
     line = 100 + 10 * T(24) + 8 * (T(24) - 11).clip(0)
     fits = [fit(line + R(seed).normal(0, 8, 24), at=12) for seed in range(30)]
@@ -76,6 +77,7 @@ def spiky(rng):
     return rng.normal(size=100) + (rng.random(100) < 0.03) * rng.exponential(15, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("at", [50, slow(90)])
 def test_the_usual_spikes_are_no_effect(at):
     assert_rate(rejections(InterventionTest(at=at), spiky, 100), 100, 0, 0.05)
@@ -107,6 +109,7 @@ def cases(draw):
     return X, {role: "z", "nan_policy": "omit", **dates}
 
 
+@pytest.mark.slow
 @given(cases())
 def test_the_attributes_the_summary_and_the_plot_give_one_total(case):
     X, params = case
@@ -162,6 +165,7 @@ def test_two_periods_have_one_effect():
     assert "after the date" not in words(test)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     "dates",
     [
@@ -175,6 +179,7 @@ def test_ways_to_write_periods(dates):
     assert fit(y, **dates).pvalue_ == fit(y, **TWO).pvalue_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coef", [0.5, slow(1)])
 def test_size_and_power_in_two_periods(coef):
     def make(rng):
@@ -194,6 +199,7 @@ def test_many_short_periods():
     assert "and in 17 more" in words(test)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("seed", range(4))
 def test_no_fraction_of_nothing(seed):
     test = fit(np.r_[np.zeros(120), R(seed).poisson(1, 80)], at=120)
@@ -205,12 +211,14 @@ def test_no_fraction_of_values_around_zero():
     assert np.isnan(fit(0.5 + noise(200) + 2 * (T(200) >= 100)).relative_effect_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [1, slow(30)])
 def test_counts_that_fall_to_zero(mean):
     series = (np.r_[R(seed).poisson(mean, 120), np.zeros(80)] for seed in range(30))
     assert_rate(np.mean([covers(fit(x, at=120), -mean) for x in series]), 30, 0.95, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.7, slow(1.5)])
 def test_closed_weekends_have_no_effect(factor):
     is_open, hits = DAYS.day_of_week < 5, []

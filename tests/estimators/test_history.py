@@ -52,6 +52,7 @@ def history(monitor):
     return list(zip(table["position"].tolist(), table["kind"].tolist(), strict=True))
 
 
+@pytest.mark.every(8)
 @pytest.mark.parametrize("kind", EVERY, ids=str)
 def test_an_outage_hides_no_later_jump(kind):
     x = 40 + 2 * noise(2000)
@@ -63,6 +64,7 @@ def test_an_outage_hides_no_later_jump(kind):
     assert monitor.changes_["before"] == pytest.approx([40], abs=0.3)
 
 
+@pytest.mark.every(6)
 @pytest.mark.parametrize("kind", EVERY, ids=str)
 def test_a_step_hides_no_later_one(kind):
     monitor = watch(steps([0, 6, 10], [400, 1100, 500]), 800, **kind)
@@ -71,6 +73,7 @@ def test_a_step_hides_no_later_one(kind):
     assert monitor.changes_["before"] == pytest.approx([6], abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_table_and_the_summary_name_them():
     days = pd.date_range("2020", periods=400)
     X = pd.Series(steps([30, 0, 30, 50], [100, 20, 130, 150]), days)
@@ -90,6 +93,7 @@ def test_the_table_and_the_summary_name_them():
     assert not monitor.alarm_
 
 
+@pytest.mark.slow
 def test_a_step_is_no_part_of_a_later_outage():
     monitor = SequentialMonitor().fit(steps([42, 34, 3, 34], [200, 300, 20, 280]))
     assert history(monitor) == [(200, "step"), (500, "episode"), (520, "end")]
@@ -110,6 +114,7 @@ def test_the_zeros_before_a_launch_are_no_noise():
     assert launched.alarms_ == pytest.approx(200 + alone.alarms_, abs=3)
 
 
+@pytest.mark.slow
 @by_kind
 @pytest.mark.parametrize("back", [1, 2, 3])
 def test_an_outage_that_has_only_just_ended(kind, back):
@@ -133,12 +138,14 @@ def test_a_ramp_hides_no_later_step(length):
     )
 
 
+@pytest.mark.slow
 def test_a_fall_within_a_rising_trend_is_a_fall():
     monitor = SequentialMonitor().fit(steps([0, -20], [200, 100]) + np.arange(300) / 2)
     table = monitor.history_changes_
     assert_allclose([table["before"], table["after"]], [[100], [80]], atol=1)
 
 
+@pytest.mark.slow
 def test_the_summary_names_the_column_that_moved_and_what_stays_in():
     X = noise(300, 6) * [1e3, 1, 1, 1, 1, 1]
     X[150:, 5] += 9
@@ -151,6 +158,7 @@ def test_the_summary_names_the_column_that_moved_and_what_stays_in():
     assert "count as noise" in " ".join(SequentialMonitor().fit(x).summary().split())
 
 
+@pytest.mark.slow
 @by_kind
 def test_a_stable_history_changes_nothing(kind):
     x = make_ar(500, changepoints=[400], shift=8, random_state=0)[0]
@@ -159,6 +167,7 @@ def test_a_stable_history_changes_nothing(kind):
     assert state(monitor)[:4] == state(watch(x, 250, check_history=False, **kind))[:4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", slow_but([*KINDS], "default"))
 @pytest.mark.parametrize("row", slow_but([100, 180], 180))
 def test_size_after_a_step_to_a_louder_level(kind, row):
@@ -183,6 +192,7 @@ NOISES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NOISES)
 def test_what_a_series_always_does_is_not_cut_up(name):
     rng, monitor = (
@@ -193,6 +203,7 @@ def test_what_a_series_always_does_is_not_cut_up(name):
     assert_rate(np.mean(cut), 60, 0, 0.01)
 
 
+@pytest.mark.slow
 def test_a_walk_with_a_step_still_looks_like_a_walk():
     for seed in range(5):
         x = noise(400, seed=seed).cumsum() + 60 * (np.arange(400) >= 200)
@@ -202,6 +213,7 @@ def test_a_walk_with_a_step_still_looks_like_a_walk():
         assert not monitor.predict(np.full(50, x[-1] + 3) + noise(50)).any()
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(("length", "height"), [(8, 10), (1, 100)])
 def test_an_outage_stands_out_of_bursts_or_spikes(length, height):
     x = noise(900)
@@ -215,6 +227,7 @@ def test_an_outage_stands_out_of_bursts_or_spikes(length, height):
     ]
 
 
+@pytest.mark.slow
 @by_kind
 def test_a_change_in_the_last_rows_is_not_yet_a_level(kind):
     monitor = watch(steps([0, 30], [196, 104]), 200, **kind)
@@ -222,6 +235,7 @@ def test_a_change_in_the_last_rows_is_not_yet_a_level(kind):
     assert monitor.changepoints_.tolist() == [196]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["default", "multiscale"])
 @pytest.mark.parametrize("functional", ["variance", "median", OwnVariance()], ids=str)
 def test_other_parameters(kind, functional):
@@ -234,6 +248,7 @@ def test_other_parameters(kind, functional):
         assert monitor.history_changes_["position"] == pytest.approx([100, 160], abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["default", "multiscale"])
 def test_a_step_of_the_mean_does_not_blind_a_variance(kind):
     x = steps([0, 30], [250, 750])
@@ -244,6 +259,7 @@ def test_a_step_of_the_mean_does_not_blind_a_variance(kind):
     assert "step of the mean" in monitor.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["default", "multiscale"])
 def test_a_regression_is_watched_from_its_latest_coefficient(kind):
     X = noise(900, 2)
@@ -253,6 +269,7 @@ def test_a_regression_is_watched_from_its_latest_coefficient(kind):
     assert monitor.changepoints_ == pytest.approx([700], abs=5)
 
 
+@pytest.mark.slow
 def test_a_restart_allows_for_an_outage_too():
     x = steps([0, 20, -80, 20, 26], [250, 80, 10, 160, 100])
     monitor = watch(x, 200, restart=True)
@@ -261,6 +278,7 @@ def test_a_restart_allows_for_an_outage_too():
     assert len(watch(x, 200, restart=True, check_history=False).alarms_) == 1
 
 
+@pytest.mark.slow
 def test_a_step_that_a_cycle_missed_raises_an_alarm_at_the_restart():
     x = steps([0, 3], [385, 415])
     monitor = watch(x, 200, detector="page", restart=True, alpha=0.01)
@@ -271,6 +289,7 @@ def test_a_step_that_a_cycle_missed_raises_an_alarm_at_the_restart():
     )
 
 
+@pytest.mark.slow
 @by_kind
 def test_chunks_and_saving_change_nothing(kind):
     x = steps([0, -20, 0, 9, 30, -40, 30, 45], [40, 15, 65, 130, 60, 8, 202, 80])
@@ -299,6 +318,7 @@ class LazyCalendar(dict):
         return day.month == 12 and day.day >= 22
 
 
+@pytest.mark.every(6)
 @pytest.mark.parametrize(
     "holidays", [CHRISTMAS, pd.to_datetime(CHRISTMAS), LazyCalendar()]
 )

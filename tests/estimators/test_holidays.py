@@ -83,6 +83,7 @@ def test_other_rows(form):
     )
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("kind", ["independent", "walk", "smooth season"])
 def test_ordinary_years_seldom_get_holidays(kind):
     def make(seed):

@@ -85,6 +85,7 @@ def test_a_known_date_has_more_power_than_a_search():
     assert known > rejections(ChangeDetector(), make, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("params", "effect"),
     [
@@ -108,6 +109,7 @@ def test_interval_covers(params, effect):
     assert np.median(ends[:, 0]) > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adds", [True, slow(False)])
 def test_the_effect_on_skewed_rows_is_that_on_their_mean(adds):
     rng, covered = np.random.default_rng(0), []
@@ -129,6 +131,7 @@ def test_a_faint_trend_is_seldom_an_effect():
     assert_rate(rejections(InterventionTest(trend=True), make, 40), 40, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_dates_at_random_in_a_real_series():
     weekly = load_co2(as_frame=True).data["1985":]
     rows = np.random.default_rng(0).integers(20, len(weekly) - 20, 12)
@@ -185,6 +188,7 @@ def test_one_far_row_is_an_effect_and_no_spike():
     assert test.effect_ == pytest.approx(30, abs=2)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("link", ["auto", "identity", "sqrt", "log"])
 def test_results_are_in_the_units_of_the_series(link):
     x = 100 * np.exp(0.2 * noise(200)) * np.where(AFTER, 2, 1)
@@ -208,6 +212,7 @@ def test_a_season_and_growth_go_on_in_the_counterfactual():
     assert_allclose(test.counterfactual_, plain, 0.04)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_delta(sign):
     x = sign * shifted(at=100, size=2)
@@ -291,6 +296,7 @@ def test_summary():
     ].partition("Total")[0].replace("95 %", "")
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize("index", INDEXES)
 def test_each_kind_of_label(index):
     labels = INDEXES[index]
@@ -304,6 +310,7 @@ HOURS = pd.date_range("2020-03-01", periods=200, freq="h", tz="Europe/Berlin")
 MONTHS = pd.date_range("2000-01", periods=200, freq="ME")
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     ("index", "at", "until", "rows"),
     [
@@ -329,6 +336,7 @@ def test_ways_to_write_a_date(index, at, until, rows):
     assert test.changepoints_.tolist() == rows
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize(
     ("params", "message"),
     [
@@ -366,6 +374,7 @@ def test_a_date_needs_dates():
         InterventionTest(at="2020-03-01").fit(noise(200))
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "form",
     [
@@ -416,6 +425,7 @@ def test_several_columns():
     assert "Name control series in controls" in words(test)
 
 
+@pytest.mark.slow
 def test_columnwise_shares_the_known_columns():
     control = noise(200, seed=1).cumsum()
     X = pd.DataFrame(

@@ -31,6 +31,7 @@ def driven(rng, size=1.5, coefficient=2):
     return pd.DataFrame({"x": x, "y": y})
 
 
+@pytest.mark.slow
 def test_a_step_beside_a_persistent_covariate():
     def dated(detector, columns):
         rng = np.random.default_rng(0)
@@ -41,6 +42,7 @@ def test_a_step_beside_a_persistent_covariate():
     assert_rate(dated(ChangeDetector(), "y"), 40, 0, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficient", [0, slow(2)])
 def test_size_beside_a_covariate(coefficient):
     rate = rejections(
@@ -68,6 +70,7 @@ def test_a_flag_takes_up_its_change():
     assert "told apart" in " ".join(detector.summary().split())
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds, st.floats(-50, 50), st.sampled_from([1e-100, -3.0, 1e100]))
 def test_adding_or_rescaling_a_covariate_changes_nothing(seed, multiple, unit):
@@ -78,6 +81,7 @@ def test_adding_or_rescaling_a_covariate_changes_nothing(seed, multiple, unit):
     assert b.coef_ * unit == pytest.approx(a.coef_ + multiple, abs=0.01)
 
 
+@pytest.mark.slow
 def test_coefficients_cover_beside_a_season_that_they_share():
     rng, days = np.random.default_rng(0), pd.period_range("2000", periods=60, freq="M")
     wave, covered = np.sin(np.arange(60) * np.pi / 6), []
@@ -169,6 +173,7 @@ def test_several_tested_columns_and_a_slope():
     assert_allclose(slopes.ravel(), [0, 0.05], atol=0.005)
 
 
+@pytest.mark.every(2)
 @both
 def test_names_positions_and_containers(kind):
     X = driven(np.random.default_rng(0))
@@ -192,6 +197,7 @@ def counted(rng, rate=0.1, spread=0.0):
     return np.c_[rng.poisson(exposure * rates), exposure]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "spread"), [(0.1, 0), slow(0.1, 0.5), slow(0.01, 0), slow(3, 0)]
 )
@@ -202,6 +208,7 @@ def test_size_on_uneven_denominators(rate, spread):
     assert_rate(found, 150, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_size_of_the_bare_rates():
     found = rejections(
         ChangeDetector(), lambda rng: np.divide(*counted(rng, 0.05).T), 150
@@ -209,6 +216,7 @@ def test_size_of_the_bare_rates():
     assert_rate(found, 150, 0, 0.15)
 
 
+@pytest.mark.slow
 @both
 def test_weights_bring_power(kind):
     def make(rng):
@@ -254,6 +262,7 @@ def test_even_weights_change_nothing(kind):
     )
 
 
+@pytest.mark.every(2)
 @both
 @pytest.mark.parametrize("role", ["exposure", "weights"])
 def test_a_zero_denominator_is_a_gap(kind, role):

@@ -34,12 +34,14 @@ def weekly(x, size=1.0):
     return pd.Series(50 + x + size * WEEK[days.day_of_week], days, name="sales")
 
 
+@pytest.mark.slow
 def test_size_beside_a_season():
     monitor = SequentialMonitor(detector="multiscale", season="auto", horizon=3)
     rate = alarm_rate(monitor, lambda r: weekly(r.standard_normal(448)), 112, 150)
     assert_rate(rate, 150, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_a_season_costs_little_delay():
     def delay(size, season):
         delays = []
@@ -64,6 +66,7 @@ def test_size_on_counts_with_quiet_nights():
     assert_rate(alarm_rate(monitor, lambda r: traffic(r, 0.3), 504, 80), 80, 0, 0.05)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("night", [0, 0.3, 5, 20])
 def test_half_the_traffic_is_one_change(night):
     X = traffic(np.random.default_rng(0), night, 0.5)
@@ -74,6 +77,7 @@ def test_half_the_traffic_is_one_change(night):
     assert ("near 0" in monitor.summary()) == (night < 1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("labelled", [True, False])
 def test_chunks_single_rows_and_saving_agree(labelled):
     X = weekly(noise(1400) + 5 * (np.arange(1400) >= 1200))
@@ -134,6 +138,7 @@ def in_two_units():
     return X
 
 
+@pytest.mark.every(12)
 @pytest.mark.parametrize("functional", ["mean", "median"])
 @pytest.mark.parametrize(
     ("least", "changes"),
@@ -173,6 +178,7 @@ def test_bad_least_changes(least, message):
         SequentialMonitor(min_change=least, **LIVE).fit(in_two_units()[:200])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", [1.0, math.inf])
 def test_size_on_events_that_training_may_miss(horizon):
     def rounded(rng):
@@ -195,6 +201,7 @@ def test_a_step_after_a_lone_event(horizon):
     assert monitor.alarms_[0] <= 303
 
 
+@pytest.mark.slow
 @given(seed=seeds, rate=st.sampled_from([0.01, 0.05, 0.3]), cut=st.integers(0, 9))
 def test_departures_equal_the_formula(seed, rate, cut):
     rows = 60 + np.flatnonzero(np.random.default_rng(seed).random(600) < rate)
@@ -206,6 +213,7 @@ def test_departures_equal_the_formula(seed, rate, cut):
     assert (found if found >= 0 else departures.after(rows[cut:])[1]) == expected
 
 
+@pytest.mark.slow
 def test_an_alarm_for_louder_noise_says_so():
     streams = (noise(500, seed=seed) * np.repeat([1, 10], 250) for seed in range(60))
     monitors = [watch(x, 200, detector="multiscale", horizon=2) for x in streams]

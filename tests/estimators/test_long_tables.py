@@ -34,6 +34,7 @@ def fit(X, estimator=DETECTOR, by="shop", **params):
     return sn.ColumnwiseTest(estimator, by=by, alpha=0.01, **params).fit(X)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     "form",
     [
@@ -66,6 +67,7 @@ def test_series_are_listed_as_they_first_appear():
     assert pl.DataFrame(test.changes_)["shop"].to_list() == ["z", "z", "m"]
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -122,6 +124,7 @@ def test_a_series_that_cannot_be_tested_does_not_stop_the_rest():
     assert "short: X has 3 sample" in test.summary()
 
 
+@pytest.mark.slow
 def test_workers_and_progress_change_nothing(capsys):
     test = fit(shops(), sn.SelfNormalizedCUSUM(), n_jobs=2, verbose=1)
     assert "3/3" in capsys.readouterr().err

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 DAYS = pd.date_range("2020-01-01", periods=400, tz="America/New_York")
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
 @pytest.mark.parametrize(
     ("m", "params"),
@@ -39,6 +40,7 @@ def test_size(detector, self_normalize, m, params):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("functional", "p", "self_normalize"),
     [
@@ -61,6 +63,7 @@ def test_size_of_other_functionals(functional, p, self_normalize):
     )
 
 
+@pytest.mark.slow
 def test_size_under_long_memory():
     def make(rng):
         return make_fractional_noise(200, hurst=0.8, random_state=rng)[0]
@@ -69,6 +72,7 @@ def test_size_under_long_memory():
     assert_rate(alarm_rate(monitor, make, 100, 800), 800, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("detector", "published"),
     [("likelihood-ratio", 0.95), ("page", 0.84), ("cusum", 0.71)],
@@ -84,6 +88,7 @@ def test_power_quoted_by_dette_and_goesmann(detector, published):
     assert_rate(rate, 1000, published)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("detector", ["likelihood-ratio", "page"])
 def test_self_normalized_power(detector):
     rate = alarm_rate(
@@ -95,6 +100,7 @@ def test_self_normalized_power(detector):
     assert_rate(rate, 100, 0.9, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize(
     "params",
@@ -129,6 +135,7 @@ def test_chunks_and_saving_change_nothing(restart, params):
         assert state(monitor) == state(whole)
 
 
+@pytest.mark.slow
 def test_forms_of_one_row():
     frame = pd.DataFrame(noise(40, 2), columns=["a", "b"], index=DAYS[:40])
     monitor = SequentialMonitor().partial_fit(frame[:30])
@@ -156,6 +163,7 @@ def test_rows_of_a_one_column_frame_keep_their_times(index):
         monitor.partial_fit(frame.iloc[50])
 
 
+@pytest.mark.every(10)
 @pytest.mark.parametrize(("detector", "self_normalize"), SCHEMES)
 @pytest.mark.parametrize(
     ("functional", "value"), [("mean", 1e308), ("variance", 1e120)]
@@ -175,6 +183,7 @@ def test_row_numbers_do_not_turn_into_years():
     )
 
 
+@pytest.mark.slow
 def test_a_dated_column_is_not_a_row():
     with pytest.raises(ValueError, match="expecting 2"):
         SequentialMonitor().fit(noise(50, 2)).partial_fit(
@@ -190,6 +199,7 @@ def test_rows_without_labels_among_labelled_ones():
     assert list(monitor.change_times_) == [DAYS[70]]
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("chunk", "message"),
     [
@@ -251,6 +261,7 @@ def test_restart_moves_past_a_change_in_the_new_training_rows():
     assert (monitor.status_, monitor.path_start_) == ("monitoring", 260)
 
 
+@pytest.mark.slow
 def test_an_endless_stream_needs_bounded_memory():
     X = pd.Series(
         noise(20_020), index=pd.date_range("2020", periods=20_020, freq="min")
@@ -280,6 +291,7 @@ def test_refusals(params, message):
         SequentialMonitor(**params).fit(noise(50))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunk", [1, 7, 500])
 def test_omitted_rows_only_move_the_positions(chunk):
     x = np.repeat([0, 9, 0], [130, 190, 180]) + noise(500)

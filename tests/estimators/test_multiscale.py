@@ -80,6 +80,7 @@ def test_size_under_large_lasting_shocks_needs_tails_beyond_the_sample(monkeypat
     assert_too_many(alarm_rate(monitor, shocks, 150, 40), 40, 0.05)
 
 
+@pytest.mark.slow
 def test_alpha_holds_in_every_stretch_of_an_old_stream():
     monitor = live(
         noise(300_200), 200, horizon=5, alpha=0.1, critical_values="gaussian"
@@ -87,6 +88,7 @@ def test_alpha_holds_in_every_stretch_of_an_old_stream():
     assert_rate(len(monitor.alarms_) / 300, 300, 0.07, 0.1)
 
 
+@pytest.mark.slow
 def test_a_long_horizon_is_extrapolated():
     monitor = SequentialMonitor(
         detector="multiscale", horizon=200, alpha=0.2, critical_values="gaussian"
@@ -129,6 +131,7 @@ def test_spikes_raise_no_alarm_and_blind_nothing(height):
     assert monitor.alarms_[0] <= without + 2
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("functional", "x", "least"),
     [
@@ -160,6 +163,7 @@ def test_one_column_may_rise_as_another_falls():
     assert live(X, direction="increase").changepoints_ == pytest.approx([200], abs=4)
 
 
+@pytest.mark.every(8)
 @pytest.mark.parametrize(
     "functional",
     [
@@ -201,6 +205,7 @@ def test_a_new_kind_of_noise_is_learned():
     assert monitor.partial_fit(noise(50) - 20).changepoints_[-1] == 3300
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("direction", ["both", "increase"])
 def test_errors_that_training_never_saw(direction):
     counts = []
@@ -251,6 +256,7 @@ def test_a_stuck_sensor_that_wakes():
     assert live(x).changepoints_.tolist() == [70_000]
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize("restart", [False, True])
 @pytest.mark.parametrize(
     "params",
@@ -301,6 +307,7 @@ def test_other_calibrations(noise_is):
     assert monitor.changepoints_ == pytest.approx([300], abs=1)
 
 
+@pytest.mark.slow
 def test_own_strategy():
     class Wandering(BaseCriticalValues):
         n_replicates = 99

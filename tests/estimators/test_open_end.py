@@ -55,6 +55,7 @@ def test_self_normalized_quantile():
     assert 85 < monitor.critical_value_ < 91
 
 
+@pytest.mark.every(6)
 @by_detector
 @pytest.mark.parametrize(("self_normalize", "runs"), [(False, 400), (True, 100)])
 def test_size_and_power(detector, self_normalize, runs):
@@ -65,6 +66,7 @@ def test_size_and_power(detector, self_normalize, runs):
     assert_rate(late, 20, 0.95, 1)
 
 
+@pytest.mark.slow
 def test_size_needs_more_than_the_closed_end_variance(monkeypatch):
     def narrow(centred):
         return scheme.long_run_variance(centred, "quadratic-spectral", math.log10(50))
@@ -74,6 +76,7 @@ def test_size_needs_more_than_the_closed_end_variance(monkeypatch):
     assert_too_many(rate, 400, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("self_normalize", [False, True])
 def test_size_of_several_columns_with_a_low_start(self_normalize):
     monitor = papers(detector="cusum", self_normalize=self_normalize, gamma=0.25)

@@ -78,6 +78,7 @@ def literal_scores(functional, X):
     return weights * y, lambda d: -2 * ((weights @ d) * (x @ d) - d @ d)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("functional", "p"),
     [
@@ -154,6 +155,7 @@ SIZES = {
 }
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "functional", slow_but(SIZES, "mean", "variance", "distribution")
@@ -172,6 +174,7 @@ def test_size_and_power(functional, method):
     assert_rate(rate(0.3, True, 60), 60, 0.9, 1)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("functional", slow_but(SIZES, "mean", "variance", "median"))
 @pytest.mark.parametrize("kind", slow_but([PapersTest, RelevantChangeTest], PapersTest))
 def test_standard_error_matches_the_spread(kind, functional):
@@ -181,6 +184,7 @@ def test_standard_error_matches_the_spread(kind, functional):
     assert abs(squares.var() / np.mean(errors**2) - 1) < Z * np.sqrt(2 / 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "strategy", ["auto", "gaussian", Simulated(99), WildBootstrap(99, True)]
@@ -195,6 +199,7 @@ def test_size_with_dependence_and_a_changing_variance(method, strategy):
     assert_rate(rejections(test, make, 400), 400, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_showing_that_a_change_is_small(method):
     test = PapersTest(delta=1, alternative="less", method=method)
@@ -265,6 +270,7 @@ def test_summary_does_not_measure_the_series_again(monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_statistic_pvalue_and_verdict_agree():
     test, barred = RelevantChangeTest(delta=0.1), 0
     for seed in range(60):

@@ -40,12 +40,14 @@ def autoregression(coef, rng, n=200):
     return make_ar(n, coef=coef, random_state=rng)[0] / np.sqrt(1 - coef**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NOISES)
 def test_size_of_the_bootstrap(name):
     rate = rejections(WildBootstrapSN(n_bootstrap=99), NOISES[name], 300)
     assert_rate(rate, 300, 0.04, MOST if name == "long memory" else 0.06)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_keeps_its_power():
     rate = rejections(
         WildBootstrapSN(n_bootstrap=199), lambda r: noise(200, seed=r) + STEP / 2, 300
@@ -53,6 +55,7 @@ def test_the_bootstrap_keeps_its_power():
     assert_rate(rate, 300, 0.75, 1)
 
 
+@pytest.mark.slow
 @given(seed=seeds, coef=st.floats(-0.8, 0.95), n=st.integers(30, 80))
 def test_wild_replicates_equal_the_formula(seed, coef, n):
     x = autoregression(coef, seed, n)
@@ -71,6 +74,7 @@ def test_wild_replicates_equal_the_formula(seed, coef, n):
     assert_allclose(surrogate.wild(multipliers, gains), expected[RUN_IN:], atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", slow_but(["AR(0.9)", "long memory"], "AR(0.9)"))
 @pytest.mark.parametrize(
     ("delta", "method"), [(0, "normal"), (1, "normal"), (1, "self-normalized")]
@@ -85,12 +89,14 @@ def test_size_of_the_relevant_change_test(name, delta, method):
     assert_too_many(rejections(test, make, 1000), 1000, 0.05)
 
 
+@pytest.mark.slow
 def test_size_under_self_normalization_for_a_delta_within_the_noise():
     test = RelevantChangeTest(delta=0.2, method="self-normalized")
     rate = rejections(test, lambda rng: autoregression(0.9, rng) + 0.2 * STEP, 1000)
     assert_rate(rate, 1000, 0, 0.05)
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize("method", ["normal", "self-normalized"])
 @pytest.mark.parametrize(("alternative", "size"), [("greater", 2), ("less", 0.3)])
 def test_power_of_the_relevant_change_test(method, alternative, size):
@@ -99,6 +105,7 @@ def test_power_of_the_relevant_change_test(method, alternative, size):
     assert_rate(rate, 60, 0.9, 1)
 
 
+@pytest.mark.slow
 def test_persistent_columns_are_no_relevant_change():
     def make(rng):
         return np.column_stack([autoregression(0.9, rng), autoregression(0.9, rng)])
@@ -143,6 +150,7 @@ def test_a_regressor_far_from_zero_does_not_misplace_the_split(offset):
     assert test.fit(np.c_[x, (2 + STEP) * x + errors]).location_ == 100
 
 
+@pytest.mark.slow
 def test_size_and_power_for_a_coefficient_beside_a_new_spread():
     def make(rng):
         x, errors = noise(600, 2, rng).T
@@ -154,6 +162,7 @@ def test_size_and_power_for_a_coefficient_beside_a_new_spread():
     assert_rate(rejections(test.set_params(delta=0.6), make, 30), 30, 0.9, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("horizon", slow_but([1, np.inf], 1))
 def test_size_of_a_monitor_without_self_normalization(horizon):
     def make(rng):

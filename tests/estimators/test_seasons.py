@@ -159,6 +159,7 @@ def test_a_season_that_grows_with_the_level():
     assert "times the troughs" in " ".join(detector.summary().split())
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("trend", [0, 0.37])
 @pytest.mark.parametrize("step", [0, 0.3, 1e6])
 @pytest.mark.parametrize("season", [0, 1])
@@ -237,6 +238,7 @@ def holes(rng):
     return np.where(missing, np.nan, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -252,6 +254,7 @@ def test_size(make):
     assert_rate(rate, 80, 0, 0.08)
 
 
+@pytest.mark.slow
 def test_without_them_a_trend_misleads_and_a_season_hides():
     off = ChangeDetector(**OFF)
     assert_too_many(rejections(off, lambda rng: ROWS / 30 + ar(rng), 30), 80, 0.08)
@@ -279,6 +282,7 @@ def test_auto_costs_little_power():
     assert_rate(np.mean(lost), 120, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_rain_with_a_wet_season():
     days = pd.date_range("2015", periods=1200)
     chance = 0.3 + 0.2 * np.cos(days.day_of_year / 58.13)

@@ -81,6 +81,7 @@ def test_short_series_under_the_papers_law():
         assert ("too short for the variance" in " ".join(text.split())) == warned
 
 
+@pytest.mark.slow
 def test_prewhitened_size():
     def make(rng):
         return make_ar(200, coef=0.7, random_state=rng)[0]
@@ -93,6 +94,7 @@ def test_prewhitened_size():
     assert_too_many(rejections(plain, make, 40), 40, 0.05)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     ("functional", "n", "papers", "learned"),
     [("mean", 20, 2, 5), ("mean", 12, 2, 4), ("variance", 100, 5, 20)],
@@ -120,6 +122,7 @@ def test_refusals(params, n, message):
         SelfNormalizedSegmentation(**params).fit(noise(n))
 
 
+@pytest.mark.slow
 def test_ties_in_any_column_lengthen_the_window():
     X = np.column_stack([noise(60), noise(60, seed=1) > 0])
     first, second = (

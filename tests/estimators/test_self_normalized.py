@@ -37,6 +37,7 @@ def test_nile_by_the_self_normalized_rule():
     )
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("n", [12, 30, 100, 1000])
 def test_size(kind, n):
@@ -44,12 +45,14 @@ def test_size(kind, n):
     assert_rate(rejections(test, lambda rng: rng.normal(size=n), 2000), 2000, 0.05)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("kind", KINDS)
 def test_bootstrap_size(kind):
     test = WildBootstrapSN(statistic=kind, n_bootstrap=99)
     assert_rate(rejections(test, lambda rng: rng.normal(size=100), 1500), 1500, 0.05)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(("p", "trim"), [(3, 0.0), (7, 0.0), (2, 0.1)])
 def test_size_with_several_columns(p, trim):
     test = SelfNormalizedCUSUM(trim=trim, critical_values="gaussian")
@@ -58,6 +61,7 @@ def test_size_with_several_columns(p, trim):
     )
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "test",
     [
@@ -95,6 +99,7 @@ def test_bootstrap_estimator_is_the_strategy():
     assert WildBootstrapSN(random_state=3).fit(x).pvalue_ == wired.fit(x).pvalue_
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_workers_never_change_the_result(backend):
     x = noise(3000)

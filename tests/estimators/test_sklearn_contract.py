@@ -18,6 +18,7 @@ def expected_failures(estimator):
     return failures
 
 
+@pytest.mark.every(11)
 @pytest.mark.filterwarnings("ignore:No column of X could be tested")
 @parametrize_with_checks(
     [

@@ -33,6 +33,7 @@ def words(detector):
     return " ".join(detector.summary().split())
 
 
+@pytest.mark.slow
 def test_a_turn_is_dated_within_four_rows():
     rng, detector = np.random.default_rng(0), ChangeDetector(functional="trend")
     fits = [clone(detector).fit(VEE + rng.standard_normal(200)) for _ in range(60)]
@@ -44,6 +45,7 @@ def test_a_turn_is_dated_within_four_rows():
     assert_rate(np.mean(covered), 60, 0.95, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coef", slow_but([0.7, 1.0], 0.7))
 def test_size(coef):
     def line(rng):

@@ -33,6 +33,7 @@ def test_a_closure_is_two_changes_and_its_level_is_zero(functional, growth):
         assert "clipped" not in detector.summary()
 
 
+@pytest.mark.slow
 def test_further_changes_are_as_rare_as_false_alarms():
     fits = (ChangeDetector().fit(shop(0.2, seed)) for seed in range(20))
     wrong = np.mean([fit.changepoints_.tolist() != [153, 170] for fit in fits])

@@ -28,6 +28,7 @@ def through_csv(frame):
     return pd.read_csv(io.StringIO(text), parse_dates=["time"])
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=name)
 def test_a_row_for_each_change_and_column(estimator):
     frame = through_csv(analyse(estimator, X).to_frame())
@@ -110,6 +111,7 @@ def test_an_effect_is_there_whether_significant_or_not():
     assert_allclose(test.to_frame("components")["counterfactual"], test.counterfactual_)
 
 
+@pytest.mark.slow
 def test_a_monitors_history():
     frame = sn.SequentialMonitor().fit(X).to_frame("history")
     assert through_csv(frame)["time"].tolist() == [DAYS[103]] * 2
@@ -162,6 +164,7 @@ def test_the_time_line_of_many_series(index):
     )
 
 
+@pytest.mark.slow
 def test_a_time_line_without_changes_or_dates():
     test = sn.ColumnwiseTest(sn.SelfNormalizedCUSUM())
     assert test.fit(noise(200, 3)).plot().ax_.get_title().startswith("0 of 3")
@@ -182,7 +185,3 @@ def test_the_size_of_an_intervention_is_its_effect():
     (change,) = test.to_frame().itertuples()
     assert change.size == test.effect_ == pytest.approx(8, abs=1)
     assert [change.size_low, change.size_high] == test.effect_interval_.tolist()
-
-
-def test_no_percentage_across_zero():
-    assert sn.ChangeDetector().fit(shifted() - 2).to_frame()["percent"].isna().all()

@@ -27,12 +27,14 @@ def words(detector):
     return " ".join(detector.summary().split())
 
 
+@pytest.mark.slow
 def test_smooth_columns_that_share_a_trend_gain_nothing_by_a_bend():
     tables = (noise(200, 20, seed).cumsum(axis=0).cumsum(axis=0) for seed in range(20))
     rate = np.mean([ChangeDetector().fit(X).reject_ for X in tables])
     assert_rate(rate, 20, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_more_columns_than_rows():
     X = noise(100, 150)
     assert ChangeDetector().fit(X).verdict_ == "steady"
@@ -128,6 +130,7 @@ def shifted_fleet():
     return X
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("make", [with_total, shifted_fleet])
 def test_the_order_and_the_units_of_the_columns_do_not_matter(make):
     X, rng = make(), np.random.default_rng(0)
@@ -192,6 +195,7 @@ def test_a_change_that_is_common_to_all():
     assert "common to all 20 columns, most of all" in words(detector)
 
 
+@pytest.mark.slow
 def test_columns_that_stay_are_not_named_with_the_many_that_move():
     shift = 10 * np.outer(np.arange(120) >= 60, np.arange(20) < 17)
     fits = [ChangeDetector().fit(noise(120, 20, seed) + shift) for seed in range(10)]
@@ -220,6 +224,7 @@ def rate(make, runs):
     return np.mean([ChangeDetector().fit(make(seed)).reject_ for seed in range(runs)])
 
 
+@pytest.mark.slow
 def test_size_with_common_factors(monkeypatch):
     def make(seed):
         return fleet(n=100, seed=seed, holes=0.1) + 2 * noise(100, 1, seed).cumsum(0)
@@ -230,12 +235,14 @@ def test_size_with_common_factors(monkeypatch):
     assert_too_many(rate(make, 12), 12, 0.08)
 
 
+@pytest.mark.slow
 def test_a_change_pays_for_each_column_that_it_moves():
     # Seven of these columns step together by chance, which is likely among so many.
     X = np.random.default_rng(9).normal(size=(200, 500))
     assert not ChangeDetector().fit(X).reject_
 
 
+@pytest.mark.slow
 def test_columns_that_a_partition_names_by_chance_add_no_evidence():
     # In blocks, this table has a cut at which dozens of columns seem to step.
     assert not ChangeDetector().fit(fleet(500, seed=3)).reject_
@@ -258,6 +265,7 @@ def test_size_of_counts_that_are_mostly_zero():
     assert_rate(rate(make, 20), 20, 0, 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [1, slow(5)])
 def test_size_of_smooth_columns_with_holes(p, monkeypatch):
     def make(seed):
@@ -281,6 +289,7 @@ def test_size_of_smooth_columns_with_long_gaps():
     assert_rate(rate(make, 20), 20, 0, 0.08)
 
 
+@pytest.mark.slow
 def test_holes_in_smooth_columns_leave_their_links():
     X = np.abs(noise(300, 30).cumsum(axis=0).cumsum(axis=0)[100:])
     holes = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
@@ -295,6 +304,7 @@ def test_a_step_in_a_long_gap_is_found():
     assert (detector.changepoints_.tolist(), movers(detector)) == ([90], [[2]])
 
 
+@pytest.mark.slow
 def test_power_for_two_columns_of_twenty():
     shift = 3 * np.outer(np.arange(200) >= 100, np.arange(20) < 2)
     fits = (ChangeDetector().fit(fleet(seed=seed) + shift) for seed in range(40))
@@ -302,6 +312,7 @@ def test_power_for_two_columns_of_twenty():
     assert_rate(np.mean(named), 40, 0.8, 1)
 
 
+@pytest.mark.slow
 def test_blocks_of_columns_give_the_same_answer(capsys):
     X = shifted_fleet()
     shared = ChangeDetector(n_jobs=2, verbose=1).fit(X)

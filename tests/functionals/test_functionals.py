@@ -59,6 +59,7 @@ by_case = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.every(12)
 @by_case
 @pytest.mark.parametrize(
     "test",
@@ -73,6 +74,7 @@ def test_size_and_power(test, functional, before, after):
     assert_rate(rejections(test, halves(before, after), 100), 100, 0.8, 1)
 
 
+@pytest.mark.every(5)
 @by_case
 def test_the_mean_misses_these_changes(functional, before, after):
     rate = rejections(
@@ -114,6 +116,7 @@ def test_quantile_scores_are_in_its_units():
     assert scores.var() == pytest.approx(9 * np.pi / 2, rel=0.05)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     "functional",
     [

@@ -126,6 +126,7 @@ def test_the_year_in_a_spreadsheets_months():
     assert ChangeDetector().fit(X).season_ == [12]
 
 
+@pytest.mark.slow
 def test_the_edges_of_a_weekend_in_minutes():
     times = pd.date_range("2021", periods=70 * 1440, freq="min")
     daily = 3 * np.sin(np.arange(len(times)) * np.pi / 720)

@@ -70,6 +70,7 @@ def assert_same_changes(changes):
             assert_array_equal(changes[key], column)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("form", FORMS | MORE)
 def test_each_form_gives_the_same_changes_and_dates(form):
     X = (FORMS | MORE)[form]()
@@ -91,6 +92,7 @@ def test_one_id_of_a_long_table_gives_them_too(library):
     assert_same_changes(changes)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("form", ["pandas", "polars", "arrow", "xarray"])
 @pytest.mark.parametrize(
     "estimator", [x for x in DETECTORS if x not in VARIANTS], ids=name
@@ -106,6 +108,7 @@ def test_every_estimator_takes_the_dates(estimator, form):
     assert "2020-04-13 (row 103)" in fitted.summary()
 
 
+@pytest.mark.every(3)
 @each_form
 def test_a_known_date_and_holidays(form):
     test = sn.InterventionTest(at="2020-04-13", holidays=["2020-05-01"])
@@ -124,6 +127,7 @@ def test_a_zone_keeps_its_local_season_through_the_autumn_change(convert):
     assert ours.change_times_[0].isoformat() == times[900].isoformat()
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     "rows",
     [
@@ -168,6 +172,7 @@ def test_what_is_refused(X, message):
         sn.ChangeDetector().fit(X)
 
 
+@pytest.mark.slow
 def test_an_array_at_one_time_is_a_series_or_a_monitors_row():
     profile = xr.DataArray(shifted(), {"depth": range(200), "time": DAYS[0]}, ["depth"])
     assert sn.ChangeDetector().fit(profile).changepoints_.tolist() == [103]
@@ -180,6 +185,7 @@ def test_an_array_at_one_time_is_a_series_or_a_monitors_row():
         monitor.partial_fit(X[99])
 
 
+@pytest.mark.slow
 @each_form
 def test_a_chunk_without_rows(form):
     X = FORMS[form]()
@@ -265,6 +271,7 @@ def test_other_gaps_are_no_zeros(x):
     assert "absent" not in sn.ChangeDetector().fit(X).summary()
 
 
+@pytest.mark.slow
 def test_fits_in_threads_leave_the_thread_pools_alone():
     def fit(seed):
         return sn.ChangeDetector().fit(noise(200, 3, seed))

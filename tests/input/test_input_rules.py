@@ -70,6 +70,7 @@ def assert_same(estimator, X, reference, rtol=1e-10):
     assert_allclose(outcome(found), outcome(expected), rtol=rtol)
 
 
+@pytest.mark.every(11)
 @pytest.mark.parametrize("container", CONTAINERS)
 @pytest.mark.parametrize("functional", ["mean", slow("variance")])
 def test_containers_and_types(estimator, container, functional):
@@ -91,6 +92,7 @@ def test_input_is_neither_modified_nor_shared(estimator):
     assert pickle.dumps(fitted) == before
 
 
+@pytest.mark.every(25)
 @pytest.mark.parametrize("index", INDEXES)
 def test_positions_stay_positions(estimator, index):
     fitted = analyse(estimator, pd.Series(WHOLE, index=INDEXES[index]))
@@ -100,6 +102,7 @@ def test_positions_stay_positions(estimator, index):
         assert "(row 103)" in copy.summary()
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     ("offset", "unit"), [(1e9, 1), (0, 1e-150), (0, 1e150), (0, -3)]
 )
@@ -114,6 +117,7 @@ def test_huge_change(estimator):
     assert analyse(estimator, shifted(size=1e6)).changepoints_.tolist() == [103]
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("value", [0.0, 0.1, 1e9 + 0.1])
 @pytest.mark.parametrize(
     "functional", ["mean", "variance", "median", "autocorrelation"]
@@ -127,6 +131,7 @@ def test_constant_series(estimator, value, functional):
     assert "nan" not in fitted.summary()
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("functional", ["mean", "median"])
 @pytest.mark.parametrize("levels", [(0.1, 0.3), (5, -2)])
 def test_step_without_noise(estimator, functional, levels):
@@ -137,6 +142,7 @@ def test_step_without_noise(estimator, functional, levels):
     assert "nan" not in fitted.summary()
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize("offset", [0, 1e9])
 def test_redundant_columns(estimator, offset):
     a, b = shifted(size=1.0) + offset, noise(200, seed=1)
@@ -147,6 +153,7 @@ def test_redundant_columns(estimator, offset):
     assert_allclose(outcome(found), outcome(expected), rtol=1e-9)
 
 
+@pytest.mark.every(4)
 def test_pvalue_on_tied_values(estimator):
     for seed in range(20):
         ties = np.random.default_rng(seed).integers(2, size=14)
@@ -172,6 +179,7 @@ def test_missing_values(estimator, kind):
         clone(estimator).set_params(nan_policy="raise").fit(MISSING[kind](x))
 
 
+@pytest.mark.every(7)
 @pytest.mark.parametrize("kind", sorted(MISSING.keys() - {"inf"}))
 def test_omitted_rows_keep_their_positions(estimator, kind):
     holes = [0, 7, 30, 31, 103, 104, 150, 198, 199]
@@ -194,6 +202,7 @@ def test_omitted_rows_keep_their_positions(estimator, kind):
         assert fitted.location_ == 105
 
 
+@pytest.mark.every(2)
 def test_omitting_equals_dropping(estimator):
     x = shifted(size=1.0, p=2)
     x[[90, 120], [0, 1]] = np.nan
@@ -311,6 +320,7 @@ def test_zeros_for_the_tail_index(estimator):
         )
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize(
     "bad", [[1, np.inf] * 20, noise(5, 7), "text", noise(60).reshape(15, 2, 2)]
 )

@@ -48,6 +48,7 @@ def test_pooling_equals_a_group_by(seed, share):
     assert table.n_omitted == X.isna().sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("functional", ["mean", slow("median"), slow("variance")])
 def test_size(functional):
     detector = sn.ChangeDetector(functional=functional)
@@ -62,12 +63,14 @@ def test_size_under_uneven_counts():
     assert_rate(rate, 150, 0, 0.05)
 
 
+@pytest.mark.slow
 def test_power():
     level = np.repeat([0, 3.0], 15)
     rate = rejections(sn.ChangeDetector(), lambda r: assay(r, level=level), 60)
     assert_rate(rate, 60, 0.8, 1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("estimator", [*OFFLINE, sn.InterventionTest()], ids=name)
 def test_the_answer_is_that_of_the_means(estimator):
     X = assay(np.random.default_rng(0), 4, 200, np.repeat([0, 9.0], 100))
@@ -141,6 +144,7 @@ def test_size_of_a_monitor():
     assert_too_many(rate(np.array), runs, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [{}, {"detector": "multiscale", "season": "auto"}])
 def test_a_monitor_waits_for_a_time_to_be_complete(kind):
     rng = np.random.default_rng(0)
@@ -156,6 +160,7 @@ def test_a_monitor_waits_for_a_time_to_be_complete(kind):
     assert (list(whole.change_times_), whole.n_samples_seen_) == ([DAYS[103]], len(X))
 
 
+@pytest.mark.slow
 def test_values_without_labels_come_in_the_usual_groups():
     X = assay(np.random.default_rng(0), 4, 150, 20 * (np.arange(150) >= 103))
     monitor = sn.SequentialMonitor(restart=True).fit(X[:320])
@@ -164,6 +169,7 @@ def test_values_without_labels_come_in_the_usual_groups():
     assert monitor.changepoints_.tolist() == [412]
 
 
+@pytest.mark.slow
 def test_more_rows_than_in_training_are_still_one_time():
     X = assay(np.random.default_rng(0), np.repeat([3, 30], 100), 200)
     whole = watch(X, 300, detector="multiscale", restart=True)

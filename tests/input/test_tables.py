@@ -159,6 +159,7 @@ def test_a_long_table_with_several_columns_and_a_bad_series():
     assert test.results_["column"][test.reject_].tolist() == [("b", "load")]
 
 
+@pytest.mark.every(3)
 @with_columnwise
 def test_a_column_of_years(estimator):
     X = pd.DataFrame({"year": range(1950, 2020), "rain": 800 + 50 * noise(70)})
@@ -173,6 +174,7 @@ def test_time_may_be_a_regressor():
     assert "b1 * year" in TEST(functional="regression").fit(X).summary()
 
 
+@pytest.mark.every(3)
 @each_kind
 def test_empty_cells_and_rows_at_the_end(estimator):
     x = pd.Series(STEP, DAYS, name="flow", copy=True)
@@ -264,6 +266,7 @@ def test_a_fixed_offset_survives_a_pickle(estimator):
     assert b"pytz" not in saved
 
 
+@pytest.mark.slow
 @each_kind
 @pytest.mark.parametrize("text", ["Revenue ($) as % of cost ($)", "_id $^$"])
 def test_names_are_drawn_as_text(estimator, text):
@@ -289,6 +292,7 @@ def test_metadata_routing(last):
         assert search.fit(X, y).best_score_ == 1
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     "estimator",
     [

@@ -43,6 +43,7 @@ def seasonal(times):
     return shifted(size=5) + 6 * np.sin(2 * np.pi * phases / PERIODS[times.freqstr])
 
 
+@pytest.mark.every(7)
 @each_place
 @pytest.mark.parametrize(
     ("times", "form"),
@@ -107,6 +108,7 @@ def test_dates_as_numbers_must_be_sorted(times, form):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y"])
 def test_a_stream_reads_single_dates_as_its_history_was_read(form):
     X = pd.Series(seasonal(DAYS), DAYS)
@@ -121,6 +123,7 @@ def test_a_stream_reads_single_dates_as_its_history_was_read(form):
         monitor.partial_fit(pd.Series([0.0], ["19/07/20"]))
 
 
+@pytest.mark.every(2)
 @not_pandas
 def test_a_zone_is_kept(convert):
     times = HOURS.tz_convert("America/New_York")
@@ -133,6 +136,7 @@ def test_a_zone_is_kept(convert):
     assert len(pl.from_pandas(X).filter(pl.col("time") >= change)) == 97
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("row", [98, 99])
 @pytest.mark.parametrize("write", [str, pd.Timestamp, pd.Timestamp.to_pydatetime])
 def test_each_of_the_two_hours_in_autumn_can_be_named(row, write):
@@ -141,6 +145,7 @@ def test_each_of_the_two_hours_in_autumn_can_be_named(row, write):
     assert test.changepoints_.tolist() == [row]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dims", "coords"),
     [
@@ -155,6 +160,7 @@ def test_time_runs_along_the_dimension_that_is_named_so(dims, coords):
     assert RemoveSeason(season=4).fit_transform(X).dims == dims
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("calendar", ["noleap", "360_day", "all_leap"])
 def test_the_calendars_of_climate_models(calendar):
     months = xr.date_range("0850", periods=200, freq="MS", calendar=calendar)
@@ -253,6 +259,7 @@ def test_the_steps_for_each_column_get_its_name_and_dates(library):
     assert log == [(["a"], DAYS[0]), (["b"], DAYS[0])]
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_workers_from_joblibs_configuration(backend, monkeypatch):

@@ -26,6 +26,7 @@ def test_spikes_are_clipped_and_steps_kept():
     assert clipped[103:].min() > clipped[:103].max()
 
 
+@pytest.mark.every(6)
 @pytest.mark.parametrize(
     ("make", "period"),
     [
@@ -42,6 +43,7 @@ def test_the_period_is_found(make, period):
     assert_rate(np.mean(is_right), 50, 0.97, 1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     ("make", "kind"),
     [

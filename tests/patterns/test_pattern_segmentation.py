@@ -56,6 +56,7 @@ STEADY = {
 }
 
 
+@pytest.mark.every(6)
 @pytest.mark.parametrize("n", [300, slow(3000)])
 @pytest.mark.parametrize("kind", STEADY)
 def test_false_alarms(kind, n):
@@ -78,6 +79,7 @@ def test_a_change_of_autocorrelation_is_found_dated_and_covered():
     assert_rate(covered, runs, 0.95, 1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("loudness", [0, 0.1])
 def test_a_change_is_placed_on_the_row_and_not_on_a_block(loudness):
     x = waves("sw", 10_000, loudness)[:17_321]  # whose blocks have 173 rows
@@ -89,6 +91,7 @@ def test_patterns_that_come_back_and_flat_stretches(kinds):
     assert_found(waves(kinds, 600), np.arange(1, len(kinds)) * 600)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", ["sw" * 50, slow("swt" * 33 + "s")], ids=["2", "3"])
 def test_a_hundred_segments(kinds):
     assert_found(waves(kinds, 400), np.arange(1, 100) * 400, reach=24)
@@ -118,6 +121,7 @@ def test_gaps_keep_the_positions():
         PatternSegmentation(nan_policy="raise").fit(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["independent", "noisy sine"])
 def test_gaps_in_one_half_are_no_change(kind):
     rng, runs, alarms = np.random.default_rng(0), 40, []
@@ -169,6 +173,7 @@ def test_too_few_and_too_many_rows(params, shape, message):
         PatternSegmentation(**params).fit(np.zeros(shape))
 
 
+@pytest.mark.slow
 def test_the_result_depends_on_the_seed_alone():
     x = waves("swswswsw", 1000, 0.3)
     first, again, other = (

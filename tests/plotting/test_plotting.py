@@ -50,6 +50,7 @@ def test_nile():
     assert lines["observed: 228.3"].get_xdata()[0] == test.statistic_
 
 
+@pytest.mark.every(11)
 @pytest.mark.parametrize("index", INDEXES)
 @pytest.mark.parametrize(
     "estimator", [sn.SelfNormalizedCUSUM(), sn.SequentialMonitor()], ids=name
@@ -59,6 +60,7 @@ def test_any_index(estimator, index):
     assert {"change", "alarm"} & set(lines)
 
 
+@pytest.mark.every(17)
 @pytest.mark.parametrize(
     "X", [np.ones(200), np.repeat([0, 1], [103, 97])], ids=["flat", "step"]
 )
@@ -75,6 +77,7 @@ def top(display):
     return getattr(display, "stream_ax_", None) or display.ax_
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("X", [noise(200), shifted()], ids=["quiet", "step"])
 @pytest.mark.parametrize("estimator", OFFLINE, ids=name)
 def test_the_title_is_the_verdict_of_the_summary(estimator, X):
@@ -88,6 +91,7 @@ def test_the_title_is_the_verdict_of_the_summary(estimator, X):
         )
 
 
+@pytest.mark.slow
 def test_the_title_of_a_stream():
     monitor = watch(shifted()[:103], 100)
     assert top(monitor.plot()).get_title() == "No alarm for the mean (alpha = 0.05)"
@@ -121,6 +125,7 @@ def test_a_variance_is_a_band_around_the_series(estimator):
     )
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("given", [False, True])
 def test_columns_and_other_parameters_get_panels(given):
     X = pd.DataFrame(noise(50, 2) * [1, 1e6], columns=["a", "b"])
@@ -134,6 +139,7 @@ def test_columns_and_other_parameters_get_panels(given):
     assert panels[2].lines[0].get_ydata()[0] == test.segment_estimates_[0, 1]
 
 
+@pytest.mark.slow
 def test_of_many_columns_those_that_move_are_shown():
     X = noise(200, 12)
     X[100:, 11] += 30
@@ -142,6 +148,7 @@ def test_of_many_columns_those_that_move_are_shown():
     assert "8 of 12 columns" in display.series_axes_[7].get_xlabel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [200, 1500])
 def test_a_wide_table_is_a_heat_map_above_the_columns_that_moved(n):
     X = pd.DataFrame(noise(n, 12), pd.date_range("2020", periods=n)).add_prefix("c")
@@ -227,6 +234,7 @@ def test_errors(monkeypatch):
         test.plot()
 
 
+@pytest.mark.slow
 def test_monitor_plot_needs_no_estimate_from_the_one_changed_row():
     class SampleVariance(OwnVariance):
         def estimate(self, X):
@@ -237,6 +245,7 @@ def test_monitor_plot_needs_no_estimate_from_the_one_changed_row():
     assert lines["alarm"].get_xdata()[0] == 53
 
 
+@pytest.mark.every(6)
 @pytest.mark.parametrize("where", ["new", "subplot", "free"])
 @pytest.mark.parametrize("detector", ["likelihood-ratio", "multiscale"])
 def test_monitor_shows_the_stream_with_every_alarm_above_the_detector(detector, where):
@@ -262,6 +271,7 @@ def test_monitor_display_of_a_detector_alone():
     assert drawn(display.plot())["estimated change"].get_xdata()[0] == 1
 
 
+@pytest.mark.slow
 def test_monitor_leaves_a_long_gap_open():
     x = pd.Series(noise(300), pd.date_range("2020", periods=300))
     x.iloc[[120, *range(150, 200)]] = np.nan
@@ -270,6 +280,7 @@ def test_monitor_leaves_a_long_gap_open():
     assert monitor.partial_fit(0.0).plot().stream_times[-1] == 300  # it has no date
 
 
+@pytest.mark.slow
 def test_phases_spikes_and_the_best_candidate():
     x = noise(300).cumsum()
     x[70] += 40

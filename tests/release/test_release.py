@@ -88,6 +88,7 @@ def test_functions(release):
     assert_holds(function_results(), recorded(release, "results")["functions"])
 
 
+@pytest.mark.every(5)
 @by_case
 def test_fitted_attributes_and_results(release, name):
     case, record = CASES[name], recorded(release, "results")[name]
@@ -98,6 +99,7 @@ def test_fitted_attributes_and_results(release, name):
         assert_holds(results, record)
 
 
+@pytest.mark.every(5)
 @by_case
 def test_saved_estimator_opens_and_goes_on(release, name):
     saved = RECORDS / release / "saved" / f"{name}.pkl"

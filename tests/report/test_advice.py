@@ -68,6 +68,7 @@ def test_a_change_that_comes_back(estimator):
     assert follow(estimator, x).changepoints_.tolist() == [150, 210]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_change_in_the_last_window(seed):
     x = shifted(300, 292, 10, seed=seed)
@@ -93,6 +94,7 @@ PATTERNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("named", PATTERNS)
 @pytest.mark.parametrize(("step", "changes"), [slow(0, []), (6, [120])])
 def test_a_season_or_a_trend(named, step, changes):
@@ -106,6 +108,7 @@ def test_a_season_or_a_trend(named, step, changes):
     assert_rate(np.mean(right), 12, 0.95, 1)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "form",
     [
@@ -145,6 +148,7 @@ def test_the_others_name_a_trend_too(estimator):
     assert not follow(estimator, x).reject_
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dated", [False, True])
 def test_a_season_is_taken_out_of_a_stream(dated):
     x = MONTHS + shifted(240, 150, 3)
@@ -200,6 +204,7 @@ def wandering(seed):
     return x * np.repeat([6, 1], [100, 300])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -228,6 +233,7 @@ def test_advice_on_the_noise_ends(estimator):
     assert after > before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [
@@ -248,6 +254,7 @@ def test_a_crisis_in_clustered_returns_takes_one_next_step(estimator):
     assert warned
 
 
+@pytest.mark.slow
 def test_no_warning_of_false_alarms_without_an_alarm():
     test = TEST(critical_values="gaussian")
     walks = (noise(200, seed=seed).cumsum() for seed in range(12))
@@ -305,6 +312,7 @@ def test_regressors_spread_passing_for_a_relevant_change():
     assert not follow(test, X).reject_
 
 
+@pytest.mark.slow
 def test_monitor_on_autocorrelated_rows():
     monitor = sn.SequentialMonitor(
         detector="cusum", self_normalize=False, horizon=1.5, critical_values="gaussian"
@@ -317,6 +325,7 @@ def test_monitor_on_autocorrelated_rows():
     assert not follow(fitted, x).alarm_
 
 
+@pytest.mark.slow
 def test_monitor_trained_across_a_change():
     x = np.repeat([20, 0, 3], [30, 80, 90]) + noise(200)
     monitor = sn.SequentialMonitor(check_history=False)

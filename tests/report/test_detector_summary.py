@@ -23,6 +23,7 @@ def test_the_answer_comes_first():
     )
 
 
+@pytest.mark.slow
 def test_without_a_change_it_names_the_candidate_and_the_assumption_that_accepts_it():
     advised = 0
     for seed in range(30):
@@ -119,6 +120,7 @@ def test_changes_on_a_slope_are_not_told_as_falls_of_the_level():
     assert "by the earlier slope alone" in words(slows + noise(300))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("functional", "signal"),
     [

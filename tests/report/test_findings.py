@@ -85,6 +85,7 @@ def with_a_gap(x):
     return np.where(np.arange(200) == 7, np.nan, x)
 
 
+@pytest.mark.every(5)
 @pytest.mark.parametrize("turn", [360, 2 * np.pi, 24])
 @pytest.mark.parametrize(
     "form",
@@ -116,6 +117,7 @@ def test_an_outage_is_no_angle():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [

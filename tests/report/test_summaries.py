@@ -15,6 +15,7 @@ def words(estimator):
     return " ".join(estimator.summary().split())
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("estimator", DETECTORS, ids=name)
 def test_later_settings_do_not_rewrite_the_result(estimator):
     fitted = analyse(estimator, shifted())
@@ -26,6 +27,7 @@ def test_later_settings_do_not_rewrite_the_result(estimator):
         assert fitted.predict_changepoints(shifted() + 1).tolist() == [103]
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize("estimator", DETECTORS, ids=name)
 def test_dropped_columns_are_named(estimator):
     frame = pd.DataFrame({"a": noise(200), "twice": 2 * noise(200)})

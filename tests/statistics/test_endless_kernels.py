@@ -146,6 +146,7 @@ def test_open_end_path_equals_the_formula(detector, p, seed, m, drift):
     assert_allclose(simulated, np.max(expected / weights), rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("detector", "p"), OPEN)
 def test_open_end_alarm_is_the_first_crossing(detector, p):
     X, m = shifted(120, 60, 3.0, p), 30

@@ -21,6 +21,7 @@ from support import (
 PAPERS = SelfNormalizedCUSUM(critical_values="gaussian")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params", [{"coef": 0}, {"coef": 0.3}, {"coef": 0, "scale": 0.4}]
 )
@@ -35,6 +36,7 @@ def test_coverage(params):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", slow_but([0.05, 0.95], 0.95))
 def test_coverage_for_an_extreme_quantile(q, monkeypatch):
     test = clone(PAPERS).set_params(functional=Quantile(q))
@@ -67,6 +69,7 @@ def test_interval_is_wider_on_the_calm_side():
     assert high > -2 * low > 0  # the estimate strays into the noisy side
 
 
+@pytest.mark.every(4)
 @pytest.mark.parametrize("estimator", OFFLINE, ids=name)
 def test_every_offline_estimator(estimator):
     nile = analyse(estimator, load_nile())
@@ -82,6 +85,7 @@ def test_every_offline_estimator(estimator):
         nile.changepoint_interval(95)
 
 
+@pytest.mark.slow
 def test_each_change_has_its_own():
     X, _ = make_ar(
         900, coef=0, changepoints=[300, 600], shift=[1.5, -8], random_state=0

@@ -28,6 +28,7 @@ def expected_path(X, m, functional, detector, self_normalize):
     return literal.monitor_path(X, m, literal.ESTIMATES[functional], detector, variance)
 
 
+@pytest.mark.every(11)
 @by_scheme
 @pytest.mark.parametrize(
     ("functional", "p"),
@@ -58,6 +59,7 @@ def test_path_equals_the_formula(detector, self_normalize, functional, p, seed, 
     )
 
 
+@pytest.mark.every(2)
 @by_scheme
 @pytest.mark.parametrize("functional", ["mean", "median"])
 @settings(max_examples=3)
@@ -102,6 +104,7 @@ def test_long_runs_agree_between_the_linear_and_the_general_kernels(
     )
 
 
+@pytest.mark.every(10)
 @by_scheme
 @pytest.mark.parametrize("functional", ["mean", "median"])
 def test_alarm_is_the_first_crossing_and_dated_at_the_best_split(
@@ -132,6 +135,7 @@ def test_alarm_is_the_first_crossing_and_dated_at_the_best_split(
     assert_allclose(monitor.threshold_path_, threshold[: first + 1])
 
 
+@pytest.mark.every(2)
 @by_scheme
 @pytest.mark.parametrize("p", [1, 3])
 @settings(max_examples=5)
@@ -153,6 +157,7 @@ def test_own_functional_equals_the_built_in_one(detector, self_normalize):
     assert_allclose(own.detector_path_, built_in.detector_path_, rtol=1e-8)
 
 
+@pytest.mark.every(2)
 @pytest.mark.parametrize(
     "functional",
     [

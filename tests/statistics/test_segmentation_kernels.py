@@ -22,6 +22,7 @@ def path(X, **params):
     return SelfNormalizedSegmentation(critical_values=Never(), **params).fit(X).path_
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize(
     ("functional", "p", "fewest"),
     [
@@ -61,6 +62,7 @@ def test_sweep_across_tiles():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("functional", ["mean", "median"])
 def test_recursion_equals_the_formula(functional):
     X = make_ar(90, changepoints=[22, 47, 70], shift=[9, -9, 9], random_state=0)[0][

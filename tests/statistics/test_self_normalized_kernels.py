@@ -19,6 +19,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("kind", KINDS)
 @given(
     seed=seeds,
@@ -59,6 +60,7 @@ def test_several_scores_across_kernel_calls():
         assert_allclose(path[k], expected, rtol=1e-8)
 
 
+@pytest.mark.every(3)
 @pytest.mark.parametrize("kind", KINDS)
 @given(seed=seeds, n=st.integers(25, 400), share=st.floats(0.1, 0.9))
 def test_huge_change(kind, seed, n, share):
