@@ -37,6 +37,10 @@ def pack(value: Any) -> Any:
     """Replace a pandas index by plain data, which outlives pandas' own pickles."""
     if type(value) is dict:  # a table
         return {name: pack(column) for name, column in value.items()}
+    if _holds_times(value):
+        is_known = np.array([cell is not None for cell in value])
+        cells = pack(pd.Index(value[is_known].tolist()))
+        return {_PACKED: "cells", "data": (cells, is_known), "name": None}
     if not isinstance(value, pd.Index):
         return value
     data: tuple[Any, Any]
@@ -52,6 +56,17 @@ def pack(value: Any) -> Any:
     else:
         kind, data = "values", (value.to_numpy(), None)
     return {_PACKED: kind, "data": data, "name": value.name}
+
+
+def _holds_times(value: Any) -> bool:
+    """Recognise an array with pandas' own times, or tuples with them, and None."""
+    if not (
+        isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+    ):
+        return False
+    first = next((cell for cell in value if cell is not None), None)
+    parts = first if isinstance(first, tuple) else [first]
+    return any(isinstance(x, pd.Timestamp | pd.Timedelta | pd.Period) for x in parts)
 
 
 def plain_zone(zone: Any) -> Any:
@@ -70,6 +85,10 @@ def unpack(value: Any) -> Any:
     if _PACKED not in value:
         return {name: unpack(column) for name, column in value.items()}
     kind, (values, detail) = value[_PACKED], value["data"]
+    if kind == "cells":
+        cells = np.full(len(detail), None)
+        cells[detail] = np.fromiter(unpack(values), object)
+        return cells
     if kind == "levels":
         levels = [*map(unpack, values)]
         return pd.MultiIndex(levels, detail, names=[level.name for level in levels])

@@ -15,6 +15,7 @@ from .labels import format_label, labels_at
 from .table import Table
 from .times import Times, are_numbers, read_times, readings
 
+_DATES = str | datetime.date | np.datetime64 | pd.Period
 _TICK = np.timedelta64(1, "us")
 DAY = np.timedelta64(1, "D")
 
@@ -145,22 +146,22 @@ def _rows_of_label(table: Table, name: str, value: Any) -> tuple[int, int]:
 
 def _span_of(value: Any, zone: Any) -> Times | None:
     """Return the first and the last moment of a date, if it is one for sure."""
-    if isinstance(value, Real) or value is pd.NaT:
+    if not isinstance(value, _DATES) or pd.isna(value):
         return None
-    if isinstance(value, datetime.date | np.datetime64 | pd.Period):
-        is_instant = isinstance(value, datetime.datetime)
-    else:
-        ways = readings(np.array([value], object))
-        if len(ways) != 1 or ways[0].local.ndim > 1:
+    is_instant = isinstance(value, datetime.datetime)
+    if isinstance(value, str):
+        ways = readings(np.array([value]))
+        if len(ways) != 1:
             return None
-        is_instant = ways[0].is_zoned or not isinstance(value, str)
+        is_instant = ways[0].is_zoned
     if is_instant:
         return readings(np.array([value, value], object), zone)[0]
     period = value if isinstance(value, pd.Period) else pd.Period(str(value))
-    if period is pd.NaT:
-        return None
     ends = [period.asfreq("us", how).ordinal for how in ("start", "end")]
-    return Times(*np.array([ends, ends], "datetime64[us]"))
+    span = np.array(ends, "datetime64[us]")
+    if isinstance(value, str) and span[0] != ways[0].local[0]:
+        return None  # such as 201201, which a period takes for a day in 2001
+    return Times(span, span)
 
 
 def _no_dates(value: Any) -> ValueError:

@@ -140,7 +140,7 @@ def header_of(X: Any) -> list[Any]:
     """Return the names of all columns of a table; none for anything else."""
     if isinstance(X, pd.DataFrame):
         return list(X.columns)
-    return nw.from_native(X).columns if hasattr(X, "columns") else []
+    return nw.from_native(X).columns if nw.dependencies.is_into_dataframe(X) else []
 
 
 def indexing_code(X: Any, names: list[Any] | None) -> str:

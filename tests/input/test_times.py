@@ -21,7 +21,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import skchange_sn as sn
 from skchange_sn.model_selection import WholeSeriesSplit
-from skchange_sn.preprocessing import RemoveSeason
+from skchange_sn.preprocessing import RemoveChanges, RemoveSeason
 from support import DAYS, noise, shifted
 
 MONTHS = pd.date_range("2005", periods=200, freq="MS")
@@ -281,3 +281,20 @@ def test_workers_from_joblibs_configuration(backend, monkeypatch):
 def test_missing_groups_are_named(missing):
     with pytest.raises(ValueError, match=r"1 missing.*row 2"):
         WholeSeriesSplit().get_n_splits(groups=["a", "a", missing, "b"])
+
+
+@pytest.mark.parametrize("at", ["201201", "01/02/2012", "01/02/12"])
+def test_a_date_that_could_mean_another_is_not_looked_up(at):
+    with pytest.raises(ValueError, match="no label"):
+        sn.InterventionTest(at=at).fit(
+            pd.Series(shifted(), MONTHS - pd.DateOffset(years=5))
+        )
+
+
+@pytest.mark.parametrize("times", [HOURS, MONTHS.to_period()])
+def test_saved_fits_hold_no_object_of_pandas(times):
+    X = pd.DataFrame({"a": noise(200), "b": shifted()}, times)
+    test = sn.ColumnwiseTest(sn.ChangeDetector()).fit(X)
+    assert b"pandas" not in pickle.dumps([test, RemoveChanges().fit(X)])
+    loaded = pickle.loads(pickle.dumps(test))
+    assert loaded.results_["change_time"].tolist() == [None, times[103]]
