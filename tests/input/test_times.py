@@ -27,6 +27,7 @@ from support import DAYS, noise, shifted
 MONTHS = pd.date_range("2005", periods=200, freq="MS")
 HOURS = pd.date_range("2023-10-25", periods=200, freq="h", tz="Europe/Berlin")
 PERIODS = {"D": 7, "MS": 12, "h": 24}
+WIDEST = getattr(pl, "Int128", pl.Int64)  # which the oldest polars lacks
 PLACES = {
     "index": lambda x, labels: pd.Series(x, labels),
     "column": lambda x, labels: pd.DataFrame({"day": labels, "sales": x}),
@@ -187,7 +188,7 @@ def with_bounds():
         with_bounds().set_coords("time_bnds"),
         pd.Series(shifted(), pd.MultiIndex.from_arrays([DAYS])),
         pl.DataFrame({"day": DAYS.to_numpy(), "n": 1000 * shifted()}).cast(
-            {"n": pl.Int128}
+            {"n": WIDEST}
         ),
         pa.record_batch({"day": DAYS.to_numpy(), "n": shifted()}),
     ],
