@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._input.dates import dates_of
-from .._input.labels import column_names, format_label, labels_at
+from .._input.labels import column_names, labels_at
 from .._input.panel import Member, Panel
 from .._input.times import are_numbers
-from .._report.frames import Names
+from .._report.frames import Names, flat_label
 from .detector import ChangeDetector
 from .patterns import PatternSegmentation
 
@@ -63,7 +63,7 @@ def names_of(panel: Panel, member: Member, names: Names) -> Names:
     column = member.key
     if panel.id_names:  # the ids have columns of their own
         column = column_names(panel.names, panel.shape[1])[member.column]
-    return [(format_label(column).strip("()"), name) for _, name in names]
+    return [(str(flat_label(column)), name) for _, name in names]
 
 
 def span_of(panel: Panel) -> tuple[Any, bool]:

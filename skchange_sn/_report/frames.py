@@ -41,6 +41,11 @@ def plain_frame(table: Columns) -> Any:
     return frame.infer_objects()
 
 
+def flat_label(label: Any) -> Any:
+    """Join the levels of a label into one text."""
+    return ", ".join(map(format_label, label)) if isinstance(label, tuple) else label
+
+
 def _spread_out(cells: Any, rows: Any, counts: Any) -> Any:
     if not isinstance(cells, list):
         return cells[rows] if cells.ndim == 1 else cells.ravel()
@@ -54,5 +59,5 @@ def _plain(cells: Any) -> Any:
         if times and times.are_dates:
             return times.local
     if cells.dtype == object and any(isinstance(cell, tuple) for cell in cells):
-        return [format_label(x).strip("()") if x else x for x in cells]
+        return [flat_label(cell) for cell in cells]
     return cells

@@ -72,7 +72,8 @@ class Replicator:
         if self._resamples or any(values is not None for values in self._values):
             return False
         return not any(
-            (self.sources.shaped and s.spikes.any())
+            s.echo[0]
+            or (self.sources.shaped and s.spikes.any())
             or (not self._ahead and s.spreads.min() < s.spreads.max())
             for s in self.surrogates
             if s

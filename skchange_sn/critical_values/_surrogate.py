@@ -90,7 +90,9 @@ class Surrogate:
         )
         spikes = self._excess / math.sqrt(self._fit.variance)  # in shocks of spread 1
         self.spikes = np.where(np.abs(spikes) > self.spreads, spikes, 0.0)
-        self._echo = echo_of(self.innovations / self.spreads[1:])
+        self.echo = 0, 0.0  # its lag and its size
+        if assumption != "independent":
+            self.echo = echo_of(self.innovations / self.spreads[1:])
 
     def step_gains(self) -> Floats:
         """Return the share of the weighted squares that a step at each row explains."""
@@ -179,7 +181,7 @@ class Surrogate:
     def _coloured(self, shocks: Floats, spreads: Floats, gains: Floats) -> Floats:
         """Filter shocks by their models, and add any echo that those have left."""
         series = colour(shocks, spreads, self._model.family.poles[1:], gains)
-        lag, echo = self._echo
+        lag, echo = self.echo
         for start in range(lag, len(series), lag) if lag else ():
             later = series[start : start + lag]
             later += echo * series[start - lag :][: len(later)]

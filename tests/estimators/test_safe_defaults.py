@@ -67,7 +67,7 @@ def test_wild_replicates_equal_the_formula(seed, coef, n):
     for t, size in enumerate(sizes):
         expected[t] = size * multipliers[t] + np.sum(gains * means, axis=1)
         means = poles * means + (1 - poles) * expected[t, :, None]
-    lag, echo = surrogate._echo
+    lag, echo = surrogate.echo
     for t in range(lag, len(expected)):
         expected[t] += echo * expected[t - lag]
     expected[RUN_IN:] += surrogate._excess[:, None] * multipliers[RUN_IN:]

@@ -185,3 +185,14 @@ def test_the_size_of_an_intervention_is_its_effect():
     (change,) = test.to_frame().itertuples()
     assert change.size == test.effect_ == pytest.approx(8, abs=1)
     assert [change.size_low, change.size_high] == test.effect_interval_.tolist()
+
+
+def test_a_name_with_brackets_is_kept():
+    test = sn.ColumnwiseTest(sn.ChangeDetector()).fit(X.add_suffix(" ($)"))
+    assert test.to_frame()["column"].tolist() == ["north ($)"]
+
+
+def test_categories_and_an_empty_history():
+    mix = pd.Series(["a", "b"] * 50 + ["c"] * 100, DAYS, "category", "channel")
+    assert len(sn.ChangeDetector().fit(mix).to_frame()["parameter"].unique()) == 3
+    assert sn.SequentialMonitor().fit(X["south"]).to_frame("history").empty
