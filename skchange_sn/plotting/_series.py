@@ -361,8 +361,8 @@ class ChangeDisplay(Display):
         rows = self.changepoints[which]
         width = 1.5 if len(rows) <= _MOST_BOLD else 0.6
         mark(ax, x[rows], "change", color=CHANGE, zorder=1.8, lw=width)
-        label = "" if self.second_axis is None else "new phase"  # else the line tells
-        mark(ax, x[self.phase_starts], label, color=PHASE, zorder=1.7, lw=0.8, ls=":")
+        name = "" if self.second_axis is None else "new phase"  # else the line tells
+        mark(ax, x[self.phase_starts], name, color=PHASE, zorder=1.7, lw=0.8, ls=":")
         if self.candidate is not None:
             style = {"color": LIMIT, "zorder": 1.7, "lw": 0.8, "ls": "-."}
             mark(ax, x[[self.candidate]], "best candidate", **style)
