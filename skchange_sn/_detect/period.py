@@ -1,10 +1,10 @@
 """Find the period of a season in rows that have no calendar to name it."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from .._core.aliases import Floats, Integers
-from .._noise.centring import without_season
+from .._noise.centring import without_line, without_season
 from . import priors
 from .prepare import prepare_columns
 from .settings import Settings, plain_request
@@ -36,7 +36,7 @@ def _proposed(x: Floats) -> list[int]:
 
     A smooth season shows in the first, and one beside steps or a drift in the second.
     """
-    n, level = len(x), signal.detrend(x)
+    n, level = len(x), without_line(x)
     periods, proposed = _candidates(level), []
     for rows in level, np.diff(x):
         # A few spikes in one phase make no season.

@@ -65,7 +65,8 @@ def screen(series: Series, fewest: int, at_end: int) -> Screened:
     slopes = np.interp(np.arange(n), rows[1:], np.abs(slopes))
     at_end = min(at_end, priors.END_ROWS, n - 1)
     excess = _excess(distances, centres, priors.SPIKE * (noise + slopes), at_end)
-    excess += _excess_of_runs(values - excess, excess)
+    if excess.any():
+        excess += _excess_of_runs(values - excess, excess)
 
     # Where only the spikes move, their moves are no noise to compare them with.
     if np.count_nonzero(np.diff(values)) <= priors.FEW_MOVES:

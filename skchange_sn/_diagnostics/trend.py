@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy.signal import detrend
 
 from .._core.aliases import Floats
 from .._detect import priors
 from .._detect.plain import deviance, plain_model
 from .._noise.blocks import block_means, block_of, block_rows, first_row
-from .._noise.centring import residuals
+from .._noise.centring import residuals, without_line
 
 _FEWEST = 20  # rows
 
@@ -59,7 +58,7 @@ def _step_in_line(y: Floats) -> int:
     n, k = len(y), np.arange(1.0, len(y))
     share = k * (n - k) / n
     beside_line = share * (1 - 3 * share * n / (n**2 - 1))
-    return 1 + int(np.argmax(np.cumsum(detrend(y))[:-1] ** 2 / beside_line))
+    return 1 + int(np.argmax(np.cumsum(without_line(y))[:-1] ** 2 / beside_line))
 
 
 def _unit(column: Floats) -> Floats:

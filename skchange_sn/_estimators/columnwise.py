@@ -313,6 +313,7 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         last = final_step(draft.estimator_)
         last.set_params(alpha=self.alpha, nan_policy=self.nan_policy or last.nan_policy)
         draft._test_all(panel)
+        draft._span, draft._month_first = span_of(panel)
         draft._doubts = draft._count_warning_signs(panel)
         self.__dict__ = draft.__dict__
         return self
@@ -409,7 +410,6 @@ class ColumnwiseTest(MetaEstimatorMixin, Component):
         parts = [outcome.table or {} for outcome in outcomes]
         self.changes_ = join_changes(panel, parts, self.results_)
         self.results_ = with_ids(self.results_, panel, slice(None))
-        self._span, self._month_first = span_of(panel)
         self._names = [
             names_of(panel, member, outcome.names)
             for member, outcome, rows in zip(

@@ -49,12 +49,14 @@ def check_times_go_on(last: Any, labels: Any) -> Any:
     Whether numbers are times was settled by the training rows.
     """
     numbered = are_numbers(last) and are_numbers(labels)
-    if not (numbered or readings(labels)):
-        if last is not None and are_dates(labels):
-            raise _unreadable(labels)
+    if not len(labels) or (are_numbers(labels) and not numbered):
         return last
     times = labels if last is None else join_labels(last, labels)
     ways = [_as_numbers(times)] if numbered else readings(times)
+    if not (ways or readings(labels)):
+        if last is not None and are_dates(labels):
+            raise _unreadable(labels)
+        return last
     if not ways or (are_numbers(last) and not numbered):
         raise ValueError(
             f"The time {times[-1]!r} cannot be compared with {times[0]!r}. Give every "

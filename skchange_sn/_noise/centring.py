@@ -21,6 +21,12 @@ def residuals(
     return np.concatenate(parts)
 
 
+def without_line(y: Floats) -> Floats:
+    """Subtract the least-squares line."""
+    time = np.arange(len(y)) - (len(y) - 1) / 2
+    return y - y.mean() - time * (time @ y) / (time @ time)
+
+
 def without_season(X: Floats, period: int) -> Floats:
     """Subtract the mean of each phase."""
     cycles, shape = -(-len(X) // period), (period, *X.shape[1:])
